@@ -1,0 +1,7 @@
+//! Reads the points-to and alias answers that `aa-annotate` writes into LLVM bitcode.
+
+#[doc(hidden)]
+pub mod model;
+
+#[cfg(feature = "llvm")]
+pub use inkwell;

@@ -1,0 +1,68 @@
+//! The choices that a run depends on.
+
+/// An analysis. The points-to analyses come first, from the least precise to the most.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Analysis {
+    Steensgaard,
+    Andersen,
+    Flow,
+    Context,
+    Full,
+    Must,
+    Strict,
+    Paths,
+}
+
+impl Analysis {
+    pub fn name(self) -> &'static str {
+        match self {
+            Analysis::Steensgaard => "steensgaard",
+            Analysis::Andersen => "andersen",
+            Analysis::Flow => "flow",
+            Analysis::Context => "context",
+            Analysis::Full => "full",
+            Analysis::Must => "must",
+            Analysis::Strict => "strict",
+            Analysis::Paths => "paths",
+        }
+    }
+
+    pub fn is_points_to(self) -> bool {
+        self <= Analysis::Full
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Config {
+    /// Sorted and distinct.
+    pub analyses: Vec<Analysis>,
+    pub context_depth: u32,
+    /// Whether only the C runtime, and no other code, can name the module's symbols.
+    pub closed_world: bool,
+    /// Assume that an index stays inside the array field that it starts in.
+    pub field_bounds: bool,
+    /// Assume that no pointer is copied in narrower pieces.
+    pub whole_pointers: bool,
+    /// Multiplies every work budget.
+    pub budget: f64,
+}
+
+impl Default for Config {
+    fn default() -> Self {
+        Config {
+            analyses: vec![Analysis::Full, Analysis::Must, Analysis::Strict],
+            context_depth: 2,
+            closed_world: false,
+            field_bounds: false,
+            whole_pointers: false,
+            budget: 1.0,
+        }
+    }
+}
+
+impl Config {
+    /// The units of work that a budget of `default` units allows in this run.
+    pub fn allowance(&self, default: u64) -> u64 {
+        (default as f64 * self.budget) as u64
+    }
+}
