@@ -1,0 +1,78 @@
+//! What a file says about itself.
+
+use std::fmt;
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+
+use crate::model::Run;
+
+/// The version of the metadata format that this build writes, and the newest that it reads.
+pub const VERSION: u32 = 1;
+
+/// How sets and maps are laid out. Both layouts mean the same.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Layout {
+    /// Keep flat what does not about double the file. A header never says this.
+    #[default]
+    Auto,
+    Flat,
+    Shared,
+}
+
+impl Layout {
+    /// The spelling on the command line and in the header.
+    pub fn name(self) -> &'static str {
+        match self {
+            Layout::Auto => "auto",
+            Layout::Flat => "flat",
+            Layout::Shared => "shared",
+        }
+    }
+}
+
+impl fmt::Display for Layout {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.pad(self.name())
+    }
+}
+
+impl FromStr for Layout {
+    type Err = String;
+
+    fn from_str(name: &str) -> Result<Layout, String> {
+        [Layout::Auto, Layout::Flat, Layout::Shared]
+            .into_iter()
+            .find(|layout| layout.name() == name)
+            .ok_or_else(|| "expected auto, flat or shared".to_owned())
+    }
+}
+
+/// The header of an annotated module.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Header {
+    pub version: u32,
+    pub run: Run,
+    /// `Flat` if nothing in the file is shared.
+    pub layout: Layout,
+    /// Whether every `!aa_def` is a flat list, which `auto` tries to keep in a shared file too.
+    pub flat_defs: bool,
+    /// The major version of the LLVM that wrote the file.
+    pub llvm_major: u32,
+    pub fingerprint: u64,
+}
+
+impl Header {
+    /// The header of annotations that no module carries.
+    pub fn detached(run: Run) -> Header {
+        Header {
+            version: VERSION,
+            run,
+            layout: Layout::Flat,
+            flat_defs: true,
+            llvm_major: 0,
+            fingerprint: 0,
+        }
+    }
+}
