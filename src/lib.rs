@@ -4,6 +4,7 @@ pub mod cfg;
 pub mod config;
 pub mod intervals;
 pub mod ir;
+mod llvm;
 pub mod lower;
 pub mod models;
 pub mod must;

@@ -5,6 +5,7 @@
 //! that [`promote`] adds.
 
 pub mod debug;
+mod operands;
 
 use aa_schema::model::{OperandRef, Symbol};
 use cranelift_entity::{EntityRef, PrimaryMap, entity_impl};
@@ -22,6 +23,8 @@ ids!(FunctionId, VariableId, ConstId, TypeId, ValueId, BlockId);
 
 #[derive(Debug, Default)]
 pub struct Program {
+    /// The target triple, which may be empty.
+    pub triple: String,
     /// The size of a pointer in address space 0.
     pub pointer_bytes: u64,
     /// The size of the target's `va_list`.
@@ -41,6 +44,8 @@ pub struct Program {
     pub destructors: Vec<ConstId>,
     /// The symbols in `llvm.used` and `llvm.compiler.used`.
     pub retained: Vec<Symbol>,
+    /// Prefix and prologue data: constants that lie around the address of their function.
+    pub function_data: Vec<(FunctionId, ConstId)>,
     pub module_assembly: String,
     /// The first use as an instruction's operand of each constant that is neither a symbol nor a
     /// number too narrow for an address.
@@ -98,7 +103,8 @@ pub enum ConstKind {
     Zero,
     /// An integer of at most 64 bits, sign-extended.
     Int(i64),
-    /// Any other data that names no symbol: floats, wide integers, strings, arrays of numbers.
+    /// Any other data that names no symbol: floats, wide integers, strings, arrays of numbers. A
+    /// short vector of integers is an `Aggregate`.
     Data,
     Symbol(Symbol),
     /// A block's address.
@@ -174,7 +180,7 @@ pub struct Function {
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct ParameterAttributes {
-    /// The size of the copy, for `byval`, `inalloca` and `preallocated`.
+    /// The size of the copy, for `byval`. `inalloca` and `preallocated` pass the caller's memory.
     pub by_value: Option<u64>,
     pub struct_return: bool,
     pub no_alias: bool,
@@ -208,6 +214,8 @@ pub struct FunctionAttributes {
     /// `allockind` with `free` or `realloc`.
     pub frees: bool,
     pub null_is_valid: bool,
+    /// The body is assembly, which takes the arguments and returns unseen by the IR.
+    pub naked: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -499,6 +507,16 @@ impl Program {
             ConstKind::Symbol(Symbol::Function(index)) => Some(FunctionId::from_u32(index)),
             _ => None,
         }
+    }
+}
+
+impl MemoryAccess {
+    pub fn reads(self) -> bool {
+        matches!(self, MemoryAccess::Read | MemoryAccess::ReadWrite)
+    }
+
+    pub fn writes(self) -> bool {
+        matches!(self, MemoryAccess::Write | MemoryAccess::ReadWrite)
     }
 }
 

@@ -1,0 +1,53 @@
+//! `call`, `invoke` and `callbr`.
+
+use super::Lowering;
+use super::codes::{opcode, value_kind};
+use crate::ir::{Argument, Call, Callee, FunctionAttributes, MemoryAccess, Operand};
+use crate::llvm;
+
+impl<'m> Lowering<'m> {
+    /// `operands` are the arguments, the bundles' operands, any successors, and the callee.
+    pub(super) fn call(&mut self, call: llvm::Value<'m>, operands: &[Operand]) -> Call {
+        let (count, last) = (call.argument_count(), operands.len() - 1);
+        let (target, ty) = (call.operand(last as u32), call.called_type());
+        let mut bundled = operands[count as usize..last].to_vec();
+        bundled.retain(|&operand| operand != Operand::Const(self.placeholder));
+
+        // A callee's attributes say nothing about a call of another type.
+        let direct = self.function_id(target);
+        let direct = direct.filter(|_| target.value_type() == ty);
+        let mut inherited = FunctionAttributes::default();
+        if let Some(direct) = direct {
+            let direct = &self.program.functions[direct];
+            inherited = direct.attributes;
+            // Nor do they cover what a bundle makes the call do.
+            if !bundled.is_empty() && direct.name != "llvm.assume" {
+                inherited.argument_memory = MemoryAccess::ReadWrite;
+                inherited.other_memory = MemoryAccess::ReadWrite;
+                inherited.inaccessible_memory = MemoryAccess::ReadWrite;
+            }
+        }
+        let argument = |(position, &value): (u32, &Operand)| {
+            let parameters = direct.map(|direct| &self.program.functions[direct].parameters);
+            let inherited = parameters.and_then(|all| all.get(position as usize).copied());
+            let inherited = inherited.unwrap_or_default();
+            let attributes = self.parameter_attributes(call, true, position, inherited);
+            Argument { value, attributes }
+        };
+        let arguments = (0..count).zip(operands).map(argument).collect();
+        let callee = if target.kind() == value_kind::INLINE_ASM {
+            let (text, constraints) = target.assembly();
+            Callee::Assembly { text, constraints }
+        } else {
+            Callee::Pointer(operands[last])
+        };
+        Call {
+            callee,
+            arguments,
+            fixed_arguments: ty.parameter_count(),
+            bundled,
+            attributes: self.function_attributes(call, true, inherited),
+            catches: call.opcode() == opcode::INVOKE,
+        }
+    }
+}

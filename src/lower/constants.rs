@@ -1,0 +1,113 @@
+//! Constants, each lowered once and after its operands.
+
+use super::Lowering;
+use super::codes::{opcode, type_kind, value_kind::*};
+use super::instructions::cast_op;
+use crate::ir::{CastOp, ConstId, ConstKind, Constant, FunctionId, Operand};
+use crate::llvm;
+use aa_schema::model::Symbol;
+
+/// Integer vectors up to this long keep their lanes, which may be a `getelementptr`'s indices.
+const LONGEST_SPELLED_VECTOR: u32 = 16;
+
+/// Whether `value` is an integer constant of at most 64 bits.
+pub fn is_small_integer(value: llvm::Value) -> bool {
+    value.kind() == INT && value.ty().kind() == type_kind::INT && value.ty().int_bits() <= 64
+}
+
+pub fn small_integer(value: llvm::Value) -> Option<i64> {
+    is_small_integer(value).then(|| value.signed())
+}
+
+fn parts(constant: llvm::Value) -> Vec<llvm::Value> {
+    let ty = constant.ty();
+    match constant.kind() {
+        DATA_VECTOR
+            if ty.element().kind() == type_kind::INT && ty.lanes() <= LONGEST_SPELLED_VECTOR =>
+        {
+            (0..ty.lanes())
+                .filter_map(|i| constant.element(i))
+                .collect()
+        }
+        BLOCK_ADDRESS => Vec::new(),
+        _ => constant.operands().collect(),
+    }
+}
+
+impl<'m> Lowering<'m> {
+    pub(super) fn constant(&mut self, root: llvm::Value<'m>) -> ConstId {
+        if let Some(&id) = self.constants.get(&root) {
+            return id;
+        }
+        let mut pending = vec![(root, false)];
+        while let Some((constant, parts_done)) = pending.pop() {
+            if parts_done {
+                let kind = self.constant_kind(constant);
+                self.add_constant(constant, kind);
+            } else if !self.constants.contains_key(&constant) {
+                pending.push((constant, true));
+                pending.extend(parts(constant).into_iter().rev().map(|part| (part, false)));
+            }
+        }
+        self.constants[&root]
+    }
+
+    pub(super) fn add_constant(&mut self, constant: llvm::Value<'m>, kind: ConstKind) {
+        let ty = self.ty(constant.ty());
+        let id = self.program.constants.push(Constant { ty, kind });
+        self.constants.insert(constant, id);
+    }
+
+    fn constant_kind(&mut self, constant: llvm::Value<'m>) -> ConstKind {
+        let parts: Vec<ConstId> = parts(constant).iter().map(|p| self.constants[p]).collect();
+        match constant.kind() {
+            UNDEF | POISON | TOKEN_NONE => ConstKind::Undefined,
+            NULL | AGGREGATE_ZERO | TARGET_NONE => ConstKind::Zero,
+            INT => small_integer(constant).map_or(ConstKind::Data, ConstKind::Int),
+            FLOAT | DATA_ARRAY => ConstKind::Data,
+            DATA_VECTOR if parts.is_empty() => ConstKind::Data,
+            BLOCK_ADDRESS => match self.function_id(constant.labelled_function()) {
+                Some(function) => ConstKind::Label(function),
+                None => ConstKind::Data,
+            },
+            ARRAY | STRUCT | VECTOR | DATA_VECTOR => {
+                let placed = (0..).zip(&parts);
+                let placed = placed.map(|(i, &part)| Some((self.part(constant.ty(), i).1?, part)));
+                match placed.collect() {
+                    Some(placed) => ConstKind::Aggregate(placed),
+                    None => ConstKind::Computed(parts.into()),
+                }
+            }
+            EXPRESSION => self.expression(constant, parts),
+            // `dso_local_equivalent` and `no_cfi` stand for the function that they name.
+            INSTRUCTION if parts.len() == 1 => ConstKind::Cast(CastOp::Bitcast, parts[0]),
+            _ => ConstKind::Computed(parts.into()),
+        }
+    }
+
+    fn expression(&mut self, constant: llvm::Value<'m>, parts: Vec<ConstId>) -> ConstKind {
+        let code = constant.constant_opcode();
+        if let Some(op) = cast_op(code) {
+            return ConstKind::Cast(op, parts[0]);
+        }
+        if code == opcode::GEP && constant.ty().kind() == type_kind::POINTER {
+            let operands: Vec<Operand> = parts.iter().map(|&part| Operand::Const(part)).collect();
+            let offset = self.offset(constant, &operands);
+            if offset.indices.is_empty() && !offset.scalable {
+                return ConstKind::Offset {
+                    base: parts[0],
+                    bytes: offset.bytes,
+                    inbounds: offset.inbounds,
+                };
+            }
+        }
+        ConstKind::Computed(parts.into())
+    }
+
+    pub(super) fn function_id(&self, value: llvm::Value<'m>) -> Option<FunctionId> {
+        match self.program.constants[*self.constants.get(&value)?].kind {
+            ConstKind::Symbol(Symbol::Function(index)) => Some(FunctionId::from_u32(index)),
+            _ => None,
+        }
+    }
+}
