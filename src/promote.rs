@@ -193,3 +193,55 @@ fn rewrite(function: &mut Function, slot: &Slot, ssa: &Ssa) {
         *promoted = true;
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn promoted(body: &str) -> Function {
+        let mut program = crate::lower::from_text(&format!(
+            "define void @f(ptr %p, i1 %c) {{\n%slot = alloca ptr\n{body}\nret void\n}}
+            declare i32 @_setjmp(ptr)
+            declare void @llvm.lifetime.start.p0(i64, ptr)"
+        ));
+        promote(&mut program);
+        program.functions.values().next().unwrap().clone()
+    }
+
+    #[test]
+    fn only_whole_plain_accesses_allow_promotion() {
+        for (body, expected) in [
+            ("%bits = load i64, ptr %slot", true),
+            ("call void @llvm.lifetime.start.p0(i64 8, ptr %slot)", true),
+            ("%half = load i32, ptr %slot", false),
+            ("%same = load volatile ptr, ptr %slot", false),
+            ("store ptr %slot, ptr %slot", false),
+            ("%byte = getelementptr i8, ptr %slot, i64 1", false),
+            ("%again = call i32 @_setjmp(ptr %p)", false),
+        ] {
+            let function = promoted(&format!("store ptr %p, ptr %slot\n{body}"));
+            let slot = &function.values[function.instruction(0)].op;
+            assert_eq!(
+                matches!(slot, Op::Alloca { promoted: true, .. }),
+                expected,
+                "{body}"
+            );
+        }
+    }
+
+    #[test]
+    fn a_phi_comes_first_and_leaves_out_uninitialised_edges() {
+        let function = promoted(
+            "br i1 %c, label %set, label %join
+            set: store ptr %p, ptr %slot
+            br label %join
+            join: store ptr null, ptr %slot",
+        );
+        let join = function.blocks.values().last().unwrap();
+        let [phi, store] = [0, 1].map(|index| &function.values[join.values[index]].op);
+        let parameter = Operand::Value(ValueId::new(0));
+        assert!(matches!(phi, Op::Phi(inputs) if inputs.len() == 1 && inputs[0].1 == parameter));
+        let held = Some(Operand::Value(join.values[0]));
+        assert!(matches!(store, Op::SlotStore { previous, .. } if *previous == held));
+    }
+}

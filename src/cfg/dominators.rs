@@ -10,7 +10,7 @@ use cranelift_entity::EntityRef;
 pub(super) struct DominatorTree {
     pub parent: Vec<u32>,
     pub depth: Vec<u32>,
-    /// The block's number in a preorder of the tree.
+    /// The block's number in a preorder of the tree that takes children in reverse postorder.
     pub first: Vec<u32>,
     /// The size of its subtree; 0 if it is unreachable.
     pub size: Vec<u32>,
@@ -35,8 +35,9 @@ impl DominatorTree {
             }
         }
         let mut next_free = vec![1; count];
-        for (place, &dominator) in idom.iter().enumerate() {
-            let (child, parent) = (block(place), block(dominator as usize));
+        for visited in search.postorder.iter().rev() {
+            let place = search.number[visited.index()] as usize;
+            let (child, parent) = (visited.index(), block(idom[place] as usize));
             if place == 0 {
                 tree.first[child] = 0;
                 continue;

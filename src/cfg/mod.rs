@@ -105,6 +105,15 @@ impl Cfg {
         first..first + self.tree.size[block.index()]
     }
 
+    /// The reachable blocks, in the order of their numbers in [`Cfg::dominated`].
+    pub fn dominator_preorder(&self) -> Vec<BlockId> {
+        let mut blocks = self.reverse_postorder.clone();
+        for &block in &self.reverse_postorder {
+            blocks[self.tree.first[block.index()] as usize] = block;
+        }
+        blocks
+    }
+
     /// How many other blocks dominate `block`.
     pub fn depth(&self, block: BlockId) -> u32 {
         self.tree.depth[block.index()]

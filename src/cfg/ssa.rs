@@ -216,11 +216,9 @@ struct JoinEdges {
 
 impl JoinEdges {
     fn new(cfg: &Cfg) -> JoinEdges {
-        let mut blocks = cfg.reverse_postorder().to_vec();
-        blocks.sort_unstable_by_key(|&block| cfg.dominated(block).start);
         let mut targets = Vec::new();
         let mut starts = vec![0];
-        for source in blocks {
+        for source in cfg.dominator_preorder() {
             let joins = |target: &&BlockId| cfg.idom(**target) != Some(source);
             targets.extend(cfg.successors(source).iter().filter(joins));
             starts.push(targets.len() as u32);
