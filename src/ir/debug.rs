@@ -2,8 +2,9 @@
 
 use super::{FunctionId, ValueId, VariableId, ids};
 use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl};
+use std::sync::Arc;
 
-ids!(FileId, SourceTypeId);
+ids!(FileId, InlinedCallId, SourceTypeId);
 
 #[derive(Debug, Default)]
 pub struct DebugInfo {
@@ -11,6 +12,16 @@ pub struct DebugInfo {
     pub types: PrimaryMap<SourceTypeId, SourceType>,
     pub variables: SecondaryMap<VariableId, Option<SourceVariable>>,
     pub functions: SecondaryMap<FunctionId, Option<SourceFunction>>,
+    pub inlined_calls: PrimaryMap<InlinedCallId, InlinedCall>,
+}
+
+/// A call that was replaced by the body of its callee.
+#[derive(Clone, Debug)]
+pub struct InlinedCall {
+    pub callee: Arc<str>,
+    pub position: SourcePosition,
+    /// The inlined call that this one lies in. Damaged debug info can make these a cycle.
+    pub outer: Option<InlinedCallId>,
 }
 
 #[derive(Clone, Debug)]
@@ -48,6 +59,7 @@ pub enum SourceTypeKind {
 
 #[derive(Clone, Debug)]
 pub struct SourceField {
+    /// Empty for a base class, and for an anonymous struct or union.
     pub name: String,
     pub offset: u64,
     pub ty: SourceTypeId,
@@ -58,7 +70,7 @@ pub struct SourceVariable {
     pub name: String,
     pub ty: Option<SourceTypeId>,
     pub position: Option<SourcePosition>,
-    /// For a parameter, its position in the source, from 1.
+    /// For a parameter, its position in the source, from 1. `None` in an inlined function.
     pub parameter: Option<u32>,
 }
 
@@ -72,7 +84,10 @@ pub struct SourceFunction {
     pub parameters: Vec<Option<SourceTypeId>>,
     /// The position of each call and `alloca` that has one. Sorted.
     pub positions: Vec<(ValueId, SourcePosition)>,
-    /// The variables that parameters, `alloca`s and call results are bound to. Sorted by value.
+    /// The innermost inlined call that each of those lies in, if any. Sorted.
+    pub inlined: Vec<(ValueId, InlinedCallId)>,
+    /// The variables that parameters, `alloca`s and returned pointers are bound to. Sorted by
+    /// value. Empty before LLVM 22, whose C API is the first to read debug records.
     pub bindings: Vec<Binding>,
 }
 

@@ -128,3 +128,13 @@ pub const NOT_ATOMIC: u32 = 0;
 pub const ATOMIC_EXCHANGE: u32 = 0;
 /// `eq`. The others follow: `ne`, then `gt`, `ge`, `lt` and `le`, unsigned before signed.
 pub const FIRST_INT_PREDICATE: u32 = 32;
+
+pub mod node_kind {
+    pub const GLOBAL_VARIABLE_EXPRESSION: u32 = 7;
+    pub const BASIC_TYPE: u32 = 11;
+    pub const DERIVED_TYPE: u32 = 12;
+    pub const COMPOSITE_TYPE: u32 = 13;
+    pub const SUBROUTINE_TYPE: u32 = 14;
+    pub const FILE: u32 = 15;
+    pub const SUBPROGRAM: u32 = 17;
+}

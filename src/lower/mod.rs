@@ -7,11 +7,13 @@ mod attributes;
 mod calls;
 mod codes;
 mod constants;
+mod debug;
 mod instructions;
 mod offsets;
 mod target;
 mod types;
 
+use crate::ir::debug::DebugInfo;
 use crate::ir::{
     BlockId, ConstId, ConstKind, Constant, Function, FunctionId, Indirection, Linkage, Op, Program,
     Value, Variable,
@@ -25,7 +27,15 @@ use rustc_hash::FxHashMap;
 
 /// Lowers a verified module.
 pub fn lower(module: &Module) -> Program {
-    code(module)
+    Program {
+        debug: debug_info(module),
+        ..code(module)
+    }
+}
+
+/// Lowers the debug info alone. It is empty where the module has none.
+pub fn debug_info(module: &Module) -> DebugInfo {
+    debug::read(llvm::Module::new(module))
 }
 
 /// Lowers all but the debug info.

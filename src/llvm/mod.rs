@@ -66,7 +66,8 @@ handles!(
     Block(LLVMBasicBlockRef),
     Type(LLVMTypeRef),
     Attribute(LLVMAttributeRef),
-    Layout(LLVMTargetDataRef)
+    Layout(LLVMTargetDataRef),
+    Node(LLVMMetadataRef)
 );
 
 macro_rules! getters {
@@ -85,6 +86,10 @@ macro_rules! getters {
         )*}
     };
 }
+
+mod metadata;
+
+pub use metadata::{DebugRecord, RecordKind};
 
 getters! { Module:
     pub layout() -> Layout<'m> = LLVMGetModuleDataLayout;

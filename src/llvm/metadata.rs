@@ -1,0 +1,205 @@
+//! Metadata nodes and debug records.
+
+use super::{FromC, Module, Node, Value, c_text, text};
+use aa_schema::inkwell::llvm_sys::{core::*, debuginfo::*, prelude::*};
+use std::ffi::c_char;
+
+// As in the parent module, these return numbers that llvm-sys may not list.
+unsafe extern "C" {
+    fn LLVMGetMetadataKind(node: LLVMMetadataRef) -> u32;
+    #[cfg(feature = "llvm22")]
+    fn LLVMDbgRecordGetKind(record: LLVMDbgRecordRef) -> u32;
+}
+
+/// LLVM's fixed number for `!dbg`.
+const DEBUG_ATTACHMENT: u32 = 0;
+
+getters! { Value:
+    pub location() -> Option<Node<'m>> = LLVMInstructionGetDebugLoc if LLVMIsAInstruction;
+    pub subprogram() -> Option<Node<'m>> = LLVMGetSubprogram if LLVMIsAFunction;
+    as_node() -> Node<'m> = LLVMValueAsMetadata;
+}
+
+// Each of these is for the class of node that its LLVM name gives.
+getters! { Node:
+    pub kind() -> u32 = LLVMGetMetadataKind;
+    pub tag() -> u16 = LLVMGetDINodeTag;
+    pub location_line() -> u32 = LLVMDILocationGetLine;
+    pub location_column() -> u32 = LLVMDILocationGetColumn;
+    pub location_scope() -> Node<'m> = LLVMDILocationGetScope;
+    pub inlined_at() -> Option<Node<'m>> = LLVMDILocationGetInlinedAt;
+    pub scope_file() -> Option<Node<'m>> = LLVMDIScopeGetFile;
+    pub subprogram_line() -> u32 = LLVMDISubprogramGetLine;
+    pub variable_file() -> Option<Node<'m>> = LLVMDIVariableGetFile;
+    pub variable_line() -> u32 = LLVMDIVariableGetLine;
+    pub global_variable() -> Option<Node<'m>> = LLVMDIGlobalVariableExpressionGetVariable;
+    pub global_expression() -> Option<Node<'m>> = LLVMDIGlobalVariableExpressionGetExpression;
+    pub type_bits() -> u64 = LLVMDITypeGetSizeInBits;
+    pub type_offset_bits() -> u64 = LLVMDITypeGetOffsetInBits;
+    pub type_flags() -> i32 = LLVMDITypeGetFlags;
+}
+
+/// Like [`text`], for the functions that give the length as a `u32`.
+fn short_text(get: impl FnOnce(&mut u32) -> *const c_char) -> String {
+    text(|length| {
+        let mut short = 0;
+        let start = get(&mut short);
+        *length = short as usize;
+        start
+    })
+}
+
+impl Node<'_> {
+    pub fn type_name(self) -> String {
+        // SAFETY: the node is a type.
+        text(|length| unsafe { LLVMDITypeGetName(self.0, length) })
+    }
+
+    /// The directory and the name of a file.
+    pub fn file_path(self) -> (String, String) {
+        // SAFETY: the node is a file.
+        unsafe {
+            (
+                short_text(|length| LLVMDIFileGetDirectory(self.0, length)),
+                short_text(|length| LLVMDIFileGetFilename(self.0, length)),
+            )
+        }
+    }
+}
+
+/// The C API reaches a node's operands only through a value that wraps it, in its context.
+impl<'m> Module<'m> {
+    fn wrap(self, node: Node<'m>) -> LLVMValueRef {
+        // SAFETY: the node belongs to the module's context.
+        unsafe { LLVMMetadataAsValue(self.context(), node.0) }
+    }
+
+    fn wrapped_operand(self, node: Node<'m>, index: u32) -> Option<Value<'m>> {
+        let node = self.wrap(node);
+        // SAFETY: the value is checked to wrap a node that has this operand.
+        unsafe {
+            let present = !LLVMIsAMDNode(node).is_null() && index < LLVMGetMDNodeNumOperands(node);
+            present.then(|| FromC::from_c(LLVMGetOperand(node, index)))?
+        }
+    }
+
+    /// An operand of a node, or `None` if it is null or the node has no such operand.
+    pub fn node_operand(self, node: Node<'m>, index: u32) -> Option<Node<'m>> {
+        self.wrapped_operand(node, index).map(Value::as_node)
+    }
+
+    /// An operand of a node that is a string; empty if it is anything else.
+    pub fn text_operand(self, node: Node<'m>, index: u32) -> String {
+        let Some(operand) = self.wrapped_operand(node, index) else {
+            return String::new();
+        };
+        // SAFETY: LLVM gives null for a value that is no string.
+        short_text(|length| unsafe { LLVMGetMDString(operand.0, length) })
+    }
+
+    pub fn node_operands(self, node: Node<'m>) -> Vec<Option<Node<'m>>> {
+        let node = self.wrap(node);
+        // SAFETY: the value is checked to wrap a node, and each index is within it.
+        unsafe {
+            if LLVMIsAMDNode(node).is_null() {
+                return Vec::new();
+            }
+            let operand = |index| Option::<Value>::from_c(LLVMGetOperand(node, index));
+            let indices = 0..LLVMGetMDNodeNumOperands(node);
+            indices.map(|i| operand(i).map(Value::as_node)).collect()
+        }
+    }
+
+    /// A node in textual IR, which is the only way to some of its fields.
+    pub fn print(self, node: Node<'m>) -> String {
+        // SAFETY: the message is a C string that is ours to free.
+        unsafe {
+            let message = LLVMPrintValueToString(self.wrap(node));
+            let text = c_text(message);
+            LLVMDisposeMessage(message);
+            text.unwrap_or_default()
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+#[cfg_attr(not(feature = "llvm22"), allow(dead_code))]
+pub enum RecordKind {
+    Declare,
+    Value,
+    Assign,
+}
+
+/// A debug record about a variable.
+pub struct DebugRecord<'m> {
+    pub kind: RecordKind,
+    pub variable: Node<'m>,
+    pub expression: Node<'m>,
+    pub location: Node<'m>,
+    #[cfg(feature = "llvm22")]
+    raw: LLVMDbgRecordRef,
+}
+
+impl<'m> DebugRecord<'m> {
+    /// The value that it describes. Its expression must name no list of arguments, nor a constant:
+    /// such a record may have no value, which LLVM does not check.
+    pub fn value(&self) -> Option<Value<'m>> {
+        #[cfg(feature = "llvm22")]
+        // SAFETY: the record is live, and about a variable.
+        return FromC::from_c(unsafe { LLVMDbgVariableRecordGetValue(self.raw, 0) });
+        #[cfg(not(feature = "llvm22"))]
+        return None;
+    }
+}
+
+impl<'m> Value<'m> {
+    pub fn attachment(self, kind: u32) -> Option<Node<'m>> {
+        self.raw_attachment(kind).map(Value::as_node)
+    }
+
+    /// A global variable's first `!dbg` attachment.
+    pub fn debug_attachment(self) -> Option<Node<'m>> {
+        let mut count = 0;
+        // SAFETY: the value is a global, and the entries are freed after their last use.
+        unsafe {
+            let entries = LLVMGlobalCopyAllMetadata(self.0, &mut count);
+            let found = (0..count as u32)
+                .find(|&index| LLVMValueMetadataEntriesGetKind(entries, index) == DEBUG_ATTACHMENT)
+                .map(|index| Node::from_c(LLVMValueMetadataEntriesGetMetadata(entries, index)));
+            LLVMDisposeValueMetadataEntries(entries);
+            found
+        }
+    }
+
+    /// The records just before an instruction.
+    #[cfg(feature = "llvm22")]
+    pub fn debug_records(self) -> impl Iterator<Item = DebugRecord<'m>> {
+        let present = |raw: LLVMDbgRecordRef| (!raw.is_null()).then_some(raw);
+        // SAFETY: the value is an instruction.
+        let first = present(unsafe { LLVMGetFirstDbgRecord(self.0) });
+        // SAFETY: the record is live.
+        let next = move |&raw: &_| present(unsafe { LLVMGetNextDbgRecord(raw) });
+        // SAFETY: the record is live, and a label is left before it is taken for a variable.
+        std::iter::successors(first, next).filter_map(|raw| unsafe {
+            let kind = match LLVMDbgRecordGetKind(raw) {
+                1 => RecordKind::Declare,
+                2 => RecordKind::Value,
+                3 => RecordKind::Assign,
+                _ => return None,
+            };
+            Some(DebugRecord {
+                kind,
+                variable: Node::from_c(LLVMDbgVariableRecordGetVariable(raw)),
+                expression: Node::from_c(LLVMDbgVariableRecordGetExpression(raw)),
+                location: Node::from_c(LLVMDbgRecordGetDebugLoc(raw)),
+                raw,
+            })
+        })
+    }
+
+    /// None: before LLVM 22 the C API cannot read debug records.
+    #[cfg(not(feature = "llvm22"))]
+    pub fn debug_records(self) -> impl Iterator<Item = DebugRecord<'m>> {
+        std::iter::empty()
+    }
+}

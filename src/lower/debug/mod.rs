@@ -1,0 +1,192 @@
+//! Debug info: where calls and `alloca`s are in the source, and which variables values belong to.
+//!
+//! Only what hangs from a signature, a global or a binding is read. The C API names few fields of
+//! debug nodes, so the others are taken by their operand numbers.
+
+mod bindings;
+mod types;
+
+use super::codes::{node_kind, opcode};
+use crate::ir::debug::{
+    DebugInfo, FileId, InlinedCall, InlinedCallId, SourceFile, SourceFunction, SourcePosition,
+    SourceVariable,
+};
+use crate::ir::{FunctionId, ValueId, VariableId};
+use crate::llvm::{self, Node};
+use cranelift_entity::EntityRef;
+use rustc_hash::FxHashMap;
+use std::sync::Arc;
+
+const BLOCK_SCOPE: u32 = 1;
+const SUBPROGRAM_NAME: u32 = 2;
+const SUBPROGRAM_TYPE: u32 = 4;
+const SUBPROGRAM_UNIT: u32 = 5;
+const VARIABLE_NAME: u32 = 1;
+const VARIABLE_TYPE: u32 = 3;
+
+/// How many lexical blocks may nest before their function is left unnamed.
+const DEEPEST_BLOCK: usize = 256;
+
+pub fn read(module: llvm::Module) -> DebugInfo {
+    let mut reader = Reader {
+        module,
+        info: DebugInfo::default(),
+        files: FxHashMap::default(),
+        function_names: FxHashMap::default(),
+        inlined_calls: FxHashMap::default(),
+        expressions: FxHashMap::default(),
+        types: types::Types::default(),
+        assign_id_kind: module.attachment_kind("DIAssignID"),
+    };
+    for (index, global) in module.variables().enumerate() {
+        if let Some(variable) = reader.global_variable(global) {
+            reader.info.variables[VariableId::new(index)] = Some(variable);
+        }
+    }
+    for (index, global) in module.functions().enumerate() {
+        if let Some(subprogram) = global.subprogram() {
+            let function = reader.function(global, subprogram);
+            reader.info.functions[FunctionId::new(index)] = Some(function);
+        }
+    }
+    reader.finish_types();
+    reader.info
+}
+
+struct Reader<'m> {
+    module: llvm::Module<'m>,
+    info: DebugInfo,
+    files: FxHashMap<Option<Node<'m>>, FileId>,
+    /// By scope.
+    function_names: FxHashMap<Node<'m>, Arc<str>>,
+    /// By the location of the call.
+    inlined_calls: FxHashMap<Node<'m>, InlinedCallId>,
+    expressions: FxHashMap<Node<'m>, Option<bindings::Expression>>,
+    types: types::Types<'m>,
+    assign_id_kind: u32,
+}
+
+impl<'m> Reader<'m> {
+    fn file(&mut self, node: Option<Node<'m>>) -> FileId {
+        *self.files.entry(node).or_insert_with(|| {
+            let file = node.filter(|node| node.kind() == node_kind::FILE);
+            let (directory, name) = file.map(Node::file_path).unwrap_or_default();
+            self.info.files.push(SourceFile { directory, name })
+        })
+    }
+
+    fn position(&mut self, location: Node<'m>) -> SourcePosition {
+        SourcePosition {
+            file: self.file(location.location_scope().scope_file()),
+            line: location.location_line(),
+            column: location.location_column(),
+        }
+    }
+
+    fn function_name(&mut self, scope: Node<'m>) -> Arc<str> {
+        if let Some(name) = self.function_names.get(&scope) {
+            return name.clone();
+        }
+        let module = self.module;
+        let outward = std::iter::successors(Some(scope), |&s| module.node_operand(s, BLOCK_SCOPE));
+        let mut outward = outward.take(DEEPEST_BLOCK);
+        let subprogram = outward.find(|scope| scope.kind() == node_kind::SUBPROGRAM);
+        let name = subprogram.map_or_else(Arc::default, |subprogram| {
+            let entry = self.function_names.entry(subprogram);
+            let read = || module.text_operand(subprogram, SUBPROGRAM_NAME).into();
+            entry.or_insert_with(read).clone()
+        });
+        self.function_names.insert(scope, name.clone());
+        name
+    }
+
+    /// The innermost inlined call that `location` lies in.
+    fn inlined_call(&mut self, location: Node<'m>) -> Option<InlinedCallId> {
+        let (mut inner, mut innermost, mut previous) = (location, None, None);
+        while let Some(call) = inner.inlined_at() {
+            let known = self.inlined_calls.get(&call).copied();
+            let id = known.unwrap_or_else(|| {
+                let inlined = InlinedCall {
+                    callee: self.function_name(inner.location_scope()),
+                    position: self.position(call),
+                    outer: None,
+                };
+                self.info.inlined_calls.push(inlined)
+            });
+            match previous {
+                Some(previous) => self.info.inlined_calls[previous].outer = Some(id),
+                None => innermost = Some(id),
+            }
+            if known.is_some() {
+                break;
+            }
+            self.inlined_calls.insert(call, id);
+            (inner, previous) = (call, Some(id));
+        }
+        innermost
+    }
+
+    fn variable(&mut self, node: Node<'m>) -> SourceVariable {
+        let line = node.variable_line();
+        SourceVariable {
+            name: self.module.text_operand(node, VARIABLE_NAME),
+            ty: self.ty(self.module.node_operand(node, VARIABLE_TYPE)),
+            position: (line != 0).then(|| SourcePosition {
+                file: self.file(node.variable_file()),
+                line,
+                column: 0,
+            }),
+            parameter: None,
+        }
+    }
+
+    fn global_variable(&mut self, global: llvm::Value<'m>) -> Option<SourceVariable> {
+        let pair = global.debug_attachment()?;
+        if pair.kind() != node_kind::GLOBAL_VARIABLE_EXPRESSION {
+            return None;
+        }
+        let mut variable = self.variable(pair.global_variable()?);
+        // An optimiser that splits or shrinks a global leaves its pieces the variable of the whole.
+        let whole = Some(bindings::Expression::default());
+        if (pair.global_expression()).is_some_and(|node| self.expression(node) != whole) {
+            variable.ty = None;
+        }
+        Some(variable)
+    }
+
+    fn function(&mut self, global: llvm::Value<'m>, subprogram: Node<'m>) -> SourceFunction {
+        let module = self.module;
+        let unit = module.node_operand(subprogram, SUBPROGRAM_UNIT);
+        let mut signature = self.signature(module.node_operand(subprogram, SUBPROGRAM_TYPE));
+        let mut function = SourceFunction {
+            name: module.text_operand(subprogram, SUBPROGRAM_NAME),
+            position: SourcePosition {
+                file: self.file(subprogram.scope_file()),
+                line: subprogram.subprogram_line(),
+                column: 0,
+            },
+            unit: unit.map(|unit| self.file(unit.scope_file())),
+            parameters: signature.split_off(1),
+            result: signature[0],
+            positions: Vec::new(),
+            inlined: Vec::new(),
+            bindings: Vec::new(),
+        };
+        let mut binder = bindings::Binder::new(global);
+        let instructions = global.blocks().flat_map(llvm::Block::instructions);
+        let ids = (global.parameter_count()..).map(ValueId::from_u32);
+        for (id, instruction) in ids.zip(instructions) {
+            binder.visit(self, id, instruction);
+            if let opcode::CALL | opcode::INVOKE | opcode::CALL_BR | opcode::ALLOCA =
+                instruction.opcode()
+                && let Some(location) = instruction.location()
+            {
+                function.positions.push((id, self.position(location)));
+                let inlined = self.inlined_call(location);
+                function.inlined.extend(inlined.map(|call| (id, call)));
+            }
+        }
+        function.bindings = binder.finish();
+        function
+    }
+}
