@@ -12,3 +12,4 @@ pub mod paths;
 pub mod points_to;
 pub mod promote;
 pub mod strict;
+pub mod world;

@@ -29,6 +29,9 @@ pub enum Length {
     Argument(u32),
     /// The product of two arguments.
     Product(u32, u32),
+    /// `Unknown` from the start of an object, and this many bytes from anywhere else: a buffer that
+    /// is either a block of its own, or a small array inside its owner.
+    Buffer(u64),
     /// From the address to the end of its object.
     Unknown,
 }

@@ -1,5 +1,157 @@
 //! Models of the functions and variables that a module declares but does not define.
+//!
+//! Models are data: `docs/models.md` describes their format, and `data/` holds the built-in ones.
 
+mod adapt;
+mod attributes;
+mod cursor;
 mod effects;
+mod parse;
+mod rewrite;
+mod table;
+#[cfg(test)]
+mod tests;
 
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+pub use attributes::from_attributes;
 pub use effects::{Allocation, Effect, Length, Model, Term, When};
+pub(crate) use table::matches;
+
+use crate::ir::Function;
+use parse::Definitions;
+
+/// Later files use what earlier ones define.
+const BUILTIN: [&str; 8] = [
+    include_str!("data/libc.models"),
+    include_str!("data/stdio.models"),
+    include_str!("data/math.models"),
+    include_str!("data/posix.models"),
+    include_str!("data/threads.models"),
+    include_str!("data/runtimes.models"),
+    include_str!("data/libstdc++.models"),
+    include_str!("data/llvm.models"),
+];
+
+/// The built-in models and the user's, which win.
+#[derive(Clone, Debug)]
+pub struct Models {
+    builtin: Definitions,
+    user: Definitions,
+}
+
+/// A mistake in a models file.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("line {line}: {cause}")]
+#[non_exhaustive]
+pub struct Mistake {
+    /// From 1.
+    pub line: usize,
+    pub cause: String,
+}
+
+/// Why a models file could not be used. It prints as one line for each mistake.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum FileError {
+    Unreadable(PathBuf, std::io::Error),
+    Mistakes(PathBuf, Vec<Mistake>),
+}
+
+impl Models {
+    pub fn builtin() -> Models {
+        let mut builtin = Definitions::default();
+        for text in BUILTIN {
+            parse::file(text, &mut builtin, &Definitions::default())
+                .expect("the built-in models are well formed");
+        }
+        Models {
+            builtin,
+            user: Definitions::default(),
+        }
+    }
+
+    /// Adds the models in `text`, or none of them if it has mistakes.
+    pub fn add(&mut self, text: &str) -> Result<(), Vec<Mistake>> {
+        let mut user = self.user.clone();
+        parse::file(text, &mut user, &self.builtin)?;
+        self.user = user;
+        Ok(())
+    }
+
+    /// Adds the models in a UTF-8 file, or in a UTF-16 file that has a byte-order mark.
+    pub fn add_file(&mut self, path: impl AsRef<Path>) -> Result<(), FileError> {
+        let path = path.as_ref();
+        let bytes = std::fs::read(path).map_err(|e| FileError::Unreadable(path.into(), e))?;
+        self.add(&decode(&bytes))
+            .map_err(|mistakes| FileError::Mistakes(path.into(), mistakes))
+    }
+
+    /// The model of `function`. Of a function that the module defines, only a user's pool has one.
+    pub fn function(&self, function: &Function) -> Option<&Model> {
+        if function.is_defined() {
+            let model = self.user.functions.get(plain(&function.name));
+            return model.filter(|model| model.pool);
+        }
+        self.declared(&function.name)
+    }
+
+    /// The model of a function of this name, if the module only declares it.
+    pub fn declared(&self, name: &str) -> Option<&Model> {
+        let user = self.user.functions.get(plain(name));
+        user.or_else(|| self.builtin.functions.get(standard(name)))
+    }
+
+    /// What a declared variable holds. One without a model is shared with unknown code.
+    pub fn variable(&self, name: &str) -> Option<&Term> {
+        let user = self.user.variables.get(plain(name));
+        user.or_else(|| self.builtin.variables.get(plain(name)))
+    }
+
+    /// Whether a built-in model, not a user's, describes a symbol of this name.
+    pub(crate) fn is_builtin(&self, name: &str) -> bool {
+        self.builtin.functions.get(standard(name)).is_some()
+            || self.builtin.variables.get(plain(name)).is_some()
+    }
+}
+
+/// The name without the byte by which LLVM marks an assembler label.
+pub(crate) fn plain(name: &str) -> &str {
+    name.strip_prefix('\u{1}').unwrap_or(name)
+}
+
+/// The name without the prefix by which glibc picks the version of a function for a C standard.
+pub(crate) fn standard(name: &str) -> &str {
+    let name = plain(name);
+    ["__isoc99_", "__isoc23_"]
+        .iter()
+        .find_map(|prefix| name.strip_prefix(prefix))
+        .unwrap_or(name)
+}
+
+/// Bytes that are not text become U+FFFD, which is a mistake anywhere but in a comment.
+fn decode(bytes: &[u8]) -> String {
+    let unit = match bytes {
+        [0xff, 0xfe, ..] => u16::from_le_bytes,
+        [0xfe, 0xff, ..] => u16::from_be_bytes,
+        _ => return String::from_utf8_lossy(bytes).into_owned(),
+    };
+    let units: Vec<u16> = bytes.as_chunks().0.iter().copied().map(unit).collect();
+    String::from_utf16_lossy(&units)
+}
+
+impl fmt::Display for FileError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            FileError::Unreadable(path, error) => write!(f, "{}: {error}", path.display()),
+            FileError::Mistakes(path, mistakes) => {
+                for (index, Mistake { line, cause }) in mistakes.iter().enumerate() {
+                    let separator = if index == 0 { "" } else { "\n" };
+                    write!(f, "{separator}{}:{line}: {cause}", path.display())?;
+                }
+                Ok(())
+            }
+        }
+    }
+}

@@ -1,0 +1,138 @@
+//! Fits the built-in models to one module.
+//!
+//! They describe a stock 64-bit system whose state only the module's own calls change. Where a
+//! module breaks that, the models concerned are widened or withdrawn.
+
+use std::sync::Arc;
+
+use super::table::Table;
+use super::{Effect, Model, Models, Term, When, plain, standard};
+use crate::ir::{Function, Linkage, Program, TypeKind};
+use crate::world;
+
+/// After one of these, a stream's input and output may run other code, or write escaped memory.
+const STREAM_HOOKS: [&str; 7] = [
+    "fopencookie",
+    "funopen",
+    "open_memstream",
+    "open_wmemstream",
+    "register_printf_function",
+    "register_printf_specifier",
+    "register_printf_type",
+];
+const ENVIRONMENT: [&str; 3] = ["environ", "_environ", "__environ"];
+const SET_NEW_HANDLER: &str = "_ZSt15set_new_handlerPFvvE";
+
+/// How a module differs from what the built-in models assume.
+struct Departures {
+    open_world: bool,
+    other_pointer_size: bool,
+    own_malloc: bool,
+    own_operator_new: bool,
+    stream_hooks: bool,
+    new_handler: bool,
+    names_environment: bool,
+}
+
+impl Models {
+    /// Makes the built-in models sound for `program`, and drops those that it does not use. Call
+    /// it once, after [`world::decide`] and before any analysis.
+    pub fn adapt(&mut self, program: &Program, closed_world: bool) {
+        let departures = Departures::of(program, closed_world);
+        let mut functions = Table::default();
+        for function in program.functions.values().filter(|f| !f.is_defined()) {
+            let name = standard(&function.name);
+            let model = self.builtin.functions.get(name);
+            let model = model.filter(|model| fits(program, function, model));
+            if let Some(model) = model.and_then(|model| departures.apply(name, model.clone())) {
+                functions.insert(name.to_owned(), Arc::new(model));
+            }
+        }
+        self.builtin.functions = functions;
+        if !closed_world {
+            // Another file may assign to `stdout` or `optarg`.
+            self.builtin.variables = Table::default();
+        }
+    }
+}
+
+/// A function that returns a pointer where the model returns none only shares the model's name.
+fn fits(program: &Program, function: &Function, model: &Model) -> bool {
+    let returns = |effect: &Effect| matches!(effect, Effect::Return(_));
+    let result = &program.types[function.result].kind;
+    !matches!(result, TypeKind::Pointer { .. }) || model.effects.iter().any(returns)
+}
+
+impl Departures {
+    fn of(program: &Program, closed_world: bool) -> Self {
+        let functions = || program.functions.values();
+        let declares = |names: &[&str]| {
+            functions().any(|f| !f.is_defined() && names.contains(&plain(&f.name)))
+        };
+        let indirect = program.aliases.iter().chain(&program.ifuncs);
+        let exported: Vec<&str> = functions()
+            .map(|function| (&function.name, function.linkage))
+            .chain(indirect.map(|symbol| (&symbol.name, symbol.linkage)))
+            .filter(|(_, linkage)| matches!(linkage, Linkage::Exported | Linkage::Replaceable))
+            .map(|(name, _)| plain(name))
+            .collect();
+        let mut variables = program.variables.values();
+        Departures {
+            open_world: !closed_world,
+            other_pointer_size: program.pointer_bytes != 8,
+            own_malloc: exported.iter().any(|name| world::is_c_allocator(name)),
+            own_operator_new: exported.iter().any(|name| world::is_cxx_allocator(name)),
+            stream_hooks: declares(&STREAM_HOOKS),
+            new_handler: declares(&[SET_NEW_HANDLER]),
+            names_environment: variables.any(|v| ENVIRONMENT.contains(&plain(&v.name))),
+        }
+    }
+
+    fn apply(&self, name: &str, mut model: Model) -> Option<Model> {
+        let is_cxx = name.starts_with("_Z");
+        let frees = |effect: &Effect| matches!(effect, Effect::Free(_));
+        let uses_heap = model.allocation.is_some() || model.effects.iter().any(frees);
+        if uses_heap && (self.own_malloc || is_cxx && self.own_operator_new) {
+            return None;
+        }
+        // The members of libstdc++'s classes are modelled by their offsets.
+        if self.other_pointer_size && is_cxx && !world::is_cxx_allocator(name) {
+            return (model == Model::default()).then_some(model);
+        }
+
+        let uses_stream = model.mentions(&Term::Kept("stream_buffer".into()));
+        let calls_out = uses_stream && (self.stream_hooks || self.own_malloc)
+            || is_cxx && model.allocation.is_some() && self.new_handler;
+        if calls_out {
+            model.effects.push(Effect::Call {
+                callee: Term::Unknown,
+                arguments: Vec::new(),
+                when: When::Now,
+            });
+        }
+        self.share_kept_values(&mut model);
+        Some(model)
+    }
+
+    /// Other code can reach the library's state too: through its own calls, or through `environ`.
+    fn share_kept_values(&self, model: &mut Model) {
+        let shared = |name: &str| match name {
+            // The solvers share these two.
+            "io" | "exception" => false,
+            "environment" => self.open_world || self.names_environment,
+            _ => self.open_world,
+        };
+        model.visit(|term| {
+            if matches!(term, Term::Kept(name) if shared(name)) {
+                *term = Term::Unknown;
+            }
+        });
+        for effect in &mut model.effects {
+            if let Effect::Keep { name, value } = effect
+                && shared(name)
+            {
+                *effect = Effect::Escape(value.clone());
+            }
+        }
+    }
+}

@@ -1,0 +1,235 @@
+//! Parses the entries of a models file. [`body`] parses their effects and terms.
+
+mod body;
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::cursor::{Cursor, Parsed, entries};
+use super::table::Table;
+use super::{Effect, Mistake, Model, Term};
+use body::Body;
+
+/// A file that is not a models file at all should not fill the screen.
+const MAX_MISTAKES: usize = 20;
+const MAX_PARAMETERS: usize = 256;
+const MAX_NAME_BYTES: usize = 4096;
+/// The terms that one file's uses of definitions may expand to. Each use can double them.
+const MAX_EXPANSION: usize = 1_000_000;
+
+#[derive(Clone, Debug, Default)]
+pub struct Definitions {
+    pub functions: Table<Model>,
+    pub variables: Table<Term>,
+    /// From `define NAME(...): EFFECTS`.
+    effects: FxHashMap<String, Model>,
+    /// From `define NAME(...) = TERM`, as a model that returns the term.
+    terms: FxHashMap<String, Model>,
+    /// From `name NAME = TEXT`.
+    abbreviations: FxHashMap<String, String>,
+}
+
+/// Adds the entries of `text` to `own`. They may use what `own` and `inherited` define.
+pub fn file(
+    text: &str,
+    own: &mut Definitions,
+    inherited: &Definitions,
+) -> Result<(), Vec<Mistake>> {
+    let mut file = File {
+        own,
+        inherited,
+        common: Model::default(),
+        first_lines: FxHashMap::default(),
+        budget: MAX_EXPANSION,
+    };
+    let mistakes: Vec<Mistake> = entries(text)
+        .iter()
+        .filter_map(|entry| file.entry(&mut Cursor::new(entry)).err())
+        .take(MAX_MISTAKES)
+        .collect();
+    if mistakes.is_empty() {
+        Ok(())
+    } else {
+        Err(mistakes)
+    }
+}
+
+struct File<'a> {
+    own: &'a mut Definitions,
+    inherited: &'a Definitions,
+    /// The effects of the latest `each`.
+    common: Model,
+    first_lines: FxHashMap<String, usize>,
+    budget: usize,
+}
+
+#[derive(Default)]
+struct Parameters<'a> {
+    names: Vec<&'a str>,
+    variadic: bool,
+}
+
+impl File<'_> {
+    fn entry(&mut self, cursor: &mut Cursor) -> Parsed<()> {
+        let mut after = *cursor;
+        let keyword = after.symbol()?;
+        // A function may be called `name`.
+        let is_function = after.at("(") || after.at(",");
+        match keyword {
+            "define" if !is_function => self.define(&mut after),
+            "each" if !is_function => self.each(&mut after),
+            "name" if !is_function => self.abbreviation(&mut after),
+            "variable" if !is_function => self.variable(&mut after),
+            _ => self.function(cursor),
+        }
+    }
+
+    fn body<'b>(&'b mut self, parameters: Parameters<'b>) -> Body<'b> {
+        Body::new(parameters, [self.own, self.inherited], &mut self.budget)
+    }
+
+    fn function(&mut self, cursor: &mut Cursor) -> Parsed<()> {
+        let start = *cursor;
+        let names = self.names(cursor)?;
+        let parameters = parameters(cursor)?;
+        cursor.expect(":")?;
+        let common = self.common.clone();
+        let mut body = self.body(parameters);
+        body.include(&start, common)?;
+        let mut model = body.effects(cursor)?;
+        let calls = |effect: &Effect| matches!(effect, Effect::Call { .. });
+        if model.allocation.is_none() && model.mentions(&Term::New) {
+            return start.mistake("`new` is used, but nothing is allocated: add `allocate`".into());
+        }
+        if !model.effects.iter().any(calls) && model.mentions(&Term::CallResult) {
+            return start.mistake("`result` is used, but nothing is called".into());
+        }
+        let model = Arc::new(model);
+        for name in names {
+            self.own.functions.insert(name, model.clone());
+        }
+        Ok(())
+    }
+
+    fn variable(&mut self, cursor: &mut Cursor) -> Parsed<()> {
+        let names = self.names(cursor)?;
+        cursor.expect(":")?;
+        let mut term = self.body(Parameters::default()).whole_term(cursor)?;
+        let mut of_a_call = false;
+        term.visit(&mut |term| of_a_call |= matches!(term, Term::New | Term::CallResult));
+        if of_a_call {
+            return cursor.mistake("a variable cannot hold `new` or `result`".into());
+        }
+        let term = Arc::new(term);
+        for name in names {
+            self.own.variables.insert(name, term.clone());
+        }
+        Ok(())
+    }
+
+    fn define(&mut self, cursor: &mut Cursor) -> Parsed<()> {
+        let name = cursor.expect_word("a name to define")?.to_owned();
+        let parameters = parameters(cursor)?;
+        if cursor.eat("=") {
+            let term = self.body(parameters).whole_term(cursor)?;
+            let model = Model {
+                effects: vec![Effect::Return(term)],
+                ..Model::default()
+            };
+            self.own.terms.insert(name, model);
+        } else if cursor.eat(":") {
+            let model = self.body(parameters).effects(cursor)?;
+            self.own.effects.insert(name, model);
+        } else {
+            return cursor.expected("`:` and effects, or `=` and a value");
+        }
+        Ok(())
+    }
+
+    fn each(&mut self, cursor: &mut Cursor) -> Parsed<()> {
+        cursor.expect(":")?;
+        self.common = self.body(Parameters::default()).effects(cursor)?;
+        Ok(())
+    }
+
+    fn abbreviation(&mut self, cursor: &mut Cursor) -> Parsed<()> {
+        let name = cursor.expect_word("a name for the text")?;
+        cursor.expect("=")?;
+        let text = self.symbol(cursor)?;
+        if !cursor.at_end() {
+            return cursor.expected("the end of the entry");
+        }
+        self.own.abbreviations.insert(name.to_owned(), text);
+        Ok(())
+    }
+
+    fn names(&mut self, cursor: &mut Cursor) -> Parsed<Vec<String>> {
+        let mut names = Vec::new();
+        loop {
+            let name = self.symbol(cursor)?;
+            if let Some(line) = self.first_lines.insert(name.clone(), cursor.line()) {
+                let name = name.escape_debug();
+                return cursor.mistake(format!("`{name}` already has a model, on line {line}"));
+            }
+            names.push(name);
+            if !cursor.eat(",") {
+                return Ok(names);
+            }
+            cursor.skip_lines();
+        }
+    }
+
+    /// A symbol's name, with each `{abbreviation}` spelled out.
+    fn symbol(&self, cursor: &mut Cursor) -> Parsed<String> {
+        let mut parts = cursor.symbol()?.split('{');
+        let mut name = parts.next().unwrap_or_default().to_owned();
+        for part in parts {
+            let Some((key, after)) = part.split_once('}') else {
+                return cursor.mistake("a `{` in a name has no `}`".into());
+            };
+            let own = self.own.abbreviations.get(key);
+            let Some(text) = own.or_else(|| self.inherited.abbreviations.get(key)) else {
+                let key = key.escape_debug();
+                return cursor.mistake(format!("no `name {key} = ...` comes before this"));
+            };
+            name.extend([text, after]);
+            if name.len() > MAX_NAME_BYTES {
+                return cursor.mistake(format!("the name expands to over {MAX_NAME_BYTES} bytes"));
+            }
+        }
+        Ok(name)
+    }
+}
+
+fn parameters<'a>(cursor: &mut Cursor<'a>) -> Parsed<Parameters<'a>> {
+    if !cursor.eat("(") {
+        return cursor.expected("`(` and the parameters' names");
+    }
+    let mut parameters = Parameters::default();
+    while !cursor.eat(")") {
+        if !parameters.names.is_empty() && !cursor.eat(",") {
+            return cursor.expected("`,` or `)` (parameters have no types)");
+        }
+        cursor.skip_lines();
+        if cursor.eat("...") {
+            parameters.variadic = true;
+            cursor.expect(")")?;
+            break;
+        }
+        let name = cursor.expect_word("a parameter's name")?;
+        if body::RESERVED.contains(&name) {
+            return cursor.mistake(format!(
+                "`{name}` has a meaning, so cannot name a parameter"
+            ));
+        }
+        if name != "_" && parameters.names.contains(&name) {
+            return cursor.mistake(format!("two parameters are called `{name}`"));
+        }
+        if parameters.names.len() == MAX_PARAMETERS {
+            return cursor.mistake(format!("there are over {MAX_PARAMETERS} parameters"));
+        }
+        parameters.names.push(name);
+    }
+    Ok(parameters)
+}
