@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use super::table::Table;
-use super::{Effect, Model, Models, Term, When, plain, standard};
+use super::{Effect, Model, Models, Term, When, plain, standard, syscall};
 use crate::ir::{Function, Linkage, Program, TypeKind};
 use crate::world;
 
@@ -40,11 +40,14 @@ impl Models {
     pub fn adapt(&mut self, program: &Program, closed_world: bool) {
         let departures = Departures::of(program, closed_world);
         let mut functions = Table::default();
-        for function in program.functions.values().filter(|f| !f.is_defined()) {
+        for (id, function) in program.functions.iter().filter(|(_, f)| !f.is_defined()) {
             let name = standard(&function.name);
-            let model = self.builtin.functions.get(name);
+            let model = match name {
+                "syscall" => syscall::model(program, id, &self.builtin.functions),
+                _ => self.builtin.functions.get(name).cloned(),
+            };
             let model = model.filter(|model| fits(program, function, model));
-            if let Some(model) = model.and_then(|model| departures.apply(name, model.clone())) {
+            if let Some(model) = model.and_then(|model| departures.apply(name, model)) {
                 functions.insert(name.to_owned(), Arc::new(model));
             }
         }
@@ -101,7 +104,7 @@ impl Departures {
         }
 
         let uses_stream = model.mentions(&Term::Kept("stream_buffer".into()));
-        let calls_out = uses_stream && (self.stream_hooks || self.own_malloc)
+        let calls_out = uses_stream && (self.open_world || self.stream_hooks || self.own_malloc)
             || is_cxx && model.allocation.is_some() && self.new_handler;
         if calls_out {
             model.effects.push(Effect::Call {

@@ -8,6 +8,7 @@ mod cursor;
 mod effects;
 mod parse;
 mod rewrite;
+mod syscall;
 mod table;
 #[cfg(test)]
 mod tests;

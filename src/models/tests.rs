@@ -1,9 +1,352 @@
 use super::*;
+use crate::ir::Program;
+use crate::lower::from_text;
+use crate::world::{self, World};
+
+const SAMPLE: &str = include_str!("../../tests/models/sample.models");
+
+fn parsed(text: &str) -> Models {
+    let mut models = Models::builtin();
+    models.add(text).unwrap();
+    models
+}
+
+fn effects(text: &str) -> Vec<Effect> {
+    parsed(text).declared("f").unwrap().effects.clone()
+}
+
+fn argument(index: u32) -> Box<Term> {
+    Box::new(Term::Argument(index))
+}
+
+fn function<'a>(program: &'a Program, name: &str) -> &'a Function {
+    program.functions.values().find(|f| f.name == name).unwrap()
+}
+
+/// The model that `name` has in a module, once the models are adapted to it.
+fn adapted(module: &str, closed: bool, name: &str) -> Option<Model> {
+    let program = from_text(module);
+    let mut models = Models::builtin();
+    models.adapt(&program, closed);
+    models.function(function(&program, name)).cloned()
+}
 
 #[test]
-fn malloc_allocates_its_argument() {
-    let models = Models::builtin();
-    let size = Length::Argument(0);
-    let malloc = models.declared("malloc").unwrap();
-    assert_eq!(malloc.allocation, Some(Allocation { size }));
+fn parses_terms_by_precedence() {
+    let loaded = Term::Contents(argument(0), Length::Pointer);
+    let bytes = Term::Contents(argument(1), Length::Product(1, 2));
+    let expected = Term::Union(vec![
+        Term::Offset(Box::new(loaded), -8),
+        Term::Contents(Box::new(bytes), Length::Buffer(16)),
+        Term::ArgumentsFrom(3),
+    ]);
+    let text = "f(a, b, c, ...): return *a - 8 | b[b * c][..16] | ...";
+    assert_eq!(effects(text), [Effect::Return(expected)]);
+}
+
+#[test]
+fn a_use_renames_parameters_in_terms_lengths_and_formats() {
+    let text = "define g(p, n, format): write p[n] = printed(format)\n\
+                f(format, size, buffer): do g(buffer, size, format); do g(buffer, *size, format)";
+    let write = |length| Effect::Write {
+        address: Term::Argument(2),
+        length,
+        value: Term::Printed { format: 0 },
+    };
+    let expected = [write(Length::Argument(1)), write(Length::Unknown)];
+    assert_eq!(effects(text), expected);
+}
+
+#[test]
+fn blocks_of_different_sizes_have_no_size() {
+    let size = |text| {
+        parsed(text)
+            .declared("f")
+            .unwrap()
+            .allocation
+            .clone()
+            .unwrap()
+            .size
+    };
+    assert_eq!(size("f(_, n): do malloc(n)"), Length::Argument(1));
+    assert_eq!(size("f(_, n): do malloc(n); allocate 8"), Length::Unknown);
+}
+
+#[test]
+fn names_are_matched_exactly_then_by_the_longest_pattern() {
+    let models = parsed("a*(): return null\na*b*c(): return external\nabc, name(): return mapped");
+    let returned = |name| models.declared(name).map(|model| model.effects.clone());
+    assert_eq!(returned("a1"), Some(vec![Effect::Return(Term::Null)]));
+    assert_eq!(
+        returned("a1b2c"),
+        Some(vec![Effect::Return(Term::External)])
+    );
+    assert_eq!(returned("abc"), Some(vec![Effect::Return(Term::Mapped)]));
+    assert_eq!(returned("\u{1}name"), returned("abc"));
+    assert_eq!(returned("b"), None);
+    assert_eq!(returned("__isoc23_strtol"), returned("strtol"));
+    assert!(!matches("ab*ba", "aba"));
+}
+
+#[test]
+fn only_a_pool_applies_to_a_defined_function() {
+    let program = from_text(
+        "define ptr @malloc(i64) { ret ptr null }
+         define ptr @take(i64) { ret ptr null }
+         define ptr @other(i64) { ret ptr null }
+         declare ptr @getenv(ptr)",
+    );
+    let models = parsed("take(n): pool n\nother(): return external\ngetenv(): return null");
+    let model = |name| models.function(function(&program, name));
+    assert!(model("take").unwrap().pool);
+    assert_eq!((model("malloc"), model("other")), (None, None));
+    assert_eq!(
+        model("getenv").unwrap().effects,
+        [Effect::Return(Term::Null)]
+    );
+}
+
+#[test]
+fn each_mistake_has_its_line_and_cause() {
+    let cases = [
+        ("f(p) return p", 1, "expected `:`"),
+        ("# note\n\nf(p):\n  read p[4]\n\n  retrun p", 6, "`retrun`"),
+        ("f(p): return q", 1, "`q` is not a parameter"),
+        ("f(p):", 1, "expected an effect"),
+        ("f(p): write p = p", 1, "expected some bytes"),
+        ("f(p): read p[q]", 1, "expected a length"),
+        ("f(p): read p[99999999999]", 1, "at most"),
+        ("f(p): return p p", 1, "`;` or a new line"),
+        ("f(int p): nothing", 1, "no types"),
+        ("f(p, p): nothing", 1, "two parameters"),
+        ("f(new): nothing", 1, "cannot name a parameter"),
+        ("f(): return new", 1, "nothing is allocated"),
+        ("f(): return result", 1, "nothing is called"),
+        ("f(): return ...", 1, "not among the parameters"),
+        ("f(p): do memcpy(p)", 1, "needs more arguments"),
+        ("f(p): do printf(*p)", 1, "format must be a parameter"),
+        ("f(): do f()", 1, "no earlier entry"),
+        ("f(): nothing\r\ng,\r\n  f(): nothing", 3, "on line 1"),
+        ("\"f(): nothing", 1, "no closing"),
+        ("{x}f(): nothing", 1, "name x = "),
+        ("variable v: new", 1, "cannot hold"),
+    ];
+    for (text, line, cause) in cases {
+        let mistakes = Models::builtin().add(text).unwrap_err();
+        let [mistake] = &mistakes[..] else {
+            panic!("{text}: {mistakes:?}");
+        };
+        assert!(
+            mistake.line == line && mistake.cause.contains(cause),
+            "{text}: {mistake}"
+        );
+    }
+}
+
+#[test]
+fn a_file_with_mistakes_adds_nothing() {
+    let mut models = Models::builtin();
+    let mistakes = models.add("f(): nothing\ng(\nh(): ?").unwrap_err();
+    assert_eq!(mistakes.iter().map(|m| m.line).collect::<Vec<_>>(), [2, 3]);
+    assert_eq!(models.declared("f"), None);
+}
+
+#[test]
+fn line_ends_and_encodings_do_not_matter() {
+    let expected = format!("{:?}", parsed(SAMPLE).user);
+    let windows = format!("\u{feff}{}", SAMPLE.replace('\n', "\r\n"));
+    let utf16 = |unit: fn(u16) -> [u8; 2]| windows.encode_utf16().flat_map(unit).collect();
+    let files: [Vec<u8>; 6] = [
+        windows.clone().into(),
+        utf16(u16::to_le_bytes),
+        utf16(u16::to_be_bytes),
+        SAMPLE.replace('\n', "\r").into(),
+        SAMPLE.replace("    ", "\t").into(),
+        [b"# caf\xe9\n", SAMPLE.as_bytes()].concat(),
+    ];
+    for bytes in files {
+        assert_eq!(format!("{:?}", parsed(&decode(&bytes)).user), expected);
+    }
+}
+
+#[test]
+fn a_small_file_cannot_grow_without_bound() {
+    let chain = |first: &str, next: fn(usize) -> String| {
+        (1..60).fold(first.to_owned(), |text, n| text + "\n" + &next(n))
+    };
+    let doubling = chain("define d0(p): free p", |n| {
+        format!("define d{n}(p): do d{0}(p); do d{0}(p)", n - 1)
+    });
+    let deepening = chain("define d0(p) = *p", |n| {
+        format!("define d{n}(p) = d{0}(d{0}(p))", n - 1)
+    });
+    let lengthening = chain("name n0 = x", |n| {
+        format!("name n{n} = {{n{0}}}{{n{0}}}", n - 1)
+    });
+    for (text, cause) in [
+        (doubling, "too many terms"),
+        (deepening, "nested"),
+        (lengthening, "expands"),
+        (format!("f(p): return {}p", "(".repeat(100_000)), "nested"),
+        (format!("f(p): return {}p", "*".repeat(100_000)), "nested"),
+        (format!("f(p): return p{}", "[1]".repeat(100_000)), "nested"),
+    ] {
+        let mistakes = Models::builtin().add(&text).unwrap_err();
+        assert!(mistakes[0].cause.contains(cause), "{}", mistakes[0]);
+    }
+}
+
+/// `AA_FUZZ_ROUNDS` makes a longer run.
+#[test]
+fn damaged_files_are_read_or_get_a_line_of_their_own() {
+    let rounds = std::env::var("AA_FUZZ_ROUNDS").map_or(3000, |n| n.parse().unwrap());
+    let builtin = Models::builtin().builtin;
+    let sources: Vec<&[u8]> = BUILTIN
+        .iter()
+        .chain([&SAMPLE])
+        .map(|s| s.as_bytes())
+        .collect();
+    let mut accepted = 0;
+    for seed in 0..rounds {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let mut bytes = SAMPLE.as_bytes().to_vec();
+        for _ in 0..random.usize(1..4) {
+            let source = sources[random.usize(..sources.len())];
+            let from = random.usize(..source.len() - 40);
+            let piece = match random.u8(..3) {
+                0 => vec![random.u8(..)],
+                1 => vec![random.choice(*b"()[]{}*|,;:=.\"#\n\r _0-").unwrap()],
+                _ => source[from..from + random.usize(..40)].to_vec(),
+            };
+            let at = random.usize(..bytes.len() - 8);
+            bytes.splice(at..at + random.usize(..8), piece);
+        }
+        let text = decode(&bytes);
+        match parse::file(&text, &mut Definitions::default(), &builtin) {
+            Ok(()) => accepted += 1,
+            Err(mistakes) => {
+                for Mistake { line, cause } in mistakes {
+                    assert!(
+                        (1..=text.split(['\n', '\r']).count()).contains(&line),
+                        "{seed}"
+                    );
+                    assert!(!cause.contains(char::is_control), "{seed}: {cause}");
+                }
+            }
+        }
+    }
+    assert!(0 < accepted && accepted < rounds);
+}
+
+#[test]
+fn a_replaced_allocator_withdraws_the_models_that_allocate() {
+    let declarations = "declare ptr @strdup(ptr)\ndeclare ptr @_Znam(i64)\n";
+    let modelled = |definition: &str| {
+        let module = format!("{declarations}define {definition}(i64) {{ ret ptr null }}");
+        ["strdup", "_Znam"].map(|name| adapted(&module, true, name).is_some())
+    };
+    assert_eq!(modelled("ptr @malloc"), [false, false]);
+    assert_eq!(modelled("ptr @_Znwm"), [true, false]);
+    assert_eq!(modelled("internal ptr @malloc"), [true, true]);
+    assert_eq!(modelled("ptr @_ZnwmPv"), [true, true]);
+}
+
+#[test]
+fn other_code_shares_what_the_library_keeps() {
+    let returns_unknown = |module, closed, name| {
+        adapted(module, closed, name)
+            .unwrap()
+            .mentions(&Term::Unknown)
+    };
+    let strtok = "declare ptr @strtok(ptr, ptr)";
+    assert!(returns_unknown(strtok, false, "strtok"));
+    assert!(!returns_unknown(strtok, true, "strtok"));
+    let environ = "@environ = external global ptr\ndeclare ptr @getenv(ptr)";
+    assert!(returns_unknown(environ, true, "getenv"));
+    assert!(!returns_unknown("declare ptr @getenv(ptr)", true, "getenv"));
+}
+
+#[test]
+fn a_model_that_does_not_fit_is_withdrawn() {
+    assert_eq!(adapted("declare ptr @close(i32)", true, "close"), None);
+    let unhook = "_ZNSt8__detail15_List_node_base9_M_unhookEv";
+    let module = format!("declare void @{unhook}(ptr)");
+    assert!(adapted(&module, true, unhook).is_some());
+    let narrow = format!("target datalayout = \"p:32:32\"\n{module}");
+    assert_eq!(adapted(&narrow, true, unhook), None);
+}
+
+#[test]
+fn syscall_has_a_model_only_if_all_its_numbers_do() {
+    let modelled = |body: &str| {
+        let module = format!(
+            "target triple = \"x86_64-pc-linux-gnu\"
+             declare i64 @syscall(i64, ...)
+             define void @f(ptr %p, i64 %n) {{
+               call i64 (i64, ...) @syscall(i64 202, ptr %p)
+               {body}
+               ret void
+             }}"
+        );
+        adapted(&module, true, "syscall").is_some()
+    };
+    assert!(modelled("call i64 (i64, ...) @syscall(i64 186)"));
+    assert!(!modelled("call i64 (i64, ...) @syscall(i64 56)"));
+    assert!(!modelled("call i64 (i64, ...) @syscall(i64 %n)"));
+    assert!(!modelled("store ptr @syscall, ptr %p"));
+}
+
+#[test]
+fn attributes_give_a_model_only_without_callbacks_and_other_memory() {
+    let program = from_text(
+        "declare ptr @copies(ptr, ptr readonly) nocallback nounwind memory(argmem: readwrite)
+         declare ptr @calls_back(ptr) nounwind memory(argmem: read)
+         declare ptr @reads_all(ptr) nocallback nounwind memory(read)
+         declare ptr @allocates(i64) allockind(\"alloc,uninitialized\")",
+    );
+    let model = |name| from_attributes(function(&program, name));
+    assert_eq!((model("calls_back"), model("reads_all")), (None, None));
+    assert!(model("allocates").unwrap().allocation.is_some());
+    let first = Term::Anywhere(Box::new(Term::Union(vec![Term::Argument(0)])));
+    let writes_first = |e: &Effect| matches!(e, Effect::Write { address, .. } if *address == first);
+    assert!(model("copies").unwrap().effects.iter().any(writes_first));
+}
+
+#[test]
+fn the_world_is_closed_for_a_program_over_system_symbols() {
+    let decide = |module: &str, asked| world::decide(&from_text(module), &Models::builtin(), asked);
+    let with_main =
+        |name: &str| format!("define void @main() {{ ret void }}\ndeclare void @\"{name}\"()");
+    for name in [
+        "malloc",
+        "tsearch",
+        "_Z7NOALIASPKvS0_",
+        "_ZNSt6locale7classicEv",
+        "_ZN4core9panicking5panic17h0123456789abcdefE",
+        "_RNvNtCs1234_3std7process4exit",
+    ] {
+        assert!(decide(&with_main(name), World::Auto).0, "{name}");
+    }
+    for name in [
+        "helper",
+        "_ZN3app3runEv",
+        "_ZN3app3run17h0123456789abcdefE",
+        "_ZN45_$LT$app..Own$u20$as$u20$core..fmt..Debug$GT$3fmt17h0123456789abcdefE",
+    ] {
+        let (closed, reason) = decide(&with_main(name), World::Auto);
+        assert!(!closed && reason.contains(name), "{reason}");
+    }
+    assert!(!decide("define internal void @main() { ret void }", World::Auto).0);
+    assert!(decide(&with_main("helper"), World::Closed).0);
+    assert!(!decide(&with_main("malloc"), World::Open).0);
+}
+
+#[test]
+fn the_runtime_calls_allocators_by_name() {
+    for name in ["malloc", "_ZdlPvm", "_RNvCs1_7___rustc12___rust_alloc"] {
+        assert!(world::called_by_name(name), "{name}");
+    }
+    for name in ["main", "xmalloc", "_ZnwmPv", "_ZdlPvS_", ""] {
+        assert!(!world::called_by_name(name), "{name}");
+    }
 }
