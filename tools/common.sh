@@ -1,0 +1,13 @@
+# shellcheck shell=bash
+# What the project's scripts share. Source it.
+
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+target=${CARGO_TARGET_DIR:-$root/target}
+# tools/setup may have put Rust there, without changing the user's profile.
+PATH=${CARGO_HOME:-$HOME/.cargo}/bin:$PATH
+
+# Builds the optimised commands, and puts them first on the PATH.
+use_release_build() {
+  (cd "$root" && cargo build --release --locked --target-dir "$target")
+  PATH=$target/release:$PATH
+}
