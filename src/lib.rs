@@ -1,14 +1,22 @@
-//! Sound points-to and alias analyses for LLVM bitcode, whose answers are stored in the bitcode.
+//! The library behind the `aa-annotate` command, which runs sound points-to and alias analyses on
+//! LLVM bitcode and stores the answers in it.
+//!
+//! It has no stable interface: run the command, and read its output with the `aa-schema` crate.
+#![doc(hidden)]
 
 pub mod cfg;
+pub mod cli;
 pub mod config;
+pub mod describe;
 pub mod intervals;
 pub mod ir;
 mod llvm;
+mod llvm_aa;
 pub mod lower;
 pub mod models;
 pub mod must;
 pub mod paths;
+pub mod pipeline;
 pub mod points_to;
 pub mod promote;
 pub mod strict;

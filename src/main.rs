@@ -1,1 +1,5 @@
-fn main() {}
+//! The `aa-annotate` command.
+
+fn main() -> std::process::ExitCode {
+    aa_annotate::cli::main()
+}

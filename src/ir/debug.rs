@@ -86,6 +86,8 @@ pub struct SourceFunction {
     pub positions: Vec<(ValueId, SourcePosition)>,
     /// The innermost inlined call that each of those lies in, if any. Sorted.
     pub inlined: Vec<(ValueId, InlinedCallId)>,
+    /// The type that each `new` expression allocates, from `!heapallocsite`. Sorted.
+    pub allocated_types: Vec<(ValueId, SourceTypeId)>,
     /// The variables that parameters, `alloca`s and returned pointers are bound to. Sorted by
     /// value. Empty before LLVM 22, whose C API is the first to read debug records.
     pub bindings: Vec<Binding>,

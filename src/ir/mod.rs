@@ -146,6 +146,8 @@ pub struct Variable {
     /// The allocated size; `None` for an unsized type.
     pub size: Option<u64>,
     pub initializer: Option<ConstId>,
+    /// For a constant array of bytes that holds a NUL: the bytes before the first.
+    pub text: Option<Box<[u8]>>,
     pub constant: bool,
     pub thread_local: bool,
     pub externally_initialized: bool,

@@ -17,7 +17,7 @@ const DEBUG_ATTACHMENT: u32 = 0;
 getters! { Value:
     pub location() -> Option<Node<'m>> = LLVMInstructionGetDebugLoc if LLVMIsAInstruction;
     pub subprogram() -> Option<Node<'m>> = LLVMGetSubprogram if LLVMIsAFunction;
-    as_node() -> Node<'m> = LLVMValueAsMetadata;
+    pub as_node() -> Node<'m> = LLVMValueAsMetadata;
 }
 
 // Each of these is for the class of node that its LLVM name gives.
@@ -74,7 +74,8 @@ impl<'m> Module<'m> {
         unsafe { LLVMMetadataAsValue(self.context(), node.0) }
     }
 
-    fn wrapped_operand(self, node: Node<'m>, index: u32) -> Option<Value<'m>> {
+    /// An operand of a node as a value: a constant as it is, and other metadata wrapped.
+    pub fn wrapped_operand(self, node: Node<'m>, index: u32) -> Option<Value<'m>> {
         let node = self.wrap(node);
         // SAFETY: the value is checked to wrap a node that has this operand.
         unsafe {
@@ -118,6 +119,41 @@ impl<'m> Module<'m> {
             let text = c_text(message);
             LLVMDisposeMessage(message);
             text.unwrap_or_default()
+        }
+    }
+}
+
+impl<'m> Module<'m> {
+    pub fn string(self, text: &str) -> Node<'m> {
+        // SAFETY: the context is live, and the text is passed with its length.
+        Node::from_c(unsafe {
+            LLVMMDStringInContext2(self.context(), text.as_ptr().cast(), text.len())
+        })
+    }
+
+    /// A new node that equals no other, `distinct !{itself, operand}`.
+    pub fn anonymous_node(self, operand: Node<'m>) -> Node<'m> {
+        // SAFETY: the context is live, and replacing the placeholder frees it.
+        unsafe {
+            let placeholder = LLVMTemporaryMDNode(self.context(), std::ptr::null_mut(), 0);
+            let node =
+                LLVMMDNodeInContext2(self.context(), [placeholder, operand.0].as_mut_ptr(), 2);
+            LLVMMetadataReplaceAllUsesWith(placeholder, node);
+            Node::from_c(node)
+        }
+    }
+
+    /// Appends to the list of nodes that is attached to an instruction, or attaches a new list.
+    pub fn extend_attachment(self, instruction: Value<'m>, kind: u32, more: &[Node<'m>]) {
+        let present = instruction
+            .attachment(kind)
+            .map(|list| self.node_operands(list));
+        let all = present.iter().flatten().flatten().chain(more);
+        let mut all: Vec<LLVMMetadataRef> = all.map(|node| node.0).collect();
+        // SAFETY: all the handles are live and of one context, and the list is passed with its length.
+        unsafe {
+            let list = LLVMMDNodeInContext2(self.context(), all.as_mut_ptr(), all.len());
+            LLVMSetMetadata(instruction.0, kind, self.wrap(Node::from_c(list)));
         }
     }
 }

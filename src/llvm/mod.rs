@@ -88,8 +88,10 @@ macro_rules! getters {
 }
 
 mod metadata;
+mod module;
 
 pub use metadata::{DebugRecord, RecordKind};
+pub use module::{link, serialise};
 
 getters! { Module:
     pub layout() -> Layout<'m> = LLVMGetModuleDataLayout;
@@ -323,6 +325,16 @@ impl<'m> Value<'m> {
         let prefix = self.has_prefix().then(|| self.raw_prefix());
         let prologue = self.has_prologue().then(|| self.raw_prologue());
         prefix.into_iter().chain(prologue)
+    }
+
+    /// The contents of a constant array of `i8`.
+    pub fn bytes(self) -> &'m [u8] {
+        let mut length = 0;
+        // SAFETY: the constant owns these bytes, and has at least one.
+        unsafe {
+            let start = LLVMGetAsString(self.0, &mut length);
+            std::slice::from_raw_parts(start.cast(), length)
+        }
     }
 
     /// The indices of an `extractvalue` or `insertvalue`.

@@ -19,6 +19,21 @@ pub fn small_integer(value: llvm::Value) -> Option<i64> {
     is_small_integer(value).then(|| value.signed())
 }
 
+/// The bytes before the first NUL of an array of bytes, if it has one.
+pub fn c_string(array: llvm::Value) -> Option<Box<[u8]>> {
+    let ty = array.ty();
+    let element = (ty.kind() == type_kind::ARRAY && ty.array_length() > 0).then(|| ty.element())?;
+    if element.kind() != type_kind::INT || element.int_bits() != 8 {
+        return None;
+    }
+    let bytes = match array.kind() {
+        AGGREGATE_ZERO => &[0],
+        DATA_ARRAY => array.bytes(),
+        _ => return None,
+    };
+    Some(bytes[..bytes.iter().position(|&byte| byte == 0)?].into())
+}
+
 fn parts(constant: llvm::Value) -> Vec<llvm::Value> {
     let ty = constant.ty();
     match constant.kind() {

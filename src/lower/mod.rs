@@ -145,6 +145,8 @@ impl<'m> Lowering<'m> {
             ty: self.ty(global.value_type()),
             size: self.stride(global.value_type()),
             initializer: global.initializer().map(|value| self.constant(value)),
+            text: (global.initializer().filter(|_| global.is_read_only()))
+                .and_then(constants::c_string),
             constant: global.is_read_only(),
             thread_local: global.is_thread_local(),
             externally_initialized: global.is_externally_initialized(),

@@ -37,6 +37,7 @@ pub fn read(module: llvm::Module) -> DebugInfo {
         expressions: FxHashMap::default(),
         types: types::Types::default(),
         assign_id_kind: module.attachment_kind("DIAssignID"),
+        allocation_kind: module.attachment_kind("heapallocsite"),
     };
     for (index, global) in module.variables().enumerate() {
         if let Some(variable) = reader.global_variable(global) {
@@ -64,6 +65,7 @@ struct Reader<'m> {
     expressions: FxHashMap<Node<'m>, Option<bindings::Expression>>,
     types: types::Types<'m>,
     assign_id_kind: u32,
+    allocation_kind: u32,
 }
 
 impl<'m> Reader<'m> {
@@ -170,6 +172,7 @@ impl<'m> Reader<'m> {
             result: signature[0],
             positions: Vec::new(),
             inlined: Vec::new(),
+            allocated_types: Vec::new(),
             bindings: Vec::new(),
         };
         let mut binder = bindings::Binder::new(global);
@@ -184,6 +187,10 @@ impl<'m> Reader<'m> {
                 function.positions.push((id, self.position(location)));
                 let inlined = self.inlined_call(location);
                 function.inlined.extend(inlined.map(|call| (id, call)));
+                let allocated = self.ty(instruction.attachment(self.allocation_kind));
+                function
+                    .allocated_types
+                    .extend(allocated.map(|ty| (id, ty)));
             }
         }
         function.bindings = binder.finish();

@@ -4,6 +4,7 @@ use super::Reader;
 use crate::ir::debug::{SourceField, SourceType, SourceTypeId, SourceTypeKind};
 use crate::llvm::Node;
 use crate::lower::codes::node_kind;
+use crate::lower::constants::small_integer;
 use rustc_hash::FxHashMap;
 
 /// A derived or composite type's base, and a function type's list. LLVM 21 put two operands first.
@@ -13,6 +14,7 @@ const BASE: u32 = if cfg!(any(feature = "llvm21", feature = "llvm22")) {
     3
 };
 const ELEMENTS: u32 = BASE + 1;
+const RANGE_COUNT: u32 = 0;
 
 const TAG_ARRAY: u16 = 0x01;
 const TAG_ENUMERATION: u16 = 0x04;
@@ -147,6 +149,7 @@ impl<'m> Reader<'m> {
             }
             (node_kind::COMPOSITE_TYPE, TAG_ARRAY) => {
                 let element = self.ty(module.node_operand(node, BASE));
+                let element = element.map(|element| self.row(node, element));
                 element.map_or(SourceTypeKind::Scalar, SourceTypeKind::Array)
             }
             (node_kind::COMPOSITE_TYPE, tag) => {
@@ -159,6 +162,27 @@ impl<'m> Reader<'m> {
             }
             _ => SourceTypeKind::Scalar,
         }
+    }
+
+    /// What the first index of an array selects: `element`, or an array of one dimension less.
+    fn row(&mut self, array: Node<'m>, mut element: SourceTypeId) -> SourceTypeId {
+        let module = self.module;
+        let ranges = module.node_operand(array, ELEMENTS);
+        let ranges = ranges.map_or(Vec::new(), |list| module.node_operands(list));
+        for range in ranges.into_iter().skip(1).rev().flatten() {
+            let count = module
+                .wrapped_operand(range, RANGE_COUNT)
+                .and_then(small_integer);
+            let sizes = count
+                .and_then(|n| u64::try_from(n).ok())
+                .zip(self.info.types[element].size);
+            element = self.info.types.push(SourceType {
+                name: String::new(),
+                size: sizes.and_then(|(count, each)| count.checked_mul(each)),
+                kind: SourceTypeKind::Array(element),
+            });
+        }
+        element
     }
 
     fn elements(&self, composite: Node<'m>) -> Vec<Node<'m>> {
@@ -222,7 +246,8 @@ impl<'m> Reader<'m> {
                     let sizes = ty.size.zip(self.info.types[element].size);
                     let count = sizes.and_then(|(all, each)| all.checked_div(each));
                     let count = count.filter(|&count| count > 0).map(|n| n.to_string());
-                    suffix.insert_str(0, &format!("[{}]", count.unwrap_or_default()));
+                    let after_rows = suffix.find('*').unwrap_or(suffix.len());
+                    suffix.insert_str(after_rows, &format!("[{}]", count.unwrap_or_default()));
                     element
                 }
                 _ => break,

@@ -1,0 +1,241 @@
+//! The `aa-annotate` command: reads and links the inputs, runs the pipeline and writes the result.
+
+mod arguments;
+mod output;
+mod progress;
+
+use crate::llvm;
+use crate::models::{self, Models};
+use crate::pipeline::{self, Observer, Stage};
+use aa_schema::inkwell::{context::Context, module::Module};
+use aa_schema::{format, input};
+use arguments::Arguments;
+use clap::{CommandFactory, Parser, error::ErrorKind};
+use output::{Destination, is_standard};
+use progress::Progress;
+use std::io::{self, IsTerminal, Read, Write};
+use std::mem::ManuallyDrop;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+const NAME: &str = "aa-annotate";
+const STANDARD_INPUT: &str = "standard input";
+
+/// LLVM's parser, verifier and writer recurse on nested constants, types and metadata.
+const STACK_BYTES: usize = 256 << 20;
+
+#[derive(Debug, thiserror::Error)]
+enum Failure {
+    #[error("{0}")]
+    Usage(&'static str),
+    #[error(transparent)]
+    Input(#[from] input::Error),
+    #[error("{STANDARD_INPUT}: cannot read it: {0}")]
+    StandardInput(io::Error),
+    #[error("{file}: cannot link it: {cause}")]
+    Link { file: String, cause: String },
+    #[error(transparent)]
+    Models(#[from] models::FileError),
+    #[error(transparent)]
+    Format(#[from] format::Error),
+    #[error(transparent)]
+    Write(#[from] output::WriteError),
+    #[error("cannot start a thread: {0}")]
+    Thread(String),
+}
+
+pub fn main() -> ExitCode {
+    let arguments = Arguments::parse();
+    input::exit_on_crash(NAME);
+    // With a handler, a write past the limit on file sizes fails and does not kill the process.
+    #[cfg(unix)]
+    static IGNORED: std::sync::atomic::AtomicBool = std::sync::atomic::AtomicBool::new(false);
+    #[cfg(unix)]
+    let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, &IGNORED);
+
+    let thread = std::thread::Builder::new().stack_size(STACK_BYTES);
+    let result = match thread.spawn(move || run(&arguments)) {
+        Ok(thread) => (thread.join()).unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+        Err(error) => Err(Failure::Thread(error.to_string())),
+    };
+    match result {
+        Ok(()) => return ExitCode::SUCCESS,
+        Err(Failure::Usage(message)) => {
+            (Arguments::command().error(ErrorKind::ArgumentConflict, message)).exit()
+        }
+        Err(Failure::Models(mistakes)) => mistakes.to_string().lines().for_each(say),
+        Err(failure) => say(&failure.to_string()),
+    }
+    ExitCode::FAILURE
+}
+
+/// Prints one line on standard error. Names in it cannot break the line or steer a terminal.
+fn say(message: &str) {
+    let mut line = format!("{NAME}: ");
+    for character in message.chars() {
+        match character.is_control() {
+            true => line.extend(character.escape_default()),
+            false => line.push(character),
+        }
+    }
+    line.push('\n');
+    let _ = io::stderr().write_all(line.as_bytes());
+}
+
+fn run(arguments: &Arguments) -> Result<(), Failure> {
+    let Some(output) = &arguments.output else {
+        return print_completions(arguments);
+    };
+    arguments.check().map_err(Failure::Usage)?;
+    let progress = Progress::new(!arguments.quiet && io::stderr().is_terminal());
+    let result = produce(arguments, output, &progress);
+    progress.clear();
+    // Notes wait for success, so that a failure is the only line.
+    for note in result?.iter().filter(|_| !arguments.quiet) {
+        say(note);
+    }
+    if arguments.timings {
+        let _ = io::stderr().write_all(progress.timings().as_bytes());
+    }
+    Ok(())
+}
+
+fn print_completions(arguments: &Arguments) -> Result<(), Failure> {
+    let shell = arguments
+        .completions
+        .ok_or(Failure::Usage("-o is needed"))?;
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Arguments::command(), NAME, &mut script);
+    let destination = Destination::open(Path::new("-"))?;
+    Ok(destination.stage(&script, false)?.commit()?)
+}
+
+/// Writes the output and the index, and gives the notes for the user.
+fn produce(
+    arguments: &Arguments,
+    output: &Path,
+    progress: &Progress,
+) -> Result<Vec<String>, Failure> {
+    progress.begin(Stage::Read, "read");
+    let as_text = arguments.text || output.extension().is_some_and(|it| it == "ll");
+    let output = Destination::open(output)?;
+    let index = arguments.index.as_deref().map(Destination::open);
+    let index = index.transpose()?;
+    check_destinations(arguments, &output, as_text, index.as_ref())?;
+    let mut models = Models::builtin();
+    for path in &arguments.models {
+        models.add_file(path)?;
+    }
+
+    // The process is about to end, and freeing a module takes nearly as long as reading it.
+    let context = ManuallyDrop::new(Context::create());
+    let mut notes = Vec::new();
+    let module = ManuallyDrop::new(load_all(&context, &arguments.inputs, &mut notes)?);
+
+    let mut index_bytes = None;
+    if !arguments.strip {
+        start_threads(arguments.jobs)?;
+        let file_name = |path: &PathBuf| Some(path.file_name()?.to_string_lossy().into_owned());
+        let options = pipeline::Options {
+            config: arguments.config(),
+            world: arguments.world,
+            layout: arguments.layout,
+            model_files: arguments.models.iter().filter_map(file_name).collect(),
+            index: index.is_some(),
+            llvm_aa: arguments.llvm_aa,
+        };
+        let annotated = pipeline::annotate(&module, models, &options, progress)?;
+        notes.extend(annotated.notes);
+        index_bytes = annotated.index;
+    }
+
+    progress.begin(Stage::Write, "write");
+    let index = index.as_ref().zip(index_bytes);
+    let index = index.map(|(index, bytes)| index.stage(&bytes, false));
+    let index = index.transpose()?;
+    let durable = output.replaces(&arguments.inputs);
+    let staged = llvm::serialise(&module, as_text, |bytes| {
+        if output.file().is_none() {
+            progress.clear();
+        }
+        output.stage(bytes, durable)
+    });
+    staged?.commit()?;
+    index.map_or(Ok(()), output::Staged::commit)?;
+    Ok(notes)
+}
+
+fn check_destinations(
+    arguments: &Arguments,
+    output: &Destination,
+    as_text: bool,
+    index: Option<&Destination>,
+) -> Result<(), Failure> {
+    let to_terminal = |it: &Destination| it.is_standard_output() && io::stdout().is_terminal();
+    let shares_output = |index: &Destination| {
+        (index.is_standard_output() && output.is_standard_output())
+            || (index.file().is_some() && index.file() == output.file())
+    };
+    let replaces_input =
+        |it: &Destination| it.replaces(&arguments.inputs) || it.replaces(&arguments.models);
+    let misuse = if to_terminal(output) && !as_text {
+        "bitcode is not for a terminal; redirect the output, or add --text"
+    } else if output.replaces(&arguments.models) {
+        "the output would replace a models file"
+    } else if index.is_some_and(shares_output) {
+        "--index and --output name the same file"
+    } else if index.is_some_and(replaces_input) {
+        "the index would replace an input"
+    } else if index.is_some_and(to_terminal) {
+        "an index is not for a terminal; redirect it, or name a file"
+    } else {
+        return Ok(());
+    };
+    Err(Failure::Usage(misuse))
+}
+
+/// Makes this thread one of `jobs`, so that it holds the module and the others work meanwhile.
+fn start_threads(jobs: Option<u16>) -> Result<(), Failure> {
+    rayon::ThreadPoolBuilder::new()
+        .num_threads(jobs.map_or(0, usize::from))
+        .use_current_thread()
+        .build_global()
+        .map_err(|error| Failure::Thread(error.to_string()))
+}
+
+/// Loads the inputs, of which there is at least one, and links them without their annotations.
+fn load_all<'c>(
+    context: &'c Context,
+    inputs: &[PathBuf],
+    notes: &mut Vec<String>,
+) -> Result<Module<'c>, Failure> {
+    let whole = load(context, &inputs[0], notes)?;
+    for path in &inputs[1..] {
+        let file = match is_standard(path) {
+            true => STANDARD_INPUT.into(),
+            false => path.display().to_string(),
+        };
+        match llvm::link(&whole, load(context, path, notes)?) {
+            Ok(warnings) => notes.extend(warnings.iter().map(|it| format!("warning: {it}"))),
+            Err(cause) => return Err(Failure::Link { file, cause }),
+        }
+    }
+    Ok(whole)
+}
+
+fn load<'c>(
+    context: &'c Context,
+    path: &Path,
+    notes: &mut Vec<String>,
+) -> Result<Module<'c>, Failure> {
+    let (module, warnings) = if is_standard(path) {
+        let mut bytes = Vec::new();
+        (io::stdin().read_to_end(&mut bytes)).map_err(Failure::StandardInput)?;
+        input::load_bytes(context, &bytes, STANDARD_INPUT)?
+    } else {
+        input::load(context, path)?
+    };
+    notes.extend(warnings.iter().map(|it| format!("warning: {it}")));
+    format::strip(&module);
+    Ok(module)
+}

@@ -1,0 +1,199 @@
+//! Follows a call's result through its function, to the variables and fields that receive it.
+
+use super::{bindings, fields, lookup, slot_binding};
+use crate::ir::debug::{SourcePosition, SourceTypeId, SourceTypeKind};
+use crate::ir::{ConstKind, FunctionId, Op, Operand, Program, ValueId, VariableId};
+use aa_schema::model::Symbol;
+use rustc_hash::FxHashMap;
+
+/// How many copies of a result are followed.
+const MOST_COPIES: usize = 32;
+/// How many loads and offsets may lie between a store's address and a variable.
+const LONGEST_ADDRESS: u32 = 6;
+
+/// What becomes of a call's result.
+#[derive(Clone, Default)]
+pub struct Received {
+    pub guesses: Vec<Guess>,
+    /// Whether the function may return it, or an address within it.
+    pub returned: bool,
+}
+
+/// A type that the result is taken to point to.
+#[derive(Clone, Copy)]
+pub struct Guess {
+    pub ty: SourceTypeId,
+    /// Where the receiving variable is declared, if it belongs to an inlined function.
+    pub inlined_variable: Option<SourcePosition>,
+}
+
+pub struct Receivers<'p> {
+    program: &'p Program,
+    /// For each function met so far, its (value, user) pairs that can pass a pointer on. Sorted.
+    users: FxHashMap<FunctionId, Vec<(ValueId, ValueId)>>,
+    results: FxHashMap<(FunctionId, ValueId), Received>,
+}
+
+impl<'p> Receivers<'p> {
+    pub fn new(program: &'p Program) -> Self {
+        Receivers {
+            program,
+            users: FxHashMap::default(),
+            results: FxHashMap::default(),
+        }
+    }
+
+    pub fn of(&mut self, function: FunctionId, call: ValueId) -> &Received {
+        let program = self.program;
+        self.results.entry((function, call)).or_insert_with(|| {
+            let users = self.users.entry(function);
+            let users = users.or_insert_with(|| passing_users(program, function));
+            Types { program, function }.follow(call, users)
+        })
+    }
+}
+
+fn passing_users(program: &Program, function: FunctionId) -> Vec<(ValueId, ValueId)> {
+    let mut users = Vec::new();
+    for (user, value) in program.functions[function].values.iter() {
+        let mut note = |operand| {
+            if let Operand::Value(used) = operand {
+                users.push((used, user));
+            }
+        };
+        match &value.op {
+            Op::Store { value, .. } => note(*value),
+            Op::Offset(offset) => note(offset.base),
+            Op::SlotStore { .. }
+            | Op::SlotLoad { .. }
+            | Op::Phi(_)
+            | Op::Select { .. }
+            | Op::Cast { .. }
+            | Op::Freeze(_)
+            | Op::Insert { .. }
+            | Op::Extract { .. }
+            | Op::Return(_) => value.op.for_each_operand(note),
+            _ => {}
+        }
+    }
+    users.sort_unstable();
+    users
+}
+
+/// The source types of one function's values.
+struct Types<'p> {
+    program: &'p Program,
+    function: FunctionId,
+}
+
+impl Types<'_> {
+    fn op(&self, value: ValueId) -> &Op {
+        &self.program.functions[self.function].values[value].op
+    }
+
+    /// What the pointer at the start of a `holder`, which may be a wrapper such as `Box`, points to.
+    fn pointee(&self, holder: SourceTypeId, offset: u64) -> Option<SourceTypeId> {
+        let pointer = fields::pointer_at(self.program, holder, offset)?;
+        match self.program.debug.types[pointer].kind {
+            SourceTypeKind::Pointer(target) => target,
+            _ => None,
+        }
+    }
+
+    fn follow(&self, call: ValueId, users: &[(ValueId, ValueId)]) -> Received {
+        let source = self.program.debug.functions[self.function].as_ref();
+        let mut received = Received::default();
+        let mut guess = |ty: Option<SourceTypeId>, inlined_variable| {
+            let guess = |ty| Guess {
+                ty,
+                inlined_variable,
+            };
+            received.guesses.extend(ty.map(guess));
+        };
+        let allocated = source.and_then(|source| lookup(&source.allocated_types, call));
+        guess(allocated.copied(), None);
+        for binding in bindings(self.program, self.function, call) {
+            let ty = match binding.is_address {
+                true => binding.variable.ty,
+                false => (binding.variable.ty)
+                    .and_then(|ty| self.pointee(ty, binding.fragment.unwrap_or(0))),
+            };
+            guess(ty, binding.variable.position.filter(|_| binding.inlined));
+        }
+
+        // Each copy, with whether it still points to the start of the allocation.
+        let mut copies = vec![(call, true)];
+        let mut returned = false;
+        for next in 0..MOST_COPIES {
+            let Some(&(value, at_start)) = copies.get(next) else {
+                break;
+            };
+            let first = users.partition_point(|&(used, _)| used < value);
+            let own = users[first..].iter().take_while(|&&(it, _)| it == value);
+            for &(_, user) in own.take(MOST_COPIES) {
+                let holder = match self.op(user) {
+                    &Op::SlotStore { slot, .. } => self.addressed(Operand::Value(slot), 0),
+                    &Op::Store { address, .. } => self.addressed(address, 0),
+                    Op::Return(_) => {
+                        returned = true;
+                        source.and_then(|source| Some((source.result?, 0)))
+                    }
+                    op => {
+                        let moves =
+                            matches!(op, Op::Offset(by) if by.bytes != 0 || !by.indices.is_empty());
+                        if copies.iter().all(|&(copy, _)| copy != user) {
+                            copies.push((user, at_start && !moves));
+                        }
+                        None
+                    }
+                };
+                let holder = holder.filter(|_| at_start);
+                guess(holder.and_then(|(ty, at)| self.pointee(ty, at)), None);
+            }
+        }
+        received.returned = returned;
+        received
+    }
+
+    /// The type of what `address` points into, and the offset within it.
+    fn addressed(&self, address: Operand, depth: u32) -> Option<(SourceTypeId, u64)> {
+        let program = self.program;
+        let inner = |base| (depth < LONGEST_ADDRESS).then(|| self.addressed(base, depth + 1))?;
+        let moved = |base, bytes| {
+            let (ty, offset) = inner(base)?;
+            Some((ty, offset.checked_add_signed(bytes)?))
+        };
+        let loaded = |from| {
+            let (ty, offset) = inner(from)?;
+            Some((self.pointee(ty, offset)?, 0))
+        };
+        let value = match address {
+            Operand::Value(value) => value,
+            Operand::Const(constant) => {
+                return match program.constants[constant].kind {
+                    ConstKind::Symbol(Symbol::Variable(index)) => {
+                        let variable = &program.debug.variables[VariableId::from_u32(index)];
+                        Some((variable.as_ref()?.ty?, 0))
+                    }
+                    ConstKind::Offset { base, bytes, .. } => moved(Operand::Const(base), bytes),
+                    _ => None,
+                };
+            }
+        };
+        match self.op(value) {
+            Op::Alloca { .. } => {
+                let binding = slot_binding(program, self.function, value)?;
+                Some((binding.variable.ty?, binding.fragment.unwrap_or(0)))
+            }
+            // Any element of an array will do.
+            Op::Offset(offset) => moved(offset.base, offset.bytes),
+            &Op::Load { address, .. } => loaded(address),
+            &Op::SlotLoad { slot, .. } => loaded(Operand::Value(slot)),
+            _ => {
+                let all = bindings(program, self.function, value).iter();
+                let mut pointers = all.filter(|it| !it.is_address && it.fragment.is_none());
+                pointers.find_map(|it| Some((self.pointee(it.variable.ty?, 0)?, 0)))
+            }
+        }
+    }
+}

@@ -1,0 +1,135 @@
+//! `--llvm-aa`: the answers as `!alias.scope`, `!noalias` and `!callees`, for stock LLVM.
+//!
+//! LLVM takes a scope without a declaration to hold between any two runs of the instructions in one
+//! activation, and tail-call elimination can make one activation of many. So scopes rest only on
+//! the sets over all contexts: each allocation has one object for good, whichever iteration or
+//! activation meets it. `must` and `strict` promise less, and are not used.
+//!
+//! Disjoint objects can share an address one after the other. Only plain loads and stores get
+//! scopes, so LLVM still keeps each of them on its side of the `free`, `realloc` or lifetime marker
+//! that lies between. A pool hands memory over with no such call, so its objects get none.
+//!
+//! Each function has its own anonymous domain, which the inliner clones: an optimisation that makes
+//! a callee's argument another object cannot turn the caller's scopes against the callee's.
+
+mod footprints;
+mod scopes;
+
+use crate::ir::{Callee, Function, FunctionId, Linkage, Op, Operand, Program};
+use crate::llvm;
+use aa_schema::format::{LLVM_AA_CALLEES_TAG, LLVM_AA_DOMAIN};
+use aa_schema::inkwell::module::Module;
+use aa_schema::model::{FunctionAnswers, Origin, PointsTo, SetId};
+use cranelift_entity::EntityRef;
+use footprints::Locations;
+use rayon::prelude::*;
+use scopes::Scope;
+
+/// A longer list of callees helps no optimisation.
+const MOST_CALLEES: u64 = 64;
+
+/// What to attach, for each function of the module.
+pub struct Hints(Vec<FunctionHints>);
+
+#[derive(Default)]
+struct FunctionHints {
+    scopes: Vec<Scope>,
+    /// Indirect calls, each with all the functions that it can call.
+    callees: Vec<(u32, Vec<u32>)>,
+}
+
+impl Hints {
+    pub fn choose(program: &Program, answers: &PointsTo) -> Hints {
+        let locations = Locations::new(program, answers);
+        let functions = answers.functions.par_iter().enumerate();
+        let hints = functions.map_init(footprints::Cache::default, |cache, (index, own)| {
+            let function = &program.functions[FunctionId::new(index)];
+            if !own.reached || !function.is_defined() {
+                return FunctionHints::default();
+            }
+            FunctionHints {
+                scopes: scopes::choose(&locations, cache, function, own),
+                callees: callees(program, answers, function, own),
+            }
+        });
+        Hints(hints.collect())
+    }
+
+    /// Adds the metadata, and keeps what the module has of the same kinds.
+    pub fn attach(&self, module: &Module) {
+        let module = llvm::Module::new(module);
+        let kinds = ["alias.scope", "noalias", "callees", LLVM_AA_CALLEES_TAG];
+        let [in_scope, no_alias, callees, tag] = kinds.map(|name| module.attachment_kind(name));
+        let functions: Vec<_> = module.functions().collect();
+        for (function, hints) in functions.iter().zip(&self.0) {
+            if hints.scopes.is_empty() && hints.callees.is_empty() {
+                continue;
+            }
+            let blocks = function.blocks();
+            let instructions: Vec<_> = blocks.flat_map(llvm::Block::instructions).collect();
+            let domain = module.anonymous_node(module.string(LLVM_AA_DOMAIN));
+            let nodes: Vec<_> =
+                (hints.scopes.iter().map(|_| module.anonymous_node(domain))).collect();
+            for (scope, &node) in hints.scopes.iter().zip(&nodes) {
+                let apart: Vec<_> = scope.apart_from.iter().map(|&it| nodes[it]).collect();
+                for &access in &scope.accesses {
+                    let access = instructions[access as usize];
+                    if scope.is_named {
+                        module.extend_attachment(access, in_scope, &[node]);
+                    }
+                    if !apart.is_empty() {
+                        module.extend_attachment(access, no_alias, &apart);
+                    }
+                }
+            }
+            for (call, targets) in &hints.callees {
+                let call = instructions[*call as usize];
+                if call.attachment(callees).is_none() {
+                    let targets = targets.iter().map(|&it| functions[it as usize].as_node());
+                    module.extend_attachment(call, callees, &targets.collect::<Vec<_>>());
+                    module.extend_attachment(call, tag, &[]);
+                }
+            }
+        }
+    }
+}
+
+fn callees(
+    program: &Program,
+    answers: &PointsTo,
+    function: &Function,
+    own: &FunctionAnswers,
+) -> Vec<(u32, Vec<u32>)> {
+    // LLVM tests a pointer against the listed functions, and an ifunc's address is none of them.
+    if !program.ifuncs.is_empty() {
+        return Vec::new();
+    }
+    let is_indirect = |index| match &function.values[function.instruction(index)].op {
+        Op::Call(call) => matches!(call.callee, Callee::Pointer(Operand::Value(_))),
+        _ => false,
+    };
+    (own.calls
+        .iter()
+        .filter(|call| is_indirect(call.instruction)))
+    .filter_map(|call| Some((call.instruction, listable(program, answers, call.targets)?)))
+    .collect()
+}
+
+/// The functions in `targets`, unless unknown code may stand in for one of them.
+fn listable(program: &Program, answers: &PointsTo, targets: SetId) -> Option<Vec<u32>> {
+    let mut functions = Vec::new();
+    for aml in &answers.sets[targets.index()] {
+        match answers.objects[answers.amls[aml as usize].object.index()].origin {
+            Origin::Null => {}
+            Origin::Function(index) if functions.last() == Some(&index) => {}
+            Origin::Function(index) if (functions.len() as u64) < MOST_CALLEES => {
+                if program.functions[FunctionId::from_u32(index)].linkage == Linkage::Replaceable {
+                    return None;
+                }
+                functions.push(index);
+            }
+            _ => return None,
+        }
+    }
+    (!functions.is_empty()).then_some(functions)
+}

@@ -1,0 +1,218 @@
+//! One run: lowers a module, analyses it, and writes the answers into it.
+//!
+//! Only the calling thread touches LLVM. The analyses run on rayon's pool, so the caller reads what
+//! else is needed from the module while the solver works.
+
+use crate::config::{Analysis, Config};
+use crate::ir::{FunctionId, Program};
+use crate::models::Models;
+use crate::points_to::Outcome;
+use crate::world::{self, World};
+use crate::{describe, llvm_aa, lower, promote};
+use aa_schema::format::{self, Layout};
+use aa_schema::inkwell::module::Module;
+use aa_schema::model::{Annotations, Facts, Report, Run};
+use std::collections::{BTreeMap, BTreeSet};
+use std::time::{Duration, Instant};
+
+type Analyse = fn(&Program, &Models, Option<&Outcome>, &Config) -> Facts;
+
+/// The analyses that are not points-to analyses, in the order that they are stored in.
+const FACT_ANALYSES: &[(Analysis, Analyse)] = &[];
+
+/// How many functions a note about fallbacks names.
+const NAMED_FALLBACKS: usize = 3;
+
+/// The parts of a run, in order. Each has one or more phases.
+#[derive(Clone, Copy, Debug)]
+pub enum Stage {
+    Read,
+    Lower,
+    PointsTo,
+    Facts,
+    Encode,
+    Write,
+}
+
+/// Hears how a run is getting on.
+pub trait Observer: Sync {
+    /// A phase begins, and the one before has ended.
+    fn begin(&self, stage: Stage, phase: &str);
+    /// Some work was done beside the phases.
+    fn aside(&self, name: &str, time: Duration);
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    /// Its `closed_world` is decided from `world`.
+    pub config: Config,
+    pub world: World,
+    pub layout: Layout,
+    /// The names of the user's models files, for the header.
+    pub model_files: Vec<String>,
+    pub index: bool,
+    pub llvm_aa: bool,
+}
+
+pub struct Annotated {
+    /// What the user should hear, a line each.
+    pub notes: Vec<String>,
+    /// The bytes of the index, if one was asked for.
+    pub index: Option<Vec<u8>>,
+}
+
+/// Annotates a verified module that has no annotations.
+pub fn annotate(
+    module: &Module,
+    mut models: Models,
+    options: &Options,
+    observer: &dyn Observer,
+) -> format::Result<Annotated> {
+    observer.begin(Stage::Lower, "lower");
+    let mut program = lower::code(module);
+    observer.begin(Stage::Lower, "promote stack slots");
+    promote::promote(&mut program);
+
+    let mut config = options.config.clone();
+    let (closed_world, world_reason) = world::decide(&program, &models, options.world);
+    config.closed_world = closed_world;
+    models.adapt(&program, closed_world);
+    let run = describe_run(options, closed_world, world_reason);
+    let mut notes = vec![world_note(&run)];
+
+    // The other analyses rest on a points-to result even where none is to be stored.
+    let stores_points_to = config.analyses.iter().any(|it| it.is_points_to());
+    if !stores_points_to {
+        config.analyses.insert(0, Analysis::Full);
+    }
+    let mut outcomes: Vec<Outcome> = Vec::new();
+    observer.begin(Stage::PointsTo, "start the solver");
+    let debug = rayon::in_place_scope(|scope| {
+        scope.spawn(|_| {
+            let begin = |phase: &str| observer.begin(Stage::PointsTo, phase);
+            begin("solve");
+        });
+        aside(observer, "read debug info", || lower::debug_info(module))
+    });
+    program.debug = debug;
+
+    observer.begin(Stage::Facts, "name objects and fields");
+    for outcome in &mut outcomes {
+        describe::describe(&program, &mut outcome.answers);
+    }
+    let facts = find_facts(&program, &models, outcomes.first(), &config, observer);
+    let mut points_to: Vec<_> = outcomes.into_iter().map(|it| it.answers).collect();
+
+    let reports = (points_to.iter().map(|it| (&it.name, &it.report)))
+        .chain(facts.iter().map(|it| (&it.name, &it.report)));
+    notes.extend(reports.filter_map(|(name, report)| fallback_note(&program, name, report)));
+    let hints = points_to.first().filter(|_| options.llvm_aa).map(|best| {
+        observer.begin(Stage::Facts, "choose LLVM's alias scopes");
+        llvm_aa::Hints::choose(&program, best)
+    });
+    if !stores_points_to {
+        points_to.clear();
+    }
+    rayon::spawn(move || drop(program));
+
+    observer.begin(Stage::Encode, "encode");
+    let annotations = Annotations {
+        run,
+        points_to,
+        facts,
+    };
+    let encoded = format::encode(module, &annotations, options.layout)?;
+    notes.extend(encoded.notes.iter().cloned());
+    if let Some(hints) = hints {
+        observer.begin(Stage::Encode, "attach LLVM's alias scopes");
+        hints.attach(module);
+    }
+    let index = options.index.then(|| {
+        observer.begin(Stage::Encode, "build the index");
+        aa_schema::index::write(&encoded.header, &annotations, &())
+    });
+    rayon::spawn(move || drop(annotations));
+    let index = index.transpose()?;
+    Ok(Annotated { notes, index })
+}
+
+fn aside<T>(observer: &dyn Observer, name: &str, work: impl FnOnce() -> T) -> T {
+    let start = Instant::now();
+    let result = work();
+    observer.aside(name, start.elapsed());
+    result
+}
+
+fn find_facts(
+    program: &Program,
+    models: &Models,
+    best: Option<&Outcome>,
+    config: &Config,
+    observer: &dyn Observer,
+) -> Vec<Facts> {
+    let asked = FACT_ANALYSES
+        .iter()
+        .filter(|(it, _)| config.analyses.contains(it));
+    let find = |(analysis, analyse): &(Analysis, Analyse)| {
+        observer.begin(Stage::Facts, analysis.name());
+        analyse(program, models, best, config)
+    };
+    asked.map(find).collect()
+}
+
+fn describe_run(options: &Options, closed_world: bool, world_reason: String) -> Run {
+    let config = &options.config;
+    let analyses: Vec<&str> = config.analyses.iter().map(|it| it.name()).collect();
+    let mut settings = vec![
+        ("analysis".to_owned(), analyses.join(",")),
+        ("context-depth".to_owned(), config.context_depth.to_string()),
+        ("budget".to_owned(), config.budget.to_string()),
+    ];
+    let model_files = options.model_files.iter();
+    settings.extend(model_files.map(|name| ("models".to_owned(), name.clone())));
+    let assumptions = [
+        config.field_bounds.then_some("field-bounds"),
+        config.whole_pointers.then_some("whole-pointers"),
+    ];
+    Run {
+        producer: concat!("aa-annotate ", env!("CARGO_PKG_VERSION")).to_owned(),
+        options: settings,
+        assumptions: assumptions.into_iter().flatten().map(Into::into).collect(),
+        closed_world,
+        world_reason,
+    }
+}
+
+fn world_note(run: &Run) -> String {
+    let world = if run.closed_world { "closed" } else { "open" };
+    format!("the world is {world}, because {}", run.world_reason)
+}
+
+/// Says which functions an analysis left at a coarser answer, and for which budgets.
+fn fallback_note(program: &Program, analysis: &str, report: &Report) -> Option<String> {
+    let functions: BTreeSet<u32> = report.fallbacks.iter().map(|&(it, _)| it).collect();
+    if functions.is_empty() {
+        return None;
+    }
+    let mut budgets: BTreeMap<&str, usize> = BTreeMap::new();
+    for (_, budget) in &report.fallbacks {
+        *budgets.entry(budget).or_default() += 1;
+    }
+    let budgets: Vec<_> = (budgets.iter().map(|(name, n)| format!("{name}: {n}"))).collect();
+    let name = |&it: &u32| describe::function_name(program, FunctionId::from_u32(it));
+    let mut names: Vec<_> = functions.iter().take(NAMED_FALLBACKS).map(name).collect();
+    if functions.len() > NAMED_FALLBACKS {
+        names.push(format!("and {} more", functions.len() - NAMED_FALLBACKS));
+    }
+    Some(format!(
+        "{analysis}: {} of {} functions fell back to a coarser answer ({}): {}; --budget allows more work",
+        functions.len(),
+        program
+            .functions
+            .values()
+            .filter(|f| f.is_defined())
+            .count(),
+        budgets.join(", "),
+        names.join(", "),
+    ))
+}
