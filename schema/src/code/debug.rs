@@ -1,0 +1,260 @@
+//! Finds the source's functions and variables in debug info.
+
+use super::build::Built;
+use super::llvm::{Node, Record, RecordKind};
+use super::{Binding, LlvmSource, Name, Operand, Scopes, Static, Subprogram, Variable};
+use rustc_hash::{FxHashMap, FxHashSet};
+use std::cell::{OnceCell, RefCell};
+
+/// Lexical blocks nest less deeply than this, unless they form a cycle.
+const DEEPEST_SCOPE: usize = 100_000;
+
+// Operand numbers in LLVM's debug info nodes.
+const VARIABLE_SCOPE: u32 = 0;
+const VARIABLE_NAME: u32 = 1;
+const BLOCK_SCOPE: u32 = 1;
+const SUBPROGRAM_NAME: u32 = 2;
+const SUBPROGRAM_LINKAGE_NAME: u32 = 3;
+
+#[derive(Default)]
+pub(super) struct DebugReader<'m> {
+    found: OnceCell<Found<'m>>,
+    expressions: RefCell<FxHashMap<Node<'m>, Expression>>,
+}
+
+#[derive(Default)]
+struct Found<'m> {
+    scopes: Scopes,
+    /// The subprogram of each variable and scope seen.
+    owners: FxHashMap<Node<'m>, Option<u32>>,
+    /// A function in a header has a node in each unit, and one entry here.
+    by_identity: FxHashMap<(String, String, String, u32), u32>,
+}
+
+/// What a debug expression does to its operand.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Expression {
+    Nothing,
+    Load,
+    /// Arithmetic, and no load.
+    Compute,
+    /// Arithmetic, and then one load.
+    ComputeThenLoad,
+    Other,
+}
+
+impl<'m> Found<'m> {
+    fn subprogram(&mut self, node: Node<'m>) -> u32 {
+        let name = node.string(SUBPROGRAM_NAME);
+        let linkage_name = node.string(SUBPROGRAM_LINKAGE_NAME);
+        let file = node.file().map(|file| file.string(0)).unwrap_or_default();
+        let line = node.line();
+        let identity = (name.clone(), linkage_name.clone(), file.clone(), line);
+        *self.by_identity.entry(identity).or_insert_with(|| {
+            self.scopes.subprograms.push(Subprogram {
+                name,
+                linkage_name,
+                file,
+                line,
+                definitions: Vec::new(),
+                hosts: Vec::new(),
+            });
+            self.scopes.subprograms.len() as u32 - 1
+        })
+    }
+
+    fn owner(&mut self, variable: Node<'m>) -> Option<u32> {
+        if let Some(&known) = self.owners.get(&variable) {
+            return known;
+        }
+        let mut visited = vec![variable];
+        let mut scope = variable.child(VARIABLE_SCOPE);
+        let owner = loop {
+            let Some(node) = scope.filter(|_| visited.len() < DEEPEST_SCOPE) else {
+                break None;
+            };
+            if let Some(&known) = self.owners.get(&node) {
+                break known;
+            }
+            visited.push(node);
+            if node.is_subprogram() {
+                break Some(self.subprogram(node));
+            }
+            scope = node.child(BLOCK_SCOPE).filter(|_| node.is_lexical_block());
+        };
+        self.owners
+            .extend(visited.into_iter().map(|node| (node, owner)));
+        owner
+    }
+}
+
+impl<'m> DebugReader<'m> {
+    fn found(&self, source: &LlvmSource<'m>) -> &Found<'m> {
+        self.found.get_or_init(|| {
+            let unit = source.unit;
+            let mut found = Found::default();
+            for (&function, index) in source.functions.iter().zip(0..) {
+                if let Some(node) = unit.subprogram(function) {
+                    let own = found.subprogram(node) as usize;
+                    found.scopes.subprograms[own].definitions.push(index);
+                }
+                for record in function.instructions().flat_map(|inst| unit.records(inst)) {
+                    if let Some(owner) = found.owner(record.variable) {
+                        let hosts = &mut found.scopes.subprograms[owner as usize].hosts;
+                        if hosts.last() != Some(&index) {
+                            hosts.push(index);
+                        }
+                    }
+                }
+            }
+            for (value, global) in unit.variables().zip(0..) {
+                for variable in unit.source_variables(value) {
+                    let name = variable.string(VARIABLE_NAME);
+                    let owner = found.owner(variable);
+                    if !name.is_empty() {
+                        found.scopes.statics.push(Static {
+                            name,
+                            owner,
+                            global,
+                            line: variable.line(),
+                        });
+                    }
+                }
+            }
+            found
+        })
+    }
+
+    pub fn scopes(&self, source: &LlvmSource<'m>) -> Scopes {
+        self.found(source).scopes.clone()
+    }
+
+    pub fn variables(&self, source: &LlvmSource<'m>, function: u32) -> Vec<Variable> {
+        let instructions = source.function(function).instructions();
+        let records: Vec<_> = instructions
+            .flat_map(|inst| source.unit.records(inst))
+            .collect();
+        if records.is_empty() {
+            return Vec::new();
+        }
+        let found = self.found(source);
+        let built = source.build(function);
+        let has_assigns = records
+            .iter()
+            .any(|record| record.kind == RecordKind::Assign);
+        let mut homes = match has_assigns {
+            true => assigned_homes(source, function, &built),
+            false => Vec::new(),
+        }
+        .into_iter();
+
+        let mut variables = Vec::new();
+        let mut by_node = FxHashMap::default();
+        let mut by_identity = FxHashMap::default();
+        let mut seen = FxHashSet::default();
+        for record in &records {
+            let home = (record.kind == RecordKind::Assign)
+                .then(|| homes.next())
+                .flatten();
+            let Some(&Some(owner)) = found.owners.get(&record.variable) else {
+                continue;
+            };
+            let index = *by_node.entry(record.variable).or_insert_with(|| {
+                let (name, line) = (
+                    record.variable.string(VARIABLE_NAME),
+                    record.variable.line(),
+                );
+                *by_identity
+                    .entry((owner, name.clone(), line))
+                    .or_insert_with(|| {
+                        variables.push(Variable {
+                            name,
+                            owner,
+                            line,
+                            bindings: Vec::new(),
+                        });
+                        variables.len() - 1
+                    })
+            });
+            let home = home.flatten();
+            // Memory holds what the record says, and whatever else is stored there.
+            let binding = match self.binding(source, &built, record) {
+                Binding::Lost if home.is_some() => None,
+                binding => Some(binding),
+            };
+            let bindings = home.into_iter().chain(binding);
+            (variables[index].bindings).extend(bindings.filter(|&new| seen.insert((index, new))));
+        }
+        variables.retain(|variable| !variable.name.is_empty());
+        variables
+    }
+
+    fn binding(&self, source: &LlvmSource<'m>, built: &Built<'m>, record: &Record<'m>) -> Binding {
+        let Some(value) = record.value.filter(|value| !value.is_undefined()) else {
+            return Binding::Lost;
+        };
+        let operand = (built.operands.get(&value).copied())
+            .or_else(|| source.symbol(value).map(Operand::Symbol));
+        let Some(operand) = operand else {
+            return match value.integer() {
+                Some(_) => Binding::Value(Operand::Other),
+                None if value.is_null_pointer() => Binding::Null,
+                None => Binding::Lost,
+            };
+        };
+        let expression = *(self.expressions.borrow_mut().entry(record.expression))
+            .or_insert_with(|| Expression::parse(&record.expression.print()));
+        match (record.kind == RecordKind::Declare, expression) {
+            (true, Expression::Nothing) | (false, Expression::Load) => Binding::Address(operand),
+            (true, Expression::Compute) | (false, Expression::ComputeThenLoad) => {
+                Binding::Within(operand)
+            }
+            (false, Expression::Nothing) => Binding::Value(operand),
+            (false, Expression::Compute) => Binding::Derived(operand),
+            _ => Binding::Lost,
+        }
+    }
+}
+
+/// Where each `#dbg_assign` of a function says that its variable lies, in order.
+fn assigned_homes(source: &LlvmSource, function: u32, built: &Built) -> Vec<Option<Binding>> {
+    let body = &built.body;
+    let arguments = body.arguments.iter().map(|argument| &argument.name);
+    let instructions = body.instructions.iter().map(|inst| &inst.name);
+    let by_name: FxHashMap<String, Operand> = (arguments.zip((0..).map(Operand::Argument)))
+        .chain(instructions.zip((0..).map(Operand::Instruction)))
+        .filter(|(name, _)| **name != Name::Void)
+        .map(|(name, operand)| (name.to_string(), operand))
+        .collect();
+    let printed = source.printer.print(source, function);
+    (printed.assigned.iter())
+        .map(|(name, expression)| {
+            let address = *by_name.get(&format!("%{name}"))?;
+            Some(match Expression::parse(expression) {
+                Expression::Nothing => Binding::Address(address),
+                Expression::Compute => Binding::Within(address),
+                _ => Binding::Lost,
+            })
+        })
+        .collect()
+}
+
+impl Expression {
+    fn parse(printed: &str) -> Expression {
+        let operations: Vec<&str> = (printed.split(['(', ',', ' ', ')']))
+            .filter(|word| word.starts_with("DW_OP_"))
+            .filter(|&word| word != "DW_OP_LLVM_fragment" && word != "DW_OP_stack_value")
+            .collect();
+        let is_load = |operation: &&str| operation.starts_with("DW_OP_deref");
+        // Only the first operand of a list is in hand, and the address may be in another.
+        let has_more_operands = printed.contains("DW_OP_LLVM_arg, 1");
+        match (&operations[..], operations.iter().position(is_load)) {
+            _ if has_more_operands => Expression::Other,
+            ([], _) => Expression::Nothing,
+            ([_], Some(_)) => Expression::Load,
+            (_, None) => Expression::Compute,
+            (_, Some(at)) if at + 1 == operations.len() => Expression::ComputeThenLoad,
+            _ => Expression::Other,
+        }
+    }
+}

@@ -1,0 +1,356 @@
+//! Finds values, instructions and functions by the names that users give them.
+
+mod demangle;
+mod functions;
+mod positions;
+mod variables;
+
+pub(crate) use demangle::demangle;
+pub use variables::Variable;
+
+use crate::code::{Key, Name, Operand, unquote};
+use crate::{Error, ErrorKind, Function, Instruction, Reader, Result, Value};
+use positions::Wanted;
+use rustc_hash::FxHashMap;
+use std::cell::{OnceCell, RefCell};
+use std::rc::Rc;
+
+/// A misspelt name gets at most this many suggestions.
+const SUGGESTIONS: usize = 5;
+
+const FORMS: &str =
+    "@global, function:%name, function:#N, function:variable or file.c:LINE[:COLUMN]";
+
+#[derive(Default)]
+pub(crate) struct Names {
+    symbols: OnceCell<FxHashMap<String, Key>>,
+    source_values: RefCell<Vec<Rc<SourceValue>>>,
+    numbers: RefCell<FxHashMap<Rc<SourceValue>, u32>>,
+    demangled: OnceCell<Vec<String>>,
+}
+
+/// A source variable or position: the union of some values of the IR.
+#[derive(Debug, PartialEq, Eq, Hash)]
+pub(crate) struct SourceValue {
+    pub label: String,
+    pub parts: Vec<Part>,
+    /// Whether the variable has further values, which debug info has lost.
+    pub incomplete: bool,
+    /// The functions that it lies in.
+    pub functions: Vec<u32>,
+}
+
+/// One way in which a source value gets its targets.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Part {
+    Is(Key),
+    /// It is somewhere in the objects of this value.
+    Near(Key),
+    /// It is what memory holds from this address on.
+    At(Key),
+    /// It is what memory holds somewhere in the objects of this address.
+    Inside(Key),
+    Null,
+}
+
+impl Part {
+    pub fn exact(self) -> Option<Key> {
+        match self {
+            Part::Is(key) => Some(key),
+            _ => None,
+        }
+    }
+}
+
+impl SourceValue {
+    pub fn function(&self) -> Option<u32> {
+        match self.functions[..] {
+            [only] => Some(only),
+            _ => None,
+        }
+    }
+
+    pub fn is_pointer(&self, reader: &Reader) -> bool {
+        self.parts.iter().any(|&part| match part {
+            Part::Is(key) | Part::Near(key) => reader.value_at(key).is_pointer(),
+            Part::Null => true,
+            Part::At(_) | Part::Inside(_) => false,
+        })
+    }
+}
+
+impl Names {
+    pub fn source_value(&self, index: u32) -> Rc<SourceValue> {
+        self.source_values.borrow()[index as usize].clone()
+    }
+
+    pub fn parts(&self, key: Key) -> Vec<Part> {
+        match key {
+            Key::Source(index) => self.source_value(index).parts.clone(),
+            key => vec![Part::Is(key)],
+        }
+    }
+
+    fn intern(&self, mut value: SourceValue) -> Key {
+        value.parts.sort_unstable();
+        value.parts.dedup();
+        value.functions.sort_unstable();
+        value.functions.dedup();
+        let value = Rc::new(value);
+        let mut values = self.source_values.borrow_mut();
+        let mut numbers = self.numbers.borrow_mut();
+        Key::Source(*numbers.entry(value.clone()).or_insert_with(|| {
+            values.push(value);
+            values.len() as u32 - 1
+        }))
+    }
+}
+
+/// The forms of a name.
+enum Form<'a> {
+    Global(&'a str),
+    Local {
+        function: &'a str,
+        local: &'a str,
+    },
+    Position(Wanted<'a>),
+    Variable {
+        function: &'a str,
+        variable: &'a str,
+    },
+}
+
+impl<'a> Form<'a> {
+    fn of(name: &'a str) -> Option<Form<'a>> {
+        let local = [":%", ":#"].iter().filter_map(|mark| name.find(mark)).min();
+        if let Some(colon) = local.filter(|_| !name.starts_with("@\"") || !name.ends_with('"')) {
+            let (function, local) = (&name[..colon], &name[colon + 1..]);
+            return Some(Form::Local { function, local });
+        }
+        if let Some(global) = name.strip_prefix('@') {
+            return Some(Form::Global(global));
+        }
+        Wanted::parse(name).map(Form::Position).or_else(|| {
+            let (function, variable) = name.rsplit_once(':')?;
+            let is_whole = !function.is_empty() && !function.ends_with(':') && !variable.is_empty();
+            is_whole.then_some(Form::Variable { function, variable })
+        })
+    }
+}
+
+impl Reader<'_> {
+    /// The value of this name.
+    ///
+    /// | name | value |
+    /// |---|---|
+    /// | `@global` | the address of a global variable, function or alias |
+    /// | `function:%name`, `function:%7` | an argument or an instruction's result |
+    /// | `function:#N` | the result of the function's instruction `N`, from 0 |
+    /// | `function:#N/K` | operand `K` of that instruction, from 0 |
+    /// | `function:variable` | all values of a source variable; add `@LINE` if it is declared twice |
+    /// | `function:&variable` | the address of a source variable that lives in memory |
+    /// | `file.c:LINE[:COLUMN]` | the pointer that the source computes there |
+    ///
+    /// A function is named as [`function`](Self::function) says. If the name is ambiguous or
+    /// misspelt, the error has [`candidates`](Error::candidates).
+    pub fn value(&self, name: &str) -> Result<Value<'_>> {
+        match Form::of(name).ok_or_else(|| self.malformed(name))? {
+            Form::Global(global) => self.global(global),
+            Form::Local { function, local } => self.local(self.function(function)?, local),
+            Form::Position(wanted) => self.value_at_position(wanted),
+            Form::Variable { function, variable } => self.variable(function, variable),
+        }
+    }
+
+    /// The instructions of this name: `function:%name` and `function:#N` name one, and
+    /// `file.c:LINE[:COLUMN]` all that are compiled from there, in module order.
+    pub fn instructions(&self, name: &str) -> Result<Vec<Instruction<'_>>> {
+        if let Some(Form::Position(wanted)) = Form::of(name) {
+            return self.instructions_at_position(wanted);
+        }
+        let parts = self.names.parts(self.value(name)?.key);
+        let instruction = |part: Part| self.value_at(part.exact()?).as_instruction();
+        let instructions: Option<Vec<_>> = parts.into_iter().map(instruction).collect();
+        instructions.filter(|all| !all.is_empty()).ok_or_else(|| {
+            let forms = "function:%name, function:#N or file.c:LINE[:COLUMN]";
+            Error::new(
+                ErrorKind::NotFound,
+                format!("`{name}` is not an instruction; write {forms}"),
+            )
+        })
+    }
+
+    /// The first of the [`instructions`](Self::instructions) of this name.
+    pub fn instruction(&self, name: &str) -> Result<Instruction<'_>> {
+        Ok(self.instructions(name)?[0])
+    }
+
+    /// The one call among the [`instructions`](Self::instructions) of this name.
+    pub fn call(&self, name: &str) -> Result<Instruction<'_>> {
+        let mut calls = self.instructions(name)?;
+        calls.retain(|it| it.is_call());
+        // A line often calls a library too, and only a defined function has contexts.
+        let preferences: [fn(Function) -> bool; 2] =
+            [|it| !it.is_intrinsic(), |it| it.is_defined()];
+        for is_preferred in preferences {
+            let keeps = |call: &Instruction| call.direct_callee().is_none_or(is_preferred);
+            if calls.iter().any(keeps) {
+                calls.retain(keeps);
+            }
+        }
+        match calls[..] {
+            [] => Err(Error::new(
+                ErrorKind::NotFound,
+                format!("`{name}` is not a call"),
+            )),
+            [call] => Ok(call),
+            _ => Err(ambiguous(
+                name,
+                calls.into_iter().map(positions::describe).collect(),
+            )),
+        }
+    }
+
+    fn malformed(&self, name: &str) -> Error {
+        let message = format!("`{name}` is not the name of a value; write {FORMS}");
+        let global = self.global(name).ok().map(|global| global.to_string());
+        Error::new(ErrorKind::NotFound, message).with_candidates(global.into_iter().collect())
+    }
+
+    fn symbols(&self) -> &FxHashMap<String, Key> {
+        self.names.symbols.get_or_init(|| {
+            (self.globals().chain(self.functions().map(Function::value)))
+                .map(|value| (value.symbol().unwrap_or_default().to_owned(), value.key))
+                .collect()
+        })
+    }
+
+    fn global(&self, name: &str) -> Result<Value<'_>> {
+        let name = unquote(name);
+        if let Some(&key) = self.symbols().get(&name) {
+            return Ok(self.value_at(key));
+        }
+        let readable =
+            |value: &Value<'_>| demangle(value.symbol().unwrap_or_default()).into_owned();
+        let all = || self.globals().chain(self.functions().map(Function::value));
+        let matches: Vec<_> = all()
+            .filter(|it| demangle::is_named(&readable(it), &name))
+            .collect();
+        match matches[..] {
+            [only] => Ok(only),
+            [] => {
+                let similar = similar(&name, all().map(|it| readable(&it)));
+                let candidates = similar.iter().map(|name| format!("@{name}")).collect();
+                Err(not_found(
+                    format!("there is no global `@{name}`"),
+                    candidates,
+                ))
+            }
+            _ => Err(ambiguous(
+                &format!("@{name}"),
+                matches.iter().map(Value::to_string).collect(),
+            )),
+        }
+    }
+
+    fn local<'r>(&'r self, function: Function<'r>, local: &str) -> Result<Value<'r>> {
+        if !function.is_defined() {
+            let message = format!("`{function}` is only declared, so it has no `{local}`");
+            return Err(Error::new(ErrorKind::NotFound, message));
+        }
+        if let Some(number) = local.strip_prefix('#') {
+            return numbered(function, number).ok_or_else(|| {
+                let last = function.instructions().len() - 1;
+                let message =
+                    format!("`{function}` has no `{local}`; its instructions are #0 to #{last}");
+                Error::new(ErrorKind::NotFound, message)
+            });
+        }
+        let spelling = &local[1..];
+        let name = spelling
+            .parse()
+            .map_or_else(|_| Name::Text(unquote(spelling).into()), Name::Number);
+        function.local(&name).ok_or_else(|| {
+            let names = function.locals().filter_map(|(name, _)| match name {
+                Name::Text(text) => Some(text.to_string()),
+                _ => None,
+            });
+            let similar = similar(spelling, names).into_iter();
+            let mut candidates: Vec<_> = similar
+                .map(|name| format!("{}:%{name}", function.name()))
+                .collect();
+            if self.variable(function.name(), spelling).is_ok() {
+                candidates.insert(0, format!("{}:{spelling}", function.name()));
+            }
+            not_found(format!("`{function}` has no value `{local}`"), candidates)
+        })
+    }
+}
+
+impl<'r> Function<'r> {
+    fn locals(self) -> impl Iterator<Item = (&'r Name, Operand)> {
+        let body = self.body();
+        let arguments = body.arguments.iter().map(|argument| &argument.name);
+        let results = body.instructions.iter().map(|inst| &inst.name);
+        (arguments.zip((0..).map(Operand::Argument)))
+            .chain(results.zip((0..).map(Operand::Instruction)))
+    }
+
+    fn local(self, name: &Name) -> Option<Value<'r>> {
+        let (_, operand) = self.locals().find(|(known, _)| *known == name)?;
+        Some(self.reader.value_at(self.body().key(self.index, operand)))
+    }
+}
+
+/// The value of `N` or `N/K`.
+fn numbered<'r>(function: Function<'r>, number: &str) -> Option<Value<'r>> {
+    let instruction = |number: &str| function.instruction(number.parse().ok()?);
+    match number.split_once('/') {
+        Some((number, operand)) => instruction(number)?.operands().nth(operand.parse().ok()?),
+        None => Some(instruction(number)?.value()),
+    }
+}
+
+fn not_found(message: String, candidates: Vec<String>) -> Error {
+    Error::new(ErrorKind::NotFound, message).with_candidates(candidates)
+}
+
+fn ambiguous(name: &str, candidates: Vec<String>) -> Error {
+    Error::new(ErrorKind::Ambiguous, format!("`{name}` is ambiguous")).with_candidates(candidates)
+}
+
+fn no_debug_info(name: &str) -> Error {
+    let message = format!("`{name}` needs debug info, which this code lacks; compile with -g");
+    Error::new(ErrorKind::Unavailable, message)
+}
+
+/// The names that are most like `wanted`, if any is close.
+fn similar(wanted: &str, names: impl Iterator<Item = String>) -> Vec<String> {
+    const LONGEST_COMPARED: usize = 200;
+    let wanted = wanted.to_lowercase();
+    let allowed = 1 + wanted.len() / 4;
+    let segments = wanted.matches("::").count();
+    let distance = |name: &str| {
+        let name = name.to_lowercase();
+        let start = name
+            .rmatch_indices("::")
+            .nth(segments)
+            .map_or(0, |(at, _)| at + 2);
+        let tail = &name[start..];
+        let is_comparable =
+            tail.len() <= LONGEST_COMPARED && tail.len().abs_diff(wanted.len()) <= allowed;
+        let edits = is_comparable.then(|| strsim::osa_distance(tail, &wanted));
+        let is_part = wanted.len() > 2 && tail.contains(&wanted);
+        (edits.filter(|&edits| edits <= allowed)).or(is_part.then_some(allowed + tail.len()))
+    };
+    let mut close: Vec<_> = names
+        .filter_map(|name| Some((distance(&name)?, name)))
+        .collect();
+    close.sort();
+    close.dedup();
+    close
+        .into_iter()
+        .take(SUGGESTIONS)
+        .map(|(_, name)| name)
+        .collect()
+}

@@ -1,0 +1,292 @@
+//! Opens an annotated module or an index, and holds what has been decoded of it.
+
+use crate::code::{Body, Key, Outline, Scopes, Source, StoredCode, Variable};
+#[cfg(feature = "llvm")]
+use crate::code::{LlvmSource, llvm};
+use crate::format::{self, Store};
+use crate::model::{InstRef, Symbol};
+use crate::names::Names;
+use crate::slots::PrivateSlots;
+use crate::table::TableCache;
+use crate::{Analysis, Answers, Error, ErrorKind, Function, Header, Instruction, Result, Value};
+use std::cell::{OnceCell, RefCell};
+use std::fmt;
+use std::path::Path;
+
+/// An annotated module, or its index.
+///
+/// A reader decodes each part of the annotations when it is first needed, and only once, so any
+/// question may find damage and fail. It is bound to one thread. `'m` is the lifetime of a borrowed
+/// LLVM module.
+pub struct Reader<'m> {
+    pub(crate) store: Store<'m>,
+    source: Box<dyn Source + 'm>,
+    pub(crate) outline: Outline,
+    pub(crate) functions: Vec<FunctionCache>,
+    scopes: OnceCell<Scopes>,
+    /// One for each points-to analysis.
+    pub(crate) tables: Vec<OnceCell<TableCache>>,
+    pub(crate) names: Names,
+    pub(crate) relations: crate::alias::RelationsCache,
+    warnings: Vec<String>,
+}
+
+#[derive(Default)]
+pub(crate) struct FunctionCache {
+    body: OnceCell<Body>,
+    text: OnceCell<Vec<String>>,
+    variables: OnceCell<Vec<Variable>>,
+    pub private_slots: OnceCell<PrivateSlots>,
+}
+
+impl Reader<'static> {
+    /// Opens annotated bitcode, annotated textual IR, or an index.
+    ///
+    /// Without an `llvm*` feature, only an index can be opened.
+    pub fn open(path: impl AsRef<Path>) -> Result<Reader<'static>> {
+        let path = path.as_ref();
+        let name = path.to_string_lossy();
+        let bytes = std::fs::read(path).map_err(|cause| {
+            Error::new(ErrorKind::Input, format!("cannot read it: {cause}")).in_file(&name)
+        })?;
+        Reader::from_bytes(&bytes, &name)
+    }
+
+    /// Like [`open`](Self::open), for a file's contents. Messages call it `name`.
+    pub fn from_bytes(bytes: &[u8], name: &str) -> Result<Reader<'static>> {
+        match crate::index::is_index(bytes) {
+            true => Reader::from_index(bytes).map_err(|error| error.in_file(name)),
+            false => Reader::from_ir(bytes, name),
+        }
+    }
+
+    fn from_index(bytes: &[u8]) -> Result<Reader<'static>> {
+        let (store, code): (_, StoredCode) = crate::index::read(bytes)?;
+        if !code.is_consistent() {
+            let cause = "its outline of the code refers to things that it lacks";
+            return Err(format::Error::DamagedIndex(cause.into()).into());
+        }
+        Ok(Reader::new(store, Box::new(RefCell::new(code))))
+    }
+
+    #[cfg(feature = "llvm")]
+    fn from_ir(bytes: &[u8], name: &str) -> Result<Reader<'static>> {
+        let loaded = crate::input::Loaded::from_bytes(bytes, name)
+            .map_err(|error| Error::new(ErrorKind::Input, error.to_string()))?;
+        let loaded = std::rc::Rc::new(loaded);
+        let store =
+            Store::from_loaded(loaded.clone()).map_err(|error| Error::from(error).in_file(name))?;
+        let mut reader = Reader::new(store, Box::new(LlvmSource::owning(loaded.clone())));
+        reader.warnings.extend_from_slice(loaded.warnings());
+        Ok(reader)
+    }
+
+    #[cfg(not(feature = "llvm"))]
+    fn from_ir(_: &[u8], name: &str) -> Result<Reader<'static>> {
+        let message = "this is not an index, and this build has no LLVM to read a module with; \
+                       write an index with aa-annotate --index";
+        Err(Error::new(ErrorKind::Input, message).in_file(name))
+    }
+}
+
+#[cfg(feature = "llvm")]
+impl<'m> Reader<'m> {
+    /// Reads the annotations of a module that the caller has loaded.
+    ///
+    /// The module must be valid, and must not be changed while the reader is in use. A tool that
+    /// rewrites it should collect its answers first.
+    pub fn from_module(module: &'m inkwell::module::Module<'_>) -> Result<Reader<'m>> {
+        Ok(Reader::from_store(module, Store::from_module(module)?))
+    }
+
+    /// Pairs a module with annotations that it need not carry.
+    #[doc(hidden)]
+    pub fn from_store(module: &'m inkwell::module::Module<'_>, store: Store<'m>) -> Reader<'m> {
+        Reader::new(store, Box::new(LlvmSource::new(llvm::Unit::new(module))))
+    }
+
+    /// The argument, instruction, global or constant operand that an inkwell value stands for.
+    ///
+    /// Fails for a value of another module, and for a constant that no instruction uses.
+    pub fn value_of(&self, value: &impl inkwell::values::AsValueRef) -> Result<Value<'_>> {
+        let key = self.source.key_of(llvm::Val::of(value)).ok_or_else(|| {
+            let message = "the value is no argument, instruction, global or operand of this module";
+            Error::new(ErrorKind::NotFound, message)
+        })?;
+        Ok(self.value_at(key))
+    }
+
+    /// The instruction that an inkwell value stands for.
+    pub fn instruction_of(
+        &self,
+        instruction: &impl inkwell::values::AsValueRef,
+    ) -> Result<Instruction<'_>> {
+        (self.value_of(instruction)?.as_instruction())
+            .ok_or_else(|| Error::new(ErrorKind::NotFound, "the value is not an instruction"))
+    }
+
+    pub(crate) fn llvm_value(&self, key: Key) -> Option<llvm::Val<'_>> {
+        self.source.llvm_value(key)
+    }
+}
+
+/// The bytes of the index of an annotated module.
+#[cfg(feature = "llvm")]
+#[doc(hidden)]
+pub fn index_bytes(
+    module: &inkwell::module::Module<'_>,
+    header: &format::Header,
+    annotations: &crate::model::Annotations,
+) -> format::Result<Vec<u8>> {
+    let code = StoredCode::copy_of(&LlvmSource::new(llvm::Unit::new(module)));
+    crate::index::write(header, annotations, &code)
+}
+
+impl<'m> Reader<'m> {
+    fn new(store: Store<'m>, source: Box<dyn Source + 'm>) -> Reader<'m> {
+        let outline = source.outline();
+        Reader {
+            functions: outline
+                .functions
+                .iter()
+                .map(|_| Default::default())
+                .collect(),
+            tables: store.points_to().iter().map(|_| OnceCell::new()).collect(),
+            warnings: store.warnings().to_vec(),
+            scopes: OnceCell::new(),
+            names: Names::default(),
+            relations: Default::default(),
+            store,
+            source,
+            outline,
+        }
+    }
+
+    /// How the annotations were made, and what they assume.
+    pub fn header(&self) -> Header<'_> {
+        Header(self.store.header())
+    }
+
+    /// What to know before trusting the answers, such as that freshness could not be checked.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// The stored analyses: those for points-to first, from the most precise.
+    pub fn analyses(&self) -> Vec<Analysis<'_>> {
+        let points_to = (self.store.points_to().iter()).map(|it| (it.name(), it.report(), true));
+        let facts = (self.store.facts().iter()).map(|it| (it.name(), it.report(), false));
+        (points_to.chain(facts))
+            .map(|(name, report, is_points_to)| Analysis {
+                reader: self,
+                name,
+                report,
+                is_points_to,
+            })
+            .collect()
+    }
+
+    /// The stored analysis of this name.
+    pub fn analysis(&self, name: &str) -> Result<Analysis<'_>> {
+        let analyses = self.analyses();
+        let found = analyses.iter().find(|analysis| analysis.name() == name);
+        found.copied().ok_or_else(|| {
+            let names = analyses.iter().map(|it| it.name().to_owned()).collect();
+            let message = format!("the file holds no analysis named `{name}`");
+            Error::new(ErrorKind::Unavailable, message).with_candidates(names)
+        })
+    }
+
+    /// The best answers that the stored analyses give together.
+    pub fn answers(&self) -> Answers<'_> {
+        Answers {
+            reader: self,
+            only: None,
+        }
+    }
+
+    /// Every function in module order, declarations included.
+    pub fn functions(&self) -> impl ExactSizeIterator<Item = Function<'_>> {
+        (0..self.functions.len() as u32).map(|index| self.function_at(index))
+    }
+
+    /// The addresses of the global variables, then of the aliases and ifuncs, in module order.
+    pub fn globals(&self) -> impl Iterator<Item = Value<'_>> {
+        let outline = &self.outline;
+        ((0..outline.variables.len() as u32).map(Symbol::Variable))
+            .chain((0..outline.aliases.len() as u32).map(Symbol::Alias))
+            .chain((0..outline.ifuncs.len() as u32).map(Symbol::IFunc))
+            .map(|symbol| self.value_at(Key::Symbol(symbol)))
+    }
+
+    /// Whether the module was compiled with `-g`, at least in part.
+    pub fn has_debug_info(&self) -> bool {
+        self.outline.has_debug_info
+    }
+
+    /// Decodes all of the annotations and checks that they are well formed. Opening the file
+    /// checked that they are fresh.
+    pub fn verify(&self) -> Result<()> {
+        self.store.verify()?;
+        for table in self.answers().tables() {
+            table?.verify()?;
+        }
+        crate::alias::verify_records(self)
+    }
+
+    pub(crate) fn body(&self, function: u32) -> &Body {
+        (self.functions[function as usize].body).get_or_init(|| self.source.body(function))
+    }
+
+    pub(crate) fn text(&self, function: u32) -> &[String] {
+        (self.functions[function as usize].text).get_or_init(|| self.source.text(function))
+    }
+
+    pub(crate) fn variables(&self, function: u32) -> &[Variable] {
+        let cache = &self.functions[function as usize];
+        (cache.variables).get_or_init(|| self.source.variables(function))
+    }
+
+    pub(crate) fn scopes(&self) -> &Scopes {
+        self.scopes.get_or_init(|| self.source.scopes())
+    }
+
+    pub(crate) fn function_at(&self, index: u32) -> Function<'_> {
+        Function {
+            reader: self,
+            index,
+        }
+    }
+
+    pub(crate) fn value_at(&self, key: Key) -> Value<'_> {
+        Value { reader: self, key }
+    }
+
+    /// The function that the annotations call `index`.
+    pub(crate) fn checked_function(&self, index: u32) -> Result<Function<'_>> {
+        match (index as usize) < self.functions.len() {
+            true => Ok(self.function_at(index)),
+            false => Err(Error::damaged(format!("there is no function {index}"))),
+        }
+    }
+
+    /// The instruction that the annotations call `at`.
+    pub(crate) fn checked_instruction(&self, at: InstRef) -> Result<Instruction<'_>> {
+        let function = self.checked_function(at.function)?;
+        function.instruction(at.index).ok_or_else(|| {
+            Error::damaged(format!(
+                "{} has no instruction {}",
+                function.name(),
+                at.index
+            ))
+        })
+    }
+}
+
+impl fmt::Debug for Reader<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        (out.debug_struct("Reader"))
+            .field("module", &self.outline.source_name)
+            .finish_non_exhaustive()
+    }
+}
