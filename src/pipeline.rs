@@ -129,7 +129,7 @@ pub fn annotate(
     }
     let index = options.index.then(|| {
         observer.begin(Stage::Encode, "build the index");
-        aa_schema::index::write(&encoded.header, &annotations, &())
+        aa_schema::index_bytes(module, &encoded.header, &annotations)
     });
     rayon::spawn(move || drop(annotations));
     let index = index.transpose()?;

@@ -31,6 +31,7 @@ pub(crate) trait Source {
     /// The text of each instruction, without metadata.
     fn text(&self, function: u32) -> Vec<String>;
     /// Announces that the text of most functions will be asked for.
+    #[cfg(feature = "llvm")]
     fn expect_all_text(&self) {}
     fn scopes(&self) -> Scopes;
     fn variables(&self, function: u32) -> Vec<Variable>;

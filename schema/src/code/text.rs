@@ -7,7 +7,7 @@ use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
 /// After this many prints of single functions, the whole module is printed at once.
-const SINGLE_PRINTS: u32 = 4;
+const SINGLE_PRINTS: u32 = 2;
 
 #[derive(Default)]
 pub(super) struct Printer {
