@@ -1,10 +1,33 @@
 //! The annotations' stored form, as `spec/format.md` defines it: encoder, lazy decoder and `strip`.
 
-mod header;
-mod store;
+// Without LLVM, only what an index needs is in use.
+#![cfg_attr(not(feature = "llvm"), allow(dead_code))]
 
+mod canonical;
+pub(crate) mod check;
+#[cfg(feature = "llvm")]
+mod decode;
+#[cfg(feature = "llvm")]
+mod encode;
+pub(crate) mod facts;
+mod header;
+pub(crate) mod limits;
+#[cfg(feature = "llvm")]
+mod llvm;
+mod names;
+mod packed;
+mod rows;
+mod store;
+#[cfg(feature = "llvm")]
+mod strip;
+
+pub use check::Shape;
+#[cfg(feature = "llvm")]
+pub use encode::{Encoded, encode};
 pub use header::{Header, Layout, VERSION};
 pub use store::{Analysis, Answers, FactsTable, Records, Store, Tables};
+#[cfg(feature = "llvm")]
+pub use strip::strip;
 
 /// The name of the alias-scope domain that `--llvm-aa` adds. Further ones add `.` and a suffix.
 pub const LLVM_AA_DOMAIN: &str = "aa-annotate";
@@ -23,7 +46,9 @@ pub enum Error {
         "the annotations are stale: the module was linked from annotated parts; annotate again"
     )]
     Linked,
-    #[error("the {what} has format version {found}, and this build reads versions up to {known}")]
+    #[error(
+        "version {found} of the {what} format is newer than this build, which reads up to {known}"
+    )]
     NewerVersion {
         what: &'static str,
         found: u32,
@@ -44,40 +69,10 @@ pub(crate) fn damaged(what: impl Into<String>) -> Error {
     Error::Damaged(what.into())
 }
 
-/// What [`encode`] wrote.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Encoded {
-    pub header: Header,
-    /// Choices that the user should hear of, a line each.
-    pub notes: Vec<String>,
-}
-
-/// Writes `annotations` into `module`, replacing any that it had.
-#[cfg(feature = "llvm")]
-pub fn encode(
-    _module: &inkwell::module::Module,
-    _annotations: &crate::model::Annotations,
-    _layout: Layout,
-) -> Result<Encoded> {
-    Err(damaged("the encoder is not written yet"))
-}
-
-/// Removes all that `aa-annotate` added to `module`, and tells whether there was any.
-#[cfg(feature = "llvm")]
-pub fn strip(_module: &inkwell::module::Module) -> bool {
-    false
-}
-
-#[cfg(feature = "llvm")]
-impl<'m> Store<'m> {
-    /// Opens the annotations of a borrowed module, and checks that they are fresh.
-    pub fn from_module(_module: &'m inkwell::module::Module) -> Result<Store<'m>> {
-        Err(Error::NotAnnotated)
-    }
-
-    /// Like [`Store::from_module`], but keeps the module alive itself.
-    pub fn from_loaded(_loaded: std::rc::Rc<crate::input::Loaded>) -> Result<Store<'static>> {
-        Err(Error::NotAnnotated)
+pub(crate) fn check_version(what: &'static str, found: u32, known: u32) -> Result<()> {
+    match found {
+        0 => Err(damaged("the format version is 0")),
+        _ if found > known => Err(Error::NewerVersion { what, found, known }),
+        _ => Ok(()),
     }
 }

@@ -6,7 +6,7 @@
 
 use roaring::RoaringBitmap;
 
-use super::{Header, Result, damaged};
+use super::{Header, Result, canonical, damaged};
 use crate::model::*;
 
 /// The opened annotations of one module.
@@ -94,7 +94,13 @@ impl<'m> Store<'m> {
     /// Decodes everything, with sets and trees numbered in order of first use and unused ones left
     /// out. Two stores mean the same exactly if this gives equal values.
     pub fn decode_all(&self) -> Result<Annotations> {
-        Err(damaged("the decoder is not written yet"))
+        let points_to = self.points_to.iter().map(|p| canonical::points_to(&**p));
+        let facts = self.facts.iter().map(|table| canonical::facts(&**table));
+        Ok(Annotations {
+            run: self.header.run.clone(),
+            points_to: points_to.collect::<Result<_>>()?,
+            facts: facts.collect::<Result<_>>()?,
+        })
     }
 
     /// Checks that all of the annotations are well formed. Opening checked that they are fresh.

@@ -1,0 +1,178 @@
+//! Opens the annotations in a module: reads the root, and checks that it describes this code.
+
+mod analysis;
+mod nodes;
+mod source;
+mod tables;
+
+use std::rc::Rc;
+
+use inkwell::module::Module;
+
+use super::facts::PackedFacts;
+use super::llvm::{Code, FINGERPRINT_SCHEME, Meta};
+use super::names::{self, root as key};
+use super::rows::{Numbering, Row};
+use super::{Error, FactsTable, Header, Layout, Result, Store, VERSION, check, damaged};
+use crate::input::{Loaded, llvm_major};
+use crate::model::{Facts, Report, Run};
+use analysis::StoredAnalysis;
+use source::{Keyed, Source, malformed, number};
+
+impl<'m> Store<'m> {
+    /// Opens the annotations of a borrowed module, and checks that they are fresh.
+    pub fn from_module(module: &'m Module) -> Result<Store<'m>> {
+        open(Code::new(module))
+    }
+
+    /// Like [`Store::from_module`], but keeps the module alive itself.
+    pub fn from_loaded(loaded: Rc<Loaded>) -> Result<Store<'static>> {
+        open(Code::owning(loaded))
+    }
+}
+
+fn open(code: Code) -> Result<Store> {
+    let root = match code.named(names::ROOT)[..] {
+        [] => return Err(Error::NotAnnotated),
+        [root] => root,
+        _ => return Err(Error::Linked),
+    };
+    let mut source = Source::new(code);
+    let (version, records) = match &source.operands(root, "the root")?[..] {
+        [magic, version, records @ ..] if magic.bytes() == Some(names::MAGIC.as_bytes()) => {
+            let version = number(*version, "the format version")?;
+            super::check_version("annotation", version, VERSION)?;
+            (version, source.keyed(records)?)
+        }
+        _ => return Err(malformed("the root")),
+    };
+    let mut warnings = Vec::new();
+    let header = read_header(version, &records, &source, &mut warnings)?;
+    source.is_same_llvm = header.llvm_major == llvm_major();
+    let intrinsics = source.row(records.optional(key::INTRINSICS), "an intrinsic", |row| {
+        row.rest(|row| Ok((row.u32()?, row.text()?)))
+    })?;
+    source.renumber(&intrinsics)?;
+
+    let source = Rc::new(source);
+    let name = |record: &[Meta]| {
+        let name = record.first().and_then(|name| name.bytes());
+        let name = name.and_then(|name| str::from_utf8(name.get(..256).unwrap_or(name)).ok());
+        name.unwrap_or_default().to_owned()
+    };
+    let analyses = records.all(key::POINTS_TO).chain(records.all(key::FACTS));
+    let all_names: Vec<String> = analyses.map(name).collect();
+    check::names(all_names.iter().map(String::as_str))?;
+    let mut points_to = Vec::new();
+    for (position, record) in records.all(key::POINTS_TO).enumerate() {
+        let analysis = StoredAnalysis::new(source.clone(), position, name(record), &record[1..])?;
+        points_to.push(Box::new(analysis) as _);
+    }
+    let facts = records.all(key::FACTS);
+    let facts = facts.map(|record| open_facts(name(record), &record[1..], &source));
+    Ok(Store {
+        header,
+        warnings,
+        points_to,
+        facts: facts.collect::<Result<_>>()?,
+    })
+}
+
+fn read_header<'m>(
+    version: u32,
+    records: &Keyed<'m>,
+    source: &Source<'m>,
+    warnings: &mut Vec<String>,
+) -> Result<Header> {
+    const WHAT: &str = "the header";
+    let fingerprint = records.required::<4>(key::FINGERPRINT)?;
+    let (scheme, written_by, fingerprint, outline) =
+        source.row(&fingerprint, WHAT, |mut row| {
+            Ok((row.u32()?, row.u32()?, row.u64()?, row.u64()?))
+        })?;
+    if outline != source.code.outline_hash() {
+        return Err(Error::Stale);
+    }
+    if written_by != llvm_major() {
+        warnings.push(format!(
+            "freshness is unchecked: LLVM {written_by} wrote the annotations, and this is LLVM {}",
+            llvm_major()
+        ));
+    } else if scheme != FINGERPRINT_SCHEME {
+        warnings.push(format!(
+            "freshness is unchecked: the fingerprint has the unknown scheme {scheme}"
+        ));
+    } else if fingerprint != source.code.fingerprint() {
+        return Err(Error::Stale);
+    }
+
+    let either = |operand: Meta, yes: &str, no: &str| match operand.bytes() {
+        Some(word) if word == yes.as_bytes() => Ok(true),
+        Some(word) if word == no.as_bytes() => Ok(false),
+        _ => Err(malformed(WHAT)),
+    };
+    let [order] = records.required(key::CONTEXT_ORDER)?;
+    if order.bytes() != Some(names::INNERMOST_FIRST.as_bytes()) {
+        return Err(damaged("the order of contexts is not innermost-first"));
+    }
+    let [producer] = records.required(key::PRODUCER)?;
+    let [world, world_reason] = records.required(key::WORLD)?;
+    let [layout, defs] = records.required(key::LAYOUT)?;
+    Ok(Header {
+        version,
+        run: Run {
+            producer: source.text(producer, WHAT)?,
+            options: source.row(records.optional(key::OPTIONS), WHAT, |row| {
+                row.rest(|row| Ok((row.text()?, row.text()?)))
+            })?,
+            assumptions: source.row(records.optional(key::ASSUMPTIONS), WHAT, |row| {
+                row.rest(Row::text)
+            })?,
+            closed_world: either(world, "closed", "open")?,
+            world_reason: source.text(world_reason, WHAT)?,
+        },
+        layout: match either(layout, "flat", "shared")? {
+            true => Layout::Flat,
+            false => Layout::Shared,
+        },
+        flat_defs: either(defs, "flat", "shared")?,
+        llvm_major: written_by,
+        fingerprint,
+    })
+}
+
+fn read_report<'m>(records: &Keyed<'m>, source: &Source<'m>) -> Result<Report> {
+    use names::analysis::{COUNTERS, FALLBACKS};
+    let fallbacks = source.row(records.optional(FALLBACKS), "a fallback", |row| {
+        row.rest(|row| Ok(source.function(row.u32()?)?.zip(Some(row.text()?))))
+    })?;
+    Ok(Report {
+        fallbacks: fallbacks.into_iter().flatten().collect(),
+        counters: source.row(records.optional(COUNTERS), "a counter", |row| {
+            row.rest(|row| Ok((row.text()?, row.u64()?)))
+        })?,
+    })
+}
+
+fn open_facts<'m>(name: String, rest: &[Meta<'m>], source: &Source<'m>) -> Result<FactsTable<'m>> {
+    const WHAT: &str = "an analysis's record";
+    let (version, records) = rest.split_first().ok_or_else(|| malformed(WHAT))?;
+    let records = source.keyed(records)?;
+    let about = Facts {
+        name,
+        version: number(*version, WHAT)?,
+        report: read_report(&records, source)?,
+        functions: Vec::new(),
+    };
+    let stream = |operand: Meta| {
+        let bytes = operand.bytes().ok_or_else(|| malformed(WHAT))?;
+        source.budget.spend(bytes.len()).map(|()| bytes.to_vec())
+    };
+    let [directory, streamed] = records.required(names::analysis::RECORDS)?;
+    let packed = PackedFacts {
+        directory: stream(directory)?,
+        records: stream(streamed)?,
+    };
+    let facts = packed.open(about, source.budget.clone(), |f| source.function(f))?;
+    Ok(Box::new(facts))
+}

@@ -1,0 +1,201 @@
+//! Attaches one points-to analysis to the code, and makes its tables.
+
+use rustc_hash::FxHashMap;
+
+use super::nodes::{MapNodes, SetNodes, TreeNodes, object_row};
+use super::plan::{Plan, symbol_value};
+use super::size::Flatness;
+use super::{keyed, keyed_row, report_records};
+use crate::format::limits::MAX_DEPTH;
+use crate::format::llvm::{Code, Kind, Made};
+use crate::format::names::{self, Attachments, analysis as key};
+use crate::format::{Result, packed, rows};
+use crate::model::*;
+
+/// Attaches the analysis, and gives its record for the root.
+pub fn write<'m>(
+    plan: &Plan,
+    code: &Code<'m>,
+    kinds: Attachments<Kind>,
+    flatness: Flatness,
+    notes: &mut Vec<String>,
+) -> Result<Made<'m>> {
+    let answers = plan.answers;
+    let is_flat = flatness == Flatness::Everything;
+    let mut sets = SetNodes::new(plan, code, flatness);
+    let trees = TreeNodes::new(answers, code, &mut sets);
+    if trees.cut > 0 {
+        notes.push(format!(
+            "{}: {} context trees were over {MAX_DEPTH} calls deep, and lost their outer calls",
+            answers.name, trees.cut
+        ));
+    }
+    let mut maps = MapNodes::new(plan, code, &mut sets, &trees);
+    let mut records = vec![code.string(&answers.name)];
+    records.extend(report_records(&answers.report, code));
+    records.push(keyed(code, key::CONTENTS, &[maps.global_map()]));
+    if !is_flat {
+        let table = code.string(packed_locations(answers, code)?);
+        records.push(keyed(code, key::LOCATIONS, &[table]));
+    }
+    let mut trees_by_site: FxHashMap<InstRef, Vec<Made>> = FxHashMap::default();
+    for (tree, &node) in answers.trees.iter().zip(&trees.nodes).filter(|_| is_flat) {
+        if let Some(site) = tree.site {
+            trees_by_site.entry(site).or_default().push(node);
+        }
+    }
+    let mut writer = Writer {
+        plan,
+        code,
+        kinds,
+        sets,
+        trees: trees.nodes,
+        trees_by_site,
+        maps: (plan.maps.iter())
+            .map(|&map| {
+                if is_flat {
+                    maps.flat(map)
+                } else {
+                    maps.shared(map)
+                }
+            })
+            .collect(),
+    };
+    for function in 0..code.functions.len() {
+        writer.function(function);
+    }
+    writer.tables(&mut records);
+    Ok(keyed(code, names::root::POINTS_TO, &records))
+}
+
+/// One record for each object: its row, then its locations' rows.
+fn packed_locations(answers: &PointsTo, code: &Code) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    let groups = answers.amls.chunk_by(|a, b| a.object == b.object);
+    for (object, locations) in answers.objects.iter().zip(groups) {
+        let locations = locations.iter().map(rows::write_location);
+        let all = [object_row(object, code)].into_iter().chain(locations);
+        packed::write(&Record::List(all.map(Record::List).collect()), &mut bytes)?;
+    }
+    Ok(packed::compress(&bytes))
+}
+
+struct Writer<'a, 'm> {
+    plan: &'a Plan<'a>,
+    code: &'a Code<'m>,
+    kinds: Attachments<Kind>,
+    sets: SetNodes<'a, 'm>,
+    trees: Vec<Made<'m>>,
+    trees_by_site: FxHashMap<InstRef, Vec<Made<'m>>>,
+    maps: Vec<Made<'m>>,
+}
+
+impl<'m> Writer<'_, 'm> {
+    fn function(&mut self, number: usize) {
+        let (code, kinds) = (self.code, self.kinds);
+        let (function, answers) = (
+            &code.functions[number],
+            &self.plan.answers.functions[number],
+        );
+        let mut attached = 0_i64;
+        let mut attach = |owner, kind, node| {
+            code.attach(owner, kind, node);
+            attached += 1;
+        };
+        let arguments = || answers.arguments.iter();
+        if arguments().any(|argument| argument.set != SetId::EMPTY) {
+            let sets: Vec<Made> = arguments().map(|a| self.sets.get(a.set)).collect();
+            attach(function.value, kinds.args, code.node(&sets));
+        }
+        if arguments().any(|argument| argument.by_context.is_some()) {
+            let tree = |a: &ValueAnswer| a.by_context.map_or(Made::NULL, |t| self.trees[t.index()]);
+            let trees: Vec<Made> = arguments().map(tree).collect();
+            attach(function.value, kinds.args_ctx, code.node(&trees));
+        }
+        for (&instruction, answer) in function.instructions.iter().zip(&answers.instructions) {
+            if answer.set != SetId::EMPTY {
+                attach(instruction, kinds.def, self.sets.get(answer.set));
+            }
+            if let Some(tree) = answer.by_context {
+                attach(instruction, kinds.ctx, self.trees[tree.index()]);
+            }
+        }
+        for &(index, map) in &self.plan.uses[number] {
+            let instruction = function.instructions[index as usize];
+            attach(instruction, kinds.uses, self.maps[map as usize]);
+        }
+        for call in &answers.calls {
+            let instruction = function.instructions[call.instruction as usize];
+            attach(instruction, kinds.call, self.call(number as u32, call));
+        }
+        let flags = (i64::from(answers.reached) * names::REACHED)
+            | (i64::from(answers.entered_from_outside) * names::ENTERED_FROM_OUTSIDE);
+        if flags != 0 || !function.instructions.is_empty() {
+            let node = code.node(&[code.int(flags), code.int(attached)]);
+            code.attach(function.value, kinds.function, node);
+        }
+    }
+
+    fn call(&mut self, function: u32, call: &CallAnswers) -> Made<'m> {
+        let index = call.instruction;
+        let site = InstRef { function, index };
+        let trees = self.trees_by_site.get(&site);
+        let mut sets = vec![call.targets, call.callbacks, call.reads, call.writes];
+        while trees.is_none() && sets.len() > 1 && sets.last() == Some(&SetId::EMPTY) {
+            sets.pop();
+        }
+        let mut operands = vec![self.code.int(self.code.call_id(site).unwrap_or(0))];
+        operands.extend(sets.into_iter().map(|set| self.sets.get(set)));
+        operands.extend(trees.map(|trees| self.code.node(trees)));
+        self.code.node(&operands)
+    }
+
+    /// Attaches the symbols' sets, and adds a record for each table that has rows.
+    fn tables(&mut self, records: &mut Vec<Made<'m>>) {
+        let (code, answers) = (self.code, self.plan.answers);
+        let (mut aliases, mut ifuncs) = (Vec::new(), Vec::new());
+        for &(symbol, set) in &answers.symbols {
+            match symbol {
+                Symbol::Alias(index) => aliases.push(self.row(&[index], set)),
+                Symbol::IFunc(index) => ifuncs.push(self.row(&[index], set)),
+                _ => code.attach(
+                    symbol_value(code, symbol),
+                    self.kinds.def,
+                    self.sets.get(set),
+                ),
+            }
+        }
+        let constants = answers.constants.iter().map(|&(first_use, set)| {
+            let at = first_use.instruction;
+            self.row(&[at.function, at.index, first_use.operand], set)
+        });
+        let constants = constants.collect();
+        let backing = ((0..).zip(&answers.objects))
+            .filter(|(_, object)| object.backing != SetId::EMPTY)
+            .map(|(id, object)| self.row(&[id], object.backing))
+            .collect();
+        let tables = [
+            (key::ESCAPED, vec![self.sets.get(answers.escaped)]),
+            (key::ALIASES, aliases),
+            (key::IFUNCS, ifuncs),
+            (key::CONSTANTS, constants),
+            (key::BACKING, backing),
+        ];
+        let with_rows = tables.iter().filter(|(_, rows)| !rows.is_empty());
+        records.extend(with_rows.map(|(key, rows)| keyed(code, key, rows)));
+        let unmodelled = answers.unmodelled.iter().map(|u| {
+            Record::List(
+                [u.function, u.calls, u.escaping_objects]
+                    .map(rows::int)
+                    .to_vec(),
+            )
+        });
+        records.extend(keyed_row(code, key::UNMODELLED, unmodelled));
+    }
+
+    fn row(&mut self, numbers: &[u32], set: SetId) -> Made<'m> {
+        let mut operands: Vec<Made> = numbers.iter().map(|&n| self.code.int(n)).collect();
+        operands.push(self.sets.get(set));
+        self.code.node(&operands)
+    }
+}

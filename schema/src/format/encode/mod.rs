@@ -1,0 +1,144 @@
+//! Writes annotations into a module.
+//!
+//! Each points-to analysis is first planned as plain shared lists ([`plan`]), which tell what each
+//! layout would cost ([`size`]). Only then does anything become metadata ([`nodes`], [`analysis`]).
+
+mod analysis;
+mod components;
+mod lists;
+mod nodes;
+mod plan;
+mod reach;
+mod sets;
+mod size;
+
+use inkwell::module::Module;
+
+use super::facts::PackedFacts;
+use super::llvm::{Code, FINGERPRINT_SCHEME, Made};
+use super::names::{self, Attachments, root as key};
+use super::rows::{int, text};
+use super::{Header, Layout, Result, VERSION, check};
+use crate::model::{Annotations, Facts, Record, Report};
+use plan::Plan;
+use size::Flatness;
+
+/// What [`encode`] wrote.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Encoded {
+    pub header: Header,
+    /// Choices that the user should hear of, a line each.
+    pub notes: Vec<String>,
+}
+
+/// Writes `annotations` into `module`, replacing any that it had.
+pub fn encode(module: &Module, annotations: &Annotations, layout: Layout) -> Result<Encoded> {
+    let code = &Code::new(module);
+    let shape = code.shape();
+    check::annotations(annotations, &shape)?;
+    let plans = annotations.points_to.iter().map(|p| Plan::new(p, code));
+    let plans = plans.collect::<Result<Vec<_>>>()?;
+    let facts = annotations.facts.iter().map(PackedFacts::new);
+    let facts = facts.collect::<Result<Vec<_>>>()?;
+
+    super::strip::strip_code(code);
+    let facts_bytes = facts.iter().map(|f| f.records.len() as u64).sum();
+    let flatness = size::choose(layout, &plans, facts_bytes, code, &shape)?;
+    let mut notes = Vec::new();
+    if layout == Layout::Auto && flatness == Flatness::Nothing {
+        notes.push("!aa_def sets share sub-lists, since flat ones would double the file".into());
+    }
+
+    let (mut analyses, mut attachments) = (Vec::new(), Vec::new());
+    for (position, plan) in plans.iter().enumerate() {
+        let kinds = Attachments::new(&names::suffix(position, &plan.answers.name), |name| {
+            attachments.push(text(&name));
+            code.kind(&name)
+        });
+        analyses.push(analysis::write(plan, code, kinds, flatness, &mut notes)?);
+    }
+    let facts = annotations.facts.iter().zip(&facts);
+    analyses.extend(facts.map(|(facts, packed)| facts_record(facts, packed, code)));
+
+    let header = Header {
+        version: VERSION,
+        run: annotations.run.clone(),
+        layout: match flatness {
+            Flatness::Everything => Layout::Flat,
+            _ => Layout::Shared,
+        },
+        flat_defs: flatness != Flatness::Nothing,
+        llvm_major: crate::input::llvm_major(),
+        fingerprint: code.fingerprint(),
+    };
+    let mut root = vec![code.string(names::MAGIC), code.int(VERSION)];
+    root.extend(keyed_row(code, key::ATTACHMENTS, attachments));
+    root.extend(header_records(&header, code));
+    root.extend(analyses);
+    code.add_named(names::ROOT, code.node(&root));
+    Ok(Encoded { header, notes })
+}
+
+fn keyed<'m>(code: &Code<'m>, key: &str, operands: &[Made<'m>]) -> Made<'m> {
+    code.node(&[&[code.string(key)], operands].concat())
+}
+
+/// `None` for a row without items, which is left out.
+fn keyed_row<'m>(
+    code: &Code<'m>,
+    key: &str,
+    row: impl IntoIterator<Item = Record>,
+) -> Option<Made<'m>> {
+    let row: Vec<Record> = row.into_iter().collect();
+    (!row.is_empty()).then(|| keyed(code, key, &nodes::operands(code, &row)))
+}
+
+fn header_records<'m>(header: &Header, code: &Code<'m>) -> impl Iterator<Item = Made<'m>> {
+    let run = &header.run;
+    let options = run.options.iter().flat_map(|o| [text(&o.0), text(&o.1)]);
+    let world = if run.closed_world { "closed" } else { "open" };
+    let defs = if header.flat_defs { "flat" } else { "shared" };
+    let fingerprint = [
+        int(FINGERPRINT_SCHEME),
+        int(header.llvm_major),
+        int(header.fingerprint),
+        int(code.outline_hash()),
+    ];
+    let intrinsics = ((0_u32..).zip(&code.functions))
+        .filter(|(_, function)| function.is_intrinsic())
+        .flat_map(|(number, f)| [int(number), text(&String::from_utf8_lossy(f.value.name()))]);
+    let records = [
+        keyed_row(code, key::PRODUCER, [text(&run.producer)]),
+        keyed_row(code, key::OPTIONS, options),
+        keyed_row(
+            code,
+            key::ASSUMPTIONS,
+            run.assumptions.iter().map(|a| text(a)),
+        ),
+        keyed_row(code, key::WORLD, [text(world), text(&run.world_reason)]),
+        keyed_row(code, key::LAYOUT, [text(header.layout.name()), text(defs)]),
+        keyed_row(code, key::CONTEXT_ORDER, [text(names::INNERMOST_FIRST)]),
+        keyed_row(code, key::FINGERPRINT, fingerprint),
+        keyed_row(code, key::INTRINSICS, intrinsics),
+    ];
+    records.into_iter().flatten()
+}
+
+fn report_records<'m>(report: &Report, code: &Code<'m>) -> impl Iterator<Item = Made<'m>> {
+    let fallbacks = report.fallbacks.iter().flat_map(|f| [int(f.0), text(&f.1)]);
+    let counters = report.counters.iter().flat_map(|c| [text(&c.0), int(c.1)]);
+    let records = [
+        keyed_row(code, names::analysis::FALLBACKS, fallbacks),
+        keyed_row(code, names::analysis::COUNTERS, counters),
+    ];
+    records.into_iter().flatten()
+}
+
+fn facts_record<'m>(facts: &Facts, packed: &PackedFacts, code: &Code<'m>) -> Made<'m> {
+    let mut operands = vec![code.string(&facts.name), code.int(facts.version)];
+    operands.extend(report_records(&facts.report, code));
+    let streams = [&packed.directory, &packed.records].map(|stream| code.string(stream));
+    operands.push(keyed(code, names::analysis::RECORDS, &streams));
+    keyed(code, key::FACTS, &operands)
+}
