@@ -1,0 +1,255 @@
+//! The tables, with the project's targets.
+
+use clap::ValueEnum;
+
+use crate::rows::{Figures, Rows};
+use crate::sections::{ADDITIONS, ASSUMPTIONS, COPIES, POINTS_TO, Section};
+use crate::table::Bound::{AtLeast, AtMost};
+use crate::table::{self, Column, Unit};
+
+const MEMORY_LIMIT_MB: f64 = 4096.0;
+
+type Table = (String, Vec<Column>);
+
+pub fn markdown(rows: &Rows) -> String {
+    let mut text = "Times are wall-clock seconds for the whole command, and memory is its peak in \
+                    MiB. The floor is `opt-22 IN -o /dev/null`.\nA bold figure misses its target. \
+                    `≥` marks a run that was cut off, and counts as the time limit.\n"
+        .to_owned();
+    for &section in Section::value_variants() {
+        let rows = rows.of(section);
+        for (title, columns) in tables(section).iter().filter(|_| !rows.is_empty()) {
+            text += &table::markdown(title, columns, &rows);
+        }
+    }
+    text
+}
+
+fn tables(section: Section) -> Vec<Table> {
+    match section {
+        Section::Cost => cost(),
+        Section::Precision => precision(),
+        Section::Svf => svf(),
+        Section::Scale => vec![scale()],
+        Section::Assume => vec![assume()],
+        Section::Additions => vec![additions()],
+        Section::BasicAa => basic_aa(),
+        Section::LlvmAa => vec![llvm_aa()],
+    }
+}
+
+fn get(figures: &Figures, run: &str, figure: &str) -> Option<f64> {
+    figures.get(&format!("{run}.{figure}")).copied()
+}
+
+fn pairs(figures: &Figures, run: &str) -> Option<f64> {
+    ["no", "may", "must"]
+        .iter()
+        .map(|answer| get(figures, run, answer))
+        .sum()
+}
+
+/// The share of the pairs of accesses that get `answer`.
+fn share(title: &str, run: &'static str, answer: &'static str) -> Column {
+    let value = move |f: &Figures| Some(get(f, run, answer)? / pairs(f, run)?);
+    Column::new(title, Unit::Share, value).about(run)
+}
+
+fn may_ratio(title: &str, over: &'static str, under: &'static str) -> Column {
+    let may = |f: &Figures, run| Some(get(f, run, "may")? / pairs(f, run)?);
+    Column::new(title, Unit::Ratio, move |f| {
+        Some(may(f, over)? / may(f, under)?)
+    })
+    .about(over)
+}
+
+fn fallbacks(title: &str, run: &'static str, analysis: &str) -> Column {
+    let stats = format!("{run}.{analysis}");
+    let value = move |f: &Figures| {
+        Some(get(f, &stats, "fallback_functions")? / get(f, &stats, "functions")?)
+    };
+    Column::new(title, Unit::Share, value)
+        .about(run)
+        .each(AtMost(0.05))
+}
+
+fn seconds(run: &str) -> Column {
+    Column::raw(run, Unit::Seconds, run, "seconds")
+}
+
+fn memory(run: &str) -> Column {
+    Column::raw(run, Unit::Count, run, "peak_mb")
+}
+
+fn cost() -> Vec<Table> {
+    let runs = || ["floor"].into_iter().chain(POINTS_TO).chain(["default"]);
+    let targets = vec![
+        seconds("full"),
+        Column::raw("CPU seconds", Unit::Seconds, "full", "cpu_seconds"),
+        Column::ratio("time ÷ floor", "seconds", "full", "floor").each(AtMost(10.0)),
+        Column::raw("memory", Unit::Count, "full", "peak_mb").each(AtMost(MEMORY_LIMIT_MB)),
+        fallbacks("fallbacks", "full", "full"),
+        Column::ratio("output ÷ input", "bytes", "full", "floor").each(AtMost(2.0)),
+        Column::ratio("default output ÷ input", "bytes", "default", "floor").each(AtMost(2.0)),
+        Column::ratio("cold query ÷ floor", "seconds", "query", "floor").each(AtMost(2.0)),
+    ];
+    let size = |run| Column::ratio(run, "bytes", run, "floor");
+    vec![
+        ("The cost of `full`".into(), targets),
+        ("Time".into(), runs().map(seconds).collect()),
+        ("Memory".into(), runs().map(memory).collect()),
+        ("Output ÷ input".into(), runs().skip(1).map(size).collect()),
+        (
+            "Functions that fall back".into(),
+            POINTS_TO.map(|a| fallbacks(a, a, a)).into(),
+        ),
+    ]
+}
+
+fn precision() -> Vec<Table> {
+    let mut may: Vec<Column> = POINTS_TO.map(|run| share(run, run, "may")).into();
+    may.push(
+        may_ratio("full ÷ andersen", "full", "andersen")
+            .each(AtMost(1.0))
+            .mean(AtMost(0.75)),
+    );
+    let stat = |title: &str, unit, key: &str| {
+        let column = |run| Column::raw(run, unit, run, &format!("{run}.{key}"));
+        (title.to_owned(), POINTS_TO.map(column).into())
+    };
+    vec![
+        ("Pairs of accesses that may alias".into(), may),
+        stat(
+            "Objects per dereferenced pointer",
+            Unit::Mean,
+            "objects_per_pointer",
+        ),
+        stat(
+            "Dereferenced pointers that include `external`",
+            Unit::Share,
+            "external_share",
+        ),
+        stat(
+            "Targets per indirect call",
+            Unit::Mean,
+            "targets_per_indirect_call",
+        ),
+    ]
+}
+
+fn svf() -> Vec<Table> {
+    const RUNS: [&str; 4] = ["andersen", "wpa -ander", "full", "wpa -vfspta"];
+    let gain = |peer, ours| {
+        let column = Column::ratio(&format!("{peer} ÷ {ours}"), "seconds", peer, ours);
+        column.each(AtLeast(1.0)).mean(AtLeast(5.0))
+    };
+    let mut time = vec![seconds("floor")];
+    time.extend(RUNS.map(seconds));
+    time.extend([gain("wpa -ander", "andersen"), gain("wpa -vfspta", "full")]);
+
+    let over_allowed = |f: &Figures| {
+        let allowed = match get(f, "wpa -vfspta", "cut_off") {
+            Some(_) => MEMORY_LIMIT_MB,
+            None => get(f, "wpa -vfspta", "peak_mb")?,
+        };
+        Some(get(f, "full", "peak_mb")? / allowed)
+    };
+    let title = "full ÷ wpa -vfspta (4 GiB if cut off)";
+    let mut peak: Vec<Column> = RUNS.map(memory).into();
+    peak.push(
+        Column::new(title, Unit::Ratio, over_allowed)
+            .about("full")
+            .each(AtMost(1.0)),
+    );
+    vec![
+        ("Time beside SVF, on bitcode from LLVM 19".into(), time),
+        ("Memory beside SVF".into(), peak),
+    ]
+}
+
+fn scale() -> Table {
+    let growth = |title, figure| Column::ratio(title, figure, "copies", "full").each(AtMost(15.0));
+    let columns = vec![
+        Column::raw("one", Unit::Seconds, "full", "seconds"),
+        seconds("copies"),
+        growth("time", "seconds"),
+        growth("memory", "peak_mb"),
+        fallbacks("fallbacks", "copies", "full"),
+    ];
+    (
+        format!("`full` on {COPIES} renamed copies under one `main`"),
+        columns,
+    )
+}
+
+fn assume() -> Table {
+    let mut columns = vec![share("none", "full", "may")];
+    for names in ASSUMPTIONS {
+        columns.extend([
+            share(names, names, "may"),
+            may_ratio("÷ none", names, "full"),
+        ]);
+    }
+    (
+        "Pairs that may alias under `full`, by assumption".into(),
+        columns,
+    )
+}
+
+fn additions() -> Table {
+    let added = |title, run: &'static str, limit| {
+        let value = move |f: &Figures| {
+            let added = get(f, run, "seconds")? - get(f, "full", "seconds")?;
+            Some(added / get(f, "floor", "seconds")?)
+        };
+        Column::new(title, Unit::Ratio, value)
+            .about(run)
+            .each(AtMost(limit))
+    };
+    let mut columns: Vec<Column> = ["floor", "full", "full,must,strict", "full,paths"]
+        .map(seconds)
+        .into();
+    columns.extend([
+        added("must and strict add ÷ floor", "full,must,strict", 2.0),
+        added("paths adds ÷ floor", "full,paths", 5.0),
+        fallbacks("functions that paths marks", "full,paths", "paths"),
+    ]);
+    ("What `must`, `strict` and `paths` cost".into(), columns)
+}
+
+fn basic_aa() -> Vec<Table> {
+    const DEFAULT: &str = "full,must,strict";
+    let shares = |answer| -> Vec<Column> {
+        let runs = ["basic-aa"].into_iter().chain(ADDITIONS);
+        runs.map(|run| share(run, run, answer)).collect()
+    };
+    let mut may = shares("may");
+    may.extend([
+        may_ratio("default ÷ basic-aa", DEFAULT, "basic-aa")
+            .each(AtMost(1.0))
+            .mean(AtMost(0.5)),
+        Column::new("pairs", Unit::Count, |f| pairs(f, DEFAULT)),
+        Column::new("basic-aa's pairs", Unit::Count, |f| pairs(f, "basic-aa")),
+    ]);
+    vec![
+        ("\"May\" beside `basic-aa`".into(), may),
+        ("\"No\" beside `basic-aa`".into(), shares("no")),
+        (
+            "\"Must\" beside `basic-aa`, with its partial overlaps".into(),
+            shares("must"),
+        ),
+    ]
+}
+
+fn llvm_aa() -> Table {
+    let columns = vec![
+        share("before", "before", "may"),
+        share("after", "after", "may"),
+        may_ratio("after ÷ before", "after", "before").each(AtMost(1.0)),
+        Column::ratio("output ÷ input", "bytes", "after", "floor"),
+    ];
+    (
+        "\"May\" in `opt-22 -passes=aa-eval`, with `--llvm-aa`".into(),
+        columns,
+    )
+}

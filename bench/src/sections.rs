@@ -1,0 +1,192 @@
+//! What each section measures on one module.
+
+use std::path::Path;
+use std::process::Command;
+
+use anyhow::Result;
+use clap::ValueEnum;
+use serde::{Deserialize, Serialize};
+
+use crate::measure::{Runner, aa_eval, output};
+use crate::rows::Figures;
+
+pub const POINTS_TO: [&str; 5] = ["steensgaard", "andersen", "flow", "context", "full"];
+/// What `--analysis` is given to measure each addition to `full`.
+pub const ADDITIONS: [&str; 5] = [
+    "full",
+    "full,must",
+    "full,strict",
+    "full,must,strict",
+    "full,must,strict,paths",
+];
+pub const ASSUMPTIONS: [&str; 3] = [
+    "field-bounds",
+    "whole-pointers",
+    "field-bounds,whole-pointers",
+];
+pub const COPIES: u32 = 10;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Section {
+    /// Time, memory, size and fallbacks of each points-to analysis, and a cold query
+    Cost,
+    /// The precision of each points-to analysis
+    Precision,
+    /// Time and memory beside SVF (O2)
+    Svf,
+    /// Ten copies of Lua beside one (O2)
+    Scale,
+    /// What each assumption gains
+    Assume,
+    /// What must, strict and paths cost
+    Additions,
+    /// Alias answers beside LLVM's basic-aa (O2)
+    BasicAa,
+    /// What stock LLVM gains from --llvm-aa (O2)
+    LlvmAa,
+}
+
+impl Section {
+    pub fn covers(self, program: &str, level: &str) -> bool {
+        let is_rust = program == "ripgrep";
+        match self {
+            Section::Scale => program == "lua" && level == "O2",
+            Section::Svf | Section::LlvmAa => !is_rust && level == "O2",
+            Section::BasicAa => level == "O2",
+            _ => !is_rust || level == "O2",
+        }
+    }
+
+    pub fn measure(self, runner: &mut Runner, module: &Path, wpa: &Path) -> Result<Figures> {
+        let mut row = Recorder {
+            runner,
+            module,
+            figures: Figures::new(),
+        };
+        let floor = row.runner.floor(module)?;
+        row.add("floor", floor);
+        match self {
+            Section::Cost => {
+                row.analyses(&POINTS_TO, &["stats"])?;
+                row.cold_query()?;
+            }
+            Section::Precision => row.analyses(&POINTS_TO, &["stats", "eval"])?,
+            Section::Svf => {
+                row.analyses(&["andersen", "full"], &[])?;
+                for analysis in ["-ander", "-vfspta"] {
+                    let cost = row
+                        .runner
+                        .time(Command::new(wpa).arg(analysis).arg(module))?;
+                    row.add(&format!("wpa {analysis}"), cost);
+                }
+            }
+            Section::Scale => row.scale()?,
+            Section::Assume => {
+                row.analyses(&["full"], &["eval"])?;
+                for names in ASSUMPTIONS {
+                    row.run(
+                        names,
+                        &format!("--analysis full --assume {names}"),
+                        &["eval"],
+                    )?;
+                }
+            }
+            Section::Additions => {
+                row.analyses(&["full", "full,must,strict", "full,paths"], &["stats"])?;
+            }
+            Section::BasicAa => {
+                row.add("basic-aa", aa_eval(module, "basic-aa")?);
+                row.analyses(&ADDITIONS, &["eval"])?;
+            }
+            Section::LlvmAa => {
+                row.add("before", aa_eval(module, "default")?);
+                let (cost, annotated) = row.runner.annotate(module, "--llvm-aa")?;
+                row.add("after", cost);
+                if let Some(annotated) = annotated {
+                    row.add("after", aa_eval(&annotated, "default")?);
+                }
+            }
+        }
+        Ok(row.figures)
+    }
+}
+
+struct Recorder<'a> {
+    runner: &'a mut Runner,
+    module: &'a Path,
+    figures: Figures,
+}
+
+impl Recorder<'_> {
+    fn add(&mut self, label: &str, figures: Figures) {
+        let labelled = |(key, value)| (format!("{label}.{key}"), value);
+        self.figures.extend(figures.into_iter().map(labelled));
+    }
+
+    /// Annotates with `options`, and asks `aa-dump` the `questions` about the output.
+    fn run(&mut self, label: &str, options: &str, questions: &[&str]) -> Result<()> {
+        let (cost, annotated) = self.runner.annotate(self.module, options)?;
+        let Some(annotated) = annotated else {
+            self.add(label, cost);
+            return Ok(());
+        };
+        for question in questions {
+            let answer = self.runner.dump(question, &annotated)?;
+            self.add(label, answer);
+        }
+        self.add(label, cost);
+        Ok(())
+    }
+
+    fn analyses(&mut self, choices: &[&str], questions: &[&str]) -> Result<()> {
+        let mut choices = choices.iter();
+        choices.try_for_each(|names| self.run(names, &format!("--analysis {names}"), questions))
+    }
+
+    /// One question about the output of a default run.
+    fn cold_query(&mut self) -> Result<()> {
+        let options = "--analysis full,must,strict";
+        self.run("default", options, &[])?;
+        if let (_, Some(annotated)) = self.runner.annotate(self.module, options)? {
+            let mut query = Command::new("aa-dump");
+            query.arg("points-to").arg(annotated);
+            let cost = self.runner.time(query.arg(pointer_in_main(self.module)?))?;
+            self.add("query", cost);
+        }
+        Ok(())
+    }
+
+    fn scale(&mut self) -> Result<()> {
+        let copies = self.runner.scratch("copies.bc");
+        let mut replicate = crate::script("corpus/replicate");
+        output(
+            replicate
+                .arg(self.module)
+                .arg(COPIES.to_string())
+                .arg(&copies),
+        )?;
+        self.analyses(&["full"], &["stats"])?;
+        let (cost, annotated) = self.runner.annotate(&copies, "--analysis full")?;
+        if let Some(annotated) = annotated {
+            let stats = self.runner.dump("stats", &annotated)?;
+            self.add("copies", stats);
+        }
+        self.add("copies", cost);
+        Ok(())
+    }
+}
+
+/// The first pointer that `main` loads or gets from a call.
+fn pointer_in_main(module: &Path) -> Result<String> {
+    let mut extract = Command::new("llvm-extract-22");
+    let text = output(extract.args(["-S", "--func=main"]).arg(module))?.0;
+    let pointer = text.lines().find_map(|line| {
+        let (value, instruction) = line.trim().split_once(" = ")?;
+        let head = instruction.split('@').next()?;
+        let gives_pointer = instruction.starts_with("load ptr,")
+            || head.contains("call ") && head.ends_with(" ptr ");
+        (value.starts_with('%') && gives_pointer).then(|| format!("main:{value}"))
+    });
+    Ok(pointer.unwrap_or_else(|| "@main".into()))
+}
