@@ -162,6 +162,12 @@ impl<'m> Reader<'m> {
         }
     }
 
+    /// The annotations as they are stored.
+    #[doc(hidden)]
+    pub fn store(&self) -> &Store<'m> {
+        &self.store
+    }
+
     /// How the annotations were made, and what they assume.
     pub fn header(&self) -> Header<'_> {
         Header(self.store.header())

@@ -5,6 +5,7 @@
 //! it; `must` may prove them equal ([`related`]). [`eval`] runs the same steps over many pairs.
 
 mod eval;
+mod many;
 mod overlap;
 mod related;
 mod sets;

@@ -1,0 +1,78 @@
+//! Finds the place just after an instruction, which for an `invoke` is a new block on its edge.
+
+use crate::llvm::{Block, Builder, Module, Opcode, Value};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// The first instruction of a block that others may be put before.
+pub fn start_of(block: Block) -> Value {
+    let leads = |value: &Value| {
+        matches!(
+            value.opcode(),
+            Some(Opcode::LLVMPHI | Opcode::LLVMLandingPad)
+        )
+    };
+    block
+        .instructions()
+        .find(|value| !leads(value))
+        .unwrap_or(block.terminator())
+}
+
+/// The edges of one function that have been split.
+#[derive(Default)]
+pub struct Edges {
+    /// For an edge from one block to another, the block that now lies between.
+    between: FxHashMap<(Block, Block), Block>,
+    /// The blocks whose phis name a former predecessor.
+    targets: Vec<Block>,
+}
+
+impl Edges {
+    /// The instruction before which `instruction`'s result is first there. Call it at most once
+    /// for a terminator.
+    pub fn after(
+        &mut self,
+        module: &Module,
+        builder: &Builder,
+        function: Value,
+        instruction: Value,
+    ) -> Value {
+        let block = instruction.block();
+        match (instruction.opcode(), instruction.next()) {
+            (Some(Opcode::LLVMPHI), _) => start_of(block),
+            (_, Some(next)) => next,
+            (_, None) => {
+                let target = block
+                    .successors()
+                    .next()
+                    .expect("a call that ends a block returns to one");
+                let between = module.add_block(function);
+                instruction.set_successor(0, between);
+                self.between.insert((block, target), between);
+                self.targets.push(target);
+                builder.at_end(between);
+                builder.jump(target)
+            }
+        }
+    }
+
+    /// Makes the phis name their new predecessors. The C API cannot change one, so it is rebuilt.
+    pub fn mend_phis(mut self, builder: &Builder) {
+        let mut seen = FxHashSet::default();
+        self.targets.retain(|&target| seen.insert(target));
+        for &target in &self.targets {
+            let is_phi = |value: &Value| value.opcode() == Some(Opcode::LLVMPHI);
+            for phi in target.instructions().take_while(is_phi).collect::<Vec<_>>() {
+                // A `callbr` may have further edges to the same block, which stay as they are.
+                let mut moved = FxHashSet::default();
+                let redirect = |(value, from)| match self.between.get(&(from, target)) {
+                    Some(&between) if moved.insert(from) => (value, between),
+                    _ => (value, from),
+                };
+                let incoming: Vec<(Value, Block)> = phi.incoming().map(redirect).collect();
+                builder.before(phi);
+                phi.replace_uses(builder.phi(phi.ty(), &incoming));
+                phi.erase();
+            }
+        }
+    }
+}

@@ -1,0 +1,272 @@
+//! Instruments one function: its entry and exits, its calls, and each pointer that it computes.
+
+use super::accesses::Accesses;
+use super::edges::Edges;
+use super::{Instrumenter, pointers, stack};
+use crate::llvm::{Opcode, Shape, Value};
+use crate::sites::Site;
+use aa_schema::model::{InstRef, OperandRef, Origin};
+use rustc_hash::FxHashMap;
+
+/// A function that is being instrumented.
+pub(super) struct Body<'s, 'a> {
+    pub shared: &'s mut Instrumenter<'a>,
+    pub index: u32,
+    pub function: Value,
+    /// The runtime's `struct frame`.
+    pub frame: Value,
+    /// The `alloca`s that stay on the stack, each with its origin's number.
+    pub slots: FxHashMap<Value, u32>,
+    /// The instructions to erase at the end, each with what takes its place.
+    pub replaced: Vec<(Value, Option<Value>)>,
+    pub has_by_value: bool,
+    /// Whether a `musttail` call has stood in for the coming `ret`.
+    has_left: bool,
+    edges: Edges,
+}
+
+pub(super) fn instrument(shared: &mut Instrumenter, index: u32, function: Value) {
+    let module = shared.module;
+    let name = |(at, value)| {
+        (
+            InstRef {
+                function: index,
+                index: at,
+            },
+            value,
+        )
+    };
+    let instructions: Vec<(InstRef, Value)> = (0..)
+        .zip(function.blocks().flat_map(|block| block.instructions()))
+        .map(name)
+        .collect();
+    let first = instructions[0].1;
+    let mut slots = FxHashMap::default();
+    for &(at, value) in &instructions {
+        if value.opcode() == Some(Opcode::LLVMAlloca)
+            && stack::is_slot(module, first.block(), value)
+        {
+            slots.insert(value, shared.sites.add_origin(Origin::Stack(at)));
+        }
+    }
+    let accesses = match shared.request.pairs {
+        true => Accesses::number(
+            module,
+            &mut shared.sites,
+            first.block(),
+            &instructions,
+            &slots,
+        ),
+        false => Accesses::default(),
+    };
+
+    shared.hooks.builder.before(first);
+    let frame = shared.hooks.frame(accesses.numbered.len());
+    shared.hooks.call("enter", &[frame, function]);
+    let mut body = Body {
+        shared,
+        index,
+        function,
+        frame,
+        slots,
+        replaced: Vec::new(),
+        has_by_value: false,
+        has_left: false,
+        edges: Edges::default(),
+    };
+    body.parameters();
+    body.show_accesses(&accesses);
+    for &(at, instruction) in &instructions {
+        body.operands(at, instruction);
+        body.instruction(at, instruction);
+    }
+    body.finish();
+}
+
+impl Body<'_, '_> {
+    /// Numbers an instruction, and gives that number as a constant.
+    pub(super) fn site(&mut self, at: InstRef) -> Value {
+        self.shared
+            .hooks
+            .u32(self.shared.sites.add_site(Site::Instruction(at)))
+    }
+
+    pub(super) fn move_after(&mut self, instruction: Value) {
+        let builder = &self.shared.hooks.builder;
+        builder.before(
+            self.edges
+                .after(self.shared.module, builder, self.function, instruction),
+        );
+    }
+
+    fn parameters(&mut self) {
+        for (index, parameter) in (0..).zip(self.function.parameters()) {
+            let value = self.parameter(index, parameter);
+            if pointers::holds_pointer(value.ty()) {
+                let site = self.shared.sites.add_site(Site::Argument {
+                    function: self.index,
+                    index,
+                });
+                self.show(self.shared.hooks.u32(site), value);
+            }
+        }
+    }
+
+    fn operands(&mut self, at: InstRef, instruction: Value) {
+        for (operand, value) in (0..).zip(instruction.operands()) {
+            if !value.is_constant() {
+                continue;
+            }
+            if let Some(filled) = pointers::with_pattern(self.shared.module, value) {
+                // An undefined index would make a pattern that far out of bounds.
+                if instruction.opcode() != Some(Opcode::LLVMGetElementPtr) || operand == 0 {
+                    instruction.set_operand(operand, filled);
+                }
+            } else if value.is_constant_offset()
+                && value.ty().is_pointer()
+                && self.shared.constants_seen.insert(value)
+            {
+                self.shared.constants.push((
+                    value,
+                    OperandRef {
+                        instruction: at,
+                        operand,
+                    },
+                ));
+            }
+        }
+    }
+
+    fn instruction(&mut self, at: InstRef, instruction: Value) {
+        use Opcode::*;
+        if let Some(intrinsic) = stack::intrinsic(instruction) {
+            return self.stack_intrinsic(instruction, intrinsic);
+        }
+        match instruction.opcode() {
+            Some(LLVMAlloca) => self.alloca(at, instruction),
+            Some(LLVMCall | LLVMInvoke | LLVMCallBr) => self.call(at, instruction),
+            Some(LLVMRet | LLVMResume) => {
+                if !std::mem::take(&mut self.has_left) {
+                    self.shared.hooks.builder.before(instruction);
+                    self.shared.hooks.call("leave", &[self.frame]);
+                }
+            }
+            _ if self.has_left || !pointers::holds_pointer(instruction.ty()) => {}
+            Some(LLVMLoad | LLVMAtomicRMW | LLVMAtomicCmpXchg) => self.load(at, instruction),
+            Some(LLVMGetElementPtr) => self.offset(at, instruction),
+            _ => {
+                let site = self.site(at);
+                self.move_after(instruction);
+                self.show(site, instruction);
+            }
+        }
+    }
+
+    fn show(&self, site: Value, value: Value) {
+        // A shuffle leaves stale bits in the lanes that it does not define. The others are checked
+        // when they are extracted, or loaded again.
+        if matches!(value.ty().shape(), Shape::Vector { .. }) {
+            return;
+        }
+        for (_, pointer) in pointers::extract(self.shared.module, &self.shared.hooks, value) {
+            self.shared
+                .hooks
+                .call("value", &[self.frame, site, pointer]);
+        }
+    }
+
+    fn load(&mut self, at: InstRef, load: Value) {
+        let site = self.site(at);
+        self.move_after(load);
+        let (hooks, address) = (&self.shared.hooks, load.operand(0));
+        for (offset, pointer) in pointers::extract(self.shared.module, hooks, load) {
+            let offset = hooks.u64(offset);
+            match self.slots.get(&address) {
+                Some(&origin) => hooks.call(
+                    "loaded_from_slot",
+                    &[self.frame, site, pointer, hooks.u32(origin), offset],
+                ),
+                None if address.ty().is_pointer() => {
+                    hooks.call("loaded", &[self.frame, site, pointer, address, offset])
+                }
+                None => hooks.call("value", &[self.frame, site, pointer]),
+            }
+        }
+    }
+
+    fn offset(&mut self, at: InstRef, offset: Value) {
+        let site = self.site(at);
+        self.move_after(offset);
+        let (module, hooks) = (self.shared.module, &self.shared.hooks);
+        let bases = pointers::extract(module, hooks, offset.operand(0));
+        for (&(_, base), (_, pointer)) in bases
+            .iter()
+            .cycle()
+            .zip(pointers::extract(module, hooks, offset))
+        {
+            hooks.call("derived", &[self.frame, site, pointer, base]);
+        }
+    }
+
+    fn call(&mut self, at: InstRef, call: Value) {
+        let site = self.site(at);
+        let (frame, callee) = (self.frame, call.callee());
+        let hooks = &self.shared.hooks;
+        hooks.builder.before(call);
+        self.has_left = call.is_must_tail();
+        // A `musttail` call may pass on the copy of a `byval` argument, which must then stay.
+        if self.has_left && !self.has_by_value {
+            hooks.call("leave", &[frame]);
+        }
+        if !callee.is_function() && !callee.is_assembly() && callee.ty().is_pointer() {
+            hooks.call("call_indirect", &[frame, site, callee]);
+        } else if callee.is_function() && !callee.is_declaration() {
+            hooks.call("call", &[frame, site, callee]);
+        }
+        let allocates = self.shared.request.allocating_calls.contains(&at);
+        let returns_twice = callee.is_function() && callee.has_attribute("returns_twice");
+        if self.has_left || !(allocates || returns_twice || pointers::holds_pointer(call.ty())) {
+            return;
+        }
+        if allocates {
+            hooks.call("allocating", &[frame]);
+        }
+        self.move_after(call);
+        if allocates {
+            self.claim_blocks(at, site, call);
+        }
+        if returns_twice {
+            self.shared
+                .hooks
+                .call("next_iteration", &[frame, self.shared.hooks.u32(0)]);
+        }
+        self.show(site, call);
+    }
+
+    /// Tells the runtime where an allocating call may have left the address of its new object.
+    fn claim_blocks(&mut self, at: InstRef, site: Value, call: Value) {
+        let hooks = &self.shared.hooks;
+        let origin = hooks.u32(self.shared.sites.add_origin(Origin::Heap(at)));
+        let results = pointers::extract(self.shared.module, hooks, call);
+        for &(_, result) in &results {
+            hooks.call("allocated", &[self.frame, site, origin, result]);
+        }
+        for argument in call
+            .arguments()
+            .filter(|value| results.is_empty() && value.ty().is_pointer())
+        {
+            hooks.call("allocated_at", &[self.frame, origin, argument]);
+        }
+        hooks.call("allocated_rest", &[self.frame, origin]);
+    }
+
+    fn finish(self) {
+        for (old, new) in self.replaced {
+            if let Some(new) = new {
+                old.replace_uses(new);
+            }
+            old.erase();
+        }
+        self.edges.mend_phis(&self.shared.hooks.builder);
+    }
+}

@@ -1,0 +1,53 @@
+//! The numbers by which an instrumented program names the parts of the module.
+
+use aa_schema::model::{InstRef, OperandRef, Origin, Symbol};
+
+/// Something that has a points-to set, or a call.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Site {
+    Instruction(InstRef),
+    Argument {
+        function: u32,
+        index: u32,
+    },
+    Symbol(Symbol),
+    /// A constant, by one of its uses.
+    Constant(OperandRef),
+}
+
+/// An operand through which `size` bytes are accessed, or an argument of an alias marker.
+#[derive(Clone, Copy, Debug)]
+pub struct Access {
+    pub address: OperandRef,
+    pub size: u32,
+}
+
+/// Each list is indexed by the numbers that the hooks pass.
+#[derive(Debug, Default)]
+pub struct Sites {
+    pub sites: Vec<Site>,
+    pub origins: Vec<Origin>,
+    /// A function's accesses are consecutive, in reverse postorder.
+    pub accesses: Vec<Access>,
+    /// How many variables and how many aliases the module has.
+    pub symbol_counts: [usize; 2],
+}
+
+fn push<T>(list: &mut Vec<T>, item: T) -> u32 {
+    list.push(item);
+    list.len() as u32 - 1
+}
+
+impl Sites {
+    pub fn add_site(&mut self, site: Site) -> u32 {
+        push(&mut self.sites, site)
+    }
+
+    pub fn add_origin(&mut self, origin: Origin) -> u32 {
+        push(&mut self.origins, origin)
+    }
+
+    pub fn add_access(&mut self, access: Access) -> u32 {
+        push(&mut self.accesses, access)
+    }
+}
