@@ -122,7 +122,12 @@ fn precision() -> Vec<Table> {
         stat(
             "Objects per dereferenced pointer",
             Unit::Mean,
-            "objects_per_pointer",
+            "mean_objects",
+        ),
+        stat(
+            "Allocation sites per dereferenced pointer",
+            Unit::Mean,
+            "mean_sites",
         ),
         stat(
             "Dereferenced pointers that include `external`",
@@ -132,7 +137,7 @@ fn precision() -> Vec<Table> {
         stat(
             "Targets per indirect call",
             Unit::Mean,
-            "targets_per_indirect_call",
+            "mean_indirect_targets",
         ),
     ]
 }

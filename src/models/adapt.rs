@@ -29,6 +29,7 @@ struct Departures {
     other_pointer_size: bool,
     own_malloc: bool,
     own_operator_new: bool,
+    own_rust_allocator: bool,
     stream_hooks: bool,
     new_handler: bool,
     names_environment: bool,
@@ -85,6 +86,7 @@ impl Departures {
             other_pointer_size: program.pointer_bytes != 8,
             own_malloc: exported.iter().any(|name| world::is_c_allocator(name)),
             own_operator_new: exported.iter().any(|name| world::is_cxx_allocator(name)),
+            own_rust_allocator: exported.iter().any(|name| name.ends_with("__rust_alloc")),
             stream_hooks: declares(&STREAM_HOOKS),
             new_handler: declares(&[SET_NEW_HANDLER]),
             names_environment: variables.any(|v| ENVIRONMENT.contains(&plain(&v.name))),
@@ -95,7 +97,10 @@ impl Departures {
         let is_cxx = name.starts_with("_Z");
         let frees = |effect: &Effect| matches!(effect, Effect::Free(_));
         let uses_heap = model.allocation.is_some() || model.effects.iter().any(frees);
-        if uses_heap && (self.own_malloc || is_cxx && self.own_operator_new) {
+        let own_heap = self.own_malloc
+            || is_cxx && self.own_operator_new
+            || name.starts_with("_R") && self.own_rust_allocator;
+        if uses_heap && own_heap {
             return None;
         }
         // The members of libstdc++'s classes are modelled by their offsets.

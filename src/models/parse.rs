@@ -36,6 +36,13 @@ pub fn file(
     own: &mut Definitions,
     inherited: &Definitions,
 ) -> Result<(), Vec<Mistake>> {
+    if let Some(line) = text.lines().position(|line| line.contains('\0')) {
+        let cause = "this is binary data, not a text file of models".into();
+        return Err(vec![Mistake {
+            line: line + 1,
+            cause,
+        }]);
+    }
     let mut file = File {
         own,
         inherited,

@@ -1,0 +1,5 @@
+cmake_minimum_required(VERSION 3.16)
+project(app C)
+add_library(parts STATIC ../make/pick.c ../make/unused.c)
+add_executable(app ../make/main.c)
+target_link_libraries(app parts)

@@ -1,0 +1,3 @@
+int left, right;
+
+int *pick(int which) { return which ? &right : &left; }
