@@ -4,7 +4,7 @@ use crate::code::Key;
 use crate::format::Records;
 use crate::model::{AmlId, InstRef};
 use crate::names::Part;
-use crate::table::{Held, Table};
+use crate::table::{Held, NO_CALL, Table};
 use crate::{ContextTree, Error, ErrorKind, Function, Instruction, Location, Locations, Object};
 use crate::{Reader, Result, Value};
 use roaring::RoaringBitmap;
@@ -91,6 +91,20 @@ impl<'r> Answers<'r> {
         calls: &[Instruction<'_>],
     ) -> Result<Locations<'r>> {
         let calls = sites(calls);
+        self.best(|table| table.value_set(value.key, &calls))
+    }
+
+    /// Like [`points_to_in`](Self::points_to_in), for a path in a [`ContextTree`]: `None` stands for
+    /// a caller that the tree does not name, or for entry from outside the module.
+    pub fn points_to_along(
+        self,
+        value: Value<'_>,
+        path: &[Option<Instruction<'_>>],
+    ) -> Result<Locations<'r>> {
+        let calls: Vec<_> = path
+            .iter()
+            .map(|call| call.map_or(NO_CALL, |it| it.at))
+            .collect();
         self.best(|table| table.value_set(value.key, &calls))
     }
 

@@ -5,7 +5,7 @@
 
 use crate::alias::Extent;
 use crate::code::{Key, Opcode};
-use crate::model::{AmlId, SetId};
+use crate::model::SetId;
 use crate::table::Table;
 use crate::{Access, Answers, Function, Instruction, Locations, Result, Value};
 use petgraph::graphmap::DiGraphMap;
@@ -200,12 +200,6 @@ impl<'r> Answers<'r> {
 }
 
 impl<'r> Locations<'r> {
-    fn memory(&self) -> RoaringBitmap {
-        let mut memory = self.set.clone().into_owned();
-        memory.remove(AmlId::NULL.0);
-        memory
-    }
-
     /// Whether both sets have a byte in common, where each location stands for its own bytes, as
     /// in [`Effects`]. Sets of different analyses are taken to.
     pub fn overlaps(&self, other: &Locations<'_>) -> Result<bool> {
@@ -220,7 +214,7 @@ impl<'r> Locations<'r> {
     /// The arguments, instruction results and globals that may address one of the locations other
     /// than `null`, in module order.
     pub fn pointed_to_by(&self) -> Result<Vec<Value<'r>>> {
-        let (table, wanted) = (self.table, self.memory());
+        let (table, wanted) = (self.table, self.without_null().set);
         let reader = table.reader;
         let values = reader.functions().flat_map(|function| {
             let results = function.instructions().map(Instruction::value);
@@ -246,7 +240,7 @@ impl<'r> Locations<'r> {
 
     /// The locations that may ever hold the address of one of these, other than `null`.
     pub fn held_in(&self) -> Result<Locations<'r>> {
-        let (table, wanted) = (self.table, self.memory());
+        let (table, wanted) = (self.table, self.without_null().set);
         let mut hits = FxHashMap::default();
         let mut holders = RoaringBitmap::new();
         for (&set, location) in table.tables.contents.iter().zip(0..) {

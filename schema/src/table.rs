@@ -11,6 +11,12 @@ use rustc_hash::FxHashSet;
 use std::borrow::Cow;
 use std::ops::Range;
 
+/// A call that no tree names.
+pub(crate) const NO_CALL: InstRef = InstRef {
+    function: u32::MAX,
+    index: u32::MAX,
+};
+
 #[derive(Clone, Copy)]
 pub(crate) struct Table<'r> {
     pub reader: &'r Reader<'r>,

@@ -3,7 +3,7 @@
 use super::{Extent, Query, Reason, Scope, Side};
 use crate::code::Key;
 use crate::model::{AmlId, Below, InstRef, SetId, TreeId};
-use crate::table::{Held, Table};
+use crate::table::{Held, NO_CALL, Table};
 use crate::{Answers, Location, Result};
 use roaring::RoaringBitmap;
 use rustc_hash::FxHashSet;
@@ -132,10 +132,9 @@ fn trees_apart(table: Table, a: TreeId, of_a: Extent, b: TreeId, of_b: Extent) -
         })
     };
     let step = |cursor: Cursor, site: Option<InstRef>| -> Result<Cursor> {
-        let next = match (children(cursor)?, site) {
-            ([], _) => cursor.0,
-            (_, Some(site)) => table.descend(cursor.0, &[site])?,
-            (_, None) => table.descend(cursor.0, &[NO_CALL])?,
+        let next = match children(cursor)? {
+            [] => cursor.0,
+            _ => table.descend(cursor.0, &[site.unwrap_or(NO_CALL)])?,
         };
         Ok((next, next == cursor.0))
     };
@@ -162,12 +161,6 @@ fn trees_apart(table: Table, a: TreeId, of_a: Extent, b: TreeId, of_b: Extent) -
     }
     Ok(true)
 }
-
-/// A call that no tree names.
-const NO_CALL: InstRef = InstRef {
-    function: u32::MAX,
-    index: u32::MAX,
-};
 
 impl<'r> Query<'r> {
     pub(super) fn explain_apart(

@@ -174,6 +174,28 @@ impl<'r> Locations<'r> {
         self.set.contains(AmlId::EXTERNAL.0)
     }
 
+    /// The set less `null`, which is not memory.
+    pub fn without_null(&self) -> Locations<'r> {
+        let mut memory = self.clone();
+        if self.has_null() {
+            memory.set.to_mut().remove(AmlId::NULL.0);
+        }
+        memory
+    }
+
+    /// The locations that are in either set.
+    ///
+    /// # Panics
+    ///
+    /// If the sets belong to different analyses.
+    pub fn union(&self, other: &Locations<'_>) -> Locations<'r> {
+        assert!(
+            self.table.is(other.table),
+            "the sets belong to different analyses"
+        );
+        self.table.owned(&*self.set | &*other.set)
+    }
+
     /// Every location of the objects in the set.
     pub fn whole_objects(&self) -> Locations<'r> {
         self.table.owned(self.table.whole_objects(&self.set))

@@ -1,0 +1,189 @@
+//! `callees` and `callers`.
+
+use super::{Outcome, Question, Session};
+use crate::failure::Result;
+use crate::output::{Output, say};
+use crate::show;
+use aa_schema::{Function, Instruction};
+use serde::Serialize;
+
+#[derive(clap::Args)]
+pub struct Callees {
+    /// Only the calls in this function, or this one call
+    #[arg(value_name = "FUNCTION|CALL")]
+    subject: Option<String>,
+
+    /// Only the calls through a pointer
+    #[arg(long)]
+    indirect: bool,
+}
+
+#[derive(clap::Args)]
+pub struct Callers {
+    /// A symbol, or a demangled name
+    function: String,
+}
+
+#[derive(Serialize)]
+struct Call<'r> {
+    caller: &'r str,
+    indirect: bool,
+    /// `external` stands for unknown code.
+    targets: Vec<&'r str>,
+    unknown: bool,
+    callbacks: Vec<&'r str>,
+    call: String,
+    position: Option<String>,
+    reached: bool,
+    #[serde(skip)]
+    found: (Instruction<'r>, aa_schema::Callees<'r>),
+}
+
+#[derive(Serialize)]
+struct Answer<'a, 'r> {
+    calls: &'a [Call<'r>],
+    #[serde(skip_serializing_if = "Option::is_none")]
+    entered_from_outside: Option<bool>,
+}
+
+impl<'r> Call<'r> {
+    fn new(session: &Session<'r>, call: Instruction<'r>) -> Result<Self> {
+        let callees = session.answers.callees(call)?;
+        let names = |functions: &[Function<'r>]| functions.iter().map(|it| it.name()).collect();
+        let mut targets: Vec<_> = names(callees.targets());
+        targets.extend(callees.has_unknown().then_some("external"));
+        Ok(Call {
+            caller: call.function().name(),
+            indirect: call.is_indirect_call(),
+            targets,
+            unknown: callees.has_unknown(),
+            callbacks: names(callees.callbacks()),
+            call: call.to_string(),
+            position: show::position(call),
+            reached: !session.is_unreached(call.function())?,
+            found: (call, callees),
+        })
+    }
+
+    fn heading(&self) -> String {
+        let indirect = if self.indirect { " (indirect)" } else { "" };
+        let reached = if self.reached { "" } else { " (never reached)" };
+        format!("{}{indirect}{reached}", show::site(self.found.0))
+    }
+}
+
+/// The targets of a call, and what they call back, in words.
+pub fn describe_targets(callees: &aa_schema::Callees) -> String {
+    let mut text = match (
+        show::function_list(callees.targets()),
+        callees.has_unknown(),
+    ) {
+        (names, false) if names.is_empty() => "nothing".into(),
+        (names, true) if names.is_empty() => "unknown code".into(),
+        (names, true) => names + ", unknown code",
+        (names, false) => names,
+    };
+    if !callees.callbacks().is_empty() {
+        text += &format!("; calls back {}", show::function_list(callees.callbacks()));
+    }
+    text
+}
+
+/// A function, or the instructions of a name.
+pub enum Code<'r> {
+    Function(Function<'r>),
+    Instructions(Vec<Instruction<'r>>),
+}
+
+impl<'r> Code<'r> {
+    pub fn named(session: &Session<'r>, name: &str) -> Result<Self> {
+        let has_lone_colon = name.replace("::", "").contains(':');
+        Ok(match session.reader.function(name) {
+            Err(_) if has_lone_colon => Code::Instructions(session.reader.instructions(name)?),
+            function => Code::Function(function?),
+        })
+    }
+}
+
+pub fn is_real_call(instruction: &Instruction) -> bool {
+    instruction.is_call()
+        && !instruction
+            .direct_callee()
+            .is_some_and(Function::is_intrinsic)
+}
+
+impl Question for Callees {
+    fn answer(&self, session: &Session, out: &mut Output) -> Result<Outcome> {
+        session.answers.points_to_analysis()?;
+        let instructions = match self
+            .subject
+            .as_deref()
+            .map(|it| Code::named(session, it))
+            .transpose()?
+        {
+            Some(Code::Function(function)) => function.instructions().collect(),
+            Some(Code::Instructions(instructions)) => instructions,
+            None => session
+                .reader
+                .functions()
+                .flat_map(Function::instructions)
+                .collect(),
+        };
+        let calls = (instructions.into_iter())
+            .filter(|it| is_real_call(it) && (it.is_indirect_call() || !self.indirect))
+            .map(|call| Call::new(session, call))
+            .collect::<Result<Vec<_>>>()?;
+        let answer = Answer {
+            calls: &calls,
+            entered_from_outside: None,
+        };
+        out.answer(&answer, |out| {
+            for call in &calls {
+                say!(
+                    out,
+                    "{} -> {}",
+                    call.heading(),
+                    describe_targets(&call.found.1)
+                )?;
+            }
+            if calls.is_empty() {
+                say!(out, "no calls")
+            } else {
+                Ok(())
+            }
+        })?;
+        Ok(Outcome::Passed)
+    }
+}
+
+impl Question for Callers {
+    fn answer(&self, session: &Session, out: &mut Output) -> Result<Outcome> {
+        let function = session.reader.function(&self.function)?;
+        let calls = (session.answers.callers(function)?.into_iter())
+            .map(|call| Call::new(session, call))
+            .collect::<Result<Vec<_>>>()?;
+        let from_outside = session.answers.is_entered_from_outside(function)?;
+        let answer = Answer {
+            calls: &calls,
+            entered_from_outside: Some(from_outside),
+        };
+        out.answer(&answer, |out| {
+            say!(out, "{function} may be called from:")?;
+            for call in &calls {
+                let is_target = call.found.1.targets().contains(&function);
+                say!(
+                    out,
+                    "  {}{}",
+                    call.heading(),
+                    if is_target { "" } else { " (as a callback)" }
+                )?;
+            }
+            match (from_outside, calls.is_empty()) {
+                (true, _) => say!(out, "  outside the module"),
+                (false, true) => say!(out, "  nowhere"),
+                (false, false) => Ok(()),
+            }
+        })?;
+        Ok(Outcome::Passed)
+    }
+}

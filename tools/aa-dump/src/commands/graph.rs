@@ -1,0 +1,243 @@
+//! `graph`: the points-to graph around a value, or the call graph.
+
+use super::calls::is_real_call;
+use super::{Outcome, Question, Session};
+use crate::dot;
+use crate::failure::Result;
+use crate::output::Output;
+use crate::show::plural;
+use aa_schema::{Function, Location, Locations, Object};
+use rustc_hash::FxHashMap;
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+
+const POINTS_TO_DEPTH: u32 = 2;
+const POINTS_TO_NODES: usize = 40;
+/// An edge names at most this many of the fields that it stands for.
+const FIELDS_SHOWN: usize = 3;
+
+#[derive(clap::Args)]
+pub struct Graph {
+    /// The value to draw the points-to graph around; without one, the call graph is drawn
+    #[arg(value_name = "VALUE|FUNCTION")]
+    subject: Option<String>,
+
+    /// Draw the call graph, from FUNCTION if one is given
+    #[arg(long)]
+    calls: bool,
+
+    /// Follow this many edges from the start [default: 2 for a value, all for calls]
+    #[arg(long, value_name = "N")]
+    depth: Option<u32>,
+
+    /// Draw at most this many objects or functions [default: 40 for a value, all for calls]
+    #[arg(long, value_name = "N")]
+    limit: Option<usize>,
+}
+
+impl Question for Graph {
+    fn answer(&self, session: &Session, out: &mut Output) -> Result<Outcome> {
+        let mut notes = Vec::new();
+        let graph = match self.subject.as_deref().filter(|_| !self.calls) {
+            Some(name) => {
+                let value = session.reader.value(name)?;
+                notes = session.notes_on(value)?;
+                let mut walk = Walk::new(self.limit.unwrap_or(POINTS_TO_NODES));
+                let start = walk.graph.add_node(name.to_owned(), "value", None);
+                walk.memory(
+                    start,
+                    session.answers.points_to(value)?,
+                    self.depth.unwrap_or(POINTS_TO_DEPTH),
+                )?;
+                walk.graph
+            }
+            None => {
+                let mut walk = Walk::new(self.limit.unwrap_or(usize::MAX));
+                walk.calls(
+                    session,
+                    self.subject.as_deref(),
+                    self.depth.unwrap_or(u32::MAX),
+                )?;
+                walk.graph
+            }
+        };
+        notes.extend(
+            graph
+                .truncated
+                .then(|| "some nodes are left out; raise --limit".to_owned()),
+        );
+        out.answer(&graph, |out| {
+            graph.write_dot(out)?;
+            out.notes(&notes)
+        })?;
+        Ok(Outcome::Passed)
+    }
+}
+
+/// A breadth-first walk over objects or functions, by their ids.
+struct Walk<T> {
+    graph: dot::Graph,
+    nodes: FxHashMap<u32, usize>,
+    /// Each with its node, and its distance from the start.
+    pending: VecDeque<(T, usize, u32)>,
+    limit: usize,
+}
+
+impl<T> Walk<T> {
+    fn new(limit: usize) -> Self {
+        Walk {
+            graph: dot::Graph::default(),
+            nodes: FxHashMap::default(),
+            pending: VecDeque::new(),
+            limit,
+        }
+    }
+
+    /// The node of an item, unless the limit leaves it out.
+    fn visit(
+        &mut self,
+        id: u32,
+        item: T,
+        distance: u32,
+        add: impl FnOnce(&mut dot::Graph) -> usize,
+    ) -> Option<usize> {
+        if !self.nodes.contains_key(&id) && self.nodes.len() < self.limit {
+            let node = add(&mut self.graph);
+            self.nodes.insert(id, node);
+            self.pending.push_back((item, node, distance));
+        }
+        let node = self.nodes.get(&id).copied();
+        self.graph.truncated |= node.is_none();
+        node
+    }
+
+    fn add_omitted(&mut self, from: usize, count: usize, noun: &str) {
+        if count > 0 {
+            let more = self.graph.add_node(plural(count, noun), "omitted", None);
+            self.graph.add_edge(from, more, "omitted", String::new());
+        }
+    }
+}
+
+fn place(location: Location) -> String {
+    location
+        .field()
+        .map_or_else(|| location.describe_place(), str::to_owned)
+}
+
+fn label(places: BTreeSet<String>) -> String {
+    let mut shown: Vec<_> = places.into_iter().filter(|it| !it.is_empty()).collect();
+    if shown.len() > FIELDS_SHOWN {
+        shown.splice(FIELDS_SHOWN.., ["...".to_owned()]);
+    }
+    shown.join(", ")
+}
+
+impl<'r> Walk<Object<'r>> {
+    fn memory(&mut self, start: usize, targets: Locations<'r>, depth: u32) -> Result<()> {
+        let mut arrows = BTreeMap::new();
+        for location in targets.iter() {
+            let (_, places) = arrows
+                .entry(location.object().id())
+                .or_insert_with(|| (location.object(), BTreeSet::new()));
+            places.insert(place(location));
+        }
+        self.draw(start, arrows, 1, "points-to");
+        while let Some((object, node, distance)) =
+            self.pending.pop_front().filter(|it| it.2 < depth)
+        {
+            let mut arrows = BTreeMap::new();
+            for location in object.locations().filter(|it| !it.is_null()) {
+                let field = place(location);
+                for target in location.contents()?.without_null().objects() {
+                    let (_, places) = arrows
+                        .entry(target.id())
+                        .or_insert_with(|| (target, BTreeSet::new()));
+                    if places.len() <= FIELDS_SHOWN + 1 {
+                        places.insert(field.clone());
+                    }
+                }
+            }
+            self.draw(node, arrows, distance + 1, "holds");
+        }
+        Ok(())
+    }
+
+    fn draw(
+        &mut self,
+        from: usize,
+        arrows: BTreeMap<u32, (Object<'r>, BTreeSet<String>)>,
+        distance: u32,
+        kind: &'static str,
+    ) {
+        let mut omitted = 0;
+        for (id, (object, places)) in arrows {
+            let add = |graph: &mut dot::Graph| {
+                graph.add_node(object.to_string(), object.kind(), object.type_name())
+            };
+            match self.visit(id, object, distance, add) {
+                Some(to) => self.graph.add_edge(from, to, kind, label(places)),
+                None => omitted += 1,
+            }
+        }
+        self.add_omitted(from, omitted, "more object");
+    }
+}
+
+impl<'r> Walk<Function<'r>> {
+    fn function(&mut self, function: Function<'r>, distance: u32) -> Option<usize> {
+        let kind = if function.is_defined() {
+            "function"
+        } else {
+            "declaration"
+        };
+        self.visit(function.index(), function, distance, |graph| {
+            graph.add_node(function.to_string(), kind, None)
+        })
+    }
+
+    fn calls(&mut self, session: &Session<'r>, root: Option<&str>, depth: u32) -> Result<()> {
+        for function in session.functions(root)? {
+            if root.is_some() || session.answers.is_reached(function)? {
+                self.function(function, 0);
+            }
+        }
+        let mut unknown = None;
+        while let Some((caller, from, distance)) =
+            self.pending.pop_front().filter(|it| it.2 < depth)
+        {
+            let mut arrows = BTreeMap::new();
+            let mut calls_unknown = false;
+            for call in caller.instructions().filter(is_real_call) {
+                let callees = session.answers.callees(call)?;
+                let kind = if call.is_indirect_call() {
+                    "indirect"
+                } else {
+                    "direct"
+                };
+                let targets = callees.targets().iter().map(|&it| (it, kind));
+                let callbacks = callees.callbacks().iter().map(|&it| (it, "callback"));
+                arrows.extend(
+                    targets
+                        .chain(callbacks)
+                        .map(|(it, kind)| ((it.index(), kind), it)),
+                );
+                calls_unknown |= callees.has_unknown();
+            }
+            let mut omitted = 0;
+            for ((_, kind), callee) in arrows {
+                match self.function(callee, distance + 1) {
+                    Some(to) => self.graph.add_edge(from, to, kind, String::new()),
+                    None => omitted += 1,
+                }
+            }
+            self.add_omitted(from, omitted, "more function");
+            if calls_unknown {
+                let to = *unknown.get_or_insert_with(|| {
+                    self.graph.add_node("unknown code".into(), "external", None)
+                });
+                self.graph.add_edge(from, to, "indirect", String::new());
+            }
+        }
+        Ok(())
+    }
+}

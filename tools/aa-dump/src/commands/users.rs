@@ -1,0 +1,180 @@
+//! `pointers-to`, `writers`, `readers` and `escapes`: questions that start from memory.
+
+use super::{Outcome, Question, Session};
+use crate::failure::Result;
+use crate::output::{Output, say};
+use crate::show::{self, InstructionJson, LocationList};
+use aa_schema::{Instruction, Locations, Value};
+use serde::Serialize;
+
+/// How many of the objects in question a heading names.
+const OBJECTS_SHOWN: usize = 3;
+
+#[derive(clap::Args)]
+pub struct Memory {
+    /// A pointer to the object: @global, function:&variable, an allocating call, or any value
+    #[arg(value_name = "OBJECT")]
+    pointer: String,
+
+    /// Ask about the pointer's own locations, and not their whole objects
+    #[arg(long)]
+    exact: bool,
+}
+
+impl Memory {
+    fn find<'r>(&self, session: &Session<'r>) -> Result<(Locations<'r>, Vec<String>)> {
+        let value = session.reader.value(&self.pointer)?;
+        let mut notes = session.notes_on(value)?;
+        let targets = session.answers.points_to(value)?.without_null();
+        if targets.is_empty() {
+            notes.push(format!(
+                "{value} points to no object; a variable's address is function:&variable"
+            ));
+        }
+        Ok((
+            if self.exact {
+                targets
+            } else {
+                targets.whole_objects()
+            },
+            notes,
+        ))
+    }
+}
+
+#[derive(clap::Args)]
+pub struct PointersTo {
+    #[command(flatten)]
+    memory: Memory,
+}
+
+#[derive(clap::Args)]
+pub struct Writers {
+    #[command(flatten)]
+    memory: Memory,
+}
+
+#[derive(clap::Args)]
+pub struct Readers {
+    #[command(flatten)]
+    memory: Memory,
+}
+
+#[derive(clap::Args)]
+pub struct Escapes {}
+
+impl Question for PointersTo {
+    fn answer(&self, session: &Session, out: &mut Output) -> Result<Outcome> {
+        #[derive(Serialize)]
+        struct Answer<'a, 'r> {
+            subject: LocationList<'a, 'r>,
+            values: Vec<String>,
+            locations: LocationList<'a, 'r>,
+            notes: &'a [String],
+        }
+        let (subject, notes) = self.memory.find(session)?;
+        let (values, holders) = (subject.pointed_to_by()?, subject.held_in()?);
+        let answer = Answer {
+            subject: LocationList(&subject),
+            values: values.iter().map(Value::to_string).collect(),
+            locations: LocationList(&holders),
+            notes: &notes,
+        };
+        out.answer(&answer, |out| {
+            say!(
+                out,
+                "memory that may point to {}:",
+                show::brief(&subject, OBJECTS_SHOWN)
+            )?;
+            show::locations(out, 2, &holders)?;
+            say!(out, "values that may:")?;
+            for value in &values {
+                say!(
+                    out,
+                    "  {}",
+                    value
+                        .as_instruction()
+                        .map_or_else(|| value.to_string(), show::site)
+                )?;
+            }
+            out.notes(&notes)
+        })?;
+        Ok(Outcome::Passed)
+    }
+}
+
+fn accessors<'r>(
+    out: &mut Output,
+    verb: &str,
+    (subject, notes): &(Locations<'r>, Vec<String>),
+    instructions: Vec<Instruction<'r>>,
+) -> Result<Outcome> {
+    #[derive(Serialize)]
+    struct Answer<'a, 'r> {
+        subject: LocationList<'a, 'r>,
+        instructions: Vec<InstructionJson<'r>>,
+        notes: &'a [String],
+    }
+    let answer = Answer {
+        subject: LocationList(subject),
+        instructions: instructions.iter().map(|&it| it.into()).collect(),
+        notes,
+    };
+    out.answer(&answer, |out| {
+        say!(
+            out,
+            "{} may be {verb} by:",
+            show::brief(subject, OBJECTS_SHOWN)
+        )?;
+        for &instruction in &instructions {
+            match instruction.direct_callee() {
+                Some(callee) => say!(out, "  {}  (call of {callee})", show::site(instruction))?,
+                None => say!(
+                    out,
+                    "  {}  ({})",
+                    show::site(instruction),
+                    instruction.opcode()
+                )?,
+            }
+        }
+        if instructions.is_empty() {
+            say!(out, "  nothing")?;
+        }
+        out.notes(notes)
+    })?;
+    Ok(Outcome::Passed)
+}
+
+impl Question for Writers {
+    fn answer(&self, session: &Session, out: &mut Output) -> Result<Outcome> {
+        let found = self.memory.find(session)?;
+        accessors(out, "written", &found, found.0.written_by()?)
+    }
+}
+
+impl Question for Readers {
+    fn answer(&self, session: &Session, out: &mut Output) -> Result<Outcome> {
+        let found = self.memory.find(session)?;
+        accessors(out, "read", &found, found.0.read_by()?)
+    }
+}
+
+impl Question for Escapes {
+    fn answer(&self, session: &Session, out: &mut Output) -> Result<Outcome> {
+        #[derive(Serialize)]
+        struct Answer<'a, 'r> {
+            locations: LocationList<'a, 'r>,
+            analysis: &'r str,
+        }
+        let escaped = session.answers.escaped()?.without_null();
+        let answer = Answer {
+            locations: LocationList(&escaped),
+            analysis: escaped.analysis(),
+        };
+        out.answer(&answer, |out| {
+            say!(out, "unknown code can reach:")?;
+            show::locations(out, 2, &escaped)
+        })?;
+        Ok(Outcome::Passed)
+    }
+}

@@ -1,0 +1,165 @@
+//! How locations, sets and instructions appear in text and in JSON.
+
+use crate::failure::Result;
+use crate::output::{Output, say};
+use aa_schema::{Function, Instruction, Location, Locations, Object, Place};
+use serde::{Serialize, Serializer};
+use std::borrow::Cow;
+
+/// A set, as a JSON array of locations.
+pub struct LocationList<'a, 'r>(pub &'a Locations<'r>);
+
+impl Serialize for LocationList<'_, '_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
+        serializer.collect_seq(self.0.iter().map(LocationJson::from))
+    }
+}
+
+#[derive(Serialize)]
+pub struct LocationJson<'r> {
+    id: u32,
+    object: &'r str,
+    kind: &'static str,
+    offset: Option<u64>,
+    object_id: u32,
+    description: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    stride: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    count: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    field: Option<&'r str>,
+    #[serde(rename = "type", skip_serializing_if = "Option::is_none")]
+    type_name: Option<&'r str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    size: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    position: Option<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    context: Vec<String>,
+}
+
+impl<'r> From<Location<'r>> for LocationJson<'r> {
+    fn from(location: Location<'r>) -> Self {
+        let object = location.object();
+        let (stride, count) = match location.place() {
+            Place::Folded { stride, count, .. } => (Some(stride), count),
+            _ => (None, None),
+        };
+        LocationJson {
+            id: location.id(),
+            object: object.name(),
+            kind: object.kind(),
+            offset: location.offset(),
+            object_id: object.id(),
+            description: location.to_string(),
+            stride,
+            count,
+            field: location.field(),
+            type_name: object.type_name(),
+            size: object.size(),
+            position: object.position().map(|position| position.to_string()),
+            context: object.context().map(|call| call.to_string()).collect(),
+        }
+    }
+}
+
+#[derive(Serialize)]
+pub struct InstructionJson<'r> {
+    instruction: String,
+    function: &'r str,
+    opcode: &'static str,
+    position: Option<String>,
+}
+
+impl<'r> From<Instruction<'r>> for InstructionJson<'r> {
+    fn from(instruction: Instruction<'r>) -> Self {
+        InstructionJson {
+            instruction: instruction.to_string(),
+            function: instruction.function().name(),
+            opcode: instruction.opcode(),
+            position: position(instruction),
+        }
+    }
+}
+
+pub fn position(instruction: Instruction) -> Option<String> {
+    instruction.position().map(|position| position.to_string())
+}
+
+/// An instruction by its demangled function and its position, for reading.
+pub fn site(instruction: Instruction) -> String {
+    let name = format!(
+        "{}:{}",
+        instruction.function(),
+        instruction.value().short_name()
+    );
+    match instruction.position() {
+        Some(position) => format!("{name} at {position}"),
+        None => name,
+    }
+}
+
+pub fn function_list(functions: &[Function]) -> String {
+    let names: Vec<Cow<str>> = functions.iter().map(|it| it.demangled_name()).collect();
+    names.join(", ")
+}
+
+pub fn plural(count: impl TryInto<u64>, noun: &str) -> String {
+    match count.try_into().unwrap_or(u64::MAX) {
+        1 => format!("1 {noun}"),
+        count => format!("{count} {noun}s"),
+    }
+}
+
+/// One entry for each location, or for a whole object if the set has all of its locations.
+fn entries<'r>(set: &Locations<'r>) -> impl Iterator<Item = (Object<'r>, String)> {
+    set.objects().flat_map(|object| {
+        let present: Vec<_> = object.locations().filter(|&it| set.contains(it)).collect();
+        match present.len() > 1 && present.len() == object.locations().len() {
+            true => vec![(object, format!("{object}, any offset"))],
+            false => present.iter().map(|it| (object, it.to_string())).collect(),
+        }
+    })
+}
+
+/// What kind of object it is, with what its name does not say.
+fn details(object: Object) -> String {
+    let mut details = vec![object.kind().to_owned()];
+    details.extend(object.type_name().map(str::to_owned));
+    details.extend(
+        object
+            .size()
+            .filter(|_| object.kind() != "function")
+            .map(|size| plural(size, "byte")),
+    );
+    let position = object
+        .position()
+        .filter(|_| !object.name().contains(" at "));
+    details.extend(position.map(|it| format!("{}:{}", it.file_name(), it.line())));
+    details.join(", ")
+}
+
+/// Writes a set, a line for each entry.
+pub fn locations(out: &mut Output, indent: usize, set: &Locations) -> Result<()> {
+    if set.is_empty() {
+        return say!(out, "{:indent$}nothing", "");
+    }
+    for (object, text) in entries(set) {
+        match object.kind() {
+            "null" | "external" => say!(out, "{:indent$}{text}", "")?,
+            _ => say!(out, "{:indent$}{text}  ({})", "", details(object))?,
+        }
+    }
+    Ok(())
+}
+
+/// A set on one line, cut after `limit` entries.
+pub fn brief(set: &Locations, limit: usize) -> String {
+    let mut entries = entries(set);
+    let mut shown: Vec<String> = entries.by_ref().take(limit).map(|(_, text)| text).collect();
+    if entries.next().is_some() {
+        shown.push(format!("... {} in all", plural(set.len(), "location")));
+    }
+    format!("{{{}}}", shown.join("; "))
+}
