@@ -143,3 +143,34 @@ fn too_wide() -> Error {
 fn cut_short() -> Error {
     damaged("a packed record is cut short")
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_specifications_example_has_its_bytes() {
+        let items = [
+            Record::Int(-1),
+            Record::Text("ab".into()),
+            Record::Ints(vec![3, 64]),
+        ];
+        let (record, mut bytes) = (Record::List(items.into()), Vec::new());
+        write(&record, &mut bytes).unwrap();
+        assert_eq!(bytes, b"\x0f\x04\x0aab\x09\x06\x80\x01");
+        assert_eq!(read(&mut &bytes[..], &Budget::for_values(0)), Ok(record));
+    }
+
+    #[test]
+    fn endless_nesting_and_false_lengths_are_refused() {
+        for bytes in [
+            &[0x07; 100_000][..],
+            b"\xff\xff\xff\xff\x0f",
+            &[0xff; 11],
+            b"\x0aa",
+        ] {
+            let result = read(&mut &bytes[..], &Budget::for_values(0));
+            assert!(matches!(result, Err(Error::Damaged(_))));
+        }
+    }
+}

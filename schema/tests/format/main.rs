@@ -1,0 +1,66 @@
+//! Tests of the stored format, on generated modules with generated annotations.
+#![cfg(feature = "llvm")]
+
+mod damage;
+mod freshness;
+mod fuzz;
+mod generate;
+mod loading;
+mod printed;
+mod round_trip;
+mod shapes;
+mod strip;
+
+use aa_schema::format::{self, Layout, Store};
+use aa_schema::inkwell::context::Context;
+use aa_schema::inkwell::module::Module;
+use aa_schema::input;
+use aa_schema::model::Annotations;
+
+const LAYOUTS: [Layout; 2] = [Layout::Flat, Layout::Shared];
+
+fn parse<'ctx>(context: &'ctx Context, source: impl AsRef<[u8]>) -> Module<'ctx> {
+    input::load_bytes(context, source.as_ref(), "test.ll")
+        .unwrap()
+        .0
+}
+
+fn print(module: &Module) -> String {
+    module.print_to_string().to_string()
+}
+
+fn bitcode(module: &Module) -> Vec<u8> {
+    let buffer = module.write_bitcode_to_memory();
+    let bytes = buffer.as_slice();
+    // Inkwell counts the buffer's closing NUL.
+    bytes[..bytes.len() / 4 * 4].to_vec()
+}
+
+/// The text of `source` with `annotations` written into it.
+fn annotated(source: &str, annotations: &Annotations, layout: Layout) -> String {
+    let context = Context::create();
+    let module = parse(&context, source);
+    format::encode(&module, annotations, layout).unwrap();
+    print(&module)
+}
+
+/// Loads, verifies and wholly decodes an annotated module.
+fn decode(source: impl AsRef<[u8]>) -> format::Result<Annotations> {
+    let context = Context::create();
+    let module = parse(&context, source);
+    let store = Store::from_module(&module)?;
+    store.verify()?;
+    store.decode_all()
+}
+
+fn canonical(annotations: &Annotations) -> Annotations {
+    Store::from_annotations(annotations.clone())
+        .decode_all()
+        .unwrap()
+}
+
+/// Replaces the first `from`, which must be there.
+fn edit(text: &str, from: &str, to: &str) -> String {
+    assert!(text.contains(from), "no {from:?} in:\n{text}");
+    text.replacen(from, to, 1)
+}
