@@ -2,7 +2,8 @@
 
 use super::accesses::Accesses;
 use super::edges::Edges;
-use super::{Instrumenter, pointers, stack};
+use super::stack::{self, Intrinsic};
+use super::{Instrumenter, pointers};
 use crate::llvm::{Opcode, Shape, Value};
 use crate::sites::Site;
 use aa_schema::model::{InstRef, OperandRef, Origin};
@@ -20,6 +21,8 @@ pub(super) struct Body<'s, 'a> {
     /// The instructions to erase at the end, each with what takes its place.
     pub replaced: Vec<(Value, Option<Value>)>,
     pub has_by_value: bool,
+    /// Whether it calls `__builtin_setjmp`, which needs the true stack pointer.
+    has_builtin_setjmp: bool,
     /// Whether a `musttail` call has stood in for the coming `ret`.
     has_left: bool,
     edges: Edges,
@@ -71,6 +74,8 @@ pub(super) fn instrument(shared: &mut Instrumenter, index: u32, function: Value)
         slots,
         replaced: Vec::new(),
         has_by_value: false,
+        has_builtin_setjmp: (instructions.iter())
+            .any(|&(_, value)| stack::intrinsic(value) == Some(Intrinsic::SetJump)),
         has_left: false,
         edges: Edges::default(),
     };
@@ -139,8 +144,10 @@ impl Body<'_, '_> {
 
     fn instruction(&mut self, at: InstRef, instruction: Value) {
         use Opcode::*;
-        if let Some(intrinsic) = stack::intrinsic(instruction) {
-            return self.stack_intrinsic(instruction, intrinsic);
+        match stack::intrinsic(instruction) {
+            Some(Intrinsic::Save | Intrinsic::Restore) if self.has_builtin_setjmp => return,
+            Some(Intrinsic::SetJump) | None => {}
+            Some(intrinsic) => return self.stack_intrinsic(instruction, intrinsic),
         }
         match instruction.opcode() {
             Some(LLVMAlloca) => self.alloca(at, instruction),
@@ -224,7 +231,8 @@ impl Body<'_, '_> {
             hooks.call("call", &[frame, site, callee]);
         }
         let allocates = self.shared.request.allocating_calls.contains(&at);
-        let returns_twice = callee.is_function() && callee.has_attribute("returns_twice");
+        let returns_twice = callee.is_function() && callee.has_attribute("returns_twice")
+            || stack::intrinsic(call) == Some(Intrinsic::SetJump);
         if self.has_left || !(allocates || returns_twice || pointers::holds_pointer(call.ty())) {
             return;
         }

@@ -13,14 +13,16 @@ pub enum Intrinsic {
     LifetimeEnd,
     Save,
     Restore,
+    SetJump,
 }
 
 pub fn intrinsic(instruction: Value) -> Option<Intrinsic> {
-    const NAMES: [(&[u8], Intrinsic); 4] = [
+    const NAMES: [(&[u8], Intrinsic); 5] = [
         (b"llvm.lifetime.start", Intrinsic::LifetimeStart),
         (b"llvm.lifetime.end", Intrinsic::LifetimeEnd),
         (b"llvm.stacksave", Intrinsic::Save),
         (b"llvm.stackrestore", Intrinsic::Restore),
+        (b"llvm.eh.sjlj.setjmp", Intrinsic::SetJump),
     ];
     if instruction.opcode() != Some(Opcode::LLVMCall) || !instruction.callee().is_function() {
         return None;

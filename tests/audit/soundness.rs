@@ -1,0 +1,39 @@
+//! Runs the programs in programs/ under every analysis. Each gathers the tricks of one kind.
+//!
+//! The Rust program is large, with its standard library, so `tools/audit-cases` runs that.
+
+use crate::audit_clean;
+use crate::common::{Scratch, checkout};
+
+fn audit_program(name: &str) {
+    let scratch = Scratch::new();
+    for level in ["-O0", "-O2"] {
+        let module = scratch.compile(
+            &checkout("tests/audit/programs").join(name),
+            &["-w", "-g", level],
+        );
+        let module = scratch.annotate(&module, &["--analysis", "all"]);
+        let report = audit_clean(&scratch, &module, &["--analysis", "all"]);
+        assert_eq!(report["runs"].as_array().unwrap().len(), 5);
+    }
+}
+
+macro_rules! programs {
+    ($($test:ident: $file:literal,)*) => {$(
+        #[test]
+        fn $test() {
+            audit_program($file);
+        }
+    )*};
+}
+
+programs! {
+    addresses_in_other_types: "bits.c",
+    arguments_and_contexts: "calls.c",
+    offsets_and_weak_updates: "offsets.c",
+    jumps_and_assembly: "control.c",
+    threads_signals_and_processes: "threads.c",
+    linkage_and_constructors: "linkage.c",
+    the_c_library: "library.c",
+    exceptions_and_the_cpp_library: "objects.cpp",
+}
