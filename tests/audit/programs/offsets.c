@@ -33,7 +33,7 @@ TRICK void two_strides(void) {
   struct three { int *a, *b, *c; } *threes = calloc(4, sizeof *threes);
   struct two { int *a, *b; } *twos = (struct two *)threes;
   threes[OPAQUE(1)].a = &target;
-  ARRIVED(twos[OPAQUE(1)].b, &target);
+  ARRIVED(*OPAQUE(&twos[OPAQUE(1)].b), &target);
 }
 
 TRICK void narrow_indices(void) {
