@@ -44,6 +44,8 @@ pub mod index;
 pub mod input;
 #[doc(hidden)]
 pub mod model;
+#[doc(hidden)]
+pub mod relations;
 
 #[cfg(feature = "llvm")]
 #[doc(hidden)]

@@ -1,0 +1,169 @@
+//! Decides from two places whether accesses there can overlap.
+
+use super::strict::{Distance, Kind, Layout, Object, Origin, Place};
+use std::cmp::Ordering;
+
+/// An access of `size` bytes.
+#[derive(Clone, Copy)]
+pub(super) struct Access<'a> {
+    pub place: &'a Place,
+    pub size: u64,
+}
+
+/// How two distances from one anchor keep accesses apart.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Gap {
+    /// The first access ends at or before the start of the second (`Less`), or the reverse.
+    Ordered(Ordering),
+    /// No value that the strides allow makes them overlap.
+    Interleaved,
+    /// The one value that would make them overlap is excluded.
+    Unequal,
+}
+
+/// Why two accesses are in different objects. Later cases lean on more.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Separation {
+    /// Different variables or stack slots.
+    Declared,
+    /// Different objects, of which one is allocated by a call or belongs to an argument.
+    Distinct,
+    /// One pointer was made before the other's object had its address taken.
+    Unexposed,
+    /// One access does not fit into the other's object.
+    TooSmall,
+    Restricted,
+}
+
+pub(super) fn gcd(mut a: u32, mut b: u32) -> u32 {
+    while b != 0 {
+        (a, b) = (b, a % b);
+    }
+    a
+}
+
+impl Distance {
+    /// The distance as (residue, modulus), where a modulus of 0 means equality.
+    fn congruence(&self) -> (i128, u32) {
+        match self.exact() {
+            Some(exact) => (exact.into(), 0),
+            None => (self.residue.into(), self.modulus),
+        }
+    }
+}
+
+fn gap(a: &Distance, a_size: u64, b: &Distance, b_size: u64) -> Option<Gap> {
+    let minus = |x: Option<i64>, y: Option<i64>| Some(i128::from(x?) - i128::from(y?));
+    // The accesses overlap if b - a lies within first..=last.
+    let (first, last) = (1 - i128::from(b_size), i128::from(a_size) - 1);
+    let from = minus(b.least, a.most).map_or(first, |least| least.max(first));
+    let to = minus(b.most, a.least).map_or(last, |most| most.min(last));
+    if from > last {
+        return Some(Gap::Ordered(Ordering::Less));
+    }
+    if to < first {
+        return Some(Gap::Ordered(Ordering::Greater));
+    }
+    let ((a_residue, a_modulus), (b_residue, b_modulus)) = (a.congruence(), b.congruence());
+    let step = i128::from(gcd(a_modulus, b_modulus).max(1));
+    let candidate = match step {
+        1 => from,
+        _ => from + (b_residue - a_residue - from).rem_euclid(step),
+    };
+    if candidate > to {
+        return Some(Gap::Interleaved);
+    }
+    let hole = minus(b.hole, a.exact()).or(minus(b.exact(), a.hole));
+    (hole == Some(candidate) && candidate + step > to).then_some(Gap::Unequal)
+}
+
+impl Layout {
+    /// Finds an anchor from which the two accesses lie apart; one that orders them if there is one.
+    pub(super) fn gap<'a>(
+        &self,
+        a: Access<'a>,
+        b: Access<'a>,
+    ) -> Option<(Gap, &'a Distance, &'a Distance)> {
+        // Distances may be known only modulo the address space, which is harmless below this size.
+        if a.size.max(b.size) >> (self.address_bits - 3) != 0 {
+            return None;
+        }
+        let (mut left, mut right) = (&a.place.distances[..], &b.place.distances[..]);
+        let mut found = None;
+        while let ([x, left_rest @ ..], [y, right_rest @ ..]) = (left, right) {
+            if x.anchor == y.anchor {
+                match gap(x, a.size, y, b.size) {
+                    Some(gap @ Gap::Ordered(_)) => return Some((gap, x, y)),
+                    Some(gap) => found = found.or(Some((gap, x, y))),
+                    None => {}
+                }
+            }
+            if x.anchor <= y.anchor {
+                left = left_rest;
+            }
+            if y.anchor <= x.anchor {
+                right = right_rest;
+            }
+        }
+        found
+    }
+
+    pub(super) fn origin(&self, place: &Place) -> &Origin {
+        &self.origins[place.origin as usize]
+    }
+
+    /// Shows that every object of one access differs from every object of the other.
+    pub(super) fn separation(&self, a: Access, b: Access) -> Option<Separation> {
+        let (first, second) = (self.origin(a.place), self.origin(b.place));
+        if first.born.is_some() && second.born.is_some() {
+            return None;
+        }
+        // `noalias` says nothing of bytes that are only read.
+        let written = [a, b].iter().any(|x| x.size <= x.place.written.into());
+        let mut weakest = None;
+        for &x in &first.objects {
+            for &y in &second.objects {
+                if x == y {
+                    return None;
+                }
+                let (x, y) = (&self.objects[x as usize], &self.objects[y as usize]);
+                let by_size = || self.too_small(x, a, b).or(self.too_small(y, b, a));
+                weakest = weakest.max(Some(distinct(x.kind, y.kind, written).or_else(by_size)?));
+            }
+        }
+        for (own, other) in [(a, b), (b, a)] {
+            let Some(born) = self.origin(other.place).born else {
+                continue;
+            };
+            for &object in &self.origin(own.place).objects {
+                let object = &self.objects[object as usize];
+                let unexposed = match object.kind {
+                    _ if born >= object.exposed => None,
+                    Kind::Restricted => written.then_some(Separation::Restricted),
+                    _ => Some(Separation::Unexposed),
+                };
+                let by_size = || self.too_small(object, own, other);
+                weakest = weakest.max(Some(unexposed.or_else(by_size)?));
+            }
+        }
+        weakest
+    }
+
+    /// Whether `object` can hold the access `own` but not `other`.
+    fn too_small(&self, object: &Object, own: Access, other: Access) -> Option<Separation> {
+        let size = object.size?;
+        let needed = other.place.floor.saturating_add(other.size);
+        let needed = needed.max(self.origin(other.place).least_size);
+        (own.size <= size && size < needed).then_some(Separation::TooSmall)
+    }
+}
+
+fn distinct(a: Kind, b: Kind, written: bool) -> Option<Separation> {
+    match (a.min(b), a.max(b)) {
+        (_, Kind::Variable | Kind::Stack) => Some(Separation::Declared),
+        (Kind::Variable | Kind::Restricted, Kind::Restricted) => {
+            written.then_some(Separation::Restricted)
+        }
+        _ => Some(Separation::Distinct),
+    }
+}

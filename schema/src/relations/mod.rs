@@ -1,0 +1,131 @@
+//! What `must` and `strict` say about the pointers of one function: their records, and the
+//! queries on them. A query compares a few stored numbers, and solves nothing.
+
+mod apart;
+mod explain;
+pub mod must;
+mod stream;
+pub mod strict;
+#[cfg(test)]
+mod tests;
+
+pub use explain::{InfeasibleEdge, Step};
+pub use must::{Fixed, VERSION as MUST_VERSION};
+pub use stream::{Malformed, Subject};
+pub use strict::VERSION as STRICT_VERSION;
+
+use crate::model::Record;
+use apart::{Access, Gap, Separation};
+use std::cmp::Ordering;
+
+/// One function's decoded records.
+#[derive(Clone, Debug, Default)]
+pub struct Relations {
+    classes: must::Classes,
+    layout: strict::Layout,
+}
+
+/// A pointer, looked up once for many queries. It belongs to the [`Relations`] that made it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Handle {
+    subject: Subject,
+    member: Option<u32>,
+    place: Option<u32>,
+}
+
+/// An answer other than "may".
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Proof {
+    /// The two addresses are equal, within one activation and iteration.
+    Same,
+    /// The two accesses share no byte.
+    Apart {
+        /// Whether that holds across activations and iterations too.
+        always: bool,
+        /// `Less` if the first access lies wholly below the second, in one object.
+        order: Option<Ordering>,
+    },
+}
+
+impl Relations {
+    /// Decodes one function's records; either may be absent.
+    pub fn decode(must: Option<&Record>, strict: Option<&Record>) -> Result<Relations, Malformed> {
+        let classes = must.map(must::Classes::decode).transpose()?;
+        let layout = strict.map(strict::Layout::decode).transpose()?;
+        Ok(Relations {
+            classes: classes.unwrap_or_default(),
+            layout: layout.unwrap_or_default(),
+        })
+    }
+
+    /// Looks a pointer up. One that the records lack gets no answers.
+    pub fn pointer(&self, subject: Subject) -> Handle {
+        let (members, subjects) = (&self.classes.members, &self.layout.subjects);
+        let member = members.binary_search_by_key(&subject, |member| member.subject);
+        let entry = subjects.binary_search_by_key(&subject, |entry| entry.0);
+        Handle {
+            subject,
+            member: member.ok().map(|index| index as u32),
+            place: entry.ok().map(|index| subjects[index].1),
+        }
+    }
+
+    /// Looks up `value` as it is seen where it is used as `operand`.
+    pub fn at_use(&self, value: Subject, operand: Subject) -> Handle {
+        let (value, operand) = (self.pointer(value), self.pointer(operand));
+        Handle {
+            subject: operand.subject,
+            member: operand.member.or(value.member),
+            place: operand.place.or(value.place),
+        }
+    }
+
+    /// What the records prove of accesses of these sizes through two pointers.
+    pub fn compare(&self, a: Handle, a_size: u64, b: Handle, b_size: u64) -> Option<Proof> {
+        if self.same_class(a, b).is_some() {
+            return Some(Proof::Same);
+        }
+        let [a, b] = self.accesses(a, a_size, b, b_size)?;
+        if let Some(separation) = self.layout.separation(a, b) {
+            let always = separation == Separation::Declared;
+            let order = None;
+            return Some(Proof::Apart { always, order });
+        }
+        let order = match self.layout.gap(a, b)?.0 {
+            Gap::Ordered(order) => Some(order),
+            Gap::Interleaved | Gap::Unequal => None,
+        };
+        let always = false;
+        Some(Proof::Apart { always, order })
+    }
+
+    /// The pointer's address, if it has a name that holds in every function. Pointers of any two
+    /// functions with equal names are equal: always for a variable, else while the cell lives.
+    pub fn fixed(&self, pointer: Handle) -> Option<Fixed> {
+        let member = &self.classes.members[pointer.member? as usize];
+        self.classes.fixed[member.class as usize]
+    }
+
+    /// The pointer is at least this many bytes into its allocation. That is no bound on its
+    /// offset in an object that a pool hands out.
+    pub fn floor(&self, pointer: Handle) -> u64 {
+        self.place(pointer).map_or(0, |place| place.floor)
+    }
+
+    fn place(&self, pointer: Handle) -> Option<&strict::Place> {
+        Some(&self.layout.places[pointer.place? as usize])
+    }
+
+    fn same_class(&self, a: Handle, b: Handle) -> Option<[&must::Member; 2]> {
+        let members = [a.member?, b.member?].map(|index| &self.classes.members[index as usize]);
+        (members[0].class == members[1].class).then_some(members)
+    }
+
+    fn accesses(&self, a: Handle, a_size: u64, b: Handle, b_size: u64) -> Option<[Access<'_>; 2]> {
+        let access = |pointer, size: u64| {
+            let (place, size) = (self.place(pointer)?, size.max(1));
+            Some(Access { place, size })
+        };
+        Some([access(a, a_size)?, access(b, b_size)?])
+    }
+}
