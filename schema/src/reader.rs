@@ -66,7 +66,16 @@ impl Reader<'static> {
             let cause = "its outline of the code refers to things that it lacks";
             return Err(format::Error::DamagedIndex(cause.into()).into());
         }
-        Ok(Reader::new(store, Box::new(RefCell::new(code))))
+        let reader = Reader::new(store, Box::new(RefCell::new(code)));
+        let counts = |it: Function| (it.arguments().len() as u32, it.instructions().len() as u32);
+        let shape = format::Shape {
+            variables: reader.outline.variables.len() as u32,
+            aliases: reader.outline.aliases.len() as u32,
+            ifuncs: reader.outline.ifuncs.len() as u32,
+            functions: reader.functions().map(counts).collect(),
+        };
+        crate::index::check_shape(&reader.store, &shape)?;
+        Ok(reader)
     }
 
     #[cfg(feature = "llvm")]

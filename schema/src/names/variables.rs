@@ -34,6 +34,11 @@ impl<'r> Variable<'r> {
         &self.owner().file
     }
 
+    /// The line where that source function starts.
+    pub fn function_line(self) -> u32 {
+        self.owner().line
+    }
+
     /// Whether that source function was inlined into the one that holds the variable.
     pub fn is_inlined(self) -> bool {
         !self.owner().definitions.contains(&self.host.index)

@@ -121,6 +121,8 @@ commands! {
         "aa-dump graph out.bc main:list | dot -Tsvg -o list.svg",
         "aa-dump graph out.bc --calls main --depth 2"
     ];
+    /// Write one self-contained HTML page that shows the answers over the source
+    Report(crate::report::Report) => ["aa-dump report out.bc -o report.html"];
     /// Answer each call of MAYALIAS, NOALIAS and the other markers; exit 1 if one fails
     Check(check::Check) => ["aa-dump check out.bc --analysis andersen"];
     /// How the file was made, how precise each analysis is, and what costs precision

@@ -6,6 +6,7 @@ mod commands;
 mod dot;
 mod failure;
 mod output;
+mod report;
 mod show;
 
 use aa_schema::Reader;

@@ -112,23 +112,36 @@ struct Builder<'r> {
 
 impl<'r> Page<'r> {
     pub fn new(session: &Session<'r>) -> Result<Self> {
-        let Session { reader, answers, .. } = *session;
+        let Session {
+            reader, answers, ..
+        } = *session;
         let analysis = reader.analysis(answers.points_to_analysis()?)?;
         let mut builder = Builder::default();
-        let functions = reader.functions().map(|it| builder.function(session, it)).collect::<Result<_>>()?;
+        let functions = reader
+            .functions()
+            .map(|it| builder.function(session, it))
+            .collect::<Result<_>>()?;
         let locations = (answers.locations()?)
             .map(|it| Ok((it.describe_place(), builder.sets.number(it.contents()?))))
             .collect::<Result<_>>()?;
         let escaped = answers.escaped()?;
         let trees = builder.trees()?;
         Ok(Page {
-            title: session.file.file_name().unwrap_or_default().to_string_lossy().into_owned(),
+            title: session
+                .file
+                .file_name()
+                .unwrap_or_default()
+                .to_string_lossy()
+                .into_owned(),
             analysis: analysis.name(),
             about: HeaderJson::from(reader.header()).lines(),
             figures: AnalysisStats::new(reader, analysis, false)?.rows(),
             files: builder.files,
             functions,
-            objects: answers.objects()?.map(|object| Object::new(object, &escaped)).collect(),
+            objects: answers
+                .objects()?
+                .map(|object| Object::new(object, &escaped))
+                .collect(),
             locations,
             sets: builder.sets.all.iter().map(runs).collect(),
             trees,
@@ -142,7 +155,9 @@ impl<'r> Object<'r> {
         let (site, function) = match object.origin() {
             Origin::Stack(at) | Origin::Heap(at) | Origin::Pool(at) => (value_id(at.value()), None),
             Origin::ByValue(argument) => (value_id(argument), None),
-            Origin::Function(function) | Origin::Variadic(function) => (None, Some(function.index())),
+            Origin::Function(function) | Origin::Variadic(function) => {
+                (None, Some(function.index()))
+            }
             _ => (None, None),
         };
         Object {
@@ -172,7 +187,11 @@ fn runs(set: &Locations) -> Vec<u32> {
 }
 
 impl<'r> Builder<'r> {
-    fn function(&mut self, session: &Session<'r>, function: aa_schema::Function<'r>) -> Result<Function<'r>> {
+    fn function(
+        &mut self,
+        session: &Session<'r>,
+        function: aa_schema::Function<'r>,
+    ) -> Result<Function<'r>> {
         let answers = session.answers;
         let (file, line, _) = self.place(function.position());
         let mut data = Function {
@@ -192,7 +211,8 @@ impl<'r> Builder<'r> {
         }
         for argument in function.arguments() {
             let (set, trees) = self.value(session, argument)?;
-            data.parameters.push((argument.short_name(), set, *trees.first().unwrap_or(&NONE)));
+            data.parameters
+                .push((argument.short_name(), set, *trees.first().unwrap_or(&NONE)));
         }
         for block in function.blocks() {
             let first = block.instructions().next().map_or(0, Instruction::index);
@@ -201,12 +221,24 @@ impl<'r> Builder<'r> {
         for instruction in function.instructions() {
             let (set, trees) = self.value(session, instruction.value())?;
             let (file, line, column) = self.place(instruction.position());
-            let (tree, is_pointer) = (*trees.first().unwrap_or(&NONE), instruction.value().is_pointer());
-            data.code.push((instruction.text(), set, tree, file, line, column, is_pointer.into()));
+            let (tree, is_pointer) = (
+                *trees.first().unwrap_or(&NONE),
+                instruction.value().is_pointer(),
+            );
+            data.code.push((
+                instruction.text(),
+                set,
+                tree,
+                file,
+                line,
+                column,
+                is_pointer.into(),
+            ));
             if instruction.is_indirect_call() {
                 let callees = answers.callees(instruction)?;
                 let targets = callees.targets().iter().map(|it| it.index()).collect();
-                data.calls.push((instruction.index(), targets, callees.has_unknown()));
+                data.calls
+                    .push((instruction.index(), targets, callees.has_unknown()));
             }
         }
         for variable in function.variables() {
@@ -244,14 +276,17 @@ impl<'r> Builder<'r> {
         let Some(position) = position else {
             return (NONE, 0, 0);
         };
-        let file = *self.files_by_path.entry(position.path()).or_insert_with_key(|path| {
-            self.files.push(File {
-                name: position.file_name().to_owned(),
-                path: path.to_string_lossy().into_owned(),
-                text: None,
+        let file = *self
+            .files_by_path
+            .entry(position.path())
+            .or_insert_with_key(|path| {
+                self.files.push(File {
+                    name: position.file_name().to_owned(),
+                    path: path.to_string_lossy().into_owned(),
+                    text: None,
+                });
+                self.files.len() as i64 - 1
             });
-            self.files.len() as i64 - 1
-        });
         self.files_by_name.insert(position.file(), file);
         (file, position.line(), position.column().unwrap_or(0))
     }
@@ -267,10 +302,18 @@ impl<'r> Builder<'r> {
     fn trees(&mut self) -> Result<Vec<Tree>> {
         let mut nodes = Vec::new();
         while let Some(&tree) = self.trees.get(nodes.len()) {
-            let children: Vec<_> = tree.children()?.into_iter().map(|child| self.tree(child)).collect();
+            let children: Vec<_> = tree
+                .children()?
+                .into_iter()
+                .map(|child| self.tree(child))
+                .collect();
             nodes.push(Tree {
                 call: tree.call()?.and_then(|call| value_id(call.value())),
-                set: if children.is_empty() { self.sets.number(tree.locations()?) as i64 } else { NONE },
+                set: if children.is_empty() {
+                    self.sets.number(tree.locations()?) as i64
+                } else {
+                    NONE
+                },
                 children,
             });
         }

@@ -37,7 +37,12 @@ impl Section {
         rows.sort_by_key(|row| Reverse(row.weight));
         let total = rows.len();
         rows.truncate(ROWS);
-        Section { title, advice, total, rows }
+        Section {
+            title,
+            advice,
+            total,
+            rows,
+        }
     }
 }
 
@@ -49,17 +54,24 @@ pub fn find<'r>(session: &Session<'r>, analysis: Analysis<'r>) -> Result<Vec<Sec
     let (wide, external) = accesses(session)?;
     let unmodelled = session.answers.unmodelled()?.into_iter().map(|it| Row {
         text: it.function.to_string(),
-        figure: format!("{}, handed {}", plural(it.calls, "call"), plural(it.escaping_objects, "object")),
+        figure: format!(
+            "{}, handed {}",
+            plural(it.calls, "call"),
+            plural(it.escaping_objects, "object")
+        ),
         weight: it.escaping_objects as usize,
         ..Row::default()
     });
-    let fallbacks = analysis.fallbacks()?.into_iter().map(|(function, budget)| Row {
-        text: function.to_string(),
-        figure: budget.to_owned(),
-        weight: function.instructions().len(),
-        function: Some(function.index()),
-        ..Row::default()
-    });
+    let fallbacks = analysis
+        .fallbacks()?
+        .into_iter()
+        .map(|(function, budget)| Row {
+            text: function.to_string(),
+            figure: budget.to_owned(),
+            weight: function.instructions().len(),
+            function: Some(function.index()),
+            ..Row::default()
+        });
     Ok(vec![
         Section::new(
             "Functions without a model",
@@ -86,7 +98,11 @@ pub fn find<'r>(session: &Session<'r>, analysis: Analysis<'r>) -> Result<Vec<Sec
             "Their pointers may have come from code outside the module.",
             external,
         ),
-        Section::new("The widest indirect calls", "Every target is analysed as if it were called here.", indirect_calls(session)?),
+        Section::new(
+            "The widest indirect calls",
+            "Every target is analysed as if it were called here.",
+            indirect_calls(session)?,
+        ),
     ])
 }
 
@@ -121,11 +137,17 @@ fn accesses(session: &Session) -> Result<(Vec<Row>, Vec<Row>)> {
             external.push(access_row(first, pointer, outside.len(), figure));
         }
     }
-    let wide = by_set.into_iter().filter_map(|(set, ((first, pointer), count))| {
-        let objects = object_count(&sets.all[set]);
-        let figure = format!("{}, {}", plural(objects, "object"), accesses_in_words(count));
-        (objects > 1).then(|| access_row(first, pointer, objects * count, figure))
-    });
+    let wide = by_set
+        .into_iter()
+        .filter_map(|(set, ((first, pointer), count))| {
+            let objects = object_count(&sets.all[set]);
+            let figure = format!(
+                "{}, {}",
+                plural(objects, "object"),
+                accesses_in_words(count)
+            );
+            (objects > 1).then(|| access_row(first, pointer, objects * count, figure))
+        });
     Ok((wide.collect(), external))
 }
 
@@ -165,10 +187,19 @@ fn indirect_calls(session: &Session) -> Result<Vec<Row>> {
     let instructions = session.reader.functions().flat_map(Function::instructions);
     for call in instructions.filter(|it| it.is_indirect_call()) {
         let callees = session.answers.callees(call)?;
-        let unknown = if callees.has_unknown() { " and unknown code" } else { "" };
+        let unknown = if callees.has_unknown() {
+            " and unknown code"
+        } else {
+            ""
+        };
         let count = callees.targets().len();
         if count > 1 || callees.has_unknown() {
-            rows.push(access_row(call, value_id(call.value()), count, plural(count, "target") + unknown));
+            rows.push(access_row(
+                call,
+                value_id(call.value()),
+                count,
+                plural(count, "target") + unknown,
+            ));
         }
     }
     Ok(rows)

@@ -35,12 +35,24 @@ impl Question for Report {
     fn answer(&self, session: &Session, out: &mut Output) -> Result<Outcome> {
         let to_stdout = self.output == Path::new("-");
         if to_stdout && out.is_json {
-            return Err(Failure::BadQuestion("the page and the JSON cannot both go to standard output".into()));
+            return Err(Failure::BadQuestion(
+                "the page and the JSON cannot both go to standard output".into(),
+            ));
         }
-        let target = self.output.canonicalize().unwrap_or_else(|_| self.output.clone());
-        if !to_stdout && session.file.canonicalize().is_ok_and(|input| input == target) {
+        let target = self
+            .output
+            .canonicalize()
+            .unwrap_or_else(|_| self.output.clone());
+        if !to_stdout
+            && session
+                .file
+                .canonicalize()
+                .is_ok_and(|input| input == target)
+        {
             let name = self.output.display();
-            return Err(Failure::BadQuestion(format!("{name}: the page would replace its own input")));
+            return Err(Failure::BadQuestion(format!(
+                "{name}: the page would replace its own input"
+            )));
         }
         let mut data = data::Page::new(session)?;
         let mut notes = Vec::new();
@@ -57,9 +69,11 @@ impl Question for Report {
         if to_stdout {
             out.raw(page.as_bytes())?;
         } else {
-            write_whole(&target, page.as_bytes()).map_err(|cause| Failure::Write(self.output.clone(), cause))?;
+            write_whole(&target, page.as_bytes())
+                .map_err(|cause| Failure::Write(self.output.clone(), cause))?;
         }
-        let answer = json!({"output": self.output.to_string_lossy(), "bytes": page.len(), "notes": notes});
+        let answer =
+            json!({"output": self.output.to_string_lossy(), "bytes": page.len(), "notes": notes});
         out.answer(&answer, |out| out.notes(&notes))?;
         Ok(Outcome::Passed)
     }
@@ -86,7 +100,10 @@ fn write_whole(path: &Path, bytes: &[u8]) -> io::Result<()> {
     if existing.as_ref().is_some_and(|it| !it.is_file()) {
         return std::fs::write(path, bytes);
     }
-    let folder = path.parent().filter(|it| !it.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let folder = path
+        .parent()
+        .filter(|it| !it.as_os_str().is_empty())
+        .unwrap_or(Path::new("."));
     let create = |path: &Path| std::fs::File::create_new(path);
     let mut file = tempfile::Builder::new().make_in(folder, create)?;
     if let Some(existing) = existing {

@@ -16,7 +16,9 @@ pub fn read(files: &mut [File], folders: &[PathBuf]) -> Vec<String> {
     for file in files {
         let path = Path::new(&file.path);
         let mut places = moved(path, folders).chain([path.to_owned()]);
-        file.text = places.find_map(|place| text(&place)).filter(|_| total < LARGEST_TOTAL);
+        file.text = places
+            .find_map(|place| text(&place))
+            .filter(|_| total < LARGEST_TOTAL);
         match &file.text {
             Some(text) => total += text.len(),
             None => missing.push(file.path.clone()),
@@ -28,7 +30,9 @@ pub fn read(files: &mut [File], folders: &[PathBuf]) -> Vec<String> {
 /// Each folder joined to each tail of `path`, the longest first.
 fn moved(path: &Path, folders: &[PathBuf]) -> impl Iterator<Item = PathBuf> {
     let parts: Vec<_> = path.components().collect();
-    let plain = parts.iter().rposition(|part| !matches!(part, Component::Normal(_)));
+    let plain = parts
+        .iter()
+        .rposition(|part| !matches!(part, Component::Normal(_)));
     (plain.map_or(0, |last| last + 1)..parts.len()).flat_map(move |start| {
         let tail: PathBuf = parts[start..].iter().collect();
         folders.iter().map(move |folder| folder.join(&tail))
@@ -40,6 +44,10 @@ fn text(path: &Path) -> Option<String> {
     let size = path.metadata().ok().filter(|it| it.is_file())?.len();
     (1..=LARGEST_FILE).contains(&size).then_some(())?;
     let mut bytes = Vec::new();
-    std::fs::File::open(path).ok()?.take(size).read_to_end(&mut bytes).ok()?;
+    std::fs::File::open(path)
+        .ok()?
+        .take(size)
+        .read_to_end(&mut bytes)
+        .ok()?;
     (!bytes.contains(&0)).then(|| String::from_utf8_lossy(&bytes).into_owned())
 }
