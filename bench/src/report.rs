@@ -122,12 +122,12 @@ fn precision() -> Vec<Table> {
         stat(
             "Objects per dereferenced pointer",
             Unit::Mean,
-            "mean_objects",
+            "objects_per_pointer",
         ),
         stat(
             "Allocation sites per dereferenced pointer",
             Unit::Mean,
-            "mean_sites",
+            "sites_per_pointer",
         ),
         stat(
             "Dereferenced pointers that include `external`",
@@ -137,7 +137,7 @@ fn precision() -> Vec<Table> {
         stat(
             "Targets per indirect call",
             Unit::Mean,
-            "mean_indirect_targets",
+            "targets_per_indirect_call",
         ),
     ]
 }
