@@ -9,6 +9,8 @@ mod many;
 mod overlap;
 mod related;
 mod sets;
+#[cfg(all(test, feature = "llvm"))]
+mod tests;
 
 pub use eval::AliasCounts;
 pub(crate) use overlap::{Extent, OverlapMemo};

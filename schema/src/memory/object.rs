@@ -57,7 +57,7 @@ impl<'r> Object<'r> {
         &self.data().name
     }
 
-    /// `null`, `external`, `global`, `function`, `stack`, `heap`, `pool`, `byval` or `variadic`.
+    /// `null`, `external`, `global`, `function`, `stack`, `heap`, `pool`, `byval` or `varargs`.
     pub fn kind(self) -> &'static str {
         match self.data().origin {
             model::Origin::Null => "null",
@@ -68,7 +68,7 @@ impl<'r> Object<'r> {
             model::Origin::Heap(_) => "heap",
             model::Origin::Pool(_) => "pool",
             model::Origin::ByValue { .. } => "byval",
-            model::Origin::Variadic { .. } => "variadic",
+            model::Origin::Variadic { .. } => "varargs",
         }
     }
 

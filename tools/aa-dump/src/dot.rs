@@ -104,7 +104,7 @@ fn colour(kind: &str) -> &'static str {
         "value" => "#fde68a",
         "heap" | "pool" => "#bbf7d0",
         "global" => "#bfdbfe",
-        "stack" | "byval" | "variadic" => "#e9d5ff",
+        "stack" | "byval" | "varargs" => "#e9d5ff",
         "external" => "#fecaca",
         "function" => "#e0f2fe",
         _ => "#f3f4f6",
