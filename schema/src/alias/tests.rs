@@ -35,9 +35,17 @@ impl Made {
 
     /// Gives the object's first location.
     fn object(&mut self, origin: Origin, places: &[Place], backing: SetId) -> u32 {
-        let (first, object) = (self.0.amls.len() as u32, ObjectId(self.0.objects.len() as u32));
+        let (first, object) = (
+            self.0.amls.len() as u32,
+            ObjectId(self.0.objects.len() as u32),
+        );
         for &place in places.iter().chain(&[Place::Rest]) {
-            self.0.amls.push(Aml { object, place, single_cell: false, field: None });
+            self.0.amls.push(Aml {
+                object,
+                place,
+                single_cell: false,
+                field: None,
+            });
             self.0.contents.push(SetId::EMPTY);
         }
         self.0.objects.push(Object {
@@ -62,7 +70,10 @@ impl Made {
     }
 
     fn plain(&mut self, locations: &[u32]) -> ValueAnswer {
-        ValueAnswer { set: self.set(locations), by_context: None }
+        ValueAnswer {
+            set: self.set(locations),
+            by_context: None,
+        }
     }
 
     /// One location for each caller; `None` is all others.
@@ -80,10 +91,18 @@ impl Made {
         for &location in &locations {
             self.set(&[location]);
         }
-        ValueAnswer { set: self.set(&locations), by_context: Some(root) }
+        ValueAnswer {
+            set: self.set(&locations),
+            by_context: Some(root),
+        }
     }
 
-    fn alias(&self, module: &Loaded, arguments: [ValueAnswer; 2], sizes: [u64; 2]) -> (AliasAnswer, Scope) {
+    fn alias(
+        &self,
+        module: &Loaded,
+        arguments: [ValueAnswer; 2],
+        sizes: [u64; 2],
+    ) -> (AliasAnswer, Scope) {
         let function = |arguments: &[ValueAnswer], length| FunctionAnswers {
             reached: true,
             arguments: arguments.to_vec(),
@@ -92,13 +111,19 @@ impl Made {
         };
         let functions = vec![function(&arguments, 1), function(&[], 4)];
         let store = Store::from_annotations(Annotations {
-            points_to: vec![PointsTo { functions, ..self.0.clone() }],
+            points_to: vec![PointsTo {
+                functions,
+                ..self.0.clone()
+            }],
             ..Annotations::default()
         });
         let reader = Reader::from_store(module.module(), store);
         let [p, q] = ["f:%p", "f:%q"].map(|name| reader.value(name).unwrap());
         let ask = |a, size_a, b, size_b| {
-            let alias = reader.answers().alias(a, Some(size_a), b, Some(size_b)).unwrap();
+            let alias = reader
+                .answers()
+                .alias(a, Some(size_a), b, Some(size_b))
+                .unwrap();
             (alias.answer, alias.scope)
         };
         assert_eq!(ask(p, 1, p, 1).0, AliasAnswer::Must);
@@ -123,9 +148,12 @@ fn module() -> Loaded {
 fn owner(places: &[Place], offset: u64) -> usize {
     let holds = |place: &Place| match *place {
         Place::Offset(at) => at == offset,
-        Place::Folded { start, stride, count } => {
-            (offset.checked_sub(start)).is_some_and(|d| d % stride == 0 && count.is_none_or(|n| d / stride < n))
-        }
+        Place::Folded {
+            start,
+            stride,
+            count,
+        } => (offset.checked_sub(start))
+            .is_some_and(|d| d % stride == 0 && count.is_none_or(|n| d / stride < n)),
         Place::Rest => true,
     };
     places.iter().position(holds).unwrap_or(places.len())
@@ -142,16 +170,30 @@ fn accesses_that_share_a_byte_are_never_apart() {
             let start = random.u64(0..24);
             if owner(&places, start) == places.len() {
                 let (stride, count) = (random.u64(1..17), random.bool().then(|| random.u64(1..5)));
-                let folded = Place::Folded { start, stride, count };
-                places.push(if random.bool() { Place::Offset(start) } else { folded });
+                let folded = Place::Folded {
+                    start,
+                    stride,
+                    count,
+                };
+                places.push(if random.bool() {
+                    Place::Offset(start)
+                } else {
+                    folded
+                });
             }
         }
         let chosen = [(); 2].map(|()| random.usize(0..=places.len()));
         let sizes = [(); 2].map(|()| [1, 2, 4, 8, 100][random.usize(0..5)]);
         let owners: Vec<usize> = (0..300).map(|offset| owner(&places, offset)).collect();
-        let starts = chosen.map(|own| (0..300).filter(|&at| owners[at as usize] == own).collect::<Vec<u64>>());
+        let starts = chosen.map(|own| {
+            (0..300)
+                .filter(|&at| owners[at as usize] == own)
+                .collect::<Vec<u64>>()
+        });
         let meet = |a: u64, b: u64| a < b + sizes[1] && b < a + sizes[0];
-        let overlap = starts[0].iter().any(|&a| starts[1].iter().any(|&b| meet(a, b)));
+        let overlap = starts[0]
+            .iter()
+            .any(|&a| starts[1].iter().any(|&b| meet(a, b)));
 
         let mut made = Made::new();
         let first = made.heap(&places);
@@ -159,7 +201,9 @@ fn accesses_that_share_a_byte_are_never_apart() {
         let is_apart = made.alias(&module, arguments, sizes).0 == AliasAnswer::No;
         let case = format!("{places:?} {chosen:?} {sizes:?}");
         assert!(!(is_apart && overlap), "unsound: {case}");
-        let has_offset = chosen.iter().any(|&own| matches!(places.get(own), Some(Place::Offset(_))));
+        let has_offset = chosen
+            .iter()
+            .any(|&own| matches!(places.get(own), Some(Place::Offset(_))));
         if has_offset && !sizes.contains(&100) {
             assert_eq!(is_apart, !overlap, "imprecise: {case}");
         }
@@ -206,7 +250,10 @@ fn pointers_apart_in_every_context_are_apart_within_an_activation() {
     };
     let apart = (AliasAnswer::No, Scope::SameIteration);
     assert_eq!(with(&[(Some(0), b), (Some(1), a), (Some(2), a)]), apart);
-    assert_eq!(with(&[(Some(0), b), (Some(1), a), (Some(2), b)]).0, AliasAnswer::May);
+    assert_eq!(
+        with(&[(Some(0), b), (Some(1), a), (Some(2), b)]).0,
+        AliasAnswer::May
+    );
     // A caller that one tree does not name gets that tree's whole set.
     assert_eq!(with(&[(Some(0), b), (Some(1), a)]).0, AliasAnswer::May);
 
