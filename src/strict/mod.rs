@@ -1,1 +1,173 @@
-//! strict
+//! The `strict` analysis: proofs that two accesses cannot overlap, from inequalities between their
+//! addresses and from the objects that they are visibly based on. `spec/strict.md` says what the
+//! stored facts mean.
+
+mod anchors;
+mod arguments;
+mod arithmetic;
+mod callers;
+mod demand;
+mod distances;
+mod guards;
+mod joins;
+mod knowledge;
+mod linear;
+mod origins;
+mod record;
+mod search;
+mod walk;
+mod written;
+
+use crate::config::{Analysis, Config};
+use crate::ir::{FunctionId, Op, Operand, Program, ValueId};
+use crate::models::Models;
+use crate::must::body::Body;
+use crate::must::{Equalities, Writes};
+use crate::points_to::Outcome;
+use aa_schema::model::{Facts, Record, Report};
+use aa_schema::relations::strict::VERSION;
+use arguments::Entry;
+use callers::CallGraph;
+use cranelift_entity::EntityRef;
+use demand::Demand;
+use origins::Origins;
+use rayon::prelude::*;
+use walk::Walk;
+
+/// The edges and comparisons that a function may spend, for each of its values, and besides.
+const WORK_PER_VALUE: u64 = 400;
+const WORK_PER_FUNCTION: u64 = 100_000;
+/// How often a function that calls itself is tried with what its other callers promise.
+const MAX_RECURSIVE_TRIES: usize = 3;
+
+const COUNTERS: [&str; 3] = ["pointers", "distances", "infeasible_edges"];
+
+struct Finished {
+    record: Option<Record>,
+    exhausted: bool,
+    counts: [usize; 3],
+    /// What holds at each call of a function whose callers are all known.
+    entries: Vec<(FunctionId, Entry)>,
+}
+
+struct Run<'a> {
+    program: &'a Program,
+    models: &'a Models,
+    writes: Writes<'a>,
+    config: &'a Config,
+}
+
+/// Analyses every defined function, callers first. Without `outcome`, fewer loads and callers are
+/// known.
+pub fn analyse(
+    program: &Program,
+    models: &Models,
+    outcome: Option<&Outcome>,
+    config: &Config,
+) -> Facts {
+    let (writes, graph) = rayon::join(
+        || Writes::new(program, models, outcome),
+        || CallGraph::new(program, outcome),
+    );
+    let run = Run {
+        program,
+        models,
+        writes,
+        config,
+    };
+    let mut entries: Vec<Option<Entry>> = vec![None; program.functions.len()];
+    let (mut functions, mut fallbacks, mut counts) = (Vec::new(), Vec::new(), [0; 3]);
+    for level in &graph.levels {
+        let finished: Vec<Finished> = (level.par_iter())
+            .map(|&id| run.function(id, entries[id.index()].clone(), &graph.calls[id.index()]))
+            .collect();
+        for (id, finished) in level.iter().zip(finished) {
+            functions.extend(finished.record.map(|record| (id.as_u32(), record)));
+            fallbacks.extend(
+                finished
+                    .exhausted
+                    .then(|| (id.as_u32(), "inequalities".to_owned())),
+            );
+            (counts.iter_mut().zip(finished.counts)).for_each(|(sum, own)| *sum += own as u64);
+            for (callee, entry) in finished.entries {
+                match &mut entries[callee.index()] {
+                    Some(earlier) => earlier.meet(&entry),
+                    none => *none = Some(entry),
+                }
+            }
+        }
+    }
+    functions.sort_by_key(|function| function.0);
+    fallbacks.sort();
+    let counters = COUNTERS
+        .map(str::to_owned)
+        .into_iter()
+        .zip(counts)
+        .collect();
+    Facts {
+        name: Analysis::Strict.name().to_owned(),
+        version: VERSION,
+        report: Report {
+            fallbacks,
+            counters,
+        },
+        functions,
+    }
+}
+
+impl Run<'_> {
+    fn function(
+        &self,
+        id: FunctionId,
+        mut entry: Option<Entry>,
+        calls: &[(ValueId, FunctionId)],
+    ) -> Finished {
+        let body = Body::new(self.program, id);
+        let calls = calls.iter().filter(|call| body.rank(call.0) != u32::MAX);
+        let passed: Vec<Operand> = (calls.clone())
+            .flat_map(|call| match body.op(call.0) {
+                Op::Call(call) => &call.arguments[..],
+                _ => &[],
+            })
+            .map(|argument| argument.value)
+            .collect();
+        let equalities = Equalities::new(&body, &self.writes, self.config);
+        let demand = Demand::new(&body, &equalities, &passed);
+        let work = WORK_PER_FUNCTION + WORK_PER_VALUE * body.order.len() as u64;
+        let mut tries = 0;
+        loop {
+            let mut walk = Walk::new(&body, &equalities, &demand, self.config.allowance(work));
+            entry.iter().for_each(|entry| entry.assume(&mut walk));
+            walk.run();
+            let of_call = |&(call, callee): &(ValueId, FunctionId)| {
+                (
+                    callee,
+                    Entry::of_call(&walk, call, &self.program.functions[callee]),
+                )
+            };
+            let (own, entries): (Vec<_>, Vec<_>) =
+                calls.clone().map(of_call).partition(|call| call.0 == id);
+            let mut kept = entry.clone();
+            if let Some(kept) = &mut kept {
+                own.iter().for_each(|call| kept.widen(&call.1));
+            }
+            if kept == entry {
+                let layout = record::layout(&walk, &Origins::new(&body, &equalities, self.models));
+                let distances = layout.places.iter().map(|place| place.distances.len());
+                let is_empty = layout.subjects.len() < 2 && layout.infeasible.is_empty();
+                return Finished {
+                    record: (!is_empty).then(|| layout.encode()),
+                    exhausted: walk.is_exhausted(),
+                    counts: [
+                        layout.subjects.len(),
+                        distances.sum(),
+                        layout.infeasible.len(),
+                    ],
+                    entries,
+                };
+            }
+            tries += 1;
+            entry = kept.filter(|_| tries < MAX_RECURSIVE_TRIES);
+        }
+    }
+}

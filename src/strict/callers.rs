@@ -1,0 +1,160 @@
+//! Which functions have only known callers, and in what order to visit them.
+
+use crate::cfg::strongly_connected;
+use crate::ir::{Callee, ConstId, ConstKind, FunctionId, Linkage, Op, Operand, Program, ValueId};
+use crate::must::body::is_final;
+use crate::points_to::Outcome;
+use aa_schema::model::{Origin, SetId, Symbol};
+use cranelift_entity::EntityRef;
+use rustc_hash::FxHashSet;
+
+/// The targets of an indirect call with more of them get no facts from their callers.
+const MAX_TARGETS: u64 = 16;
+
+pub struct CallGraph {
+    /// For each function, its calls of functions whose callers are all known.
+    pub calls: Vec<Vec<(ValueId, FunctionId)>>,
+    /// The defined functions. Those calls lead to a later level, or to the caller itself.
+    pub levels: Vec<Vec<FunctionId>>,
+}
+
+impl CallGraph {
+    pub fn new(program: &Program, outcome: Option<&Outcome>) -> CallGraph {
+        let mut calls = vec![Vec::new(); program.functions.len()];
+        for (id, function) in &program.functions {
+            for (value, instruction) in &function.values {
+                if let Op::Call(call) = &instruction.op {
+                    calls[id.index()].extend(program.direct_callee(call).map(|to| (value, to)));
+                }
+            }
+        }
+        let mut known = only_called_by_name(program);
+        if let Some(outcome) = outcome {
+            add_indirect_calls(program, outcome, &mut calls, &mut known);
+        }
+        let callees = |id: u32| calls[id as usize].iter().map(|call| call.1.as_u32());
+        let components = strongly_connected(calls.len(), callees);
+        for (caller, calls) in calls.iter().enumerate() {
+            for callee in calls.iter().map(|call| call.1.index()) {
+                known[callee] &= callee == caller || components.of[callee] != components.of[caller];
+            }
+        }
+        let mut callers_first: Vec<FunctionId> = program.functions.keys().collect();
+        callers_first.retain(|&id| program.functions[id].is_defined());
+        callers_first.sort_by_key(|id| std::cmp::Reverse(components.of[id.index()]));
+        let mut depths = vec![0; calls.len()];
+        let mut levels: Vec<Vec<FunctionId>> = Vec::new();
+        for id in callers_first {
+            let depth = depths[id.index()];
+            levels.resize_with(levels.len().max(depth + 1), Vec::new);
+            levels[depth].push(id);
+            calls[id.index()].retain(|call| known[call.1.index()]);
+            for call in &calls[id.index()] {
+                depths[call.1.index()] = depths[call.1.index()].max(depth + 1);
+            }
+        }
+        CallGraph { calls, levels }
+    }
+}
+
+/// For each function, whether it is local and its address is used only to call it.
+fn only_called_by_name(program: &Program) -> Vec<bool> {
+    let functions = program.functions.values();
+    let mut known: Vec<bool> = functions
+        .map(|function| {
+            function.is_defined()
+                && function.linkage == Linkage::Local
+                && !program.module_assembly.contains(&function.name)
+        })
+        .collect();
+    let mut leak = |symbol| {
+        if let Symbol::Function(index) = symbol {
+            known[index as usize] = false;
+        }
+    };
+    program.retained.iter().copied().for_each(&mut leak);
+    let mut used = |constant: ConstId| {
+        if let ConstKind::Symbol(symbol) = program.constants[constant].kind {
+            leak(symbol);
+        }
+    };
+    for constant in program.constants.values() {
+        match &constant.kind {
+            ConstKind::Aggregate(parts) => parts.iter().for_each(|part| used(part.1)),
+            ConstKind::Computed(parts) => parts.iter().copied().for_each(&mut used),
+            ConstKind::Offset { base, .. } | ConstKind::Cast(_, base) => used(*base),
+            _ => {}
+        }
+    }
+    (program.variables.values().filter_map(|v| v.initializer))
+        .chain(
+            program
+                .aliases
+                .iter()
+                .chain(&program.ifuncs)
+                .map(|i| i.target),
+        )
+        .chain(
+            program
+                .constructors
+                .iter()
+                .chain(&program.destructors)
+                .copied(),
+        )
+        .chain(program.function_data.iter().map(|data| data.1))
+        .chain(program.functions.values().filter_map(|f| f.personality))
+        .for_each(&mut used);
+    let mut operand = |operand| {
+        if let Operand::Const(constant) = operand {
+            used(constant);
+        }
+    };
+    for instruction in program.functions.values().flat_map(|f| f.values.values()) {
+        match &instruction.op {
+            Op::Call(call) if matches!(call.callee, Callee::Pointer(_)) => {
+                let arguments = call.arguments.iter().map(|argument| argument.value);
+                arguments
+                    .chain(call.bundled.iter().copied())
+                    .for_each(&mut operand);
+            }
+            op => op.for_each_operand(&mut operand),
+        }
+    }
+    known
+}
+
+/// Adds the calls that the points-to analysis resolved, and the functions that it saw all calls of.
+fn add_indirect_calls(
+    program: &Program,
+    Outcome { answers, .. }: &Outcome,
+    calls: &mut [Vec<(ValueId, FunctionId)>],
+    known: &mut [bool],
+) {
+    let functions_in = |set: SetId| {
+        answers.sets[set.index()].iter().filter_map(|location| {
+            match answers.objects[answers.amls[location as usize].object.index()].origin {
+                Origin::Function(index) => Some(FunctionId::from_u32(index)),
+                _ => None,
+            }
+        })
+    };
+    let mut unlisted: FxHashSet<SetId> = FxHashSet::default();
+    for ((id, function), own) in program.functions.iter().zip(&answers.functions) {
+        let seen = own.reached && !own.entered_from_outside;
+        known[id.index()] |= seen && function.is_defined() && is_final(function.linkage);
+        for call in &own.calls {
+            unlisted.insert(call.callbacks);
+            let value = function.instruction(call.instruction);
+            match &function.values[value].op {
+                Op::Call(op) if program.direct_callee(op).is_some() => {}
+                _ if answers.sets[call.targets.index()].len() > MAX_TARGETS => {
+                    unlisted.insert(call.targets);
+                }
+                _ => calls[id.index()].extend(functions_in(call.targets).map(|to| (value, to))),
+            }
+        }
+    }
+    for id in unlisted.into_iter().flat_map(functions_in) {
+        known[id.index()] = false;
+    }
+}

@@ -1,0 +1,161 @@
+//! Linear expressions over the integers, which never wrap.
+
+use smallvec::{SmallVec, smallvec};
+
+/// These limits keep every sum of products of factors and 64-bit values within an `i128`.
+const MAX_TERMS: usize = 6;
+const MAX_FACTOR: i64 = 1 << 32;
+const MAX_CONSTANT: i128 = 1 << 96;
+
+/// An unknown: an address, or an integer value read as signed or as unsigned. Atoms are numbered
+/// as they are met, so one that dominates another usually comes first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Atom(pub u32);
+
+/// Sorted, with no zero factor.
+pub type Terms = SmallVec<[(Atom, i64); 3]>;
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Form {
+    pub terms: Terms,
+    pub constant: i128,
+}
+
+/// Inclusive bounds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Range {
+    pub low: i128,
+    pub high: i128,
+}
+
+pub fn gcd(a: i128, b: i128) -> i128 {
+    let (mut a, mut b) = (a.unsigned_abs(), b.unsigned_abs());
+    while b > 1 {
+        (a, b) = (b, a % b);
+    }
+    if b == 1 { 1 } else { a as i128 }
+}
+
+/// `a + factor * b`.
+pub fn add_terms(a: &[(Atom, i64)], b: &[(Atom, i64)], factor: i64) -> Option<Terms> {
+    let mut sum = Terms::from_slice(a);
+    for &(atom, more) in b {
+        let more = more.checked_mul(factor)?;
+        let index = sum.partition_point(|term| term.0 < atom);
+        if sum.get(index).is_none_or(|term| term.0 != atom) {
+            sum.insert(index, (atom, 0));
+        }
+        match sum[index].1.checked_add(more)? {
+            0 => drop(sum.remove(index)),
+            total @ ..=MAX_FACTOR if total >= -MAX_FACTOR => sum[index].1 = total,
+            _ => return None,
+        }
+    }
+    (sum.len() <= MAX_TERMS).then_some(sum)
+}
+
+pub fn factor_of(terms: &[(Atom, i64)], atom: Atom) -> i64 {
+    terms.iter().find(|t| t.0 == atom).map_or(0, |t| t.1)
+}
+
+pub fn negated(terms: &[(Atom, i64)]) -> Terms {
+    terms.iter().map(|term| (term.0, -term.1)).collect()
+}
+
+impl Form {
+    pub fn number(constant: i128) -> Form {
+        Form {
+            terms: Terms::new(),
+            constant,
+        }
+    }
+
+    pub fn atom(atom: Atom) -> Form {
+        Form::of(smallvec![(atom, 1)])
+    }
+
+    pub fn of(terms: Terms) -> Form {
+        Form { terms, constant: 0 }
+    }
+
+    pub fn as_number(&self) -> Option<i128> {
+        self.terms.is_empty().then_some(self.constant)
+    }
+
+    /// `self + factor * other`, unless it grows past the limits.
+    pub fn plus(&self, other: &Form, factor: i64) -> Option<Form> {
+        let constant = (other.constant.checked_mul(factor.into())?).checked_add(self.constant)?;
+        let terms = add_terms(&self.terms, &other.terms, factor)?;
+        (constant.abs() <= MAX_CONSTANT).then_some(Form { terms, constant })
+    }
+
+    pub fn minus(&self, other: &Form) -> Option<Form> {
+        self.plus(other, -1)
+    }
+
+    pub fn times(&self, factor: i128) -> Option<Form> {
+        Form::default().plus(self, factor.try_into().ok()?)
+    }
+
+    /// `sign` is 1 or -1.
+    pub fn signed(&self, sign: i64) -> Form {
+        Form {
+            terms: self.terms.iter().map(|t| (t.0, t.1 * sign)).collect(),
+            constant: self.constant * i128::from(sign),
+        }
+    }
+
+    pub fn shifted(mut self, by: i128) -> Form {
+        self.constant += by;
+        self
+    }
+
+    /// The inequality `self <= 0` with coprime factors.
+    pub fn normalised(mut self) -> Form {
+        let divisor = (self.terms.iter()).fold(0, |divisor, term| gcd(divisor, term.1.into()));
+        if divisor > 1 {
+            (self.terms.iter_mut()).for_each(|term| term.1 /= divisor as i64);
+            self.constant = -(-self.constant).div_euclid(divisor);
+        }
+        self
+    }
+}
+
+impl Range {
+    pub fn new(low: i128, high: i128) -> Range {
+        Range { low, high }
+    }
+
+    /// The values of an integer type.
+    pub fn of_type(bits: u32, signed: bool) -> Range {
+        let low = if signed { -(1 << (bits - 1)) } else { 0 };
+        Range::new(low, low + (1 << bits) - 1)
+    }
+
+    pub fn contains(self, other: Range) -> bool {
+        self.low <= other.low && other.high <= self.high
+    }
+
+    /// The common part. If there is none, the value is poison or never computed, and `self` stays.
+    pub fn within(self, other: Range) -> Range {
+        let common = Range::new(self.low.max(other.low), self.high.min(other.high));
+        if common.low <= common.high {
+            common
+        } else {
+            self
+        }
+    }
+
+    /// The greatest value of `sign * self`.
+    pub fn end(self, sign: i64) -> i128 {
+        if sign > 0 { self.high } else { -self.low }
+    }
+
+    /// Cut down to where `sign * self <= bound`.
+    pub fn capped(self, sign: i64, bound: i128) -> Range {
+        self.within(match sign > 0 {
+            true => Range::new(self.low, bound),
+            false => Range::new(-bound, self.high),
+        })
+    }
+}
