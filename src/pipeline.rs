@@ -18,7 +18,10 @@ use std::time::{Duration, Instant};
 type Analyse = fn(&Program, &Models, Option<&Outcome>, &Config) -> Facts;
 
 /// The analyses that are not points-to analyses, in the order that they are stored in.
-const FACT_ANALYSES: &[(Analysis, Analyse)] = &[];
+const FACT_ANALYSES: &[(Analysis, Analyse)] = &[
+    (Analysis::Must, crate::must::analyse),
+    (Analysis::Strict, crate::strict::analyse),
+];
 
 /// How many functions a note about fallbacks names.
 const NAMED_FALLBACKS: usize = 3;

@@ -17,7 +17,7 @@ mod reader;
 mod slots;
 mod table;
 
-pub use alias::{Alias, AliasAnswer, AliasCounts, Reason, Scope};
+pub use alias::{Alias, AliasAnswer, AliasCounts, InfeasibleEdge, Reason, Scope};
 pub use answers::Answers;
 pub use calls::{Callees, Unmodelled};
 pub use effects::Effects;
@@ -46,6 +46,8 @@ pub mod input;
 pub mod model;
 #[doc(hidden)]
 pub mod relations;
+#[doc(hidden)]
+pub use alias::AccessPairs;
 
 #[cfg(feature = "llvm")]
 #[doc(hidden)]

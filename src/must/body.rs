@@ -199,7 +199,7 @@ impl<'a> Body<'a> {
     }
 
     /// The pointer operands that have facts of their own: the address of a load or store, and the
-    /// arguments of a call that takes several pointers and has no body here.
+    /// constant arguments of a call that takes several pointers.
     pub fn pointer_uses(&self, user: ValueId) -> SmallVec<[(Subject, Operand); 2]> {
         let mut uses: SmallVec<[(u32, Operand); 2]> = SmallVec::new();
         match self.op(user) {
@@ -210,12 +210,10 @@ impl<'a> Body<'a> {
             Op::Call(call) => {
                 uses.extend((0..).zip(call.arguments.iter().map(|argument| argument.value)));
                 uses.retain(|entry| self.is_pointer(entry.1));
-                let callee = self.program.direct_callee(call);
-                let declared = callee.is_some_and(|id| !self.program.functions[id].is_defined());
                 if uses.len() < 2 {
                     uses.clear();
                 }
-                uses.retain(|entry| declared || matches!(entry.1, Operand::Const(_)));
+                uses.retain(|entry| matches!(entry.1, Operand::Const(_)));
             }
             _ => {}
         }

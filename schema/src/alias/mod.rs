@@ -4,6 +4,7 @@
 //! their bytes apart ([`overlap`]), over all contexts or in each ([`sets`]), or if `strict` proves
 //! it; `must` may prove them equal ([`related`]). [`eval`] runs the same steps over many pairs.
 
+mod accesses;
 mod eval;
 mod many;
 mod overlap;
@@ -12,8 +13,10 @@ mod sets;
 #[cfg(all(test, feature = "llvm"))]
 mod tests;
 
+pub use accesses::AccessPairs;
 pub use eval::AliasCounts;
 pub(crate) use overlap::{Extent, OverlapMemo};
+pub use related::InfeasibleEdge;
 pub(crate) use related::{RelationsCache, verify_records};
 
 use crate::code::Key;
@@ -232,6 +235,11 @@ impl<'r> Answers<'r> {
         let one_function = keys[0].function() == keys[1].function();
         let apart = query.sets_apart(&first, &second, one_function)?;
         let verdict = query.decide(&first, &second, apart);
+        if verdict.answer == AliasAnswer::May
+            && let Some(alias) = self.at_one_fixed_address(keys)?
+        {
+            return Ok(alias);
+        }
         let why = query.explain(&first, &second, verdict)?;
         Ok(Alias {
             answer: verdict.answer,
@@ -350,6 +358,9 @@ impl<'r> Query<'r> {
             Ground::Sets(index) => self.explain_apart(index, a, b, verdict.scope)?,
             Ground::Nothing => vec![self.explain_overlap(a, b)?],
         };
+        if let Some(related) = &self.related {
+            why.extend(related.infeasibility([a.key, b.key])?);
+        }
         let mut functions: Vec<_> = ([a, b].iter())
             .filter_map(|side| self.answers.reader.value_at(side.key).function())
             .collect();

@@ -130,7 +130,7 @@ impl fmt::Display for Instruction<'_> {
 /// An instruction's access to memory through one of its operands.
 #[derive(Clone, Copy, Debug)]
 pub struct Access<'r> {
-    instruction: Instruction<'r>,
+    pub(crate) instruction: Instruction<'r>,
     pub(crate) touch: &'r Touch,
 }
 

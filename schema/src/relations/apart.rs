@@ -3,6 +3,9 @@
 use super::strict::{Distance, Kind, Layout, Object, Origin, Place};
 use std::cmp::Ordering;
 
+/// The size of an access that reaches to the end of its object.
+pub(super) const TO_THE_END: u64 = u64::MAX;
+
 /// An access of `size` bytes.
 #[derive(Clone, Copy)]
 pub(super) struct Access<'a> {
@@ -152,9 +155,16 @@ impl Layout {
     /// Whether `object` can hold the access `own` but not `other`.
     fn too_small(&self, object: &Object, own: Access, other: Access) -> Option<Separation> {
         let size = object.size?;
-        let needed = other.place.floor.saturating_add(other.size);
+        let known = |access: Access| {
+            if access.size == TO_THE_END {
+                1
+            } else {
+                access.size
+            }
+        };
+        let needed = other.place.floor.saturating_add(known(other));
         let needed = needed.max(self.origin(other.place).least_size);
-        (own.size <= size && size < needed).then_some(Separation::TooSmall)
+        (known(own) <= size && size < needed).then_some(Separation::TooSmall)
     }
 }
 

@@ -36,7 +36,13 @@ fn step(instruction: Option<u32>, text: String) -> Step {
 
 impl Relations {
     /// The reasons for what [`Relations::compare`] answers; empty if it gives no answer.
-    pub fn explain(&self, a: Handle, a_size: u64, b: Handle, b_size: u64) -> Vec<Step> {
+    pub fn explain(
+        &self,
+        a: Handle,
+        a_size: Option<u64>,
+        b: Handle,
+        b_size: Option<u64>,
+    ) -> Vec<Step> {
         let sites = [a, b].map(|handle| handle.subject.instruction());
         if let Some(members) = self.same_class(a, b) {
             let say = |side: usize| format!("{} {}", NAMES[side], members[side].rule.text());
@@ -53,6 +59,11 @@ impl Relations {
             Some((gap, x, y)) => self.layout.explain_gap(gap, [x, y], accesses, sites),
             None => Vec::new(),
         }
+    }
+
+    /// Every step that a chain holds, for checking.
+    pub fn all_reasons(&self) -> impl Iterator<Item = Step> {
+        (0..self.layout.chains.len() as u32).flat_map(|chain| self.layout.chain(chain))
     }
 
     /// The function's edges that `strict` found no run to take.

@@ -15,7 +15,7 @@ pub use stream::{Malformed, Subject};
 pub use strict::VERSION as STRICT_VERSION;
 
 use crate::model::Record;
-use apart::{Access, Gap, Separation};
+use apart::{Access, Gap, Separation, TO_THE_END};
 use std::cmp::Ordering;
 
 /// One function's decoded records.
@@ -47,6 +47,22 @@ pub enum Proof {
     },
 }
 
+impl Handle {
+    /// Whether either record has the pointer.
+    pub fn is_known(self) -> bool {
+        self.member.is_some() || self.place.is_some()
+    }
+
+    /// Fills in from another name of the same pointer what the records lack under this one.
+    pub fn or(self, other: Handle) -> Handle {
+        Handle {
+            subject: self.subject,
+            member: self.member.or(other.member),
+            place: self.place.or(other.place),
+        }
+    }
+}
+
 impl Relations {
     /// Decodes one function's records; either may be absent.
     pub fn decode(must: Option<&Record>, strict: Option<&Record>) -> Result<Relations, Malformed> {
@@ -72,16 +88,18 @@ impl Relations {
 
     /// Looks up `value` as it is seen where it is used as `operand`.
     pub fn at_use(&self, value: Subject, operand: Subject) -> Handle {
-        let (value, operand) = (self.pointer(value), self.pointer(operand));
-        Handle {
-            subject: operand.subject,
-            member: operand.member.or(value.member),
-            place: operand.place.or(value.place),
-        }
+        self.pointer(operand).or(self.pointer(value))
     }
 
-    /// What the records prove of accesses of these sizes through two pointers.
-    pub fn compare(&self, a: Handle, a_size: u64, b: Handle, b_size: u64) -> Option<Proof> {
+    /// What the records prove of accesses of these sizes through two pointers. An access without a
+    /// size reaches to the end of its object.
+    pub fn compare(
+        &self,
+        a: Handle,
+        a_size: Option<u64>,
+        b: Handle,
+        b_size: Option<u64>,
+    ) -> Option<Proof> {
         if self.same_class(a, b).is_some() {
             return Some(Proof::Same);
         }
@@ -121,9 +139,18 @@ impl Relations {
         (members[0].class == members[1].class).then_some(members)
     }
 
-    fn accesses(&self, a: Handle, a_size: u64, b: Handle, b_size: u64) -> Option<[Access<'_>; 2]> {
-        let access = |pointer, size: u64| {
-            let (place, size) = (self.place(pointer)?, size.max(1));
+    fn accesses(
+        &self,
+        a: Handle,
+        a_size: Option<u64>,
+        b: Handle,
+        b_size: Option<u64>,
+    ) -> Option<[Access<'_>; 2]> {
+        let access = |pointer, size: Option<u64>| {
+            let (place, size) = (
+                self.place(pointer)?,
+                size.map_or(TO_THE_END, |size| size.clamp(1, TO_THE_END - 1)),
+            );
             Some(Access { place, size })
         };
         Some([access(a, a_size)?, access(b, b_size)?])

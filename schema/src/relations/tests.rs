@@ -100,8 +100,8 @@ fn accesses_called_apart_overlap_at_no_allowed_distance() {
         let relations = Relations::decode(None, Some(&layout.encode())).unwrap();
         let [a, b] = [0, 1].map(|index| relations.pointer(layout.subjects[index].0));
         let (a_size, b_size) = (rng.i64(1..5), rng.i64(1..5));
-        let proof = relations.compare(a, a_size as u64, b, b_size as u64);
-        let why = relations.explain(a, a_size as u64, b, b_size as u64);
+        let proof = relations.compare(a, Some(a_size as u64), b, Some(b_size as u64));
+        let why = relations.explain(a, Some(a_size as u64), b, Some(b_size as u64));
         assert_eq!(proof.is_some(), !why.is_empty(), "seed {seed}");
         let Some(Proof::Apart { order, .. }) = proof else {
             continue;
@@ -133,7 +133,12 @@ fn damaged_records_are_refused_or_stay_safe_to_query() {
             Ok(relations) => {
                 let a = relations.pointer(Subject::Argument(0));
                 let b = relations.pointer(Subject::Instruction(4));
-                relations.explain(a, 1, b, rng.choice([1, u64::MAX]).unwrap());
+                relations.explain(
+                    a,
+                    Some(1),
+                    b,
+                    rng.choice([Some(1), Some(u64::MAX), None]).unwrap(),
+                );
                 relations.fixed(relations.pointer(Subject::Argument(1)));
                 relations.infeasible();
             }

@@ -99,6 +99,8 @@ commands! {
         "aa-dump alias out.bc main:p main:q",
         "aa-dump alias out.bc reverse:%p reverse:%q --size 4"
     ];
+    /// A function's memory dependences, and those that the analyses rule out
+    Deps(deps::Deps) => ["aa-dump deps out.bc reverse", "aa-dump deps out.bc reverse --dot | dot -Tsvg -o deps.svg"];
     /// Where each call may go
     Callees(calls::Callees) => ["aa-dump callees out.bc --indirect", "aa-dump callees out.bc luaD_precall"];
     /// The calls that may enter a function

@@ -3,6 +3,7 @@
 mod arguments;
 mod batch;
 mod commands;
+mod dependences;
 mod dot;
 mod failure;
 mod output;

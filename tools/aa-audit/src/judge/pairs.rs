@@ -11,6 +11,7 @@ pub struct Side<'r> {
     pub instruction: Instruction<'r>,
     pub pointer: Value<'r>,
     pub size: u64,
+    operand: aa_schema::model::OperandRef,
 }
 
 /// An answer that the run contradicts.
@@ -30,6 +31,7 @@ fn side(function: Function<'_>, access: Access) -> Option<Side<'_>> {
         instruction,
         pointer,
         size: access.size.into(),
+        operand: access.address,
     })
 }
 
@@ -76,7 +78,7 @@ pub fn judge<'r>(
             .collect();
         let questions = compared
             .iter()
-            .map(|(_, a, b)| [(a.pointer, a.size), (b.pointer, b.size)]);
+            .map(|(_, a, b)| [a, b].map(|it| (it.pointer, it.size, it.operand)));
         let answers = asked.alias_many(function, questions)?;
         for (&(pair, earlier, later), (answer, scope)) in compared.iter().zip(answers) {
             let (check, holds) = match (answer, pair.relation) {

@@ -3,7 +3,7 @@
 use super::{Outcome, Question, Session, no_result};
 use crate::failure::{Failure, Result};
 use crate::output::{Output, say};
-use aa_schema::{AliasAnswer, Reason};
+use aa_schema::{Access, AliasAnswer, Reason};
 use serde::Serialize;
 
 #[derive(clap::Args)]
@@ -15,6 +15,10 @@ pub struct Alias {
     /// The second pointer
     #[arg(value_name = "VALUE")]
     second: String,
+
+    /// Compare the accesses of two loads or stores, with their sizes and the branches around them
+    #[arg(long, conflicts_with_all = ["size", "second_size"])]
+    accesses: bool,
 
     /// How many bytes are accessed through each
     #[arg(long, value_name = "BYTES", default_value_t = 1, value_parser = size)]
@@ -46,6 +50,19 @@ impl From<&aa_schema::Alias<'_>> for Answer {
     }
 }
 
+fn access<'r>(session: &Session<'r>, name: &str) -> Result<Access<'r>> {
+    let mut found = session.reader.instructions(name)?;
+    found.retain(|instruction| instruction.accesses().len() > 0);
+    let names: Vec<String> = found.iter().map(ToString::to_string).collect();
+    let only = found.first().filter(|_| found.len() == 1);
+    only.and_then(|it| it.accesses().next()).ok_or_else(|| {
+        Failure::BadQuestion(match names.len() {
+            0 => format!("{name} is no load or store"),
+            _ => format!("{name} names several accesses: {}", names.join(", ")),
+        })
+    })
+}
+
 impl Question for Alias {
     fn answer(&self, session: &Session, out: &mut Output) -> Result<Outcome> {
         let pointer = |name| {
@@ -53,11 +70,19 @@ impl Question for Alias {
             let complaint = value.as_instruction().and_then(no_result);
             complaint.map_or(Ok(value), |text| Err(Failure::BadQuestion(text)))
         };
-        let (first, second) = (pointer(&self.first)?, pointer(&self.second)?);
-        let second_size = self.second_size.unwrap_or(self.size);
-        let alias = session
-            .answers
-            .alias(first, Some(self.size), second, Some(second_size))?;
+        let alias = if self.accesses {
+            let (first, second) = (
+                access(session, &self.first)?,
+                access(session, &self.second)?,
+            );
+            session.answers.alias_accesses(first, second)?
+        } else {
+            let (first, second) = (pointer(&self.first)?, pointer(&self.second)?);
+            let second_size = self.second_size.unwrap_or(self.size);
+            session
+                .answers
+                .alias(first, Some(self.size), second, Some(second_size))?
+        };
         out.answer(&Answer::from(&alias), |out| {
             match alias.answer {
                 AliasAnswer::May => say!(out, "may alias")?,

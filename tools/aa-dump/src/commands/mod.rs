@@ -4,6 +4,7 @@ pub mod alias;
 pub mod calls;
 pub mod check;
 pub mod contents;
+pub mod deps;
 pub mod effects;
 pub mod eval;
 pub mod graph;

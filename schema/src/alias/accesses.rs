@@ -1,0 +1,82 @@
+//! The alias query for accesses, whose addresses are seen with the branches that guard them.
+
+use super::{Alias, AliasAnswer, Query, Scope, Side};
+use crate::model::OperandRef;
+use crate::{Access, Answers, Function, Result};
+use std::cmp::Ordering;
+
+/// Some accesses of one function, made ready for comparing in pairs.
+#[doc(hidden)]
+pub struct AccessPairs<'r> {
+    query: Query<'r>,
+    sides: Vec<Side>,
+}
+
+impl Query<'_> {
+    pub(super) fn see_at(&self, mut side: Side, used: OperandRef) -> Side {
+        side.handle = (self.related.as_ref()).map(|related| related.at_use(side.handle, used));
+        side
+    }
+
+    fn side_of(&self, access: Access) -> Result<Side> {
+        let side = self.side(access.pointer().key, access.size(), access.size().is_some())?;
+        let used = OperandRef {
+            instruction: access.instruction.at,
+            operand: access.touch.operand,
+        };
+        Ok(self.see_at(side, used))
+    }
+}
+
+impl<'r> Answers<'r> {
+    /// Whether two accesses may overlap. This knows more than [`alias`](Self::alias) of their
+    /// pointers: it also uses the branches that lie between a pointer and its access.
+    pub fn alias_accesses(self, first: Access<'_>, second: Access<'_>) -> Result<Alias<'r>> {
+        let function = first.instruction.at.function;
+        if function != second.instruction.at.function {
+            return self.alias(
+                first.pointer(),
+                first.size(),
+                second.pointer(),
+                second.size(),
+            );
+        }
+        let query = Query::new(self, Some(function))?;
+        let (first, second) = (query.side_of(first)?, query.side_of(second)?);
+        let verdict = query.decide(&first, &second, query.sets_apart(&first, &second, true)?);
+        Ok(Alias {
+            answer: verdict.answer,
+            scope: verdict.scope,
+            why: query.explain(&first, &second, verdict)?,
+        })
+    }
+
+    /// Prepares [`alias_accesses`](Self::alias_accesses) for all pairs of `accesses`.
+    #[doc(hidden)]
+    pub fn access_pairs(
+        self,
+        function: Function<'_>,
+        accesses: &[Access<'_>],
+    ) -> Result<AccessPairs<'r>> {
+        let query = Query::new(self, Some(function.index))?;
+        let sides = accesses.iter().map(|&access| query.side_of(access));
+        let sides = sides.collect::<Result<_>>()?;
+        Ok(AccessPairs { query, sides })
+    }
+}
+
+impl AccessPairs<'_> {
+    /// The answer for the accesses at two indices. `Less` says that the first lies wholly below
+    /// the second, within one iteration.
+    pub fn compare(
+        &self,
+        first: usize,
+        second: usize,
+    ) -> Result<(AliasAnswer, Scope, Option<Ordering>)> {
+        let (query, a, b) = (&self.query, &self.sides[first], &self.sides[second]);
+        let verdict = query.decide(a, b, query.sets_apart(a, b, true)?);
+        let related = query.related.as_ref();
+        let order = related.and_then(|it| it.order(a.handle?, a.size, b.handle?, b.size));
+        Ok((verdict.answer, verdict.scope, order))
+    }
+}
