@@ -1,8 +1,37 @@
 //! The points-to analyses.
+//!
+//! The program is translated to pointer statements once. `andersen` solves them as they are;
+//! `context` solves them again with the instances that `cloning` chooses from that solution; `flow`
+//! and `full` solve them once more, with the memory versions that `flow` plans from `andersen`'s
+//! and `context`'s solutions.
 
-use crate::ir::{FunctionId, ValueId};
-use aa_schema::model::{AmlId, PointsTo};
+mod activations;
+mod binding;
+mod cloning;
+mod export;
+mod flow;
+mod problem;
+mod sets;
+mod solution;
+mod solver;
+mod span;
+mod statements;
+mod steensgaard;
+mod translate;
+mod universe;
+
+use crate::config::{Analysis, Config};
+use crate::ir::{FunctionId, Program, ValueId};
+use crate::models::Models;
+use aa_schema::model::{AmlId, PointsTo, Report};
+use cloning::Cloning;
 use cranelift_entity::SecondaryMap;
+use flow::Plan;
+use problem::Problem;
+use solution::Solution;
+use statements::{BodyId, BodyKind};
+use translate::{Input, Slots};
+use universe::Universe;
 
 /// What one analysis found.
 pub struct Outcome {
@@ -10,4 +39,91 @@ pub struct Outcome {
     /// The pointers that always hold the address of one run-time cell: never null, another address
     /// or a bare number. Sorted by value.
     pub certain: SecondaryMap<FunctionId, Vec<(ValueId, AmlId)>>,
+}
+
+/// Runs the points-to analyses that `config` names, and gives the most precise first.
+/// `begin` is told the name of each phase.
+pub fn analyse(program: &Program, models: &Models, config: &Config, begin: &dyn Fn(&str)) -> Vec<Outcome> {
+    let wants = |analysis| config.analyses.contains(&analysis);
+    begin("translate");
+    let input = Input::new(program, models, config);
+    let mut run = Run { input: &input, universe: Universe::new(program), begin, outcomes: Vec::new() };
+    let (none, mut chosen) = (Cloning::default(), Cloning::default());
+    if [Analysis::Flow, Analysis::Context, Analysis::Full].into_iter().any(wants) {
+        let problem = run.translate(Slots::Split);
+        let base = run.solve("andersen", &problem, &none, &Plan::default());
+        if wants(Analysis::Context) || wants(Analysis::Full) {
+            begin("choose contexts");
+            chosen = Cloning::choose(&problem, &mut run.universe, &base, config);
+        }
+        if wants(Analysis::Flow) {
+            run.refine(Analysis::Flow, &problem, &none, base);
+        } else {
+            drop(base);
+        }
+        if wants(Analysis::Full) {
+            let base = run.solve("context", &problem, &chosen, &Plan::default());
+            run.refine(Analysis::Full, &problem, &chosen, base);
+        }
+    }
+    if [Analysis::Steensgaard, Analysis::Andersen, Analysis::Context].into_iter().any(wants) {
+        let problem = run.translate(Slots::Merged);
+        for (analysis, cloning) in [(Analysis::Context, &chosen), (Analysis::Andersen, &none)] {
+            if wants(analysis) {
+                let solution = run.solve(analysis.name(), &problem, cloning, &Plan::default());
+                run.store(analysis, &problem, cloning, &Plan::default(), &solution);
+            }
+        }
+        if wants(Analysis::Steensgaard) {
+            begin("steensgaard");
+            let solution = steensgaard::solve(&problem, &mut run.universe);
+            run.store(Analysis::Steensgaard, &problem, &none, &Plan::default(), &solution);
+        }
+    }
+    run.outcomes.sort_by_key(|(analysis, _)| std::cmp::Reverse(*analysis));
+    run.outcomes.into_iter().map(|(_, outcome)| outcome).collect()
+}
+
+struct Run<'a> {
+    input: &'a Input<'a>,
+    universe: Universe,
+    begin: &'a dyn Fn(&str),
+    outcomes: Vec<(Analysis, Outcome)>,
+}
+
+impl<'a> Run<'a> {
+    fn translate(&mut self, slots: Slots) -> Problem<'a> {
+        Problem::new(self.input.program, translate::translate(self.input, slots), &mut self.universe.sets)
+    }
+
+    fn solve(&mut self, phase: &str, problem: &Problem, cloning: &Cloning, plan: &Plan) -> Solution {
+        (self.begin)(phase);
+        solver::solve(problem, &mut self.universe, cloning, plan, u64::MAX).expect("no budget")
+    }
+
+    /// Solves again, flow-sensitively, over the instances of `base`.
+    fn refine(&mut self, analysis: Analysis, problem: &Problem, cloning: &Cloning, base: Solution) {
+        (self.begin)("memory SSA");
+        let plan = Plan::new(self.input, problem, &mut self.universe, &base);
+        drop(base);
+        let solution = self.solve(analysis.name(), problem, cloning, &plan);
+        self.store(analysis, problem, cloning, &plan, &solution);
+    }
+
+    fn store(&mut self, analysis: Analysis, problem: &Problem, cloning: &Cloning, plan: &Plan, solution: &Solution) {
+        (self.begin)("gather answers");
+        let cut_contexts = cloning.cut.iter().map(|&body| (body, "contexts"));
+        let cut = cut_contexts.chain(plan.cut.iter().map(|body| (body, "memory versions")));
+        let is_function = |&(body, _): &(BodyId, _)| problem.body(body).kind == BodyKind::Defined;
+        let mut fallbacks: Vec<_> = cut.filter(is_function).map(|(body, budget)| (body.as_u32(), budget.to_owned())).collect();
+        fallbacks.sort_unstable();
+        fallbacks.dedup_by_key(|fallback| fallback.0);
+        let versions = [("versioned_cells", plan.cells.len() as u64), ("memory_versions", u64::from(plan.version_count))];
+        let versions = versions.iter().filter(|_| plan.version_count > 0);
+        let counters = solution.counters.iter().chain(&cloning.counters).chain(versions);
+        let report = Report { fallbacks, counters: counters.map(|&(name, count)| (name.to_owned(), count)).collect() };
+        let mut outcome = export::export(self.input, problem, &mut self.universe, solution, plan, report);
+        outcome.answers.name = analysis.name().to_owned();
+        self.outcomes.push((analysis, outcome));
+    }
 }

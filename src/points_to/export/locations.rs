@@ -1,0 +1,217 @@
+//! Partitions each object into abstract memory locations, and spells the solver's sets in them.
+//!
+//! An object's locations are the spans at which anything points into it: single offsets first, then
+//! ranges from the narrowest on, then the rest. An offset belongs to the first that holds it.
+
+use crate::points_to::sets::{Flags, Group, Objects, Set, Sets, SpanId};
+use crate::points_to::solution::Solution;
+use crate::points_to::span::{Span, TOP};
+use crate::points_to::universe::{ObjectId, Universe};
+use aa_schema::model::{AmlId, Origin, Place, SetId};
+use cranelift_entity::SecondaryMap;
+use indexmap::IndexMap;
+use roaring::RoaringBitmap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+use std::ops::Range;
+
+/// An object's further offsets and ranges belong to its rest.
+const OFFSETS_PER_OBJECT: usize = 1024;
+const RANGES_PER_OBJECT: usize = 48;
+
+/// Runs of consecutive location ids.
+type Runs = Vec<Range<u32>>;
+
+#[derive(Clone, Default)]
+pub struct Partition {
+    /// The id of its first location.
+    pub first: u32,
+    last_offset: i64,
+    offsets: Vec<i64>,
+    ranges: Vec<Span>,
+}
+
+impl Partition {
+    fn rest(&self) -> u32 {
+        self.first + (self.offsets.len() + self.ranges.len()) as u32
+    }
+
+    pub fn places(&self) -> impl Iterator<Item = (Place, Span)> + '_ {
+        let offsets = self.offsets.iter().map(|&offset| (Place::Offset(offset as u64), Span::at(offset)));
+        let ranges = self.ranges.iter().map(|&span| {
+            let count = (span.high != TOP).then(|| ((span.high - span.low) / span.stride + 1) as u64);
+            (Place::Folded { start: span.low as u64, stride: span.stride as u64, count }, span)
+        });
+        offsets.chain(ranges).chain([(Place::Rest, Span::ANY)])
+    }
+
+    pub fn at(&self, offset: i64) -> Option<AmlId> {
+        self.offsets.binary_search(&offset).ok().map(|index| AmlId(self.first + index as u32))
+    }
+
+    /// The offsets of `span` in the object or just past it.
+    fn within(&self, span: Span) -> Option<Span> {
+        span.clamped(0, self.last_offset)
+    }
+
+    fn is_whole(&self, span: Span) -> bool {
+        span.low <= 0 && span.stride == 1 && span.high >= self.last_offset
+    }
+
+    fn add(&mut self, span: Span) {
+        match self.within(span).filter(|_| !self.is_whole(span)) {
+            Some(span) if span.exact().is_some() => self.offsets.push(span.low),
+            Some(span) => self.ranges.push(span),
+            None => {}
+        }
+    }
+
+    /// Says whether it had too many places.
+    fn settle(&mut self) -> bool {
+        self.offsets.sort_unstable();
+        self.offsets.dedup();
+        let narrowness = |span: &Span| {
+            let count = if span.high == TOP { TOP } else { (span.high - span.low) / span.stride };
+            (count, -span.stride, -span.low)
+        };
+        self.ranges.sort_unstable_by_key(narrowness);
+        self.ranges.dedup();
+        let crowded = self.offsets.len() > OFFSETS_PER_OBJECT || self.ranges.len() > RANGES_PER_OBJECT;
+        self.offsets.truncate(OFFSETS_PER_OBJECT);
+        self.ranges.truncate(RANGES_PER_OBJECT);
+        crowded
+    }
+
+    fn list(&self, span: Span, runs: &mut Runs) {
+        let mut add = |ids: Range<u32>| match runs.last_mut() {
+            Some(last) if last.end == ids.start => last.end = ids.end,
+            _ => runs.push(ids),
+        };
+        if self.is_whole(span) {
+            return add(self.first..self.rest() + 1);
+        }
+        if let Some(span) = self.within(span) {
+            let from = self.offsets.partition_point(|&offset| offset < span.low);
+            let inside = (self.first + from as u32..).zip(&self.offsets[from..]).take_while(|(_, offset)| **offset <= span.high);
+            for (id, &offset) in inside.filter(|(_, offset)| span.covers(Span::at(**offset))) {
+                add(id..id + 1);
+                if span.exact() == Some(offset) {
+                    return;
+                }
+            }
+            for (id, range) in (self.first + self.offsets.len() as u32..).zip(&self.ranges).filter(|(_, range)| range.meets(span)) {
+                add(id..id + 1);
+                if range.covers(span) {
+                    return;
+                }
+            }
+        }
+        add(self.rest()..self.rest() + 1);
+    }
+}
+
+#[derive(Default)]
+pub struct Locations {
+    pub partitions: SecondaryMap<ObjectId, Partition>,
+    /// How many objects had more places than they may have locations.
+    pub crowded: u64,
+    escaped: Runs,
+    groups: FxHashMap<Group, Runs>,
+    spelled: FxHashMap<Set, SetId>,
+    sets: IndexMap<Runs, (), FxBuildHasher>,
+}
+
+impl Locations {
+    /// `objects` starts with `external`. `pointers` are the sets whose spans become locations.
+    pub fn new(universe: &mut Universe, solution: &Solution, objects: &[ObjectId], pointers: impl Iterator<Item = Set>) -> Locations {
+        let mut partitions = SecondaryMap::<ObjectId, Partition>::new();
+        for &id in objects {
+            let object = universe.object(id);
+            let size = object.size.filter(|_| !matches!(object.origin, Origin::Heap(_)));
+            partitions[id].last_offset = size.map_or(TOP, |size| size.min(TOP as u64) as i64);
+            let fields = solution.writes[id].iter().filter(|write| write.1.holds_address() && write.0.starts.exact().is_some());
+            fields.for_each(|write| partitions[id].add(write.0.starts));
+        }
+        let sets = &mut universe.sets;
+        let mut by_span = FxHashMap::<SpanId, Objects>::default();
+        for set in pointers {
+            for index in 0..sets.groups(set).len() {
+                let (span, objects) = sets.groups(set)[index];
+                if sets.span(span) != Span::ANY {
+                    let all = by_span.entry(span).or_insert(Objects::NONE);
+                    *all = sets.objects.union(*all, objects);
+                }
+            }
+        }
+        for (span, objects) in by_span {
+            let members = sets.objects.members(objects).filter(|&object| object != ObjectId::EXTERNAL);
+            members.for_each(|object| partitions[object].add(sets.span(span)));
+        }
+        let (mut next, mut crowded) = (AmlId::EXTERNAL.0, 0);
+        for &id in objects {
+            crowded += u64::from(partitions[id].settle());
+            partitions[id].first = next;
+            next = partitions[id].rest() + 1;
+        }
+        let mut escaped = Runs::new();
+        let reachable = sets.objects.members(solution.escaped()).chain([ObjectId::EXTERNAL]);
+        reachable.for_each(|object| partitions[object].list(Span::ANY, &mut escaped));
+        let sets = IndexMap::from_iter([(Runs::new(), ())]);
+        Locations { partitions, crowded, escaped, groups: FxHashMap::default(), spelled: FxHashMap::default(), sets }
+    }
+
+    pub fn spell(&mut self, sets: &Sets, set: Set) -> SetId {
+        if set == Set::EMPTY {
+            return SetId::EMPTY;
+        }
+        if let Some(&known) = self.spelled.get(&set) {
+            return known;
+        }
+        let mut runs = Runs::new();
+        if set.flags().has_any(Flags::NULL.with(Flags::NUMBER)) {
+            runs.push(AmlId::NULL.0..AmlId::NULL.0 + 1);
+        }
+        if set.is_unknown() {
+            runs.extend_from_slice(&self.escaped);
+        }
+        for &(span, objects) in sets.groups(set) {
+            runs.extend_from_slice(self.groups.entry((span, objects)).or_insert_with(|| {
+                let mut runs = Runs::new();
+                sets.objects.members(objects).for_each(|object| self.partitions[object].list(sets.span(span), &mut runs));
+                runs
+            }));
+        }
+        runs.sort_by_key(|run| run.start);
+        runs.dedup_by(|next, kept| {
+            let joins = next.start <= kept.end;
+            kept.end = if joins { kept.end.max(next.end) } else { kept.end };
+            joins
+        });
+        let id = SetId(self.sets.insert_full(runs, ()).0 as u32);
+        self.spelled.insert(set, id);
+        id
+    }
+
+    pub fn into_bitmaps(self) -> Vec<RoaringBitmap> {
+        use rayon::prelude::*;
+        let bitmap = |runs: Runs| {
+            let Some(last) = runs.last().filter(|_| runs.len() > 32) else {
+                return runs.into_iter().fold(RoaringBitmap::new(), |mut bitmap, run| {
+                    bitmap.insert_range(run);
+                    bitmap
+                });
+            };
+            let mut bytes = vec![0u8; last.end.div_ceil(8) as usize];
+            for Range { mut start, end } in runs {
+                while start < end {
+                    let count = (8 - start % 8).min(end - start);
+                    bytes[start as usize / 8] |= (((1u16 << count) - 1) << (start % 8)) as u8;
+                    start += count;
+                }
+            }
+            let mut bitmap = RoaringBitmap::from_lsb0_bytes(0, &bytes);
+            bitmap.optimize();
+            bitmap
+        };
+        self.sets.into_keys().collect::<Vec<_>>().into_par_iter().map(bitmap).collect()
+    }
+}

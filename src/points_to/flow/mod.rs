@@ -1,0 +1,100 @@
+//! Plans the flow-sensitive stage: memory SSA over the instances of an earlier solution.
+//!
+//! A cell is a fixed run of bytes in an object of which running code can reach only one
+//! allocation. Each store that may touch a cell gives it a new version, and each load of it reads
+//! the version that reaches it, across calls too. The solver then decides which stores really touch
+//! the cell, and which surely overwrite it.
+//!
+//! Every store also writes flow-insensitive memory, so any load may read that instead. Loads do
+//! so for all other memory: summaries, which no store can overwrite, objects whose addresses are
+//! written at unknown offsets, and what another thread or unknown code can write.
+
+mod cells;
+mod privacy;
+mod wiring;
+
+use super::activations::Activations;
+use super::problem::Problem;
+use super::solution::Solution;
+use super::span::Region;
+use super::statements::BodyId;
+use super::translate::Input;
+use super::universe::{InstanceId, ObjectId, Universe};
+use crate::ir::ids;
+use cranelift_entity::{EntitySet, PrimaryMap, entity_impl};
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+/// The budget for accesses, calls and versions: a minimum, and a multiple of the statements.
+const LEAST_BUDGET: u64 = 2_000_000;
+const BUDGET_PER_STATEMENT: u64 = 12;
+
+ids!(CellId, Version);
+
+impl Version {
+    /// Uninitialised memory.
+    const NOTHING: Version = Version(0);
+}
+
+#[derive(Clone, Copy)]
+pub struct Cell {
+    pub object: ObjectId,
+    pub region: Region,
+}
+
+#[derive(Clone, Copy)]
+pub struct Write {
+    pub cell: CellId,
+    pub before: Version,
+    pub after: Version,
+}
+
+/// A statement of an instance.
+pub type Point = (InstanceId, u32);
+
+#[derive(Default)]
+pub struct Plan {
+    pub cells: PrimaryMap<CellId, Cell>,
+    pub version_count: u32,
+    pub copies: Vec<(Version, Version)>,
+    /// The versions that hold all that their cell ever does.
+    pub unordered: Vec<(CellId, Version)>,
+    pub reads: FxHashMap<Point, SmallVec<[(CellId, Version); 1]>>,
+    pub writes: FxHashMap<Point, SmallVec<[Write; 1]>>,
+    /// The version of each cell just before each statement that may touch it.
+    pub states: Vec<(Point, CellId, Version)>,
+    /// The bodies that access memory which the budget left flow-insensitive.
+    pub cut: EntitySet<BodyId>,
+}
+
+impl Plan {
+    pub fn new(input: &Input, problem: &Problem, universe: &mut Universe, base: &Solution) -> Plan {
+        let activations = Activations::new(input, problem, universe, base);
+        let statements = base.live.iter().map(|&instance| problem.body(universe.instance(instance).body).statements.len());
+        let budget = input.config.allowance(LEAST_BUDGET.max(BUDGET_PER_STATEMENT * statements.sum::<usize>() as u64));
+        let privacy = privacy::Privacy::new(problem, universe, base, &activations);
+        let found = cells::accesses(problem, universe, base, &activations, &privacy, budget);
+        let mut wiring = wiring::Wiring::new(input, problem, &activations, budget);
+        wiring.plan.cut = found.cut;
+        for (object, accesses) in found.by_object {
+            let Some(scope) = privacy.scope(problem, universe, &activations, object, &mut wiring.work) else {
+                continue;
+            };
+            for region in cells::regions(problem, universe, base, object, &accesses) {
+                wiring.add_cell(universe, Cell { object, region }, &scope, &accesses);
+            }
+        }
+        wiring.plan
+    }
+
+    fn new_version(&mut self) -> Version {
+        self.version_count += 1;
+        Version(self.version_count - 1)
+    }
+
+    fn copy(&mut self, from: Version, to: Version) {
+        if from != Version::NOTHING && from != to {
+            self.copies.push((from, to));
+        }
+    }
+}

@@ -1,0 +1,124 @@
+//! A translated program together with its constants as sets: what a solver is given, and the
+//! meaning of the statements that only change a value.
+
+use super::sets::{Flags, Objects, Set, Sets, SpanId};
+use super::span::Span;
+use super::statements::{Body, BodyId, BodyKind, ChangeId, LiteralId, Statements};
+use super::translate::LABEL;
+use super::universe::{ContextId, ObjectId, Universe};
+use crate::ir::{FunctionId, Program, VariableId};
+use aa_schema::model::Origin;
+use cranelift_entity::EntityRef;
+
+pub struct Problem<'a> {
+    pub program: &'a Program,
+    pub statements: Statements,
+    literals: Vec<Set>,
+    offsets: Vec<SpanId>,
+    functions: Objects,
+    /// The declared functions that allocate.
+    pub allocators: Objects,
+    virtual_tables: Objects,
+}
+
+impl<'a> Problem<'a> {
+    pub fn new(program: &'a Program, statements: Statements, sets: &mut Sets) -> Self {
+        let tables = &statements.tables;
+        let literals = tables.literals().map(|literal| sets.of(literal.addresses.iter().copied()).with(literal.flags));
+        let literals = literals.collect();
+        let offsets = tables.changes().map(|change| sets.span_id(change.offset)).collect();
+        let object = |function| ObjectId::of_function(program, function);
+        let allocates = |&id: &FunctionId| statements.bodies[BodyId::of(id)].kind == BodyKind::Model { allocates: true };
+        Problem {
+            program,
+            literals,
+            offsets,
+            functions: sets.objects.of(program.functions.keys().map(object)),
+            allocators: sets.objects.of(program.functions.keys().filter(allocates).map(object)),
+            virtual_tables: sets.objects.of(statements.address_points.keys().copied()),
+            statements,
+        }
+    }
+
+    pub fn body(&self, id: BodyId) -> &Body {
+        &self.statements.bodies[id]
+    }
+
+    pub fn body_of(&self, function: ObjectId) -> BodyId {
+        BodyId::new(function.index() - 1 - self.program.variables.len())
+    }
+
+    pub fn object_of(&self, body: BodyId) -> ObjectId {
+        ObjectId::of_function(self.program, FunctionId::new(body.index()))
+    }
+
+    pub fn literal(&self, id: LiteralId) -> Set {
+        self.literals[id.index()]
+    }
+
+    pub fn literal_count(&self) -> usize {
+        self.literals.len()
+    }
+
+    pub fn changed(&self, sets: &mut Sets, set: Set, id: ChangeId) -> Set {
+        if id == ChangeId::NONE {
+            return set;
+        }
+        let change = self.statements.tables.change(id);
+        sets.moved(set, self.offsets[id.index()]).without(change.drops).with(change.adds)
+    }
+
+    pub fn to_pointer(&self, sets: &mut Sets, set: Set) -> Set {
+        if !set.flags().has_any(Flags::NUMBER) {
+            return set;
+        }
+        let fixed = sets.of([(ObjectId::EXTERNAL, Span::ANY)]).with(Flags::FOREIGN_CODE);
+        sets.union(set, fixed)
+    }
+
+    pub fn at_address_points(&self, sets: &mut Sets, set: Set) -> Set {
+        let tables = sets.only(set, self.virtual_tables);
+        let points: Vec<_> = (sets.addresses(tables))
+            .flat_map(|(table, span)| {
+                let points = self.statements.address_points[&table].iter().map(|&offset| Span::at(offset));
+                points.filter(move |&point| span.covers(point)).map(move |point| (table, point))
+            })
+            .collect();
+        let (points, others) = (sets.of(points), sets.except(set, self.virtual_tables));
+        sets.union(points, others)
+    }
+
+    pub fn buffer(&self, sets: &mut Sets, set: Set, inline: u64) -> Set {
+        sets.respan(set, |span| span.plus(Span::bytes((!span.covers(Span::ZERO)).then_some(inline))))
+    }
+
+    /// The listed functions that a call through `set` may enter.
+    pub fn callable(&self, sets: &mut Sets, set: Set) -> Objects {
+        let views = sets.views(set).into_iter().filter(|view| view.0 != LABEL);
+        views.fold(Objects::NONE, |all, (_, objects)| {
+            let functions = sets.objects.intersection(objects, self.functions);
+            sets.objects.union(all, functions)
+        })
+    }
+
+    /// The object that an `Allocate` statement makes in `context`.
+    pub fn allocated(&self, universe: &mut Universe, origin: Option<Origin>, size: Option<u64>, context: ContextId) -> ObjectId {
+        match (origin, universe.calls(context)) {
+            (Some(origin), _) => universe.object_for(origin, context, size),
+            (None, []) => ObjectId::EXTERNAL,
+            (None, &[call, ref outer @ ..]) => {
+                let outer = universe.context_of(outer.into());
+                universe.object_for(Origin::Heap(call), outer, size)
+            }
+        }
+    }
+
+    /// Whether writing to it is undefined.
+    pub fn is_read_only(&self, origin: Origin) -> bool {
+        match origin {
+            Origin::Variable(index) => self.program.variables[VariableId::from_u32(index)].constant,
+            Origin::Function(_) => true,
+            _ => false,
+        }
+    }
+}

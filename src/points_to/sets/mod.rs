@@ -1,0 +1,373 @@
+//! Interned points-to sets: the lattice that the solvers climb.
+//!
+//! A set is a few flags, and for each span of offsets the objects addressed there. Pointer
+//! arithmetic therefore costs one step per span, however many objects there are.
+//!
+//! Invariant: no object is listed under a span that another of its spans covers.
+
+mod objects;
+
+pub use objects::{ObjectSets, Objects, Word};
+
+use super::span::Span;
+use super::universe::ObjectId;
+use crate::ir::ids;
+use cranelift_entity::{EntityRef, entity_impl};
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+use smallvec::SmallVec;
+
+/// A set that addresses one object under more spans than this gets their widened hull instead.
+/// This is what ends `p = p + 8` when the cycle runs through memory or calls.
+const SPANS_PER_OBJECT: usize = 16;
+
+ids!(SpanId);
+
+/// What a value may hold besides the addresses of listed objects.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Flags(u8);
+
+impl Flags {
+    pub const NONE: Flags = Flags(0);
+    pub const NULL: Flags = Flags(1);
+    /// A number that owes nothing to an address. It may be zero.
+    pub const NUMBER: Flags = Flags(2);
+    /// The external memory in the set may be code.
+    pub const FOREIGN_CODE: Flags = Flags(4);
+    /// Any address that unknown code can reach.
+    pub const ESCAPED: Flags = Flags(8);
+    /// What unknown code hands over.
+    pub const UNKNOWN: Flags = Flags(15);
+    const BITS: u32 = 4;
+
+    pub fn has_any(self, other: Flags) -> bool {
+        self.0 & other.0 != 0
+    }
+
+    pub const fn with(self, other: Flags) -> Flags {
+        Flags(self.0 | other.0)
+    }
+
+    pub fn without(self, other: Flags) -> Flags {
+        Flags(self.0 & !other.0)
+    }
+}
+
+/// An interned set. The flags are part of the id, so that they cost no table entries.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Set(u32);
+
+impl Set {
+    pub const EMPTY: Set = Set(0);
+    pub const UNKNOWN: Set = Set::EMPTY.with(Flags::UNKNOWN);
+
+    pub fn flags(self) -> Flags {
+        Flags(self.0 as u8 & Flags::UNKNOWN.0)
+    }
+
+    pub const fn with(self, flags: Flags) -> Set {
+        Set(self.0 | flags.0 as u32)
+    }
+
+    pub fn without(self, flags: Flags) -> Set {
+        Set(self.0 & !u32::from(flags.0))
+    }
+
+    /// The listed objects alone.
+    pub fn targets(self) -> Set {
+        self.without(Flags::UNKNOWN)
+    }
+
+    pub fn has_targets(self) -> bool {
+        self.targets() != Set::EMPTY
+    }
+
+    pub fn is_unknown(self) -> bool {
+        self.flags().has_any(Flags::ESCAPED)
+    }
+
+    pub fn holds_address(self) -> bool {
+        self.has_targets() || self.is_unknown()
+    }
+}
+
+/// The objects that a set addresses at one span.
+pub type Group = (SpanId, Objects);
+pub type Groups = SmallVec<[Group; 8]>;
+
+pub struct Sets {
+    pub objects: ObjectSets,
+    spans: IndexSet<Span, FxBuildHasher>,
+    sets: IndexSet<Box<[Group]>, FxBuildHasher>,
+    unions: FxHashMap<(Set, Set), Set>,
+    differences: FxHashMap<(Set, Set), Set>,
+    moves: FxHashMap<(Set, SpanId), Set>,
+    /// Objects that `Flags::ESCAPED` stands for, and that a set with this flag need not list.
+    implied: Objects,
+    trimmed: FxHashMap<Set, Set>,
+    /// How often `SPANS_PER_OBJECT` was reached.
+    pub widenings: u64,
+}
+
+impl Default for Sets {
+    fn default() -> Self {
+        Sets {
+            objects: ObjectSets::default(),
+            spans: IndexSet::from_iter([Span::ZERO]),
+            sets: IndexSet::from_iter([Box::default()]),
+            unions: FxHashMap::default(),
+            differences: FxHashMap::default(),
+            moves: FxHashMap::default(),
+            implied: Objects::NONE,
+            trimmed: FxHashMap::default(),
+            widenings: 0,
+        }
+    }
+}
+
+impl Sets {
+    pub fn span_id(&mut self, span: Span) -> SpanId {
+        SpanId::new(self.spans.insert_full(span).0)
+    }
+
+    pub fn span(&self, id: SpanId) -> Span {
+        self.spans[id.index()]
+    }
+
+    pub fn groups(&self, set: Set) -> &[Group] {
+        &self.sets[(set.0 >> Flags::BITS) as usize]
+    }
+
+    /// The groups with their spans spelled out, free of the borrow of `self`.
+    pub fn views(&self, set: Set) -> SmallVec<[(Span, Objects); 4]> {
+        self.groups(set).iter().map(|&(span, objects)| (self.span(span), objects)).collect()
+    }
+
+    pub fn addresses(&self, set: Set) -> impl Iterator<Item = (ObjectId, Span)> + '_ {
+        self.groups(set).iter().flat_map(|&(span, objects)| {
+            self.objects.members(objects).map(move |object| (object, self.span(span)))
+        })
+    }
+
+    pub fn objects_of(&mut self, set: Set) -> Objects {
+        let groups = &self.sets[(set.0 >> Flags::BITS) as usize];
+        groups.iter().fold(Objects::NONE, |all, group| self.objects.union(all, group.1))
+    }
+
+    pub fn at(&mut self, objects: Objects, span: Span) -> Set {
+        let span = self.span_id(span);
+        self.normalise(Groups::from_slice(&[(span, objects)]))
+    }
+
+    pub fn of(&mut self, addresses: impl IntoIterator<Item = (ObjectId, Span)>) -> Set {
+        let mut pairs: Vec<_> = addresses.into_iter().map(|(object, span)| (self.span_id(span), object)).collect();
+        pairs.sort_unstable();
+        let groups = pairs
+            .chunk_by(|a, b| a.0 == b.0)
+            .map(|run| (run[0].0, self.objects.of(run.iter().map(|pair| pair.1))))
+            .collect();
+        self.normalise(groups)
+    }
+
+    pub fn union(&mut self, a: Set, b: Set) -> Set {
+        let flags = a.flags().with(b.flags());
+        let (mut a, mut b) = (a.targets(), b.targets());
+        if flags.has_any(Flags::ESCAPED) {
+            (a, b) = (self.trim(a), self.trim(b));
+        }
+        let key = (a.min(b), a.max(b));
+        if a == b || key.0 == Set::EMPTY {
+            return key.1.with(flags);
+        }
+        if let Some(known) = self.unions.get(&key) {
+            return known.with(flags);
+        }
+        let mut groups = Groups::from_slice(self.groups(a));
+        groups.extend_from_slice(self.groups(b));
+        let result = self.normalise(groups);
+        self.unions.insert(key, result);
+        result.with(flags)
+    }
+
+    /// Joins in pairs, so that n small sets cost n log n and leave few sets behind.
+    pub fn union_all(&mut self, sets: &mut Vec<Set>) -> Set {
+        sets.sort_unstable();
+        sets.dedup();
+        let unknown = if sets.iter().any(|set| set.is_unknown()) { Flags::UNKNOWN } else { Flags::NONE };
+        while sets.len() > 1 {
+            let half = sets.len().div_ceil(2);
+            for i in 0..half {
+                let next = sets.get(2 * i + 1).copied().unwrap_or_default();
+                sets[i] = self.union(sets[2 * i].with(unknown), next);
+            }
+            sets.truncate(half);
+        }
+        sets.pop().unwrap_or_default()
+    }
+
+    /// What `a` lists and `b` does not list under the same span.
+    pub fn difference(&mut self, a: Set, b: Set) -> Set {
+        let flags = a.flags().without(b.flags());
+        let key = (a.targets(), b.targets());
+        if key.0 == key.1 || key.0 == Set::EMPTY {
+            return Set::EMPTY.with(flags);
+        }
+        if key.1 == Set::EMPTY {
+            return key.0.with(flags);
+        }
+        if let Some(known) = self.differences.get(&key) {
+            return known.with(flags);
+        }
+        let mut groups = Groups::from_slice(self.groups(a));
+        for (span, objects) in &mut groups {
+            let others = self.groups(b);
+            if let Ok(found) = others.binary_search_by_key(span, |group| group.0) {
+                *objects = self.objects.difference(*objects, others[found].1);
+            }
+        }
+        let result = self.intern(groups);
+        self.differences.insert(key, result);
+        result.with(flags)
+    }
+
+    /// Pointer arithmetic.
+    pub fn moved(&mut self, set: Set, by: SpanId) -> Set {
+        if !set.has_targets() || by.index() == 0 {
+            return set;
+        }
+        if let Some(known) = self.moves.get(&(set.targets(), by)) {
+            return known.with(set.flags());
+        }
+        let offset = self.span(by);
+        let result = self.respan(set.targets(), |span| span.plus(offset));
+        self.moves.insert((set.targets(), by), result);
+        result.with(set.flags())
+    }
+
+    /// Replaces each span by `change` of it.
+    pub fn respan(&mut self, set: Set, change: impl Fn(Span) -> Span) -> Set {
+        let mut groups = Groups::from_slice(self.groups(set));
+        for (span, _) in &mut groups {
+            *span = self.span_id(change(self.span(*span)));
+        }
+        self.normalise(groups).with(set.flags())
+    }
+
+    /// If a range in `new` has outgrown the one that an object had in `old`, gives `new` without
+    /// the bounds that moved. This is what ends a cycle that stretches a range.
+    pub fn extrapolate(&mut self, old: Set, new: Set) -> Option<Set> {
+        let mut opened = Groups::new();
+        for index in 0..self.groups(new).len() {
+            let (id, objects) = self.groups(new)[index];
+            let span = self.span(id);
+            if span.exact().is_some() || span == Span::ANY || self.groups(old).iter().any(|group| group.0 == id) {
+                continue;
+            }
+            for (earlier, before) in self.views(old) {
+                let open = span.beyond(earlier);
+                if earlier.exact().is_none() && span.covers(earlier) && open != span {
+                    opened.push((self.span_id(open), self.objects.intersection(objects, before)));
+                }
+            }
+        }
+        opened.retain(|group| group.1 != Objects::NONE);
+        if opened.is_empty() {
+            return None;
+        }
+        opened.extend_from_slice(self.groups(new));
+        Some(self.normalise(opened).with(new.flags()))
+    }
+
+    pub fn only(&mut self, set: Set, kept: Objects) -> Set {
+        self.map_objects(set, |sets, objects| sets.intersection(objects, kept))
+    }
+
+    pub fn except(&mut self, set: Set, dropped: Objects) -> Set {
+        self.map_objects(set, |sets, objects| sets.difference(objects, dropped))
+    }
+
+    /// From now on a union with `Flags::ESCAPED` leaves these objects out.
+    pub fn imply(&mut self, escaped: Objects) {
+        if self.implied != escaped {
+            self.implied = escaped;
+            self.trimmed.clear();
+        }
+    }
+
+    fn trim(&mut self, targets: Set) -> Set {
+        if targets == Set::EMPTY || self.implied == Objects::NONE {
+            return targets;
+        }
+        if let Some(&known) = self.trimmed.get(&targets) {
+            return known;
+        }
+        let result = self.except(targets, self.implied);
+        self.trimmed.insert(targets, result);
+        result
+    }
+
+    fn map_objects(&mut self, set: Set, change: impl Fn(&mut ObjectSets, Objects) -> Objects) -> Set {
+        let mut groups = Groups::from_slice(self.groups(set));
+        for (_, objects) in &mut groups {
+            *objects = change(&mut self.objects, *objects);
+        }
+        self.intern(groups).with(set.flags())
+    }
+
+    fn normalise(&mut self, mut groups: Groups) -> Set {
+        self.drop_covered(&mut groups);
+        if groups.len() > SPANS_PER_OBJECT && self.widen_crowded(&mut groups) {
+            self.drop_covered(&mut groups);
+        }
+        self.intern(groups)
+    }
+
+    fn drop_covered(&mut self, groups: &mut Groups) {
+        groups.sort_by_key(|group| group.0);
+        groups.dedup_by(|next, kept| {
+            if next.0 == kept.0 {
+                kept.1 = self.objects.union(kept.1, next.1);
+            }
+            next.0 == kept.0
+        });
+        for wide in 0..groups.len() {
+            let (span, objects) = (self.span(groups[wide].0), groups[wide].1);
+            if span.exact().is_some() || objects == Objects::NONE {
+                continue;
+            }
+            for (narrow, group) in groups.iter_mut().enumerate() {
+                if narrow != wide && span.covers(self.span(group.0)) {
+                    group.1 = self.objects.difference(group.1, objects);
+                }
+            }
+        }
+        groups.retain(|group| group.1 != Objects::NONE);
+    }
+
+    /// Adds a covering span for each object that has too many. Says whether there was one.
+    fn widen_crowded(&mut self, groups: &mut Groups) -> bool {
+        let mut seen: FxHashMap<ObjectId, (usize, Span)> = FxHashMap::default();
+        for &(span, objects) in groups.iter() {
+            let span = self.span(span);
+            for object in self.objects.members(objects) {
+                let entry = seen.entry(object).or_insert((0, span));
+                *entry = (entry.0 + 1, entry.1.hull(span));
+            }
+        }
+        let crowded = seen.into_iter().filter(|(_, (count, _))| *count > SPANS_PER_OBJECT);
+        let mut hulls: Vec<_> = crowded.map(|(object, (_, hull))| (hull.widened(), object)).collect();
+        hulls.sort_unstable();
+        for run in hulls.chunk_by(|a, b| a.0 == b.0) {
+            groups.push((self.span_id(run[0].0), self.objects.of(run.iter().map(|pair| pair.1))));
+            self.widenings += 1;
+        }
+        !hulls.is_empty()
+    }
+
+    fn intern(&mut self, mut groups: Groups) -> Set {
+        groups.retain(|group| group.1 != Objects::NONE);
+        let known = self.sets.get_index_of(&groups[..]);
+        let index = known.unwrap_or_else(|| self.sets.insert_full(groups[..].into()).0);
+        Set((index as u32) << Flags::BITS)
+    }
+}

@@ -1,0 +1,204 @@
+//! Builds the call graph as function pointers become known, and stands in for unknown code.
+
+use super::graph::NodeId;
+use super::memory::Direction;
+use super::rules::Rule;
+use super::{Input, Solver};
+use crate::points_to::binding;
+use crate::points_to::sets::{Flags, Objects, Set};
+use crate::points_to::solution::CallRef;
+use crate::points_to::span::{Region, Span};
+use crate::points_to::statements::{BodyId, Call, ChannelId, Entry, ShapeId, Source};
+use crate::points_to::universe::{ContextId, InstanceId, ObjectId};
+use rustc_hash::FxHashMap;
+
+/// Calls that gain more targets than this at once share one fan of edges.
+const TARGETS_WITHOUT_FAN: usize = 8;
+
+/// The values that go into a call and the nodes that its result comes back to.
+#[derive(Clone)]
+struct Ports {
+    shape: ShapeId,
+    arguments: Vec<Input>,
+    further: Option<Input>,
+    results: Vec<NodeId>,
+}
+
+#[derive(Default)]
+pub struct Calls {
+    fans: FxHashMap<(Objects, ShapeId), (usize, Ports)>,
+    /// Calls through unknown pointers that would enter a function by name, were it to escape.
+    waiting: FxHashMap<ObjectId, Vec<CallRef>>,
+    unknown_code_runs: bool,
+}
+
+impl<'a> Solver<'a> {
+    fn call(&self, call: CallRef) -> &'a Call {
+        &self.problem.body(self.universe.instance(call.instance).body).calls[call.call]
+    }
+
+    fn ports(&self, at: CallRef) -> Ports {
+        let call = self.call(at);
+        Ports {
+            shape: call.shape,
+            arguments: call.arguments.iter().map(|&argument| self.input(at.instance, argument)).collect(),
+            further: (call.further != Source::EMPTY).then(|| self.input(at.instance, call.further)),
+            results: call.results.iter().map(|&var| self.node(at.instance, var)).collect(),
+        }
+    }
+
+    pub(super) fn install_call(&mut self, at: CallRef) {
+        self.attach_to_value(at.instance, self.call(at).callee, Rule::Call(at));
+    }
+
+    /// The functions that this call enters under a context of its own.
+    fn entered_apart(&mut self, at: CallRef) -> Objects {
+        let Entry::Call(site) = self.call(at).entry else {
+            return Objects::NONE;
+        };
+        self.universe.sets.objects.union(self.cloning.targets(site), self.problem.allocators)
+    }
+
+    pub(super) fn resolve(&mut self, at: CallRef, callee: Set, seen: Set) {
+        if callee.flags().has_any(Flags::FOREIGN_CODE) && !seen.flags().has_any(Flags::FOREIGN_CODE) {
+            self.call_unknown(at);
+        }
+        if callee.is_unknown() && !seen.is_unknown() {
+            let apart = self.entered_apart(at);
+            for function in self.universe.sets.objects.members(apart).collect::<Vec<_>>() {
+                if self.universe.sets.objects.contains(self.solution.escaped(), function) {
+                    self.connect(at, function);
+                } else {
+                    self.calls.waiting.entry(function).or_default().push(at);
+                }
+            }
+        }
+        let sets = &mut self.universe.sets;
+        let (all, known) = (self.problem.callable(sets, callee), self.problem.callable(sets, seen));
+        let mut singly = sets.objects.difference(all, known);
+        let call = self.call(at);
+        if self.universe.sets.objects.count(singly) > TARGETS_WITHOUT_FAN && call.further == Source::EMPTY {
+            let apart = self.entered_apart(at);
+            let shared = self.universe.sets.objects.difference(singly, apart);
+            singly = self.universe.sets.objects.intersection(singly, apart);
+            self.connect_fan(at, shared);
+        }
+        for function in self.universe.sets.objects.members(singly).collect::<smallvec::SmallVec<[_; 2]>>() {
+            self.connect(at, function);
+        }
+    }
+
+    fn connect(&mut self, at: CallRef, function: ObjectId) {
+        let (body, call) = (self.problem.body_of(function), self.call(at));
+        let outer = self.universe.instance(at.instance).context;
+        let context = self.cloning.context(self.problem, self.universe, call, outer, body);
+        if let Some(callee) = self.bind(&self.ports(at), body, context) {
+            self.solution.calls.edges.push((at, callee));
+        }
+    }
+
+    fn connect_fan(&mut self, at: CallRef, functions: Objects) {
+        let own = self.ports(at);
+        let (fan, shared) = match self.calls.fans.get(&(functions, own.shape)) {
+            Some(known) => known.clone(),
+            None => self.make_fan(functions, &own),
+        };
+        for (&argument, port) in own.arguments.iter().zip(shared.arguments) {
+            self.flow(argument, port.node);
+        }
+        for (&result, port) in own.results.iter().zip(shared.results) {
+            self.graph.add_copy(port, result);
+        }
+        self.solution.calls.fanned.push((at, fan));
+    }
+
+    fn make_fan(&mut self, functions: Objects, like: &Ports) -> (usize, Ports) {
+        let ports = Ports {
+            shape: like.shape,
+            arguments: like.arguments.iter().map(|_| self.graph.add_node().into()).collect(),
+            further: None,
+            results: like.results.iter().map(|_| self.graph.add_node()).collect(),
+        };
+        let bodies: Vec<_> = self.universe.sets.objects.members(functions).map(|f| self.problem.body_of(f)).collect();
+        let callees = bodies.into_iter().filter_map(|body| self.bind(&ports, body, ContextId::ROOT)).collect();
+        let fan = (self.solution.calls.fans.len(), ports);
+        self.solution.calls.fans.push(callees);
+        self.calls.fans.insert((functions, like.shape), fan.clone());
+        fan
+    }
+
+    fn bind(&mut self, ports: &Ports, id: BodyId, context: ContextId) -> Option<InstanceId> {
+        let (body, tables) = (self.problem.body(id), &self.problem.statements.tables);
+        let (call, shape) = (tables.shape(ports.shape), tables.shape(body.shape));
+        if !binding::may_enter(call, ports.further.is_some(), body) {
+            return None;
+        }
+        let callee = self.enter(id, context);
+        for (argument, parameter) in binding::arguments(call, shape, body) {
+            if let Some(input) = argument.map(|index| ports.arguments[index]).or(ports.further) {
+                self.flow(input, self.node(callee, parameter));
+            }
+        }
+        for (index, result) in binding::results(call, shape, body) {
+            self.flow(self.input(callee, result.map_or(Source::NUMBER, Source::from)), ports.results[index]);
+        }
+        Some(callee)
+    }
+
+    fn call_unknown(&mut self, at: CallRef) {
+        self.run_unknown_code();
+        let ports = self.ports(at);
+        for argument in ports.arguments.into_iter().chain(ports.further) {
+            self.flow(argument, self.channel(ChannelId::ESCAPED));
+        }
+        ports.results.into_iter().for_each(|result| self.graph.deliver(result, Set::UNKNOWN));
+    }
+
+    pub(super) fn run_unknown_code(&mut self) {
+        if std::mem::replace(&mut self.calls.unknown_code_runs, true) {
+            return;
+        }
+        let escaped = self.channel(ChannelId::ESCAPED);
+        let external = self.universe.sets.of([(ObjectId::EXTERNAL, Span::ANY)]);
+        self.graph.deliver(escaped, external.with(Flags::UNKNOWN));
+        for &channel in &self.problem.statements.shared_channels {
+            self.graph.add_copy(self.channel(channel), escaped);
+            self.graph.deliver(self.channel(channel), Set::UNKNOWN);
+        }
+    }
+
+    /// Unknown code may read, write and call whatever `set` addresses.
+    pub(super) fn escape(&mut self, set: Set) {
+        let sets = &mut self.universe.sets;
+        let objects = sets.objects_of(set);
+        let new = sets.objects.difference(objects, self.solution.escaped());
+        self.solution.escaped = Some(sets.objects.union(self.solution.escaped(), new));
+        let escaped = self.channel(ChannelId::ESCAPED);
+        for object in self.universe.sets.objects.members(new).collect::<Vec<_>>() {
+            if let Some(slot) = self.object_slot(object, Region::WHOLE, Direction::Write) {
+                self.graph.deliver(slot, Set::UNKNOWN);
+            }
+            if let Some(slot) = self.object_slot(object, Region::WHOLE, Direction::Read) {
+                self.graph.add_copy(slot, escaped);
+            }
+            if self.universe.function(object).is_some() {
+                self.enter_from_unknown_code(object);
+            }
+        }
+    }
+
+    fn enter_from_unknown_code(&mut self, function: ObjectId) {
+        let id = self.problem.body_of(function);
+        let (instance, body) = (self.enter(id, ContextId::ROOT), self.problem.body(id));
+        for &parameter in body.parameters.iter().chain(&body.variadic) {
+            self.graph.deliver(self.node(instance, parameter), Set::UNKNOWN);
+        }
+        for &result in &body.results {
+            self.graph.add_copy(self.node(instance, result), self.channel(ChannelId::ESCAPED));
+        }
+        self.solution.calls.escaped.push(instance);
+        for call in self.calls.waiting.remove(&function).unwrap_or_default() {
+            self.connect(call, function);
+        }
+    }
+}

@@ -1,0 +1,282 @@
+//! Flow-insensitive memory.
+//!
+//! An object has a slot for each region that is written and for each that is read, and a written
+//! slot feeds every read slot that it overlaps. Accesses through equal sets share a hub, and hubs
+//! share smaller hubs, so that n accesses to m objects need about n + m edges.
+
+use super::graph::NodeId;
+use super::rules::Rule;
+use super::{Input, Solver};
+use crate::ir::ids;
+use crate::points_to::sets::{Objects, Set, Word};
+use crate::points_to::span::{Region, Span};
+use crate::points_to::universe::ObjectId;
+use aa_schema::model::Origin;
+use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap, entity_impl, packed_option::PackedOption};
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+use smallvec::SmallVec;
+
+/// Past this many slots of one direction, an object's further regions fold modulo the word size.
+const SLOTS_PER_OBJECT: usize = 1024;
+/// The same for the regions that copies bring, which a cycle of copies can shift without end.
+const COPIED_SLOTS_PER_OBJECT: usize = 192;
+/// A copy from or to more objects than this does not keep their fields apart.
+const OBJECTS_PER_COPY: usize = 24;
+
+ids!(MemoryId, ByteCopyId);
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Direction {
+    Read,
+    Write,
+}
+
+/// An object's bytes, or the bytes that one copy has in flight.
+#[derive(Default)]
+struct Memory {
+    length: Option<u64>,
+    read_only: bool,
+    /// Set if its offsets mean nothing.
+    flat: bool,
+    reads: Vec<(Region, NodeId)>,
+    writes: Vec<(Region, NodeId)>,
+    /// The memories that this one's written slots are copied to, and by how far they move.
+    mirrors: Vec<(MemoryId, Span)>,
+}
+
+#[derive(Clone, Copy)]
+struct ByteCopy {
+    in_flight: MemoryId,
+    /// The bytes that were read with no regard to their offsets.
+    smeared: NodeId,
+    length: Option<u64>,
+}
+
+#[derive(PartialEq, Eq, Hash)]
+enum Shared {
+    Slot(MemoryId),
+    Word(Word),
+    Group(Objects),
+}
+
+#[derive(Default)]
+pub struct Memories {
+    all: PrimaryMap<MemoryId, Memory>,
+    of_object: SecondaryMap<ObjectId, PackedOption<MemoryId>>,
+    regions: IndexSet<Region, FxBuildHasher>,
+    /// By the index of the region.
+    shared: FxHashMap<(Shared, u32, Direction), Option<NodeId>>,
+    hubs: FxHashMap<(Set, u64, Direction), Option<NodeId>>,
+    copies: PrimaryMap<ByteCopyId, ByteCopy>,
+    /// Slots that have yet to be copied: where to, the region there, and the slot.
+    unreflected: Vec<(MemoryId, Region, NodeId)>,
+    pub folded: u64,
+    pub smeared: u64,
+}
+
+impl Memories {
+    pub fn writes(&self, sets: &[Set]) -> SecondaryMap<ObjectId, Vec<(Region, Set)>> {
+        let mut writes = SecondaryMap::new();
+        for (object, memory) in self.of_object.iter().filter_map(|(object, memory)| Some((object, memory.expand()?))) {
+            let slots = self.all[memory].writes.iter().map(|&(region, node)| (region, sets[node.index()]));
+            writes[object] = slots.filter(|slot| slot.1 != Set::EMPTY).collect();
+        }
+        writes
+    }
+
+    fn region_id(&mut self, region: Region) -> u32 {
+        self.regions.insert_full(region).0 as u32
+    }
+}
+
+impl Solver<'_> {
+    fn memory_of(&mut self, object: ObjectId) -> MemoryId {
+        if let Some(memory) = self.memory.of_object[object].expand() {
+            return memory;
+        }
+        let described = self.universe.object(object);
+        let memory = self.memory.all.push(Memory {
+            // A program may use all that `malloc_usable_size` allows.
+            length: described.size.filter(|_| !matches!(described.origin, Origin::Heap(_))),
+            read_only: self.problem.is_read_only(described.origin),
+            flat: matches!(described.origin, Origin::External | Origin::Function(_) | Origin::Variadic { .. }),
+            ..Memory::default()
+        });
+        self.memory.of_object[object] = memory.into();
+        memory
+    }
+
+    /// `None` if the access is undefined: out of bounds, or a write to a constant.
+    pub(super) fn object_slot(&mut self, object: ObjectId, region: Region, direction: Direction) -> Option<NodeId> {
+        let memory = self.memory_of(object);
+        if direction == Direction::Write && self.memory.all[memory].read_only {
+            return None;
+        }
+        self.slot(memory, region, direction, SLOTS_PER_OBJECT)
+    }
+
+    /// The loader's write, which constants receive too.
+    pub(super) fn initialise(&mut self, address: Input, size: u64, value: NodeId) {
+        let addresses = self.graph.set(address.node);
+        for (object, span) in self.universe.sets.addresses(addresses).collect::<SmallVec<[_; 1]>>() {
+            let memory = self.memory_of(object);
+            if let Some(slot) = self.slot(memory, Region::new(span, size), Direction::Write, SLOTS_PER_OBJECT) {
+                self.graph.add_copy(value, slot);
+            }
+        }
+    }
+
+    fn slot(&mut self, id: MemoryId, region: Region, direction: Direction, limit: usize) -> Option<NodeId> {
+        let memory = &self.memory.all[id];
+        let mut region = if memory.flat { Region::WHOLE } else { region.inside(memory.length)? };
+        let count = if direction == Direction::Read { memory.reads.len() } else { memory.writes.len() };
+        let length = memory.length;
+        let mut key = (Shared::Slot(id), self.memory.region_id(region), direction);
+        if count >= limit && !self.memory.shared.contains_key(&key) {
+            let word = self.problem.program.pointer_bytes as i64;
+            region = Region::new(region.starts.modulo(word), region.size as u64).inside(length)?;
+            key.1 = self.memory.region_id(region);
+            self.memory.folded += 1;
+        }
+        if let Some(&known) = self.memory.shared.get(&key) {
+            return known;
+        }
+        let node = self.graph.add_node();
+        self.memory.shared.insert(key, Some(node));
+        let memory = &mut self.memory.all[id];
+        let (own, other) = match direction {
+            Direction::Read => (&mut memory.reads, &memory.writes),
+            Direction::Write => (&mut memory.writes, &memory.reads),
+        };
+        own.push((region, node));
+        for &(_, met) in other.iter().filter(|slot| slot.0.overlaps(region)) {
+            let (from, to) = if direction == Direction::Read { (met, node) } else { (node, met) };
+            self.graph.add_copy(from, to);
+        }
+        if direction == Direction::Write {
+            let mirrored = memory.mirrors.iter().map(|&(to, by)| (to, region.moved(by), node));
+            self.memory.unreflected.extend(mirrored);
+        }
+        Some(node)
+    }
+
+    /// One node that reads or writes through all of `addresses`.
+    pub(super) fn hub(&mut self, addresses: Set, size: u64, direction: Direction) -> Option<NodeId> {
+        if !addresses.has_targets() {
+            return None;
+        }
+        let key = (addresses.targets(), size, direction);
+        if let Some(&known) = self.memory.hubs.get(&key) {
+            return known;
+        }
+        let mut members = Vec::new();
+        for (span, objects) in self.universe.sets.views(addresses) {
+            let region = Region::new(span, size);
+            // External memory has no start, so an access before it still counts.
+            let region = region.inside(None).unwrap_or(region);
+            members.extend(self.shared_hub(Shared::Group(objects), region, direction));
+        }
+        let hub = self.join(members, direction);
+        self.memory.hubs.insert(key, hub);
+        hub
+    }
+
+    fn shared_hub(&mut self, over: Shared, region: Region, direction: Direction) -> Option<NodeId> {
+        let key = (over, self.memory.region_id(region), direction);
+        if let Some(&known) = self.memory.shared.get(&key) {
+            return known;
+        }
+        let members = match key.0 {
+            Shared::Group(objects) => {
+                let words: SmallVec<[Word; 4]> = self.universe.sets.objects.words(objects).into();
+                words.into_iter().filter_map(|word| self.shared_hub(Shared::Word(word), region, direction)).collect()
+            }
+            Shared::Word(word) => word.members().filter_map(|object| self.object_slot(object, region, direction)).collect(),
+            Shared::Slot(_) => unreachable!("slots are made by `slot`"),
+        };
+        let hub = self.join(members, direction);
+        self.memory.shared.insert(key, hub);
+        hub
+    }
+
+    fn join(&mut self, members: Vec<NodeId>, direction: Direction) -> Option<NodeId> {
+        if members.len() <= 1 {
+            return members.first().copied();
+        }
+        let hub = self.graph.add_node();
+        for member in members {
+            let (from, to) = if direction == Direction::Read { (member, hub) } else { (hub, member) };
+            self.graph.add_copy(from, to);
+        }
+        Some(hub)
+    }
+
+    pub(super) fn install_byte_copy(&mut self, to: Input, from: Input, length: Option<u64>) {
+        let in_flight = self.memory.all.push(Memory { length, ..Memory::default() });
+        let Some(smeared) = self.slot(in_flight, Region::WHOLE, Direction::Write, usize::MAX) else {
+            return;
+        };
+        let copy = self.memory.copies.push(ByteCopy { in_flight, smeared, length });
+        self.attach(from.node, Rule::CopyFrom { copy, offset: from.change });
+        self.attach(to.node, Rule::CopyTo { copy, offset: to.change });
+    }
+
+    /// Splits `news` into the addresses at which a copy keeps offsets, and every byte of the rest.
+    fn split_for_copy(&mut self, copy: ByteCopy, news: Set, all: Set) -> (Vec<(ObjectId, Span)>, Set) {
+        let sets = &mut self.universe.sets;
+        let objects = sets.objects_of(all);
+        let bytes = sets.span_id(Span::bytes(copy.length));
+        if sets.objects.count(objects) > OBJECTS_PER_COPY {
+            self.memory.smeared += 1;
+            return (Vec::new(), sets.moved(all, bytes));
+        }
+        let (smeared, exact): (Vec<_>, Vec<_>) = sets.addresses(news).partition(|address| address.1.stride == 1);
+        let smeared = sets.of(smeared).with(news.flags());
+        (exact, sets.moved(smeared, bytes))
+    }
+
+    pub(super) fn copy_from(&mut self, copy: ByteCopyId, news: Set, all: Set) {
+        let copy = self.memory.copies[copy];
+        let (exact, smeared) = self.split_for_copy(copy, news, all);
+        self.load(smeared, 1, copy.smeared);
+        for (object, span) in exact {
+            let memory = self.memory_of(object);
+            let by = if self.memory.all[memory].flat { Span::ANY } else { Span::ZERO.minus(span) };
+            self.mirror(memory, copy.in_flight, by);
+        }
+    }
+
+    pub(super) fn copy_to(&mut self, copy: ByteCopyId, news: Set, all: Set) {
+        let copy = self.memory.copies[copy];
+        let (exact, smeared) = self.split_for_copy(copy, news, all);
+        if smeared.holds_address()
+            && let Some(everything) = self.slot(copy.in_flight, Region::WHOLE, Direction::Read, usize::MAX)
+        {
+            self.store(smeared, 1, everything);
+        }
+        for (object, span) in exact {
+            let memory = self.memory_of(object);
+            if !self.memory.all[memory].read_only {
+                self.mirror(copy.in_flight, memory, span);
+            }
+        }
+    }
+
+    fn mirror(&mut self, from: MemoryId, to: MemoryId, by: Span) {
+        let source = &mut self.memory.all[from];
+        source.mirrors.push((to, by));
+        self.memory.unreflected.extend(source.writes.iter().map(|&(region, node)| (to, region.moved(by), node)));
+    }
+
+    /// Copies one slot that is waiting for it. Says whether there was one.
+    pub(super) fn reflect_next(&mut self) -> bool {
+        let Some((to, region, node)) = self.memory.unreflected.pop() else {
+            return false;
+        };
+        if let Some(slot) = self.slot(to, region, Direction::Write, COPIED_SLOTS_PER_OBJECT) {
+            self.graph.add_copy(node, slot);
+        }
+        true
+    }
+}

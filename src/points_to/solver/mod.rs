@@ -1,0 +1,268 @@
+//! The inclusion solver behind `andersen`, `context`, `flow` and `full`.
+//!
+//! It finds the least sets that satisfy the statements of every instance that the start-up code can
+//! reach, discovering the call graph as it goes. A [`Cloning`] says which calls get instances of
+//! their own, and a [`Plan`] which memory cells have versions; without them this is Andersen's
+//! analysis.
+//!
+//! It terminates because objects and instances are finite, and the spans of a set are widened.
+
+mod calls;
+mod graph;
+mod memory;
+mod rules;
+
+use super::cloning::Cloning;
+use super::flow::Plan;
+use super::problem::Problem;
+use super::sets::{Objects, Set};
+use super::solution::{CallRef, Solution};
+use super::span::Span;
+use super::statements::{Base, BodyId, BodyKind, ChangeId, ChannelId, Source, Statement, Var};
+use super::universe::{ContextId, InstanceId, Universe};
+use cranelift_entity::{EntityRef, EntitySet, PrimaryMap};
+use graph::{Graph, NodeId, RuleId};
+use rules::Rule;
+use rustc_hash::FxHashMap;
+
+/// A node, and what is done to its value on the way to a use.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Input {
+    node: NodeId,
+    change: ChangeId,
+}
+
+impl From<NodeId> for Input {
+    fn from(node: NodeId) -> Input {
+        Input { node, change: ChangeId::NONE }
+    }
+}
+
+struct Solver<'a> {
+    problem: &'a Problem<'a>,
+    universe: &'a mut Universe,
+    cloning: &'a Cloning,
+    plan: &'a Plan,
+    graph: Graph,
+    /// Each rule with the set that it last saw.
+    rules: PrimaryMap<RuleId, (Rule, Set)>,
+    /// New rules that have yet to see their node's set.
+    unseen: Vec<(RuleId, NodeId)>,
+    first_literal: u32,
+    /// A node for each input that a copy has to start from.
+    changed: FxHashMap<Input, NodeId>,
+    entered: EntitySet<InstanceId>,
+    /// How many of `solution.live` have their statements in the graph.
+    installed: usize,
+    memory: memory::Memories,
+    calls: calls::Calls,
+    solution: Solution,
+}
+
+/// Gives up, with `None`, after `budget` units of work.
+pub fn solve(problem: &Problem, universe: &mut Universe, cloning: &Cloning, plan: &Plan, budget: u64) -> Option<Solution> {
+    universe.sets.imply(Objects::NONE);
+    let widenings = universe.sets.widenings;
+    let mut solver = Solver {
+        problem,
+        universe,
+        cloning,
+        plan,
+        graph: Graph::default(),
+        rules: PrimaryMap::new(),
+        unseen: Vec::new(),
+        first_literal: 0,
+        changed: FxHashMap::default(),
+        entered: EntitySet::new(),
+        installed: 0,
+        memory: memory::Memories::default(),
+        calls: calls::Calls::default(),
+        solution: Solution::default(),
+    };
+    solver.start();
+    solver.run(budget)?;
+    solver.add_dead_functions();
+    solver.run(u64::MAX)?;
+    let widenings = solver.universe.sets.widenings - widenings;
+    Some(solver.finish(widenings))
+}
+
+impl Solver<'_> {
+    fn start(&mut self) {
+        // Versions come first, so that a version's number is its node's.
+        self.graph.add_nodes(self.plan.version_count as usize);
+        self.solution.first_channel = self.graph.add_nodes(self.problem.statements.tables.channels().len());
+        self.first_literal = self.graph.len() as u32;
+        for literal in (0..self.problem.literal_count()).map(EntityRef::new) {
+            self.graph.add_constant(self.problem.literal(literal));
+        }
+        self.attach(self.channel(ChannelId::ESCAPED), Rule::Escape);
+        self.install_plan();
+        self.enter(self.problem.statements.startup, ContextId::ROOT);
+    }
+
+    fn run(&mut self, budget: u64) -> Option<()> {
+        let mut rules = Vec::new();
+        loop {
+            self.settle();
+            self.universe.sets.imply(self.solution.escaped());
+            if !self.graph.begin_sweep(|rule| self.rules[rule].0.feeds()) {
+                return Some(());
+            }
+            while let Some(set) = self.graph.advance(&mut self.universe.sets, &mut rules) {
+                rules.iter().for_each(|&rule| self.apply(rule, set));
+                self.settle();
+                if self.graph.work > budget {
+                    return None;
+                }
+            }
+        }
+    }
+
+    /// Does what was put off to keep the stack shallow.
+    fn settle(&mut self) {
+        loop {
+            if let Some(&instance) = self.solution.live.get(self.installed) {
+                self.installed += 1;
+                self.install(instance, true);
+            } else if let Some((rule, node)) = self.unseen.pop() {
+                let set = self.graph.set(node);
+                self.apply(rule, set);
+            } else if !self.reflect_next() {
+                return;
+            }
+        }
+    }
+
+    fn add_dead_functions(&mut self) {
+        let mut runs = EntitySet::<BodyId>::new();
+        runs.extend(self.solution.live.iter().map(|&instance| self.universe.instance(instance).body));
+        for (id, body) in &self.problem.statements.bodies {
+            if body.kind == BodyKind::Defined && !runs.contains(id) {
+                let instance = self.universe.instance_for(id, ContextId::ROOT);
+                self.solution.first[instance] = self.graph.add_nodes(body.var_count as usize);
+                self.solution.dead.push(instance);
+                self.install(instance, false);
+            }
+        }
+    }
+
+    fn finish(mut self, widenings: u64) -> Solution {
+        let mut solution = std::mem::take(&mut self.solution);
+        solution.counters = vec![
+            ("instances", solution.live.len() as u64),
+            ("nodes", self.graph.len() as u64),
+            ("work", self.graph.work),
+            ("offset_widenings", widenings),
+            ("folded_regions", self.memory.folded),
+            ("smeared_copies", self.memory.smeared),
+        ];
+        solution.sets = self.graph.into_sets();
+        solution.writes = self.memory.writes(&solution.sets);
+        solution
+    }
+
+    fn enter(&mut self, body: BodyId, context: ContextId) -> InstanceId {
+        let instance = self.universe.instance_for(body, context);
+        if self.entered.insert(instance) {
+            self.solution.first[instance] = self.graph.add_nodes(self.problem.body(body).var_count as usize);
+            self.solution.live.push(instance);
+        }
+        instance
+    }
+
+    fn node(&self, instance: InstanceId, var: Var) -> NodeId {
+        NodeId::from_u32(self.solution.first[instance] + var.as_u32())
+    }
+
+    fn channel(&self, channel: ChannelId) -> NodeId {
+        NodeId::from_u32(self.solution.first_channel + channel.as_u32())
+    }
+
+    fn input(&self, instance: InstanceId, source: Source) -> Input {
+        let node = match source.base {
+            Base::Literal(literal) => NodeId::from_u32(self.first_literal + literal.as_u32()),
+            Base::Var(var) => self.node(instance, var),
+            Base::Channel(channel) => self.channel(channel),
+        };
+        Input { node, change: source.change }
+    }
+
+    /// A node that holds the input's value.
+    fn materialise(&mut self, input: Input) -> NodeId {
+        if input.change == ChangeId::NONE {
+            return input.node;
+        }
+        if let Some(&node) = self.changed.get(&input) {
+            return node;
+        }
+        let node = self.graph.add_node();
+        self.flow(input, node);
+        self.changed.insert(input, node);
+        node
+    }
+
+    fn flow(&mut self, from: Input, to: NodeId) {
+        if from.change == ChangeId::NONE {
+            return self.graph.add_copy(from.node, to);
+        }
+        let added = self.problem.statements.tables.change(from.change).adds;
+        self.graph.deliver(to, Set::EMPTY.with(added));
+        self.attach(from.node, Rule::Change { to, change: from.change });
+    }
+
+    fn attach(&mut self, node: NodeId, rule: Rule) {
+        let id = self.rules.push((rule, Set::EMPTY));
+        self.graph.attach(node, id);
+        if self.graph.set(node) != Set::EMPTY {
+            self.unseen.push((id, node));
+        }
+    }
+
+    fn attach_to_value(&mut self, instance: InstanceId, source: Source, rule: Rule) {
+        let node = self.materialise(self.input(instance, source));
+        self.attach(node, rule);
+    }
+
+    fn install(&mut self, instance: InstanceId, runs: bool) {
+        let (problem, of) = (self.problem, self.universe.instance(instance));
+        let body = problem.body(of.body);
+        for (index, &statement) in (0..).zip(&body.statements).filter(|(_, statement)| runs || statement.is_local()) {
+            match statement {
+                Statement::Allocate { to, origin, size, .. } => {
+                    let object = problem.allocated(self.universe, origin, size, of.context);
+                    let set = self.universe.sets.of([(object, Span::ZERO)]);
+                    self.graph.deliver(self.node(instance, to), set);
+                }
+                Statement::Copy { to, from } => self.flow(self.input(instance, from), self.node(instance, to)),
+                Statement::Keep { to, from } => self.flow(self.input(instance, from), self.channel(to)),
+                Statement::ToPointer { to, from } => {
+                    self.attach_to_value(instance, from, Rule::ToPointer { to: self.node(instance, to) });
+                }
+                Statement::VirtualTable { to, from } => {
+                    self.attach_to_value(instance, from, Rule::VirtualTable { to: self.node(instance, to) });
+                }
+                Statement::Buffer { to, from, inline } => {
+                    self.attach_to_value(instance, from, Rule::Buffer { to: self.node(instance, to), inline });
+                }
+                Statement::Load { to, address, size, .. } => {
+                    self.install_load((instance, index), self.input(instance, address), size, self.node(instance, to));
+                }
+                Statement::Store { address, size, value, certain } => {
+                    let value = self.materialise(self.input(instance, value));
+                    let address = self.input(instance, address);
+                    if body.kind == BodyKind::Startup {
+                        self.initialise(address, size, value);
+                    }
+                    self.install_store((instance, index), address, size, value, certain);
+                }
+                Statement::CopyBytes { to, from, length } => {
+                    self.install_byte_copy(self.input(instance, to), self.input(instance, from), length);
+                }
+                Statement::Call(call) => self.install_call(CallRef { instance, call }),
+                Statement::RunUnknown => self.run_unknown_code(),
+                Statement::ReturnTwice => {}
+            }
+        }
+    }
+}

@@ -1,0 +1,163 @@
+//! Translates the compact IR to pointer statements.
+//!
+//! Address bits are followed through every type. A copy keeps the offset; arithmetic keeps the
+//! objects of its operands and loses the offset.
+
+mod builder;
+mod calls;
+mod constants;
+mod function;
+mod instructions;
+mod model;
+mod offsets;
+mod parts;
+mod printf;
+mod startup;
+
+pub use constants::LABEL;
+
+use super::statements::{Body, BodyKind, ChannelId, Shape, Source, Statements, Tables};
+use super::universe::ObjectId;
+use crate::cfg::Cfg;
+use crate::config::Config;
+use crate::ir::{Function, FunctionId, Program, TypeId};
+use crate::models::{self, Models};
+use aa_schema::model::Symbol;
+use builder::Builder;
+use constants::Constants;
+use cranelift_entity::{EntityRef, PrimaryMap};
+use model::{Given, ModelledCall};
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+use std::cell::OnceCell;
+
+/// How promoted stack slots are treated.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Slots {
+    /// A load gives all that is ever stored, as in any flow-insensitive analysis.
+    Merged,
+    /// A load gives what the stores that reach it wrote.
+    Split,
+}
+
+/// What every translation of a program starts from.
+pub struct Input<'a> {
+    pub program: &'a Program,
+    pub models: &'a Models,
+    pub config: &'a Config,
+    cfgs: Vec<Option<Cfg>>,
+    bounds: Vec<offsets::Bounds>,
+}
+
+impl<'a> Input<'a> {
+    pub fn new(program: &'a Program, models: &'a Models, config: &'a Config) -> Self {
+        let prepare = |function: &Function| {
+            let cfg = function.is_defined().then(|| Cfg::new(function));
+            let bounds = cfg.as_ref().map(|cfg| offsets::bounds(program, function, cfg));
+            (cfg, bounds.unwrap_or_default())
+        };
+        let (cfgs, bounds) = program.functions.values().as_slice().par_iter().map(prepare).unzip();
+        Input { program, models, config, cfgs, bounds }
+    }
+
+    pub fn cfg(&self, function: FunctionId) -> Option<&Cfg> {
+        self.cfgs[function.index()].as_ref()
+    }
+}
+
+/// What the translation of each body consults.
+struct Translator<'a> {
+    input: &'a Input<'a>,
+    program: &'a Program,
+    slots: Slots,
+    layouts: parts::Layouts,
+    constants: Constants<'a>,
+    address_points: FxHashMap<ObjectId, Vec<i64>>,
+    symbols_by_name: OnceCell<FxHashMap<&'a str, Symbol>>,
+}
+
+pub fn translate(input: &Input, slots: Slots) -> Statements {
+    let program = input.program;
+    let mut tables = Tables::default();
+    let constants = Constants::new(program, &mut tables, input.config.closed_world);
+    let layouts = parts::layouts(program);
+    let address_points = constants.address_points(&tables);
+    let translator = Translator { input, program, slots, layouts, constants, address_points, symbols_by_name: OnceCell::new() };
+    let mut bodies = PrimaryMap::new();
+    for id in program.functions.keys() {
+        bodies.push(match input.cfg(id) {
+            Some(cfg) => function::translate(&translator, &mut tables, id, cfg),
+            None => translator.declared(&mut tables, &program.functions[id]),
+        });
+    }
+    let startup = bodies.push(startup::translate(&translator, &mut tables));
+    let symbols = startup::symbols(program).map(|(symbol, ..)| (symbol, translator.constants.symbol(symbol, &mut tables)));
+    let symbols = symbols.collect();
+    // Only the program's other files can call `strtok` and the like behind its back.
+    let shared = |channel: &ChannelId| !input.config.closed_world || *channel <= ChannelId::IO;
+    Statements {
+        shared_channels: tables.channels().skip(1).filter(shared).collect(),
+        address_points: translator.address_points,
+        constants: translator.constants.sources,
+        tables,
+        bodies,
+        startup,
+        symbols,
+    }
+}
+
+impl<'a> Translator<'a> {
+    fn shape(&self, arguments: impl Iterator<Item = TypeId>, result: TypeId) -> Shape {
+        Shape {
+            arguments: arguments.flat_map(|ty| &self.layouts[ty]).map(|part| part.register).collect(),
+            results: self.layouts[result].iter().map(|part| part.size).collect(),
+        }
+    }
+
+    fn shape_of(&self, function: &Function) -> Shape {
+        let parameters = function.values.values().take(function.parameters.len());
+        self.shape(parameters.map(|parameter| parameter.ty), function.result)
+    }
+
+    /// The body that a call through a pointer enters.
+    fn declared(&self, tables: &mut Tables, function: &Function) -> Body {
+        let named = self.input.models.function(function);
+        let derived = named.is_none().then(|| models::from_attributes(function)).flatten();
+        let model = named.or(derived.as_ref());
+        let kind = BodyKind::Model { allocates: model.is_some_and(|model| model.allocation.is_some()) };
+        let mut builder = Builder::new(tables, kind, self.shape_of(function));
+        let further = builder.var();
+        builder.body.variadic = Some(further);
+        let mut vars = builder.body.parameters.clone().into_iter();
+        let arguments: Vec<_> = (function.values.values().take(function.parameters.len()))
+            .map(|parameter| {
+                let parts = vars.by_ref().take(self.layouts[parameter.ty].len());
+                Given::unbounded(builder.merge(parts.map(Source::from)))
+            })
+            .collect();
+        let pointer_bytes = self.program.pointer_bytes;
+        let call = ModelledCall { arguments: &arguments, further: further.into(), origin: None, pointer_bytes };
+        let result = match model {
+            Some(model) => call.apply(model, &mut builder),
+            None => builder.run_unknown(arguments.iter().map(|given| given.value).chain([call.further])),
+        };
+        for var in builder.body.results.clone() {
+            builder.copy(var, result);
+        }
+        builder.body
+    }
+
+    /// The addresses of the symbols that a piece of assembly may name.
+    fn named_in(&self, assembly: &str, tables: &mut Tables) -> Source {
+        let program = self.program;
+        let by_name = self.symbols_by_name.get_or_init(|| {
+            startup::symbols(program).map(|(symbol, name, _)| (name.trim_start_matches('\u{1}'), symbol)).collect()
+        });
+        let words = assembly.split(|c: char| !(c.is_alphanumeric() || c == '_' || c == '.' || c == '$'));
+        // `$` starts an immediate, and some targets put `_` before each name.
+        let spellings = words.map(|word| word.trim_start_matches('$')).flat_map(|word| [Some(word), word.strip_prefix('_')]);
+        let named = spellings.flatten().filter(|word| !word.is_empty()).filter_map(|word| by_name.get(word));
+        let sources: Vec<_> = named.map(|&symbol| self.constants.symbol(symbol, tables)).collect();
+        tables.join_literals(sources)
+    }
+}
