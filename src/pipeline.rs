@@ -93,7 +93,7 @@ pub fn annotate(
     let debug = rayon::in_place_scope(|scope| {
         scope.spawn(|_| {
             let begin = |phase: &str| observer.begin(Stage::PointsTo, phase);
-            begin("solve");
+            outcomes = crate::points_to::analyse(&program, &models, &config, &begin);
         });
         aside(observer, "read debug info", || lower::debug_info(module))
     });

@@ -47,22 +47,40 @@ pub fn block_of(problem: &Problem, id: BodyId, statement: u32) -> BlockId {
     if body.kind != BodyKind::Defined {
         return BlockId::new(0);
     }
-    problem.program.functions[FunctionId::new(id.index())].values[body.origins[statement as usize]].block
+    problem.program.functions[FunctionId::new(id.index())].values[body.origins[statement as usize]]
+        .block
 }
 
 fn returns_twice(body: &Body) -> bool {
-    body.statements.iter().any(|statement| matches!(statement, Statement::ReturnTwice))
+    body.statements
+        .iter()
+        .any(|statement| matches!(statement, Statement::ReturnTwice))
 }
 
 impl Activations {
-    pub fn new(input: &Input, problem: &Problem, universe: &mut Universe, solution: &Solution) -> Activations {
-        let mut this = Activations { fan_callers: vec![Vec::new(); solution.calls.fans.len()], ..Activations::default() };
+    pub fn new(
+        input: &Input,
+        problem: &Problem,
+        universe: &mut Universe,
+        solution: &Solution,
+    ) -> Activations {
+        let mut this = Activations {
+            fan_callers: vec![Vec::new(); solution.calls.fans.len()],
+            ..Activations::default()
+        };
         let callees = this.link(problem, universe, solution);
-        let components = strongly_connected(callees.len(), |vertex| callees[vertex as usize].iter().copied());
+        let components = strongly_connected(callees.len(), |vertex| {
+            callees[vertex as usize].iter().copied()
+        });
         let mut sizes = vec![0u32; components.count as usize];
-        components.of.iter().for_each(|&component| sizes[component as usize] += 1);
+        components
+            .of
+            .iter()
+            .for_each(|&component| sizes[component as usize] += 1);
         for &instance in &solution.live {
-            if sizes[components.of[instance.index()] as usize] > 1 || callees[instance.index()].contains(&instance.as_u32()) {
+            if sizes[components.of[instance.index()] as usize] > 1
+                || callees[instance.index()].contains(&instance.as_u32())
+            {
                 this.recursive.insert(instance);
             }
         }
@@ -70,11 +88,18 @@ impl Activations {
         spread(&mut this.concurrent, &callees, instances);
         spread(&mut this.at_exit, &callees, instances);
 
-        let jumps_back: Vec<bool> = problem.statements.bodies.values().map(returns_twice).collect();
+        let jumps_back: Vec<bool> = problem
+            .statements
+            .bodies
+            .values()
+            .map(returns_twice)
+            .collect();
         let repeats = |body: BodyId, statement: u32| {
             let block = block_of(problem, body, statement);
-            let cfg = (problem.body(body).kind == BodyKind::Defined).then(|| input.cfg(FunctionId::new(body.index())));
-            cfg.flatten().is_some_and(|cfg| cfg.in_cycle(block)) || jumps_back[body.index()] && block.index() != 0
+            let cfg = (problem.body(body).kind == BodyKind::Defined)
+                .then(|| input.cfg(FunctionId::new(body.index())));
+            cfg.flatten().is_some_and(|cfg| cfg.in_cycle(block))
+                || jumps_back[body.index()] && block.index() != 0
         };
         let mut callers_first = solution.live.clone();
         callers_first.sort_by_key(|instance| std::cmp::Reverse(components.of[instance.index()]));
@@ -85,9 +110,12 @@ impl Activations {
                 [caller] => {
                     let id = universe.instance(caller.instance).body;
                     let (body, call) = (problem.body(id), &problem.body(id).calls[caller.call]);
-                    let is_repeated_callback = matches!(call.entry, Entry::Callback(_)) && body.kind != BodyKind::Startup;
+                    let is_repeated_callback =
+                        matches!(call.entry, Entry::Callback(_)) && body.kind != BodyKind::Startup;
                     this.runs_once.contains(caller.instance)
-                        && !(is_repeated_callback || jumps_back[id.index()] || repeats(id, call.statement))
+                        && !(is_repeated_callback
+                            || jumps_back[id.index()]
+                            || repeats(id, call.statement))
                 }
                 _ => false,
             };
@@ -96,12 +124,26 @@ impl Activations {
                 this.runs_once.insert(instance);
             }
             for (index, statement) in (0..).zip(&problem.body(of.body).statements) {
-                if let Statement::Allocate { origin, size, several, .. } = *statement {
-                    let on_heap = !matches!(origin, Some(Origin::Stack(_) | Origin::ByValue { .. }));
-                    let again = several || repeats(of.body, index) || on_heap && jumps_back[of.body.index()];
-                    (this.births.entry(problem.allocated(universe, origin, size, of.context)))
-                        .and_modify(|birth| birth.once_per_activation = false)
-                        .or_insert(Birth { instance, once_per_activation: !again });
+                if let Statement::Allocate {
+                    origin,
+                    size,
+                    several,
+                    ..
+                } = *statement
+                {
+                    let on_heap =
+                        !matches!(origin, Some(Origin::Stack(_) | Origin::ByValue { .. }));
+                    let again = several
+                        || repeats(of.body, index)
+                        || on_heap && jumps_back[of.body.index()];
+                    (this
+                        .births
+                        .entry(problem.allocated(universe, origin, size, of.context)))
+                    .and_modify(|birth| birth.once_per_activation = false)
+                    .or_insert(Birth {
+                        instance,
+                        once_per_activation: !again,
+                    });
                 }
             }
         }
@@ -109,10 +151,17 @@ impl Activations {
     }
 
     /// Records each edge. Gives the successors of each instance, and after them of each fan.
-    fn link(&mut self, problem: &Problem, universe: &mut Universe, solution: &Solution) -> Vec<Vec<u32>> {
+    fn link(
+        &mut self,
+        problem: &Problem,
+        universe: &mut Universe,
+        solution: &Solution,
+    ) -> Vec<Vec<u32>> {
         let (graph, first_fan) = (&solution.calls, universe.instance_count());
         let mut callees = vec![Vec::new(); first_fan + graph.fans.len()];
-        let call = |universe: &Universe, at: CallRef| &problem.body(universe.instance(at.instance).body).calls[at.call];
+        let call = |universe: &Universe, at: CallRef| {
+            &problem.body(universe.instance(at.instance).body).calls[at.call]
+        };
         let mut edges = graph.edges.clone();
         edges.sort_unstable();
         edges.dedup();
@@ -141,7 +190,9 @@ impl Activations {
         }
         for (fan, members) in graph.fans.iter().enumerate() {
             callees[first_fan + fan].extend(members.iter().map(|member| member.as_u32()));
-            members.iter().for_each(|&member| self.fans_of[member].push(fan));
+            members
+                .iter()
+                .for_each(|&member| self.fans_of[member].push(fan));
             self.entered_blind.extend(members.iter().copied());
         }
         for (&at, ways) in &mut self.ways {
@@ -149,7 +200,11 @@ impl Activations {
             let callee = solution.value(problem, &mut universe.sets, at.instance, callee);
             *ways += u32::from(callee.flags().has_any(Flags::FOREIGN_CODE));
         }
-        for set in [&mut self.concurrent, &mut self.entered_blind, &mut self.entered_from_outside] {
+        for set in [
+            &mut self.concurrent,
+            &mut self.entered_blind,
+            &mut self.entered_from_outside,
+        ] {
             set.extend(graph.escaped.iter().copied());
         }
         callees
@@ -157,16 +212,25 @@ impl Activations {
 
     /// Whether two activations can be under way at once. `exit` runs handlers above live frames.
     fn may_overlap(&self, instance: InstanceId) -> bool {
-        self.recursive.contains(instance) || self.concurrent.contains(instance) || self.at_exit.contains(instance)
+        self.recursive.contains(instance)
+            || self.concurrent.contains(instance)
+            || self.at_exit.contains(instance)
     }
 
     /// Whether at most one allocation of `object` is live at a time.
     pub fn is_single(&self, problem: &Problem, universe: &Universe, object: ObjectId) -> bool {
-        let birth = self.births.get(&object).filter(|birth| birth.once_per_activation);
+        let birth = self
+            .births
+            .get(&object)
+            .filter(|birth| birth.once_per_activation);
         match universe.object(object).origin {
-            Origin::Variable(index) => !problem.program.variables[VariableId::from_u32(index)].thread_local,
+            Origin::Variable(index) => {
+                !problem.program.variables[VariableId::from_u32(index)].thread_local
+            }
             Origin::Function(_) => true,
-            Origin::Stack(_) | Origin::ByValue { .. } => birth.is_some_and(|birth| !self.may_overlap(birth.instance)),
+            Origin::Stack(_) | Origin::ByValue { .. } => {
+                birth.is_some_and(|birth| !self.may_overlap(birth.instance))
+            }
             Origin::Heap(_) => birth.is_some_and(|birth| self.runs_once.contains(birth.instance)),
             _ => false,
         }

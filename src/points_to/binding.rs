@@ -11,13 +11,33 @@ pub fn may_enter(call: &Shape, has_further: bool, callee: &Body) -> bool {
 pub fn arguments(call: &Shape, shape: &Shape, callee: &Body) -> Vec<(Option<usize>, Var)> {
     let receiver = |index: usize| callee.parameters.get(index).copied().or(callee.variadic);
     let given = call.arguments.len();
-    let mut pairs: Vec<_> = (0..given).filter_map(|index| Some((Some(index), receiver(index)?))).collect();
-    pairs.extend(callee.parameters.iter().skip(given).chain(&callee.variadic).map(|&var| (None, var)));
+    let mut pairs: Vec<_> = (0..given)
+        .filter_map(|index| Some((Some(index), receiver(index)?)))
+        .collect();
+    pairs.extend(
+        callee
+            .parameters
+            .iter()
+            .skip(given)
+            .chain(&callee.variadic)
+            .map(|&var| (None, var)),
+    );
     // Registers are handed out by kind, so with other kinds between, an argument arrives elsewhere.
-    if call.arguments.iter().zip(&shape.arguments).any(|(a, b)| a != b) {
+    if call
+        .arguments
+        .iter()
+        .zip(&shape.arguments)
+        .any(|(a, b)| a != b)
+    {
         for kind in [Register::Integer, Register::Float] {
-            let of_kind = |shape: &'_ Shape| (0..shape.arguments.len()).filter(|&i| shape.arguments[i] == kind).collect::<Vec<_>>();
-            let receivers = of_kind(shape).into_iter().map(|index| callee.parameters[index]);
+            let of_kind = |shape: &'_ Shape| {
+                (0..shape.arguments.len())
+                    .filter(|&i| shape.arguments[i] == kind)
+                    .collect::<Vec<_>>()
+            };
+            let receivers = of_kind(shape)
+                .into_iter()
+                .map(|index| callee.parameters[index]);
             let receivers = receivers.chain(callee.variadic.into_iter().cycle());
             pairs.extend(of_kind(call).into_iter().map(Some).zip(receivers));
         }
@@ -29,7 +49,12 @@ pub fn arguments(call: &Shape, shape: &Shape, callee: &Body) -> Vec<(Option<usiz
 /// bare number: a narrower result cannot fill a pointer.
 pub fn results(call: &Shape, shape: &Shape, callee: &Body) -> Vec<(usize, Option<Var>)> {
     if call.results == shape.results {
-        return callee.results.iter().map(|&var| Some(var)).enumerate().collect();
+        return callee
+            .results
+            .iter()
+            .map(|&var| Some(var))
+            .enumerate()
+            .collect();
     }
     let returned: u64 = shape.results.iter().sum();
     let mut pairs = Vec::new();

@@ -7,7 +7,9 @@ use super::binding;
 use super::problem::Problem;
 use super::sets::Objects;
 use super::solution::{CallRef, Solution};
-use super::statements::{Base, Body, BodyId, BodyKind, Call, CallId, Entry, Source, Statement, Var};
+use super::statements::{
+    Base, Body, BodyId, BodyKind, Call, CallId, Entry, Source, Statement, Var,
+};
 use super::universe::{ContextId, Universe};
 use crate::cfg::strongly_connected;
 use crate::config::Config;
@@ -53,33 +55,58 @@ impl Cloning {
     }
 
     pub fn cloned(&self) -> impl Iterator<Item = BodyId> + '_ {
-        self.depth.iter().filter(|(_, depth)| **depth > 0).map(|(body, _)| body)
+        self.depth
+            .iter()
+            .filter(|(_, depth)| **depth > 0)
+            .map(|(body, _)| body)
     }
 
     /// The context in which `callee` runs when `call` enters it from the context `outer`.
-    pub fn context(&self, problem: &Problem, universe: &mut Universe, call: &Call, outer: ContextId, callee: BodyId) -> ContextId {
+    pub fn context(
+        &self,
+        problem: &Problem,
+        universe: &mut Universe,
+        call: &Call,
+        outer: ContextId,
+        callee: BodyId,
+    ) -> ContextId {
         let Entry::Call(site) = call.entry else {
             return ContextId::ROOT;
         };
         let depth = match problem.body(callee).kind {
             // Each allocating call is an object, also when it goes through a pointer.
             BodyKind::Model { allocates: true } => usize::MAX,
-            _ if universe.sets.objects.contains(self.targets(site), problem.object_of(callee)) => self.depth[callee],
+            _ if universe
+                .sets
+                .objects
+                .contains(self.targets(site), problem.object_of(callee)) =>
+            {
+                self.depth[callee]
+            }
             _ => 0,
         };
         universe.enter(site, outer, depth)
     }
 
-    pub fn choose(problem: &Problem, universe: &mut Universe, base: &Solution, config: &Config) -> Cloning {
+    pub fn choose(
+        problem: &Problem,
+        universe: &mut Universe,
+        base: &Solution,
+        config: &Config,
+    ) -> Cloning {
         let mut edges = candidate_edges(problem, universe, base);
         let heights = wrapper_heights(problem, &edges);
         edges.retain(|edge| {
-            problem.body(edge.callee).kind == BodyKind::Defined && (edge.has_few_targets || heights[edge.callee] > 0)
+            problem.body(edge.callee).kind == BodyKind::Defined
+                && (edge.has_few_targets || heights[edge.callee] > 0)
         });
         let mut cloning = Cloning::default();
         cloning.choose_depths(problem, &edges, &heights, config);
         for edge in edges.iter().filter(|edge| cloning.depth[edge.callee] > 0) {
-            let (known, objects) = (cloning.targets.entry(edge.site).or_insert(Objects::NONE), &mut universe.sets.objects);
+            let (known, objects) = (
+                cloning.targets.entry(edge.site).or_insert(Objects::NONE),
+                &mut universe.sets.objects,
+            );
             let callee = objects.of([problem.object_of(edge.callee)]);
             *known = objects.union(*known, callee);
         }
@@ -87,7 +114,13 @@ impl Cloning {
     }
 
     /// Lengthens contexts one call at a time, wrappers and cheap functions first.
-    fn choose_depths(&mut self, problem: &Problem, edges: &[Edge], heights: &SecondaryMap<BodyId, usize>, config: &Config) {
+    fn choose_depths(
+        &mut self,
+        problem: &Problem,
+        edges: &[Edge],
+        heights: &SecondaryMap<BodyId, usize>,
+        config: &Config,
+    ) {
         let size = |body: BodyId| problem.body(body).statements.len() as u64 + 4;
         let total: u64 = problem.statements.bodies.keys().map(size).sum();
         let budget = config.allowance(LEAST_BUDGET.max(BUDGET_PER_STATEMENT * total));
@@ -96,19 +129,32 @@ impl Cloning {
         let mut growing: Vec<&[Edge]> = edges.chunk_by(|a, b| a.callee == b.callee).collect();
         let mut too_costly = 0;
         for depth in 1.. {
-            growing.retain(|into| depth <= heights[into[0].callee].max(config.context_depth as usize));
+            growing
+                .retain(|into| depth <= heights[into[0].callee].max(config.context_depth as usize));
             if growing.is_empty() {
                 break;
             }
-            let count = |into: &[Edge]| into.iter().fold(0u64, |sum, edge| sum.saturating_add(copies[edge.caller]));
+            let count = |into: &[Edge]| {
+                into.iter()
+                    .fold(0u64, |sum, edge| sum.saturating_add(copies[edge.caller]))
+            };
             let mut offers: Vec<_> = growing.drain(..).map(|into| (count(into), into)).collect();
             offers.sort_by_key(|&(count, into)| count.saturating_mul(size(into[0].callee)));
             for (count, into) in offers {
                 let body = into[0].callee;
-                let cost = count.saturating_sub(copies[body]).saturating_mul(size(body));
+                let cost = count
+                    .saturating_sub(copies[body])
+                    .saturating_mul(size(body));
                 let is_wrapper = depth <= heights[body];
-                let left = if is_wrapper { &mut for_wrappers } else { &mut for_others };
-                if !is_wrapper && (count - 1).saturating_mul(size(body)) > config.allowance(STATEMENTS_PER_FUNCTION) {
+                let left = if is_wrapper {
+                    &mut for_wrappers
+                } else {
+                    &mut for_others
+                };
+                if !is_wrapper
+                    && (count - 1).saturating_mul(size(body))
+                        > config.allowance(STATEMENTS_PER_FUNCTION)
+                {
                     too_costly += 1;
                 } else if cost > *left {
                     self.cut.push(body);
@@ -124,8 +170,17 @@ impl Cloning {
         }
         self.counters = vec![
             ("cloned_functions", self.cloned().count() as u64),
-            ("allocator_wrappers", heights.values().filter(|&&height| height > 0).count() as u64),
-            ("wrappers_too_deep", heights.values().filter(|&&height| height == DEEPEST_WRAPPER).count() as u64),
+            (
+                "allocator_wrappers",
+                heights.values().filter(|&&height| height > 0).count() as u64,
+            ),
+            (
+                "wrappers_too_deep",
+                heights
+                    .values()
+                    .filter(|&&height| height == DEEPEST_WRAPPER)
+                    .count() as u64,
+            ),
             ("contexts_too_costly", too_costly),
         ];
     }
@@ -155,14 +210,28 @@ fn candidate_edges(problem: &Problem, universe: &mut Universe, base: &Solution) 
                 let fits = |&callee: &BodyId| {
                     let body = problem.body(callee);
                     if has_few_targets {
-                        binding::may_enter(tables.shape(call.shape), call.further != Source::EMPTY, body)
+                        binding::may_enter(
+                            tables.shape(call.shape),
+                            call.further != Source::EMPTY,
+                            body,
+                        )
                     } else {
                         body.shape == call.shape && is_small(body) && !body.results.is_empty()
                     }
                 };
-                sets.objects.members(targets).map(|function| problem.body_of(function)).filter(fits).collect()
+                sets.objects
+                    .members(targets)
+                    .map(|function| problem.body_of(function))
+                    .filter(fits)
+                    .collect()
             });
-            edges.extend(callees.iter().map(|&callee| Edge { callee, caller, call: id, site, has_few_targets }));
+            edges.extend(callees.iter().map(|&callee| Edge {
+                callee,
+                caller,
+                call: id,
+                site,
+                has_few_targets,
+            }));
         }
     }
     edges.sort_unstable();
@@ -186,8 +255,16 @@ fn handed_on(body: &Body) -> EntitySet<Var> {
         let mut grew = false;
         for statement in body.statements.iter().rev() {
             let from = match *statement {
-                Statement::Copy { to, from } | Statement::ToPointer { to, from } if found.contains(to) => from,
-                Statement::Store { address, value, .. } if var(address).is_some_and(|var| body.parameters.contains(&var)) => value,
+                Statement::Copy { to, from } | Statement::ToPointer { to, from }
+                    if found.contains(to) =>
+                {
+                    from
+                }
+                Statement::Store { address, value, .. }
+                    if var(address).is_some_and(|var| body.parameters.contains(&var)) =>
+                {
+                    value
+                }
                 _ => continue,
             };
             grew |= var(from).is_some_and(|var| found.insert(var));
@@ -201,7 +278,10 @@ fn handed_on(body: &Body) -> EntitySet<Var> {
 /// For each wrapper, how many calls it takes to leave the wrappers above it. 0 for other functions.
 fn wrapper_heights(problem: &Problem, edges: &[Edge]) -> SecondaryMap<BodyId, usize> {
     let bodies = &problem.statements.bodies;
-    let handed: Vec<_> = bodies.values().map(|body| is_small(body).then(|| handed_on(body)).unwrap_or_default()).collect();
+    let handed: Vec<_> = bodies
+        .values()
+        .map(|body| is_small(body).then(|| handed_on(body)).unwrap_or_default())
+        .collect();
     let allocates = |&id: &BodyId| {
         bodies[id].statements.iter().any(|statement| {
             use aa_schema::model::Origin::{Heap, Pool};
@@ -210,7 +290,11 @@ fn wrapper_heights(problem: &Problem, edges: &[Edge]) -> SecondaryMap<BodyId, us
     };
     let mut wrapped_by = SecondaryMap::<BodyId, Vec<u32>>::new();
     for edge in edges {
-        if bodies[edge.caller].calls[edge.call].results.iter().any(|&var| handed[edge.caller.index()].contains(var)) {
+        if bodies[edge.caller].calls[edge.call]
+            .results
+            .iter()
+            .any(|&var| handed[edge.caller.index()].contains(var))
+        {
             wrapped_by[edge.callee].push(edge.caller.as_u32());
         }
     }
@@ -220,15 +304,27 @@ fn wrapper_heights(problem: &Problem, edges: &[Edge]) -> SecondaryMap<BodyId, us
     let mut next = 0;
     while let Some(&wrapper) = wrappers.get(next) {
         next += 1;
-        let above = wrapped_by[wrapper].iter().map(|&caller| BodyId::from_u32(caller));
+        let above = wrapped_by[wrapper]
+            .iter()
+            .map(|&caller| BodyId::from_u32(caller));
         wrappers.extend(above.filter(|&caller| std::mem::replace(&mut heights[caller], 1) == 0));
     }
-    let components = strongly_connected(bodies.len(), |body| wrapped_by[BodyId::from_u32(body)].iter().copied());
+    let components = strongly_connected(bodies.len(), |body| {
+        wrapped_by[BodyId::from_u32(body)].iter().copied()
+    });
     let component = |body: BodyId| components.of[body.index()];
     wrappers.sort_by_key(|&wrapper| component(wrapper));
     for wrapper in wrappers {
-        let above = wrapped_by[wrapper].iter().map(|&caller| BodyId::from_u32(caller));
-        let height = |caller| if component(caller) == component(wrapper) { 1 } else { heights[caller] };
+        let above = wrapped_by[wrapper]
+            .iter()
+            .map(|&caller| BodyId::from_u32(caller));
+        let height = |caller| {
+            if component(caller) == component(wrapper) {
+                1
+            } else {
+                heights[caller]
+            }
+        };
         heights[wrapper] = DEEPEST_WRAPPER.min(1 + above.map(height).max().unwrap_or(0));
     }
     heights

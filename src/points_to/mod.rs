@@ -43,13 +43,26 @@ pub struct Outcome {
 
 /// Runs the points-to analyses that `config` names, and gives the most precise first.
 /// `begin` is told the name of each phase.
-pub fn analyse(program: &Program, models: &Models, config: &Config, begin: &dyn Fn(&str)) -> Vec<Outcome> {
+pub fn analyse(
+    program: &Program,
+    models: &Models,
+    config: &Config,
+    begin: &dyn Fn(&str),
+) -> Vec<Outcome> {
     let wants = |analysis| config.analyses.contains(&analysis);
     begin("translate");
     let input = Input::new(program, models, config);
-    let mut run = Run { input: &input, universe: Universe::new(program), begin, outcomes: Vec::new() };
+    let mut run = Run {
+        input: &input,
+        universe: Universe::new(program),
+        begin,
+        outcomes: Vec::new(),
+    };
     let (none, mut chosen) = (Cloning::default(), Cloning::default());
-    if [Analysis::Flow, Analysis::Context, Analysis::Full].into_iter().any(wants) {
+    if [Analysis::Flow, Analysis::Context, Analysis::Full]
+        .into_iter()
+        .any(wants)
+    {
         let problem = run.translate(Slots::Split);
         let base = run.solve("andersen", &problem, &none, &Plan::default());
         if wants(Analysis::Context) || wants(Analysis::Full) {
@@ -66,7 +79,10 @@ pub fn analyse(program: &Program, models: &Models, config: &Config, begin: &dyn 
             run.refine(Analysis::Full, &problem, &chosen, base);
         }
     }
-    if [Analysis::Steensgaard, Analysis::Andersen, Analysis::Context].into_iter().any(wants) {
+    if [Analysis::Steensgaard, Analysis::Andersen, Analysis::Context]
+        .into_iter()
+        .any(wants)
+    {
         let problem = run.translate(Slots::Merged);
         for (analysis, cloning) in [(Analysis::Context, &chosen), (Analysis::Andersen, &none)] {
             if wants(analysis) {
@@ -77,11 +93,21 @@ pub fn analyse(program: &Program, models: &Models, config: &Config, begin: &dyn 
         if wants(Analysis::Steensgaard) {
             begin("steensgaard");
             let solution = steensgaard::solve(&problem, &mut run.universe);
-            run.store(Analysis::Steensgaard, &problem, &none, &Plan::default(), &solution);
+            run.store(
+                Analysis::Steensgaard,
+                &problem,
+                &none,
+                &Plan::default(),
+                &solution,
+            );
         }
     }
-    run.outcomes.sort_by_key(|(analysis, _)| std::cmp::Reverse(*analysis));
-    run.outcomes.into_iter().map(|(_, outcome)| outcome).collect()
+    run.outcomes
+        .sort_by_key(|(analysis, _)| std::cmp::Reverse(*analysis));
+    run.outcomes
+        .into_iter()
+        .map(|(_, outcome)| outcome)
+        .collect()
 }
 
 struct Run<'a> {
@@ -93,10 +119,20 @@ struct Run<'a> {
 
 impl<'a> Run<'a> {
     fn translate(&mut self, slots: Slots) -> Problem<'a> {
-        Problem::new(self.input.program, translate::translate(self.input, slots), &mut self.universe.sets)
+        Problem::new(
+            self.input.program,
+            translate::translate(self.input, slots),
+            &mut self.universe.sets,
+        )
     }
 
-    fn solve(&mut self, phase: &str, problem: &Problem, cloning: &Cloning, plan: &Plan) -> Solution {
+    fn solve(
+        &mut self,
+        phase: &str,
+        problem: &Problem,
+        cloning: &Cloning,
+        plan: &Plan,
+    ) -> Solution {
         (self.begin)(phase);
         solver::solve(problem, &mut self.universe, cloning, plan, u64::MAX).expect("no budget")
     }
@@ -110,19 +146,48 @@ impl<'a> Run<'a> {
         self.store(analysis, problem, cloning, &plan, &solution);
     }
 
-    fn store(&mut self, analysis: Analysis, problem: &Problem, cloning: &Cloning, plan: &Plan, solution: &Solution) {
+    fn store(
+        &mut self,
+        analysis: Analysis,
+        problem: &Problem,
+        cloning: &Cloning,
+        plan: &Plan,
+        solution: &Solution,
+    ) {
         (self.begin)("gather answers");
         let cut_contexts = cloning.cut.iter().map(|&body| (body, "contexts"));
         let cut = cut_contexts.chain(plan.cut.iter().map(|body| (body, "memory versions")));
         let is_function = |&(body, _): &(BodyId, _)| problem.body(body).kind == BodyKind::Defined;
-        let mut fallbacks: Vec<_> = cut.filter(is_function).map(|(body, budget)| (body.as_u32(), budget.to_owned())).collect();
+        let mut fallbacks: Vec<_> = cut
+            .filter(is_function)
+            .map(|(body, budget)| (body.as_u32(), budget.to_owned()))
+            .collect();
         fallbacks.sort_unstable();
         fallbacks.dedup_by_key(|fallback| fallback.0);
-        let versions = [("versioned_cells", plan.cells.len() as u64), ("memory_versions", u64::from(plan.version_count))];
+        let versions = [
+            ("versioned_cells", plan.cells.len() as u64),
+            ("memory_versions", u64::from(plan.version_count)),
+        ];
         let versions = versions.iter().filter(|_| plan.version_count > 0);
-        let counters = solution.counters.iter().chain(&cloning.counters).chain(versions);
-        let report = Report { fallbacks, counters: counters.map(|&(name, count)| (name.to_owned(), count)).collect() };
-        let mut outcome = export::export(self.input, problem, &mut self.universe, solution, plan, report);
+        let counters = solution
+            .counters
+            .iter()
+            .chain(&cloning.counters)
+            .chain(versions);
+        let report = Report {
+            fallbacks,
+            counters: counters
+                .map(|&(name, count)| (name.to_owned(), count))
+                .collect(),
+        };
+        let mut outcome = export::export(
+            self.input,
+            problem,
+            &mut self.universe,
+            solution,
+            plan,
+            report,
+        );
         outcome.answers.name = analysis.name().to_owned();
         self.outcomes.push((analysis, outcome));
     }

@@ -24,17 +24,27 @@ pub struct Problem<'a> {
 impl<'a> Problem<'a> {
     pub fn new(program: &'a Program, statements: Statements, sets: &mut Sets) -> Self {
         let tables = &statements.tables;
-        let literals = tables.literals().map(|literal| sets.of(literal.addresses.iter().copied()).with(literal.flags));
+        let literals = tables.literals().map(|literal| {
+            sets.of(literal.addresses.iter().copied())
+                .with(literal.flags)
+        });
         let literals = literals.collect();
-        let offsets = tables.changes().map(|change| sets.span_id(change.offset)).collect();
+        let offsets = tables
+            .changes()
+            .map(|change| sets.span_id(change.offset))
+            .collect();
         let object = |function| ObjectId::of_function(program, function);
-        let allocates = |&id: &FunctionId| statements.bodies[BodyId::of(id)].kind == BodyKind::Model { allocates: true };
+        let allocates = |&id: &FunctionId| {
+            statements.bodies[BodyId::of(id)].kind == BodyKind::Model { allocates: true }
+        };
         Problem {
             program,
             literals,
             offsets,
             functions: sets.objects.of(program.functions.keys().map(object)),
-            allocators: sets.objects.of(program.functions.keys().filter(allocates).map(object)),
+            allocators: sets
+                .objects
+                .of(program.functions.keys().filter(allocates).map(object)),
             virtual_tables: sets.objects.of(statements.address_points.keys().copied()),
             statements,
         }
@@ -65,14 +75,18 @@ impl<'a> Problem<'a> {
             return set;
         }
         let change = self.statements.tables.change(id);
-        sets.moved(set, self.offsets[id.index()]).without(change.drops).with(change.adds)
+        sets.moved(set, self.offsets[id.index()])
+            .without(change.drops)
+            .with(change.adds)
     }
 
     pub fn to_pointer(&self, sets: &mut Sets, set: Set) -> Set {
         if !set.flags().has_any(Flags::NUMBER) {
             return set;
         }
-        let fixed = sets.of([(ObjectId::EXTERNAL, Span::ANY)]).with(Flags::FOREIGN_CODE);
+        let fixed = sets
+            .of([(ObjectId::EXTERNAL, Span::ANY)])
+            .with(Flags::FOREIGN_CODE);
         sets.union(set, fixed)
     }
 
@@ -80,8 +94,12 @@ impl<'a> Problem<'a> {
         let tables = sets.only(set, self.virtual_tables);
         let points: Vec<_> = (sets.addresses(tables))
             .flat_map(|(table, span)| {
-                let points = self.statements.address_points[&table].iter().map(|&offset| Span::at(offset));
-                points.filter(move |&point| span.covers(point)).map(move |point| (table, point))
+                let points = self.statements.address_points[&table]
+                    .iter()
+                    .map(|&offset| Span::at(offset));
+                points
+                    .filter(move |&point| span.covers(point))
+                    .map(move |point| (table, point))
             })
             .collect();
         let (points, others) = (sets.of(points), sets.except(set, self.virtual_tables));
@@ -89,7 +107,9 @@ impl<'a> Problem<'a> {
     }
 
     pub fn buffer(&self, sets: &mut Sets, set: Set, inline: u64) -> Set {
-        sets.respan(set, |span| span.plus(Span::bytes((!span.covers(Span::ZERO)).then_some(inline))))
+        sets.respan(set, |span| {
+            span.plus(Span::bytes((!span.covers(Span::ZERO)).then_some(inline)))
+        })
     }
 
     /// The listed functions that a call through `set` may enter.
@@ -102,7 +122,13 @@ impl<'a> Problem<'a> {
     }
 
     /// The object that an `Allocate` statement makes in `context`.
-    pub fn allocated(&self, universe: &mut Universe, origin: Option<Origin>, size: Option<u64>, context: ContextId) -> ObjectId {
+    pub fn allocated(
+        &self,
+        universe: &mut Universe,
+        origin: Option<Origin>,
+        size: Option<u64>,
+        context: ContextId,
+    ) -> ObjectId {
         match (origin, universe.calls(context)) {
             (Some(origin), _) => universe.object_for(origin, context, size),
             (None, []) => ObjectId::EXTERNAL,

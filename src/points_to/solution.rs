@@ -43,7 +43,13 @@ pub struct Solution {
 }
 
 impl Solution {
-    pub fn value(&self, problem: &Problem, sets: &mut Sets, instance: InstanceId, source: Source) -> Set {
+    pub fn value(
+        &self,
+        problem: &Problem,
+        sets: &mut Sets,
+        instance: InstanceId,
+        source: Source,
+    ) -> Set {
         let base = match source.base {
             Base::Literal(id) => problem.literal(id),
             Base::Var(var) => self.sets[self.first[instance] as usize + var.index()],
@@ -58,7 +64,9 @@ impl Solution {
 
     /// All that a read of `region` may ever give.
     pub fn contents(&self, sets: &mut Sets, object: ObjectId, region: Region) -> Set {
-        let met = self.writes[object].iter().filter(|write| write.0.overlaps(region));
+        let met = self.writes[object]
+            .iter()
+            .filter(|write| write.0.overlaps(region));
         sets.union_all(&mut met.map(|write| write.1).collect())
     }
 }

@@ -31,15 +31,33 @@ pub fn gcd(a: i64, b: i64) -> i64 {
 }
 
 impl Span {
-    pub const ZERO: Span = Span { low: 0, high: 0, stride: 0, residue: 0 };
-    pub const ANY: Span = Span { low: BOTTOM, high: TOP, stride: 1, residue: 0 };
-    pub const ONWARD: Span = Span { low: 0, ..Span::ANY };
+    pub const ZERO: Span = Span {
+        low: 0,
+        high: 0,
+        stride: 0,
+        residue: 0,
+    };
+    pub const ANY: Span = Span {
+        low: BOTTOM,
+        high: TOP,
+        stride: 1,
+        residue: 0,
+    };
+    pub const ONWARD: Span = Span {
+        low: 0,
+        ..Span::ANY
+    };
 
     pub fn at(offset: i64) -> Span {
         if i128::from(offset).abs() >= LARGEST_OFFSET {
             return Span::ANY;
         }
-        Span { low: offset, high: offset, stride: 0, residue: offset }
+        Span {
+            low: offset,
+            high: offset,
+            stride: 0,
+            residue: offset,
+        }
     }
 
     /// The members of `low..=high` that are congruent to `residue`, if there are any.
@@ -60,9 +78,22 @@ impl Span {
         if first >= LARGEST_OFFSET || last <= -LARGEST_OFFSET {
             return Some(Span::ANY);
         }
-        let low = if first < -LARGEST_BOUND { BOTTOM } else { first as i64 };
-        let high = if last > LARGEST_BOUND { TOP } else { last as i64 };
-        Some(Span { low, high, stride, residue })
+        let low = if first < -LARGEST_BOUND {
+            BOTTOM
+        } else {
+            first as i64
+        };
+        let high = if last > LARGEST_BOUND {
+            TOP
+        } else {
+            last as i64
+        };
+        Some(Span {
+            low,
+            high,
+            stride,
+            residue,
+        })
     }
 
     /// `index * scale` for each index in `low..=high`, where the product does not wrap.
@@ -87,20 +118,34 @@ impl Span {
         (self.stride == 0).then_some(self.low)
     }
 
-    pub fn is_bounded(self) -> bool {
-        self.low != BOTTOM && self.high != TOP
-    }
-
     pub fn plus(self, other: Span) -> Span {
-        let add = |a: i64, b: i64, infinite| if a == infinite || b == infinite { infinite } else { a + b };
-        let (low, high) = (add(self.low, other.low, BOTTOM), add(self.high, other.high, TOP));
-        Span::within(low, high, gcd(self.stride, other.stride), self.residue + other.residue)
-            .unwrap_or(Span::ANY)
+        let add = |a: i64, b: i64, infinite| {
+            if a == infinite || b == infinite {
+                infinite
+            } else {
+                a + b
+            }
+        };
+        let (low, high) = (
+            add(self.low, other.low, BOTTOM),
+            add(self.high, other.high, TOP),
+        );
+        Span::within(
+            low,
+            high,
+            gcd(self.stride, other.stride),
+            self.residue + other.residue,
+        )
+        .unwrap_or(Span::ANY)
     }
 
     pub fn minus(self, other: Span) -> Span {
         self.plus(Span {
-            low: if other.high == TOP { BOTTOM } else { -other.high },
+            low: if other.high == TOP {
+                BOTTOM
+            } else {
+                -other.high
+            },
             high: if other.low == BOTTOM { TOP } else { -other.low },
             stride: other.stride,
             residue: -other.residue,
@@ -109,14 +154,20 @@ impl Span {
 
     /// The members in `low..=high`, if there are any.
     pub fn clamped(self, low: i64, high: i64) -> Option<Span> {
-        Span::within(self.low.max(low), self.high.min(high), self.stride, self.residue)
+        Span::within(
+            self.low.max(low),
+            self.high.min(high),
+            self.stride,
+            self.residue,
+        )
     }
 
     pub fn covers(self, other: Span) -> bool {
         self.low <= other.low
             && other.high <= self.high
             && (self.stride <= 1
-                || other.stride % self.stride == 0 && (other.residue - self.residue) % self.stride == 0)
+                || other.stride % self.stride == 0
+                    && (other.residue - self.residue) % self.stride == 0)
     }
 
     pub fn meets(self, other: Span) -> bool {
@@ -126,8 +177,13 @@ impl Span {
     /// The least span that covers both.
     pub fn hull(self, other: Span) -> Span {
         let stride = gcd(gcd(self.stride, other.stride), self.residue - other.residue);
-        Span::within(self.low.min(other.low), self.high.max(other.high), stride, self.residue)
-            .unwrap_or(Span::ANY)
+        Span::within(
+            self.low.min(other.low),
+            self.high.max(other.high),
+            stride,
+            self.residue,
+        )
+        .unwrap_or(Span::ANY)
     }
 
     /// The sum of any number of steps of this size, none included.
@@ -145,8 +201,20 @@ impl Span {
 
     /// Drops each bound that lies beyond that of `earlier`.
     pub fn beyond(self, earlier: Span) -> Span {
-        let low = if self.low < earlier.low { BOTTOM } else { self.low };
-        Span { low, high: if self.high > earlier.high { TOP } else { self.high }, ..self }
+        let low = if self.low < earlier.low {
+            BOTTOM
+        } else {
+            self.low
+        };
+        Span {
+            low,
+            high: if self.high > earlier.high {
+                TOP
+            } else {
+                self.high
+            },
+            ..self
+        }
     }
 
     /// All offsets that agree with a member modulo `period`.
@@ -163,7 +231,10 @@ pub struct Region {
 }
 
 impl Region {
-    pub const WHOLE: Region = Region { starts: Span::ONWARD, size: 1 };
+    pub const WHOLE: Region = Region {
+        starts: Span::ONWARD,
+        size: 1,
+    };
 
     pub fn new(starts: Span, size: u64) -> Region {
         if i128::from(size) > LARGEST_BOUND {
@@ -172,7 +243,10 @@ impl Region {
         let size = size.max(1) as i64;
         // Accesses that leave no gaps have one spelling, whatever their size.
         if starts.stride != 0 && starts.stride <= size && size > 1 {
-            return Region { starts: starts.plus(Span::bytes(Some(size as u64))), size: 1 };
+            return Region {
+                starts: starts.plus(Span::bytes(Some(size as u64))),
+                size: 1,
+            };
         }
         Region { starts, size }
     }
@@ -197,7 +271,10 @@ impl Region {
             return Some(Region { starts, ..self });
         };
         let (first, end) = (start.max(0), (start + self.size - 1).min(last) + 1);
-        (first < end).then(|| Region { starts: Span::at(first), size: end - first })
+        (first < end).then(|| Region {
+            starts: Span::at(first),
+            size: end - first,
+        })
     }
 
     /// Whether this is one access that writes every byte of `other`.
@@ -215,7 +292,8 @@ mod tests {
 
     fn random(rng: &mut fastrand::Rng) -> Span {
         let low = rng.i64(-6..6);
-        let span = Span::scaled(low, low + rng.i64(0..4), rng.i64(-9..9)).plus(Span::at(rng.i64(-9..9)));
+        let span =
+            Span::scaled(low, low + rng.i64(0..4), rng.i64(-9..9)).plus(Span::at(rng.i64(-9..9)));
         match rng.u8(0..6) {
             0 => span.widened(),
             1 => span.modulo(8),
@@ -241,7 +319,10 @@ mod tests {
                 assert!(a.plus(b).covers(Span::at(x + y)), "{a:?} + {b:?}");
                 assert!(a.minus(b).covers(Span::at(x - y)), "{a:?} - {b:?}");
                 assert!(a.hull(b).covers(Span::at(y)) && a.repeated().covers(Span::at(3 * x)));
-                assert!(overlap || x + size_a <= y || y + size_b <= x, "{a:?} and {b:?}");
+                assert!(
+                    overlap || x + size_a <= y || y + size_b <= x,
+                    "{a:?} and {b:?}"
+                );
             }
         }
     }
@@ -249,7 +330,10 @@ mod tests {
     #[test]
     fn fields_of_array_elements_stay_apart() {
         let elements = Span::scaled(BOTTOM, TOP, 16);
-        let (keys, values) = (Region::new(elements, 8), Region::new(elements.plus(Span::at(8)), 8));
+        let (keys, values) = (
+            Region::new(elements, 8),
+            Region::new(elements.plus(Span::at(8)), 8),
+        );
         assert!(!keys.overlaps(values));
         assert!(Region::new(elements, 9).overlaps(values));
     }

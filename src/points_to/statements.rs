@@ -54,10 +54,17 @@ pub struct Change {
 impl Change {
     pub const NONE: Change = Change::by(Span::ZERO);
     /// Arithmetic that keeps the object and loses the offset.
-    pub const BLUR: Change = Change { adds: Flags::NULL, ..Change::by(Span::ANY) };
+    pub const BLUR: Change = Change {
+        adds: Flags::NULL,
+        ..Change::by(Span::ANY)
+    };
 
     pub const fn by(offset: Span) -> Change {
-        Change { offset, drops: Flags::NONE, adds: Flags::NONE }
+        Change {
+            offset,
+            drops: Flags::NONE,
+            adds: Flags::NONE,
+        }
     }
 }
 
@@ -90,7 +97,10 @@ impl Source {
     }
 
     pub const fn plain(base: Base) -> Source {
-        Source { base, change: ChangeId::NONE }
+        Source {
+            base,
+            change: ChangeId::NONE,
+        }
     }
 }
 
@@ -104,20 +114,55 @@ impl From<Var> for Source {
 pub enum Statement {
     /// `origin` is `None` in the body of a modelled allocator: the call that entered it allocates.
     /// `several` is set if running it once may make more than one allocation.
-    Allocate { to: Var, origin: Option<Origin>, size: Option<u64>, several: bool },
-    Copy { to: Var, from: Source },
+    Allocate {
+        to: Var,
+        origin: Option<Origin>,
+        size: Option<u64>,
+        several: bool,
+    },
+    Copy {
+        to: Var,
+        from: Source,
+    },
     /// `inttoptr`: a copy in which a bare number becomes a fixed address.
-    ToPointer { to: Var, from: Source },
+    ToPointer {
+        to: Var,
+        from: Source,
+    },
     /// A copy in which an address in a C++ virtual table must be one of its address points.
-    VirtualTable { to: Var, from: Source },
+    VirtualTable {
+        to: Var,
+        from: Source,
+    },
     /// The bytes of a buffer that is a whole object, or else the `inline` bytes at its address.
-    Buffer { to: Var, from: Source, inline: u64 },
-    Keep { to: ChannelId, from: Source },
+    Buffer {
+        to: Var,
+        from: Source,
+        inline: u64,
+    },
+    Keep {
+        to: ChannelId,
+        from: Source,
+    },
     /// `ordered` is unset for a model's effects, which run in no known order.
-    Load { to: Var, address: Source, size: u64, ordered: bool },
+    Load {
+        to: Var,
+        address: Source,
+        size: u64,
+        ordered: bool,
+    },
     /// `certain` is set if it surely writes all its bytes.
-    Store { address: Source, size: u64, value: Source, certain: bool },
-    CopyBytes { to: Source, from: Source, length: Option<u64> },
+    Store {
+        address: Source,
+        size: u64,
+        value: Source,
+        certain: bool,
+    },
+    CopyBytes {
+        to: Source,
+        from: Source,
+        length: Option<u64>,
+    },
     Call(CallId),
     /// Code runs that the analysis cannot see.
     RunUnknown,
@@ -129,7 +174,15 @@ impl Statement {
     /// Whether it only defines a variable, and so can be evaluated in code that never runs.
     pub fn is_local(self) -> bool {
         use Statement::*;
-        matches!(self, Allocate { .. } | Copy { .. } | ToPointer { .. } | VirtualTable { .. } | Buffer { .. } | Load { .. })
+        matches!(
+            self,
+            Allocate { .. }
+                | Copy { .. }
+                | ToPointer { .. }
+                | VirtualTable { .. }
+                | Buffer { .. }
+                | Load { .. }
+        )
     }
 }
 
@@ -183,7 +236,9 @@ pub struct Touch {
 pub enum BodyKind {
     Defined,
     /// A declared function's model, for calls through pointers.
-    Model { allocates: bool },
+    Model {
+        allocates: bool,
+    },
     /// What the loader and the C runtime do.
     Startup,
 }
@@ -234,8 +289,14 @@ pub struct Tables {
 
 impl Default for Tables {
     fn default() -> Self {
-        let bare = |flags| Literal { flags, addresses: Vec::new() };
-        let external = |flags| Literal { flags, addresses: vec![(ObjectId::EXTERNAL, Span::ANY)] };
+        let bare = |flags| Literal {
+            flags,
+            addresses: Vec::new(),
+        };
+        let external = |flags| Literal {
+            flags,
+            addresses: vec![(ObjectId::EXTERNAL, Span::ANY)],
+        };
         Tables {
             // In the order of the constants of `Source` and `ChannelId`.
             literals: IndexSet::from_iter([
@@ -248,7 +309,10 @@ impl Default for Tables {
             ]),
             changes: IndexSet::from_iter([Change::NONE]),
             shapes: IndexSet::default(),
-            channels: ["", "exception", "io"].map(String::from).into_iter().collect(),
+            channels: ["", "exception", "io"]
+                .map(String::from)
+                .into_iter()
+                .collect(),
         }
     }
 }
@@ -293,7 +357,10 @@ impl Tables {
     }
 
     pub fn address_of(&mut self, object: ObjectId) -> Source {
-        self.intern(Literal { flags: Flags::NONE, addresses: vec![(object, Span::ZERO)] })
+        self.intern(Literal {
+            flags: Flags::NONE,
+            addresses: vec![(object, Span::ZERO)],
+        })
     }
 
     /// The union of those of `sources` that are literals.
@@ -302,7 +369,9 @@ impl Tables {
         for source in sources {
             if let Base::Literal(id) = source.base {
                 joined.flags = joined.flags.with(self.literal(id).flags);
-                joined.addresses.extend_from_slice(&self.literal(id).addresses);
+                joined
+                    .addresses
+                    .extend_from_slice(&self.literal(id).addresses);
             }
         }
         self.intern(joined)
@@ -315,8 +384,14 @@ impl Tables {
         let flags = |flags: Flags| flags.without(change.drops).with(change.adds);
         if let Base::Literal(id) = source.base {
             let literal = self.literal(id);
-            let addresses = literal.addresses.iter().map(|&(object, span)| (object, span.plus(change.offset)));
-            return self.intern(Literal { flags: flags(literal.flags), addresses: addresses.collect() });
+            let addresses = literal
+                .addresses
+                .iter()
+                .map(|&(object, span)| (object, span.plus(change.offset)));
+            return self.intern(Literal {
+                flags: flags(literal.flags),
+                addresses: addresses.collect(),
+            });
         }
         let first = self.change(source.change);
         let both = Change {
@@ -324,7 +399,10 @@ impl Tables {
             drops: first.drops.with(change.drops),
             adds: flags(first.adds),
         };
-        Source { change: ChangeId::new(self.changes.insert_full(both).0), ..source }
+        Source {
+            change: ChangeId::new(self.changes.insert_full(both).0),
+            ..source
+        }
     }
 
     pub fn moved(&mut self, source: Source, by: Span) -> Source {

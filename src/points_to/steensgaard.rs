@@ -71,7 +71,11 @@ impl Unifier<'_> {
         self.drain(0);
         // A dead function's values may merge live classes, and so bring more functions to life.
         let mut installed = self.solution.live.len();
-        for (id, body) in statements.bodies.iter().filter(|(_, body)| body.kind == BodyKind::Defined) {
+        for (id, body) in statements
+            .bodies
+            .iter()
+            .filter(|(_, body)| body.kind == BodyKind::Defined)
+        {
             let instance = self.universe.instance_for(id, ContextId::ROOT);
             if !self.entered.contains(instance) {
                 self.solution.first[instance] = self.add_classes(body.var_count as usize);
@@ -81,7 +85,9 @@ impl Unifier<'_> {
             }
         }
         let entered = &self.entered;
-        self.solution.dead.retain(|&instance| !entered.contains(instance));
+        self.solution
+            .dead
+            .retain(|&instance| !entered.contains(instance));
     }
 
     /// Works until all is connected. Gives how many instances are installed.
@@ -123,12 +129,27 @@ impl Unifier<'_> {
             if a == b {
                 continue;
             }
-            let (small, large) = if self.classes[a].size < self.classes[b].size { (a, b) } else { (b, a) };
-            let merged = std::mem::replace(&mut self.classes[small], Class { merged_into: Some(large), ..Class::default() });
+            let (small, large) = if self.classes[a].size < self.classes[b].size {
+                (a, b)
+            } else {
+                (b, a)
+            };
+            let merged = std::mem::replace(
+                &mut self.classes[small],
+                Class {
+                    merged_into: Some(large),
+                    ..Class::default()
+                },
+            );
             let class = &mut self.classes[large];
-            for (callers, functions) in [(&merged.callers, &class.functions), (&class.callers, &merged.functions)] {
+            for (callers, functions) in [
+                (&merged.callers, &class.functions),
+                (&class.callers, &merged.functions),
+            ] {
                 if !callers.is_empty() && !functions.is_empty() {
-                    let pairs = functions.iter().flat_map(|&function| callers.iter().map(move |&caller| (caller, function)));
+                    let pairs = functions.iter().flat_map(|&function| {
+                        callers.iter().map(move |&caller| (caller, function))
+                    });
                     self.unconnected.extend(pairs);
                 }
             }
@@ -143,21 +164,41 @@ impl Unifier<'_> {
     fn class_of(&mut self, object: ObjectId) -> ClassId {
         let is_code = object == ObjectId::EXTERNAL || self.universe.function(object).is_some();
         let functions = is_code.then_some(object).into_iter().collect();
-        *self.of_object.entry(object).or_insert_with(|| self.classes.push(Class { functions, ..Class::default() }))
+        *self.of_object.entry(object).or_insert_with(|| {
+            self.classes.push(Class {
+                functions,
+                ..Class::default()
+            })
+        })
     }
 
     /// The class that a value points into. `None` for a constant that holds no address.
     fn target(&mut self, instance: InstanceId, source: Source) -> Option<ClassId> {
         let id = match source.base {
-            Base::Var(var) => return Some(ClassId::from_u32(self.solution.first[instance] + var.as_u32())),
+            Base::Var(var) => {
+                return Some(ClassId::from_u32(
+                    self.solution.first[instance] + var.as_u32(),
+                ));
+            }
             Base::Channel(channel) => return Some(ClassId::new(channel.index())),
             Base::Literal(id) => id,
         };
         if self.of_literal[id].is_none() {
             let literal = self.problem.statements.tables.literal(id);
-            let mut classes: Vec<_> = literal.addresses.iter().map(|address| self.class_of(address.0)).collect();
-            classes.extend(literal.flags.has_any(Flags::ESCAPED).then(|| self.escaped()));
-            classes.windows(2).for_each(|pair| self.unify(pair[0], pair[1]));
+            let mut classes: Vec<_> = literal
+                .addresses
+                .iter()
+                .map(|address| self.class_of(address.0))
+                .collect();
+            classes.extend(
+                literal
+                    .flags
+                    .has_any(Flags::ESCAPED)
+                    .then(|| self.escaped()),
+            );
+            classes
+                .windows(2)
+                .for_each(|pair| self.unify(pair[0], pair[1]));
             self.of_literal[id] = classes.first().copied();
         }
         self.of_literal[id]
@@ -182,7 +223,8 @@ impl Unifier<'_> {
     fn enter(&mut self, body: BodyId, context: ContextId) -> InstanceId {
         let instance = self.universe.instance_for(body, context);
         if self.entered.insert(instance) {
-            self.solution.first[instance] = self.add_classes(self.problem.body(body).var_count as usize);
+            self.solution.first[instance] =
+                self.add_classes(self.problem.body(body).var_count as usize);
             self.solution.live.push(instance);
         }
         instance
@@ -191,24 +233,40 @@ impl Unifier<'_> {
     fn install(&mut self, instance: InstanceId, runs: bool) {
         let (problem, of) = (self.problem, self.universe.instance(instance));
         let body = problem.body(of.body);
-        for &statement in body.statements.iter().filter(|statement| runs || statement.is_local()) {
+        for &statement in body
+            .statements
+            .iter()
+            .filter(|statement| runs || statement.is_local())
+        {
             let value = |this: &mut Self, var: Var| this.target(instance, var.into());
             let pair = match statement {
-                Statement::Allocate { to, origin, size, .. } => {
+                Statement::Allocate {
+                    to, origin, size, ..
+                } => {
                     let object = problem.allocated(self.universe, origin, size, of.context);
                     (value(self, to), Some(self.class_of(object)))
                 }
-                Statement::Copy { to, from } | Statement::VirtualTable { to, from } | Statement::Buffer { to, from, .. } => {
+                Statement::Copy { to, from }
+                | Statement::VirtualTable { to, from }
+                | Statement::Buffer { to, from, .. } => {
                     (value(self, to), self.target(instance, from))
                 }
                 Statement::ToPointer { to, from } => {
                     self.equate((instance, to.into()), (instance, ESCAPED));
                     (value(self, to), self.target(instance, from))
                 }
-                Statement::Keep { to, from } => (Some(ClassId::new(to.index())), self.target(instance, from)),
-                Statement::Load { to, address, .. } => (value(self, to), self.held(instance, address)),
-                Statement::Store { address, value, .. } => (self.held(instance, address), self.target(instance, value)),
-                Statement::CopyBytes { to, from, .. } => (self.held(instance, to), self.held(instance, from)),
+                Statement::Keep { to, from } => {
+                    (Some(ClassId::new(to.index())), self.target(instance, from))
+                }
+                Statement::Load { to, address, .. } => {
+                    (value(self, to), self.held(instance, address))
+                }
+                Statement::Store { address, value, .. } => {
+                    (self.held(instance, address), self.target(instance, value))
+                }
+                Statement::CopyBytes { to, from, .. } => {
+                    (self.held(instance, to), self.held(instance, from))
+                }
                 Statement::Call(call) => {
                     self.add_call(CallRef { instance, call }, body.calls[call].callee);
                     continue;
@@ -235,18 +293,34 @@ impl Unifier<'_> {
         };
         let class = self.find(class);
         self.classes[class].callers.push(Some(at));
-        self.unconnected.extend(self.classes[class].functions.iter().map(|&function| (Some(at), function)));
+        self.unconnected.extend(
+            self.classes[class]
+                .functions
+                .iter()
+                .map(|&function| (Some(at), function)),
+        );
     }
 
     /// `function` may be `external`, which stands for unknown code.
     fn connect(&mut self, caller: Option<CallRef>, function: ObjectId) {
         let problem = self.problem;
         let startup = self.solution.live[0];
-        let call = caller.map(|at| (at, &problem.body(self.universe.instance(at.instance).body).calls[at.call]));
+        let call = caller.map(|at| {
+            (
+                at,
+                &problem.body(self.universe.instance(at.instance).body).calls[at.call],
+            )
+        });
         if function == ObjectId::EXTERNAL {
             if let Some((at, call)) = call {
                 let results = call.results.iter().map(|&var| Source::from(var));
-                for source in call.arguments.iter().copied().chain([call.further]).chain(results) {
+                for source in call
+                    .arguments
+                    .iter()
+                    .copied()
+                    .chain([call.further])
+                    .chain(results)
+                {
                     self.equate((at.instance, source), (startup, ESCAPED));
                 }
             }
@@ -256,7 +330,12 @@ impl Unifier<'_> {
         let body = problem.body(id);
         let Some((at, call)) = call else {
             let callee = self.enter(id, ContextId::ROOT);
-            for &var in body.parameters.iter().chain(&body.variadic).chain(&body.results) {
+            for &var in body
+                .parameters
+                .iter()
+                .chain(&body.variadic)
+                .chain(&body.results)
+            {
                 self.equate((callee, var.into()), (startup, ESCAPED));
             }
             return self.solution.calls.escaped.push(callee);
@@ -272,14 +351,21 @@ impl Unifier<'_> {
             self.equate((at.instance, argument), (callee, parameter.into()));
         }
         for (index, result) in binding::results(given, taken, body) {
-            self.equate((at.instance, call.results[index].into()), (callee, result.map_or(Source::NUMBER, Source::from)));
+            self.equate(
+                (at.instance, call.results[index].into()),
+                (callee, result.map_or(Source::NUMBER, Source::from)),
+            );
         }
         self.solution.calls.edges.push((at, callee));
     }
 
     fn finish(mut self) -> Solution {
         let mut members = FxHashMap::<ClassId, Vec<ObjectId>>::default();
-        let mut objects: Vec<_> = self.of_object.iter().map(|(&object, &class)| (object, class)).collect();
+        let mut objects: Vec<_> = self
+            .of_object
+            .iter()
+            .map(|(&object, &class)| (object, class))
+            .collect();
         objects.sort_unstable();
         for &(object, class) in &objects {
             members.entry(self.find(class)).or_default().push(object);
@@ -292,14 +378,23 @@ impl Unifier<'_> {
                 self.solution.escaped = Some(members);
                 sets[class.index()] = Set::UNKNOWN;
             } else {
-                sets[class.index()] = self.universe.sets.at(members, Span::ANY).with(Flags::NUMBER);
+                sets[class.index()] = self
+                    .universe
+                    .sets
+                    .at(members, Span::ANY)
+                    .with(Flags::NUMBER);
             }
         }
-        self.solution.sets = (0..self.classes.len()).map(|class| sets[self.find(ClassId::new(class)).index()]).collect();
+        self.solution.sets = (0..self.classes.len())
+            .map(|class| sets[self.find(ClassId::new(class)).index()])
+            .collect();
         for (object, class) in objects {
             let class = self.find(class);
-            let held = self.classes[class].holds.map(|held| self.solution.sets[held.index()]);
-            self.solution.writes[object] = vec![(Region::WHOLE, held.unwrap_or_default().with(Flags::NUMBER))];
+            let held = self.classes[class]
+                .holds
+                .map(|held| self.solution.sets[held.index()]);
+            self.solution.writes[object] =
+                vec![(Region::WHOLE, held.unwrap_or_default().with(Flags::NUMBER))];
         }
         self.solution.counters = vec![("instances", self.solution.live.len() as u64)];
         self.solution

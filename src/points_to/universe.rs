@@ -2,7 +2,7 @@
 
 use super::sets::Sets;
 use super::statements::BodyId;
-use crate::ir::{FunctionId, Program, VariableId, ids};
+use crate::ir::{FunctionId, Linkage, Program, VariableId, ids};
 use aa_schema::model::{InstRef, Origin};
 use cranelift_entity::{EntityRef, entity_impl};
 use indexmap::{IndexMap, IndexSet};
@@ -59,8 +59,11 @@ impl Universe {
         };
         universe.object_for(Origin::External, ContextId::ROOT, None);
         for (id, variable) in &program.variables {
-            // A declaration's type may be incomplete, as in `extern int table[]`.
-            let size = variable.size.filter(|_| variable.initializer.is_some());
+            // A declaration's type may be incomplete, as in `extern int table[]`, and a larger
+            // definition may replace a weak one.
+            let size = variable.size.filter(|_| {
+                variable.initializer.is_some() && variable.linkage != Linkage::Replaceable
+            });
             universe.object_for(Origin::Variable(id.as_u32()), ContextId::ROOT, size);
         }
         for id in program.functions.keys() {
@@ -69,7 +72,12 @@ impl Universe {
         universe
     }
 
-    pub fn object_for(&mut self, origin: Origin, context: ContextId, size: Option<u64>) -> ObjectId {
+    pub fn object_for(
+        &mut self,
+        origin: Origin,
+        context: ContextId,
+        size: Option<u64>,
+    ) -> ObjectId {
         let entry = self.objects.entry((origin, context));
         let id = ObjectId::new(entry.index());
         entry.or_insert(size);
@@ -77,8 +85,15 @@ impl Universe {
     }
 
     pub fn object(&self, id: ObjectId) -> Object {
-        let (&(origin, context), &size) = self.objects.get_index(id.index()).expect("ids come from this table");
-        Object { origin, context, size }
+        let (&(origin, context), &size) = self
+            .objects
+            .get_index(id.index())
+            .expect("ids come from this table");
+        Object {
+            origin,
+            context,
+            size,
+        }
     }
 
     pub fn object_count(&self) -> usize {
@@ -106,7 +121,10 @@ impl Universe {
         if depth == 0 {
             return ContextId::ROOT;
         }
-        let calls = std::iter::once(site).chain(self.calls(outer).iter().copied()).take(depth).collect();
+        let calls = std::iter::once(site)
+            .chain(self.calls(outer).iter().copied())
+            .take(depth)
+            .collect();
         self.context_of(calls)
     }
 

@@ -45,16 +45,35 @@ impl Exporter<'_> {
     /// The functions that `call` may enter through `callee`.
     fn entered(&mut self, call: &Call, callee: Set) -> Vec<BodyId> {
         let (problem, sets) = (self.problem, &mut self.universe.sets);
-        let escaped = sets.at(if callee.is_unknown() { self.solution.escaped() } else { Objects::NONE }, Span::ZERO);
-        let (listed, escaped) = (problem.callable(sets, callee), problem.callable(sets, escaped));
+        let escaped = sets.at(
+            if callee.is_unknown() {
+                self.solution.escaped()
+            } else {
+                Objects::NONE
+            },
+            Span::ZERO,
+        );
+        let (listed, escaped) = (
+            problem.callable(sets, callee),
+            problem.callable(sets, escaped),
+        );
         let functions = sets.objects.union(listed, escaped);
         let shape = problem.statements.tables.shape(call.shape);
-        let bodies = sets.objects.members(functions).map(|function| problem.body_of(function));
-        bodies.filter(|&body| binding::may_enter(shape, call.further != Source::EMPTY, problem.body(body))).collect()
+        let bodies = sets
+            .objects
+            .members(functions)
+            .map(|function| problem.body_of(function));
+        bodies
+            .filter(|&body| {
+                binding::may_enter(shape, call.further != Source::EMPTY, problem.body(body))
+            })
+            .collect()
     }
 
     fn starts_of(&mut self, bodies: impl Iterator<Item = BodyId>) -> Set {
-        self.universe.sets.of(bodies.map(|body| (self.problem.object_of(body), Span::ZERO)))
+        self.universe
+            .sets
+            .of(bodies.map(|body| (self.problem.object_of(body), Span::ZERO)))
     }
 
     fn resolve(&mut self, call: &Call, callee: Set) -> Effects {
@@ -63,10 +82,22 @@ impl Exporter<'_> {
             return known;
         }
         let entered = self.entered(call, callee);
-        let mut effects = Effects { targets: self.starts_of(entered.iter().copied()), ..Effects::default() };
+        let mut effects = Effects {
+            targets: self.starts_of(entered.iter().copied()),
+            ..Effects::default()
+        };
         if callee.flags().has_any(Flags::FOREIGN_CODE) {
             let targets = self.universe.sets.of([(ObjectId::EXTERNAL, Span::ANY)]);
-            effects = self.join_effects(effects, Effects { targets, reads: Set::UNKNOWN, writes: Set::UNKNOWN, runs_unknown_code: true, ..effects });
+            effects = self.join_effects(
+                effects,
+                Effects {
+                    targets,
+                    reads: Set::UNKNOWN,
+                    writes: Set::UNKNOWN,
+                    runs_unknown_code: true,
+                    ..effects
+                },
+            );
         }
         for model in entered {
             if let Some(&inside) = self.calls.of_model.get(&model) {
@@ -87,19 +118,32 @@ impl Exporter<'_> {
                 Entry::Call(_) => self.resolve(call, callee),
                 Entry::Callback(When::Now) => {
                     let inside = self.resolve(call, callee);
-                    let defined = self.entered(call, callee).into_iter().filter(|&body| problem.body(body).kind == BodyKind::Defined);
+                    let defined = self
+                        .entered(call, callee)
+                        .into_iter()
+                        .filter(|&body| problem.body(body).kind == BodyKind::Defined);
                     let callbacks = self.starts_of(defined);
-                    Effects { targets: Set::EMPTY, callbacks: self.universe.sets.union(callbacks, inside.callbacks), ..inside }
+                    Effects {
+                        targets: Set::EMPTY,
+                        callbacks: self.universe.sets.union(callbacks, inside.callbacks),
+                        ..inside
+                    }
                 }
                 _ => continue,
             };
-            let all = found.entry(body.origins[call.statement as usize]).or_default();
+            let all = found
+                .entry(body.origins[call.statement as usize])
+                .or_default();
             *all = self.join_effects(*all, effects);
         }
         for touch in &body.touches {
             let bytes = self.over_instances(id, touch.address);
             let all = found.entry(touch.at).or_default();
-            let side = if touch.writes { &mut all.writes } else { &mut all.reads };
+            let side = if touch.writes {
+                &mut all.writes
+            } else {
+                &mut all.reads
+            };
             *side = self.universe.sets.union(*side, bytes);
             all.runs_unknown_code |= touch.address == Source::UNKNOWN;
         }
@@ -107,11 +151,22 @@ impl Exporter<'_> {
     }
 
     pub(super) fn summarise_models(&mut self) {
-        let models = self.problem.statements.bodies.iter().filter(|(_, body)| matches!(body.kind, BodyKind::Model { .. }));
-        let models: Vec<_> = models.map(|(id, _)| id).filter(|&id| !self.instances[id].is_empty()).collect();
+        let models = self
+            .problem
+            .statements
+            .bodies
+            .iter()
+            .filter(|(_, body)| matches!(body.kind, BodyKind::Model { .. }));
+        let models: Vec<_> = models
+            .map(|(id, _)| id)
+            .filter(|&id| !self.instances[id].is_empty())
+            .collect();
         // The second round sees what a model does through the models that it calls back.
         for id in models.iter().chain(&models).copied() {
-            let effects = self.effects(id).into_values().fold(Effects::default(), |all, one| self.join_effects(all, one));
+            let effects = self
+                .effects(id)
+                .into_values()
+                .fold(Effects::default(), |all, one| self.join_effects(all, one));
             self.calls.of_model.insert(id, effects);
             self.calls.resolved.clear();
         }
@@ -122,18 +177,23 @@ impl Exporter<'_> {
         let (function, effects) = (&program.functions[id], self.effects(BodyId::of(id)));
         let mut answers = Vec::new();
         for (value, definition) in &function.values {
-            let (Op::Call(call), Some(instruction)) = (&definition.op, function.instruction_index(value)) else {
+            let (Op::Call(call), Some(instruction)) =
+                (&definition.op, function.instruction_index(value))
+            else {
                 continue;
             };
             let (direct, found) = (program.direct_callee(call), effects.get(&value).copied());
-            if found.is_none() && direct.is_some_and(|callee| program.functions[callee].name.starts_with("llvm.")) {
+            if found.is_none()
+                && direct.is_some_and(|callee| program.functions[callee].name.starts_with("llvm."))
+            {
                 continue;
             }
             let mut effects = found.unwrap_or_default();
             let runs_unknown_code = effects.runs_unknown_code;
             let sets = &mut self.universe.sets;
             let named = direct.map(|callee| (ObjectId::of_function(program, callee), Span::ZERO));
-            let unnamed = (direct.is_none() && runs_unknown_code).then_some((ObjectId::EXTERNAL, Span::ANY));
+            let unnamed =
+                (direct.is_none() && runs_unknown_code).then_some((ObjectId::EXTERNAL, Span::ANY));
             let named = sets.of(named.into_iter().chain(unnamed));
             effects.targets = sets.union(effects.targets, named);
             if runs_unknown_code {
@@ -153,17 +213,34 @@ impl Exporter<'_> {
     /// The library's own memory includes the variables that it defines.
     fn spell_bytes(&mut self, bytes: Set) -> aa_schema::model::SetId {
         let sets = &mut self.universe.sets;
-        let is_external = sets.groups(bytes).iter().any(|group| sets.objects.contains(group.1, ObjectId::EXTERNAL));
-        let bytes = if is_external || bytes.is_unknown() { sets.union(bytes, self.library_variables) } else { bytes };
+        let is_external = sets
+            .groups(bytes)
+            .iter()
+            .any(|group| sets.objects.contains(group.1, ObjectId::EXTERNAL));
+        let bytes = if is_external || bytes.is_unknown() {
+            sets.union(bytes, self.library_variables)
+        } else {
+            bytes
+        };
         self.spell(bytes.without(Flags::NULL.with(Flags::NUMBER)))
     }
 
     pub(super) fn unmodelled(&mut self) -> Vec<Unmodelled> {
         let mut given = BTreeMap::<FunctionId, (Vec<(BodyId, ValueId)>, Objects)>::new();
-        for (id, body) in self.problem.statements.bodies.iter().filter(|(id, _)| self.reached.contains(*id)).collect::<Vec<_>>() {
+        for (id, body) in self
+            .problem
+            .statements
+            .bodies
+            .iter()
+            .filter(|(id, _)| self.reached.contains(*id))
+            .collect::<Vec<_>>()
+        {
             for &(callee, call, argument) in &body.unmodelled {
                 let set = self.over_instances(id, argument);
-                let (sets, (calls, objects)) = (&mut self.universe.sets, given.entry(callee).or_insert((Vec::new(), Objects::NONE)));
+                let (sets, (calls, objects)) = (
+                    &mut self.universe.sets,
+                    given.entry(callee).or_insert((Vec::new(), Objects::NONE)),
+                );
                 let listed = sets.objects_of(set);
                 *objects = sets.objects.union(*objects, listed);
                 calls.push((id, call));
@@ -184,7 +261,14 @@ impl Exporter<'_> {
         let (sets, mut reached, mut frontier) = (&mut self.universe.sets, from, from);
         while frontier != Objects::NONE {
             let members: Vec<_> = sets.objects.members(frontier).collect();
-            let mut held = members.into_iter().map(|object| self.solution.contents(sets, object, Region::WHOLE).targets()).collect();
+            let mut held = members
+                .into_iter()
+                .map(|object| {
+                    self.solution
+                        .contents(sets, object, Region::WHOLE)
+                        .targets()
+                })
+                .collect();
             let held = sets.union_all(&mut held);
             let held = sets.objects_of(held);
             frontier = sets.objects.difference(held, reached);

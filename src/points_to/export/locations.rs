@@ -36,16 +36,30 @@ impl Partition {
     }
 
     pub fn places(&self) -> impl Iterator<Item = (Place, Span)> + '_ {
-        let offsets = self.offsets.iter().map(|&offset| (Place::Offset(offset as u64), Span::at(offset)));
+        let offsets = self
+            .offsets
+            .iter()
+            .map(|&offset| (Place::Offset(offset as u64), Span::at(offset)));
         let ranges = self.ranges.iter().map(|&span| {
-            let count = (span.high != TOP).then(|| ((span.high - span.low) / span.stride + 1) as u64);
-            (Place::Folded { start: span.low as u64, stride: span.stride as u64, count }, span)
+            let count =
+                (span.high != TOP).then(|| ((span.high - span.low) / span.stride + 1) as u64);
+            (
+                Place::Folded {
+                    start: span.low as u64,
+                    stride: span.stride as u64,
+                    count,
+                },
+                span,
+            )
         });
         offsets.chain(ranges).chain([(Place::Rest, Span::ANY)])
     }
 
     pub fn at(&self, offset: i64) -> Option<AmlId> {
-        self.offsets.binary_search(&offset).ok().map(|index| AmlId(self.first + index as u32))
+        self.offsets
+            .binary_search(&offset)
+            .ok()
+            .map(|index| AmlId(self.first + index as u32))
     }
 
     /// The offsets of `span` in the object or just past it.
@@ -70,12 +84,17 @@ impl Partition {
         self.offsets.sort_unstable();
         self.offsets.dedup();
         let narrowness = |span: &Span| {
-            let count = if span.high == TOP { TOP } else { (span.high - span.low) / span.stride };
+            let count = if span.high == TOP {
+                TOP
+            } else {
+                (span.high - span.low) / span.stride
+            };
             (count, -span.stride, -span.low)
         };
         self.ranges.sort_unstable_by_key(narrowness);
         self.ranges.dedup();
-        let crowded = self.offsets.len() > OFFSETS_PER_OBJECT || self.ranges.len() > RANGES_PER_OBJECT;
+        let crowded =
+            self.offsets.len() > OFFSETS_PER_OBJECT || self.ranges.len() > RANGES_PER_OBJECT;
         self.offsets.truncate(OFFSETS_PER_OBJECT);
         self.ranges.truncate(RANGES_PER_OBJECT);
         crowded
@@ -91,14 +110,19 @@ impl Partition {
         }
         if let Some(span) = self.within(span) {
             let from = self.offsets.partition_point(|&offset| offset < span.low);
-            let inside = (self.first + from as u32..).zip(&self.offsets[from..]).take_while(|(_, offset)| **offset <= span.high);
+            let inside = (self.first + from as u32..)
+                .zip(&self.offsets[from..])
+                .take_while(|(_, offset)| **offset <= span.high);
             for (id, &offset) in inside.filter(|(_, offset)| span.covers(Span::at(**offset))) {
                 add(id..id + 1);
                 if span.exact() == Some(offset) {
                     return;
                 }
             }
-            for (id, range) in (self.first + self.offsets.len() as u32..).zip(&self.ranges).filter(|(_, range)| range.meets(span)) {
+            for (id, range) in (self.first + self.offsets.len() as u32..)
+                .zip(&self.ranges)
+                .filter(|(_, range)| range.meets(span))
+            {
                 add(id..id + 1);
                 if range.covers(span) {
                     return;
@@ -122,13 +146,22 @@ pub struct Locations {
 
 impl Locations {
     /// `objects` starts with `external`. `pointers` are the sets whose spans become locations.
-    pub fn new(universe: &mut Universe, solution: &Solution, objects: &[ObjectId], pointers: impl Iterator<Item = Set>) -> Locations {
+    pub fn new(
+        universe: &mut Universe,
+        solution: &Solution,
+        objects: &[ObjectId],
+        pointers: impl Iterator<Item = Set>,
+    ) -> Locations {
         let mut partitions = SecondaryMap::<ObjectId, Partition>::new();
         for &id in objects {
             let object = universe.object(id);
-            let size = object.size.filter(|_| !matches!(object.origin, Origin::Heap(_)));
+            let size = object
+                .size
+                .filter(|_| !matches!(object.origin, Origin::Heap(_)));
             partitions[id].last_offset = size.map_or(TOP, |size| size.min(TOP as u64) as i64);
-            let fields = solution.writes[id].iter().filter(|write| write.1.holds_address() && write.0.starts.exact().is_some());
+            let fields = solution.writes[id]
+                .iter()
+                .filter(|write| write.1.holds_address() && write.0.starts.exact().is_some());
             fields.for_each(|write| partitions[id].add(write.0.starts));
         }
         let sets = &mut universe.sets;
@@ -143,7 +176,10 @@ impl Locations {
             }
         }
         for (span, objects) in by_span {
-            let members = sets.objects.members(objects).filter(|&object| object != ObjectId::EXTERNAL);
+            let members = sets
+                .objects
+                .members(objects)
+                .filter(|&object| object != ObjectId::EXTERNAL);
             members.for_each(|object| partitions[object].add(sets.span(span)));
         }
         let (mut next, mut crowded) = (AmlId::EXTERNAL.0, 0);
@@ -153,10 +189,20 @@ impl Locations {
             next = partitions[id].rest() + 1;
         }
         let mut escaped = Runs::new();
-        let reachable = sets.objects.members(solution.escaped()).chain([ObjectId::EXTERNAL]);
+        let reachable = sets
+            .objects
+            .members(solution.escaped())
+            .chain([ObjectId::EXTERNAL]);
         reachable.for_each(|object| partitions[object].list(Span::ANY, &mut escaped));
         let sets = IndexMap::from_iter([(Runs::new(), ())]);
-        Locations { partitions, crowded, escaped, groups: FxHashMap::default(), spelled: FxHashMap::default(), sets }
+        Locations {
+            partitions,
+            crowded,
+            escaped,
+            groups: FxHashMap::default(),
+            spelled: FxHashMap::default(),
+            sets,
+        }
     }
 
     pub fn spell(&mut self, sets: &Sets, set: Set) -> SetId {
@@ -176,14 +222,20 @@ impl Locations {
         for &(span, objects) in sets.groups(set) {
             runs.extend_from_slice(self.groups.entry((span, objects)).or_insert_with(|| {
                 let mut runs = Runs::new();
-                sets.objects.members(objects).for_each(|object| self.partitions[object].list(sets.span(span), &mut runs));
+                sets.objects
+                    .members(objects)
+                    .for_each(|object| self.partitions[object].list(sets.span(span), &mut runs));
                 runs
             }));
         }
         runs.sort_by_key(|run| run.start);
         runs.dedup_by(|next, kept| {
             let joins = next.start <= kept.end;
-            kept.end = if joins { kept.end.max(next.end) } else { kept.end };
+            kept.end = if joins {
+                kept.end.max(next.end)
+            } else {
+                kept.end
+            };
             joins
         });
         let id = SetId(self.sets.insert_full(runs, ()).0 as u32);
@@ -195,10 +247,12 @@ impl Locations {
         use rayon::prelude::*;
         let bitmap = |runs: Runs| {
             let Some(last) = runs.last().filter(|_| runs.len() > 32) else {
-                return runs.into_iter().fold(RoaringBitmap::new(), |mut bitmap, run| {
-                    bitmap.insert_range(run);
-                    bitmap
-                });
+                return runs
+                    .into_iter()
+                    .fold(RoaringBitmap::new(), |mut bitmap, run| {
+                        bitmap.insert_range(run);
+                        bitmap
+                    });
             };
             let mut bytes = vec![0u8; last.end.div_ceil(8) as usize];
             for Range { mut start, end } in runs {
@@ -212,6 +266,11 @@ impl Locations {
             bitmap.optimize();
             bitmap
         };
-        self.sets.into_keys().collect::<Vec<_>>().into_par_iter().map(bitmap).collect()
+        self.sets
+            .into_keys()
+            .collect::<Vec<_>>()
+            .into_par_iter()
+            .map(bitmap)
+            .collect()
     }
 }

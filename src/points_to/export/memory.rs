@@ -29,8 +29,16 @@ impl Exporter<'_> {
         for &((instance, statement), cell, version) in &plan.states {
             let id = self.universe.instance(instance).body;
             let body = self.problem.body(id);
-            if body.kind == BodyKind::Defined && plan.cells[cell].region.size as u64 == self.problem.program.pointer_bytes {
-                states[id].push(State { at: body.origins[statement as usize], cell, instance, statement, version });
+            if body.kind == BodyKind::Defined
+                && plan.cells[cell].region.size as u64 == self.problem.program.pointer_bytes
+            {
+                states[id].push(State {
+                    at: body.origins[statement as usize],
+                    cell,
+                    instance,
+                    statement,
+                    version,
+                });
             }
         }
         for states in states.values_mut() {
@@ -40,49 +48,90 @@ impl Exporter<'_> {
         states
     }
 
-    pub(super) fn memory_entries(&mut self, id: FunctionId, plan: &Plan, states: &[State], contents: &[SetId]) -> Vec<MemoryEntry> {
+    pub(super) fn memory_entries(
+        &mut self,
+        id: FunctionId,
+        plan: &Plan,
+        states: &[State],
+        contents: &[SetId],
+    ) -> Vec<MemoryEntry> {
         let (problem, body) = (self.problem, BodyId::of(id));
         let function = &problem.program.functions[id];
         let (instances, contexts) = (self.instances[body].clone(), self.contexts(body));
         let mut entries = Vec::new();
-        let mut add = |this: &mut Self, at: ValueId, location: Option<AmlId>, sets: &mut dyn Iterator<Item = Option<Set>>| {
-            let (Some(instruction), Some(location)) = (function.instruction_index(at), location) else {
+        let mut add = |this: &mut Self,
+                       at: ValueId,
+                       location: Option<AmlId>,
+                       sets: &mut dyn Iterator<Item = Option<Set>>| {
+            let (Some(instruction), Some(location)) = (function.instruction_index(at), location)
+            else {
                 return;
             };
             let ever = contents[location.index()];
-            let sets: Vec<_> = sets.map(|set| set.map_or(ever, |set| this.spell(set))).collect();
+            let sets: Vec<_> = sets
+                .map(|set| set.map_or(ever, |set| this.spell(set)))
+                .collect();
             if sets.iter().any(|&set| set != ever) {
-                entries.push(MemoryEntry { instruction, location, holds: this.trees.build(&contexts, &sets) });
+                entries.push(MemoryEntry {
+                    instruction,
+                    location,
+                    holds: this.trees.build(&contexts, &sets),
+                });
             }
         };
         for at_value in states.chunk_by(|a, b| a.at == b.at) {
             let cells: Vec<_> = at_value.chunk_by(|a, b| a.cell == b.cell).collect();
-            let near = (cells.len() > CELLS_PER_CALL).then(|| self.argument_objects(id, at_value[0].at)).flatten();
+            let near = (cells.len() > CELLS_PER_CALL)
+                .then(|| self.argument_objects(id, at_value[0].at))
+                .flatten();
             for states in cells {
                 let cell = plan.cells[states[0].cell];
-                if near.is_some_and(|near| !self.universe.sets.objects.contains(near, cell.object)) {
+                if near.is_some_and(|near| !self.universe.sets.objects.contains(near, cell.object))
+                {
                     continue;
                 }
-                let (location, solution) = (self.locations.partitions[cell.object].at(cell.region.starts.low), self.solution);
+                let (location, solution) = (
+                    self.locations.partitions[cell.object].at(cell.region.starts.low),
+                    self.solution,
+                );
                 let held = |instance| {
-                    let found = states.binary_search_by_key(instance, |state| state.instance).ok()?;
+                    let found = states
+                        .binary_search_by_key(instance, |state| state.instance)
+                        .ok()?;
                     Some(solution.sets[states[found].version.index()])
                 };
-                add(self, states[0].at, location, &mut instances.iter().map(held));
+                add(
+                    self,
+                    states[0].at,
+                    location,
+                    &mut instances.iter().map(held),
+                );
             }
         }
         // Only a flow-sensitive translation says what a store to a promoted slot overwrites.
         let overwritten = &problem.body(body).overwritten;
-        let stores = overwritten.iter().map(|(at, source)| (*at, std::slice::from_ref(source)));
-        let loads = function.values.iter().filter(|(_, value)| !overwritten.is_empty() && matches!(value.op, Op::SlotLoad { .. }));
-        for (at, sources) in stores.chain(loads.map(|(at, _)| (at, problem.body(body).parts_of(at)))) {
-            let (Op::SlotLoad { slot, .. } | Op::SlotStore { slot, .. }) = function.values[at].op else {
+        let stores = overwritten
+            .iter()
+            .map(|(at, source)| (*at, std::slice::from_ref(source)));
+        let loads = function.values.iter().filter(|(_, value)| {
+            !overwritten.is_empty() && matches!(value.op, Op::SlotLoad { .. })
+        });
+        for (at, sources) in
+            stores.chain(loads.map(|(at, _)| (at, problem.body(body).parts_of(at))))
+        {
+            let (Op::SlotLoad { slot, .. } | Op::SlotStore { slot, .. }) = function.values[at].op
+            else {
                 continue;
             };
             let object: ObjectId = self.slot_object(id, slot);
             let location = self.locations.partitions[object].at(0);
-            if location.is_some_and(|location| contents[location.index()].index() > self.only_null.index()) {
-                let sets: Vec<_> = instances.iter().map(|&instance| Some(self.value(instance, sources))).collect();
+            if location
+                .is_some_and(|location| contents[location.index()].index() > self.only_null.index())
+            {
+                let sets: Vec<_> = instances
+                    .iter()
+                    .map(|&instance| Some(self.value(instance, sources)))
+                    .collect();
                 add(self, at, location, &mut sets.into_iter());
             }
         }
@@ -91,10 +140,21 @@ impl Exporter<'_> {
     }
 
     /// What the arguments of `at` point to, if it is a call.
-    fn argument_objects(&mut self, id: FunctionId, at: ValueId) -> Option<crate::points_to::sets::Objects> {
+    fn argument_objects(
+        &mut self,
+        id: FunctionId,
+        at: ValueId,
+    ) -> Option<crate::points_to::sets::Objects> {
         let body = self.problem.body(BodyId::of(id));
-        let first = body.calls.values().find(|call| body.origins[call.statement as usize] == at)?;
-        let mut given = first.arguments.iter().map(|&argument| self.over_instances(BodyId::of(id), argument)).collect();
+        let first = body
+            .calls
+            .values()
+            .find(|call| body.origins[call.statement as usize] == at)?;
+        let mut given = first
+            .arguments
+            .iter()
+            .map(|&argument| self.over_instances(BodyId::of(id), argument))
+            .collect();
         let given = self.universe.sets.union_all(&mut given);
         Some(self.universe.sets.objects_of(given))
     }

@@ -17,7 +17,9 @@ use super::statements::{BodyId, BodyKind, Source};
 use super::translate::Input;
 use super::universe::{ContextId, InstanceId, ObjectId, Universe};
 use crate::ir::{FunctionId, Op, Program, TypeId, TypeKind, ValueId};
-use aa_schema::model::{AmlId, FunctionAnswers, InstRef, Origin, PointsTo, Report, SetId, Symbol, ValueAnswer};
+use aa_schema::model::{
+    AmlId, FunctionAnswers, InstRef, Origin, PointsTo, Report, SetId, Symbol, ValueAnswer,
+};
 use cranelift_entity::{EntityRef, EntitySet, SecondaryMap};
 use locations::Locations;
 use rustc_hash::FxHashSet;
@@ -41,32 +43,71 @@ struct Exporter<'a> {
 /// For each parameter and instruction of a function, its set in each instance.
 type Values = Vec<Set>;
 
-pub fn export(input: &Input, problem: &Problem, universe: &mut Universe, solution: &Solution, plan: &Plan, report: Report) -> Outcome {
+pub fn export(
+    input: &Input,
+    problem: &Problem,
+    universe: &mut Universe,
+    solution: &Solution,
+    plan: &Plan,
+    report: Report,
+) -> Outcome {
     let program = problem.program;
     let mut exporter = Exporter::new(input, problem, universe, solution);
     let objects = exporter.objects();
-    let values: Vec<Values> = program.functions.keys().map(|id| exporter.values(id)).collect();
+    let values: Vec<Values> = program
+        .functions
+        .keys()
+        .map(|id| exporter.values(id))
+        .collect();
     let (symbols, constants) = (exporter.symbols(), exporter.constants());
-    let named = symbols.iter().map(|symbol| symbol.1).chain(constants.iter().map(|constant| constant.1));
-    let stored = objects.iter().flat_map(|&object| &solution.writes[object]).map(|write| write.1);
-    let pointers: FxHashSet<Set> = values.iter().flatten().copied().chain(named).chain(stored).map(Set::targets).collect();
-    exporter.locations = Locations::new(exporter.universe, solution, &objects, pointers.into_iter());
+    let named = symbols
+        .iter()
+        .map(|symbol| symbol.1)
+        .chain(constants.iter().map(|constant| constant.1));
+    let stored = objects
+        .iter()
+        .flat_map(|&object| &solution.writes[object])
+        .map(|write| write.1);
+    let pointers: FxHashSet<Set> = values
+        .iter()
+        .flatten()
+        .copied()
+        .chain(named)
+        .chain(stored)
+        .map(Set::targets)
+        .collect();
+    exporter.locations =
+        Locations::new(exporter.universe, solution, &objects, pointers.into_iter());
     exporter.only_null = exporter.spell(Set::EMPTY.with(Flags::NULL));
 
-    let mut answers = PointsTo { report, unmodelled: exporter.unmodelled(), ..PointsTo::default() };
+    let mut answers = PointsTo {
+        report,
+        unmodelled: exporter.unmodelled(),
+        ..PointsTo::default()
+    };
     exporter.describe_objects(&objects, &mut answers);
-    answers.symbols = symbols.into_iter().map(|(symbol, set)| (symbol, exporter.spell(set))).collect();
-    answers.constants = constants.into_iter().map(|(operand, set)| (operand, exporter.spell(set))).collect();
+    answers.symbols = symbols
+        .into_iter()
+        .map(|(symbol, set)| (symbol, exporter.spell(set)))
+        .collect();
+    answers.constants = constants
+        .into_iter()
+        .map(|(operand, set)| (operand, exporter.spell(set)))
+        .collect();
     let escaped = exporter.universe.sets.at(solution.escaped(), Span::ANY);
     answers.escaped = exporter.spell(escaped);
     exporter.summarise_models();
     let (states, mut certain) = (exporter.states(plan), SecondaryMap::new());
     for (id, values) in program.functions.keys().zip(values) {
         let mut function = exporter.function(id, &values, &answers, &mut certain[id]);
-        function.memory = exporter.memory_entries(id, plan, &states[BodyId::of(id)], &answers.contents);
+        function.memory =
+            exporter.memory_entries(id, plan, &states[BodyId::of(id)], &answers.contents);
         answers.functions.push(function);
     }
-    answers.report.counters.push(("crowded_objects".to_owned(), exporter.locations.crowded));
+    answers
+        .report
+        .counters
+        .push(("crowded_objects".to_owned(), exporter.locations.crowded));
     answers.trees = exporter.trees.into_vec();
     answers.sets = exporter.locations.into_bitmaps();
     Outcome { answers, certain }
@@ -75,18 +116,29 @@ pub fn export(input: &Input, problem: &Problem, universe: &mut Universe, solutio
 /// Whether a value of this type has a set even if it holds nothing but null.
 fn is_pointer_like(program: &Program, ty: TypeId) -> bool {
     match program.types[ty].kind {
-        TypeKind::Vector { element, .. } => matches!(program.types[element].kind, TypeKind::Pointer { .. }),
+        TypeKind::Vector { element, .. } => {
+            matches!(program.types[element].kind, TypeKind::Pointer { .. })
+        }
         TypeKind::Pointer { .. } | TypeKind::Struct { .. } | TypeKind::Array { .. } => true,
         _ => false,
     }
 }
 
 fn as_value(program: &Program, ty: TypeId, set: Set) -> Set {
-    if set.holds_address() || is_pointer_like(program, ty) { set } else { Set::EMPTY }
+    if set.holds_address() || is_pointer_like(program, ty) {
+        set
+    } else {
+        Set::EMPTY
+    }
 }
 
 impl<'a> Exporter<'a> {
-    fn new(input: &Input, problem: &'a Problem<'a>, universe: &'a mut Universe, solution: &'a Solution) -> Self {
+    fn new(
+        input: &Input,
+        problem: &'a Problem<'a>,
+        universe: &'a mut Universe,
+        solution: &'a Solution,
+    ) -> Self {
         let mut instances = SecondaryMap::<BodyId, Vec<InstanceId>>::new();
         for &instance in solution.live.iter().chain(&solution.dead) {
             instances[universe.instance(instance).body].push(instance);
@@ -95,14 +147,33 @@ impl<'a> Exporter<'a> {
             instances.sort_by_key(|&instance| universe.calls(universe.instance(instance).context));
         }
         let mut reached = EntitySet::new();
-        reached.extend(solution.live.iter().map(|&instance| universe.instance(instance).body));
-        let escaped = solution.calls.escaped.iter().map(|&instance| universe.instance(instance).body);
-        let escaped: Vec<_> = escaped.filter(|&body| problem.body(body).kind == BodyKind::Defined).collect();
-        let declared = problem.program.variables.iter().filter(|(_, variable)| variable.initializer.is_none() && !variable.constant);
+        reached.extend(
+            solution
+                .live
+                .iter()
+                .map(|&instance| universe.instance(instance).body),
+        );
+        let escaped = solution
+            .calls
+            .escaped
+            .iter()
+            .map(|&instance| universe.instance(instance).body);
+        let escaped: Vec<_> = escaped
+            .filter(|&body| problem.body(body).kind == BodyKind::Defined)
+            .collect();
+        let declared = problem
+            .program
+            .variables
+            .iter()
+            .filter(|(_, variable)| variable.initializer.is_none() && !variable.constant);
         Exporter {
             activations: Activations::new(input, problem, universe, solution),
-            escaped_functions: universe.sets.of(escaped.into_iter().map(|body| (problem.object_of(body), Span::ZERO))),
-            library_variables: universe.sets.of(declared.map(|(id, _)| (ObjectId::of_variable(id), Span::ANY))),
+            escaped_functions: universe.sets.of(escaped
+                .into_iter()
+                .map(|body| (problem.object_of(body), Span::ZERO))),
+            library_variables: universe
+                .sets
+                .of(declared.map(|(id, _)| (ObjectId::of_variable(id), Span::ANY))),
             locations: Locations::default(),
             problem,
             universe,
@@ -123,27 +194,50 @@ impl<'a> Exporter<'a> {
         let sets = &mut self.universe.sets;
         parts.iter().fold(Set::EMPTY, |all, &part| {
             let set = self.solution.value(self.problem, sets, instance, part);
-            if all == Set::EMPTY { set } else { sets.union(all, set) }
+            if all == Set::EMPTY {
+                set
+            } else {
+                sets.union(all, set)
+            }
         })
     }
 
     fn over_instances(&mut self, body: BodyId, source: Source) -> Set {
         let sets = &mut self.universe.sets;
-        let each = self.instances[body].iter().map(|&instance| self.solution.value(self.problem, sets, instance, source));
+        let each = self.instances[body]
+            .iter()
+            .map(|&instance| self.solution.value(self.problem, sets, instance, source));
         let mut each = each.collect();
         sets.union_all(&mut each)
     }
 
     fn contexts(&self, body: BodyId) -> Vec<Box<[InstRef]>> {
-        self.instances[body].iter().map(|&instance| self.universe.calls(self.universe.instance(instance).context).into()).collect()
+        self.instances[body]
+            .iter()
+            .map(|&instance| {
+                self.universe
+                    .calls(self.universe.instance(instance).context)
+                    .into()
+            })
+            .collect()
     }
 
     /// A promoted slot has one object for all contexts, since no pointer to it travels.
     fn slot_object(&mut self, id: FunctionId, slot: ValueId) -> ObjectId {
         let function = &self.problem.program.functions[id];
-        let site = InstRef { function: id.as_u32(), index: function.instruction_index(slot).expect("a slot is an alloca") };
-        let size = if let Op::Alloca { size, .. } = function.values[slot].op { size } else { None };
-        self.universe.object_for(Origin::Stack(site), ContextId::ROOT, size)
+        let site = InstRef {
+            function: id.as_u32(),
+            index: function
+                .instruction_index(slot)
+                .expect("a slot is an alloca"),
+        };
+        let size = if let Op::Alloca { size, .. } = function.values[slot].op {
+            size
+        } else {
+            None
+        };
+        self.universe
+            .object_for(Origin::Stack(site), ContextId::ROOT, size)
     }
 
     fn values(&mut self, id: FunctionId) -> Values {
@@ -153,12 +247,25 @@ impl<'a> Exporter<'a> {
             return Values::new();
         }
         let (instances, mut values) = (self.instances[BodyId::of(id)].clone(), Values::new());
-        for (value, definition) in function.values.iter().take(function.parameters.len() + function.instruction_count as usize) {
+        for (value, definition) in function
+            .values
+            .iter()
+            .take(function.parameters.len() + function.instruction_count as usize)
+        {
             if let Op::Alloca { promoted: true, .. } = definition.op {
                 let slot = self.slot_object(id, value);
-                values.extend(std::iter::repeat_n(self.universe.sets.of([(slot, Span::ZERO)]), instances.len()));
+                values.extend(std::iter::repeat_n(
+                    self.universe.sets.of([(slot, Span::ZERO)]),
+                    instances.len(),
+                ));
             } else {
-                values.extend(instances.iter().map(|&instance| as_value(program, definition.ty, self.value(instance, body.parts_of(value)))));
+                values.extend(instances.iter().map(|&instance| {
+                    as_value(
+                        program,
+                        definition.ty,
+                        self.value(instance, body.parts_of(value)),
+                    )
+                }));
             }
         }
         values
@@ -166,7 +273,10 @@ impl<'a> Exporter<'a> {
 
     fn symbols(&mut self) -> Vec<(Symbol, Set)> {
         let (symbols, startup) = (&self.problem.statements.symbols, self.solution.live[0]);
-        symbols.iter().map(|&(symbol, source)| (symbol, self.value(startup, &[source]))).collect()
+        symbols
+            .iter()
+            .map(|&(symbol, source)| (symbol, self.value(startup, &[source])))
+            .collect()
     }
 
     fn constants(&mut self) -> Vec<(aa_schema::model::OperandRef, Set)> {
@@ -175,21 +285,38 @@ impl<'a> Exporter<'a> {
             let set = self.value(startup, &[self.problem.statements.constants[id.index()]]);
             (operand, as_value(program, program.constants[id].ty, set))
         };
-        let mut constants: Vec<_> = program.constant_uses.iter().map(set_of).filter(|used| used.1 != Set::EMPTY).collect();
+        let mut constants: Vec<_> = program
+            .constant_uses
+            .iter()
+            .map(set_of)
+            .filter(|used| used.1 != Set::EMPTY)
+            .collect();
         constants.sort_unstable();
         constants
     }
 
-    fn function(&mut self, id: FunctionId, values: &Values, tables: &PointsTo, certain: &mut Vec<(ValueId, AmlId)>) -> FunctionAnswers {
+    fn function(
+        &mut self,
+        id: FunctionId,
+        values: &Values,
+        tables: &PointsTo,
+        certain: &mut Vec<(ValueId, AmlId)>,
+    ) -> FunctionAnswers {
         let (program, body) = (self.problem.program, BodyId::of(id));
         let function = &program.functions[id];
-        let mut answers = FunctionAnswers { reached: self.reached.contains(body), ..FunctionAnswers::default() };
+        let mut answers = FunctionAnswers {
+            reached: self.reached.contains(body),
+            ..FunctionAnswers::default()
+        };
         if !function.is_defined() {
             return answers;
         }
-        answers.entered_from_outside = self.instances[body].iter().any(|&instance| self.activations.entered_from_outside.contains(instance));
+        answers.entered_from_outside = self.instances[body]
+            .iter()
+            .any(|&instance| self.activations.entered_from_outside.contains(instance));
         let (contexts, mut scratch, mut spelled) = (self.contexts(body), Vec::new(), Vec::new());
-        for ((value, definition), sets) in function.values.iter().zip(values.chunks(contexts.len())) {
+        for ((value, definition), sets) in function.values.iter().zip(values.chunks(contexts.len()))
+        {
             let mut answer = ValueAnswer::default();
             let mut all = sets[0];
             if sets.iter().any(|&set| set != all) {
@@ -197,13 +324,27 @@ impl<'a> Exporter<'a> {
                 all = self.universe.sets.union_all(&mut scratch);
                 spelled.clear();
                 spelled.extend(sets.iter().map(|&set| self.spell(set)));
-                answer.by_context = spelled.iter().any(|&set| set != spelled[0]).then(|| self.trees.build(&contexts, &spelled));
+                answer.by_context = spelled
+                    .iter()
+                    .any(|&set| set != spelled[0])
+                    .then(|| self.trees.build(&contexts, &spelled));
             }
             answer.set = self.spell(all);
-            if answers.reached && matches!(program.types[definition.ty].kind, TypeKind::Pointer { .. }) {
-                certain.extend(self.only_location(all).filter(|location| tables.amls[location.index()].single_cell).map(|cell| (value, cell)));
+            if answers.reached
+                && matches!(program.types[definition.ty].kind, TypeKind::Pointer { .. })
+            {
+                certain.extend(
+                    self.only_location(all)
+                        .filter(|location| tables.amls[location.index()].single_cell)
+                        .map(|cell| (value, cell)),
+                );
             }
-            if value.index() < function.parameters.len() { &mut answers.arguments } else { &mut answers.instructions }.push(answer);
+            if value.index() < function.parameters.len() {
+                &mut answers.arguments
+            } else {
+                &mut answers.instructions
+            }
+            .push(answer);
         }
         answers.calls = self.call_answers(id);
         answers
@@ -211,7 +352,9 @@ impl<'a> Exporter<'a> {
 
     fn only_location(&self, set: Set) -> Option<AmlId> {
         let mut addresses = self.universe.sets.addresses(set);
-        let (object, span) = addresses.next().filter(|_| set.flags() == Flags::NONE && addresses.next().is_none())?;
+        let (object, span) = addresses
+            .next()
+            .filter(|_| set.flags() == Flags::NONE && addresses.next().is_none())?;
         self.locations.partitions[object].at(span.exact()?)
     }
 }

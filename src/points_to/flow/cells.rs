@@ -36,11 +36,26 @@ pub struct Accesses {
     pub cut: EntitySet<BodyId>,
 }
 
-fn candidates(problem: &Problem, universe: &mut Universe, base: &Solution, activations: &Activations, privacy: &Privacy) -> Objects {
+fn candidates(
+    problem: &Problem,
+    universe: &mut Universe,
+    base: &Solution,
+    activations: &Activations,
+    privacy: &Privacy,
+) -> Objects {
     let is_candidate = |&(object, writes): &(ObjectId, &Vec<(Region, Set)>)| {
         let described = universe.object(object);
-        let mut with_addresses = writes.iter().filter(|write| write.1.holds_address()).peekable();
-        let is_everywhere = |region| described.size.is_none_or(|size| size > problem.program.pointer_bytes) && Region::WHOLE.inside(described.size) == Some(region) || region == Region::WHOLE;
+        let mut with_addresses = writes
+            .iter()
+            .filter(|write| write.1.holds_address())
+            .peekable();
+        let is_everywhere = |region| {
+            described
+                .size
+                .is_none_or(|size| size > problem.program.pointer_bytes)
+                && Region::WHOLE.inside(described.size) == Some(region)
+                || region == Region::WHOLE
+        };
         if with_addresses.peek().is_none() || with_addresses.any(|write| is_everywhere(write.0)) {
             return false;
         }
@@ -53,38 +68,72 @@ fn candidates(problem: &Problem, universe: &mut Universe, base: &Solution, activ
             && !universe.sets.objects.contains(base.escaped(), object)
             && (is_private || activations.is_single(problem, universe, object))
     };
-    let objects: Vec<_> = base.writes.iter().filter(is_candidate).map(|(object, _)| object).collect();
+    let objects: Vec<_> = base
+        .writes
+        .iter()
+        .filter(is_candidate)
+        .map(|(object, _)| object)
+        .collect();
     universe.sets.objects.of(objects)
 }
 
-pub fn accesses(problem: &Problem, universe: &mut Universe, base: &Solution, activations: &Activations, privacy: &Privacy, budget: u64) -> Accesses {
+pub fn accesses(
+    problem: &Problem,
+    universe: &mut Universe,
+    base: &Solution,
+    activations: &Activations,
+    privacy: &Privacy,
+    budget: u64,
+) -> Accesses {
     let candidates = candidates(problem, universe, base, activations, privacy);
     let mut by_set = IndexMap::<Set, Vec<(Point, Kind, Option<u64>)>, FxBuildHasher>::default();
     for &instance in base.live.iter().filter(|_| candidates != Objects::NONE) {
-        for (index, statement) in (0..).zip(&problem.body(universe.instance(instance).body).statements) {
+        for (index, statement) in
+            (0..).zip(&problem.body(universe.instance(instance).body).statements)
+        {
             let (address, kind, size) = match *statement {
-                Statement::Load { address, size, ordered: true, .. } => (address, Kind::Load, Some(size)),
+                Statement::Load {
+                    address,
+                    size,
+                    ordered: true,
+                    ..
+                } => (address, Kind::Load, Some(size)),
                 Statement::Store { address, size, .. } => (address, Kind::Store, Some(size)),
                 Statement::CopyBytes { to, length, .. } => (to, Kind::Clobber, length),
                 _ => continue,
             };
-            let set = base.value(problem, &mut universe.sets, instance, address).targets();
-            by_set.entry(set).or_default().push(((instance, index), kind, size));
+            let set = base
+                .value(problem, &mut universe.sets, instance, address)
+                .targets();
+            by_set
+                .entry(set)
+                .or_default()
+                .push(((instance, index), kind, size));
         }
     }
     let sets = &mut universe.sets;
-    let by_set: Vec<_> = by_set.into_iter().map(|(set, uses)| (sets.only(set, candidates), uses)).collect();
+    let by_set: Vec<_> = by_set
+        .into_iter()
+        .map(|(set, uses)| (sets.only(set, candidates), uses))
+        .collect();
 
     let mut counts = SecondaryMap::<ObjectId, u64>::new();
     for (set, uses) in &by_set {
-        sets.addresses(*set).for_each(|(object, _)| counts[object] += uses.len() as u64);
+        sets.addresses(*set)
+            .for_each(|(object, _)| counts[object] += uses.len() as u64);
     }
     let mut order: Vec<_> = sets.objects.members(candidates).collect();
     order.sort_by_key(|&object| counts[object]);
     let mut left = budget;
-    order.retain(|&object| left.checked_sub(counts[object]).map(|rest| left = rest).is_some());
+    order.retain(|&object| {
+        left.checked_sub(counts[object])
+            .map(|rest| left = rest)
+            .is_some()
+    });
 
-    let mut lists = IndexMap::<_, Vec<Access>, FxBuildHasher>::from_iter(order.into_iter().map(|object| (object, Vec::new())));
+    let mut lists = IndexMap::<_, Vec<Access>, FxBuildHasher>::from_iter(
+        order.into_iter().map(|object| (object, Vec::new())),
+    );
     let mut cut = EntitySet::new();
     for (set, uses) in &by_set {
         let mut is_cut = false;
@@ -93,22 +142,52 @@ pub fn accesses(problem: &Problem, universe: &mut Universe, base: &Solution, act
                 is_cut = true;
                 continue;
             };
-            let region = |size: Option<u64>| size.map_or(Region::new(span.plus(Span::ONWARD), 1), |size| Region::new(span, size));
-            list.extend(uses.iter().map(|&(point, kind, size)| Access { point, kind, region: region(size) }));
+            let region = |size: Option<u64>| {
+                size.map_or(Region::new(span.plus(Span::ONWARD), 1), |size| {
+                    Region::new(span, size)
+                })
+            };
+            list.extend(uses.iter().map(|&(point, kind, size)| Access {
+                point,
+                kind,
+                region: region(size),
+            }));
         }
-        cut.extend(uses.iter().filter(|_| is_cut).map(|used| universe.instance(used.0.0).body));
+        cut.extend(
+            uses.iter()
+                .filter(|_| is_cut)
+                .map(|used| universe.instance(used.0.0).body),
+        );
     }
-    Accesses { by_object: lists.into_iter().collect(), cut }
+    Accesses {
+        by_object: lists.into_iter().collect(),
+        cut,
+    }
 }
 
 /// The runs of bytes that are loaded, or stored as a word, and that ever hold an address.
-pub fn regions(problem: &Problem, universe: &Universe, base: &Solution, object: ObjectId, accesses: &[Access]) -> Vec<Region> {
+pub fn regions(
+    problem: &Problem,
+    universe: &Universe,
+    base: &Solution,
+    object: ObjectId,
+    accesses: &[Access],
+) -> Vec<Region> {
     let word = problem.program.pointer_bytes as i64;
     let exact = accesses.iter().filter(|access| {
-        access.region.starts.exact().is_some() && (access.kind == Kind::Load || access.kind == Kind::Store && access.region.size == word)
+        access.region.starts.exact().is_some()
+            && (access.kind == Kind::Load
+                || access.kind == Kind::Store && access.region.size == word)
     });
     let regions: IndexSet<_, FxBuildHasher> = exact.map(|access| access.region).collect();
-    let holds_address = |region: Region| base.writes[object].iter().any(|write| write.1.holds_address() && write.0.overlaps(region));
+    let holds_address = |region: Region| {
+        base.writes[object]
+            .iter()
+            .any(|write| write.1.holds_address() && write.0.overlaps(region))
+    };
     let size = universe.object(object).size;
-    regions.into_iter().filter(|&region| region.inside(size) == Some(region) && holds_address(region)).collect()
+    regions
+        .into_iter()
+        .filter(|&region| region.inside(size) == Some(region) && holds_address(region))
+        .collect()
 }

@@ -70,14 +70,23 @@ pub struct Plan {
 impl Plan {
     pub fn new(input: &Input, problem: &Problem, universe: &mut Universe, base: &Solution) -> Plan {
         let activations = Activations::new(input, problem, universe, base);
-        let statements = base.live.iter().map(|&instance| problem.body(universe.instance(instance).body).statements.len());
-        let budget = input.config.allowance(LEAST_BUDGET.max(BUDGET_PER_STATEMENT * statements.sum::<usize>() as u64));
+        let statements = base.live.iter().map(|&instance| {
+            problem
+                .body(universe.instance(instance).body)
+                .statements
+                .len()
+        });
+        let budget = input
+            .config
+            .allowance(LEAST_BUDGET.max(BUDGET_PER_STATEMENT * statements.sum::<usize>() as u64));
         let privacy = privacy::Privacy::new(problem, universe, base, &activations);
         let found = cells::accesses(problem, universe, base, &activations, &privacy, budget);
         let mut wiring = wiring::Wiring::new(input, problem, &activations, budget);
         wiring.plan.cut = found.cut;
         for (object, accesses) in found.by_object {
-            let Some(scope) = privacy.scope(problem, universe, &activations, object, &mut wiring.work) else {
+            let Some(scope) =
+                privacy.scope(problem, universe, &activations, object, &mut wiring.work)
+            else {
                 continue;
             };
             for region in cells::regions(problem, universe, base, object, &accesses) {

@@ -41,34 +41,75 @@ pub struct Privacy {
 }
 
 fn is_on_stack(origin: Origin) -> bool {
-    matches!(origin, Origin::Stack(_) | Origin::ByValue { .. } | Origin::Variadic { .. })
+    matches!(
+        origin,
+        Origin::Stack(_) | Origin::ByValue { .. } | Origin::Variadic { .. }
+    )
 }
 
 impl Privacy {
-    pub fn new(problem: &Problem, universe: &mut Universe, base: &Solution, activations: &Activations) -> Privacy {
-        let on_stack: Vec<_> = activations.births.keys().copied().filter(|&o| is_on_stack(universe.object(o).origin)).collect();
+    pub fn new(
+        problem: &Problem,
+        universe: &mut Universe,
+        base: &Solution,
+        activations: &Activations,
+    ) -> Privacy {
+        let on_stack: Vec<_> = activations
+            .births
+            .keys()
+            .copied()
+            .filter(|&o| is_on_stack(universe.object(o).origin))
+            .collect();
         let on_stack = universe.sets.objects.of(on_stack);
-        let held = |universe: &mut Universe, object| base.contents(&mut universe.sets, object, Region::WHOLE);
-        let edges = base.calls.edges.iter().map(|&(at, callee)| (at, Target::Instance(callee)));
-        let edges: Vec<_> = edges.chain(base.calls.fanned.iter().map(|&(at, fan)| (at, Target::Fan(fan)))).collect();
-        let call = |universe: &Universe, at: CallRef| &problem.body(universe.instance(at.instance).body).calls[at.call];
+        let held = |universe: &mut Universe, object| {
+            base.contents(&mut universe.sets, object, Region::WHOLE)
+        };
+        let edges = base
+            .calls
+            .edges
+            .iter()
+            .map(|&(at, callee)| (at, Target::Instance(callee)));
+        let edges: Vec<_> = edges
+            .chain(
+                base.calls
+                    .fanned
+                    .iter()
+                    .map(|&(at, fan)| (at, Target::Fan(fan))),
+            )
+            .collect();
+        let call = |universe: &Universe, at: CallRef| {
+            &problem.body(universe.instance(at.instance).body).calls[at.call]
+        };
         let arguments = |universe: &mut Universe, at: CallRef| {
             let call = call(universe, at);
             let sources = call.arguments.iter().chain([&call.further]);
-            sources.map(|&source| base.value(problem, &mut universe.sets, at.instance, source)).collect::<Vec<_>>()
+            sources
+                .map(|&source| base.value(problem, &mut universe.sets, at.instance, source))
+                .collect::<Vec<_>>()
         };
 
         let mut published: Vec<Set> = Vec::new();
-        for object in (0..universe.object_count()).map(ObjectId::new).filter(|&object| !base.writes[object].is_empty()) {
+        for object in (0..universe.object_count())
+            .map(ObjectId::new)
+            .filter(|&object| !base.writes[object].is_empty())
+        {
             if !universe.sets.objects.contains(on_stack, object) {
                 published.extend(base.writes[object].iter().map(|write| write.1));
             }
         }
         for channel in problem.statements.tables.channels() {
-            published.push(base.value(problem, &mut universe.sets, base.live[0], Source::plain(Base::Channel(channel))));
+            published.push(base.value(
+                problem,
+                &mut universe.sets,
+                base.live[0],
+                Source::plain(Base::Channel(channel)),
+            ));
         }
         for &(at, _) in &edges {
-            if matches!(call(universe, at).entry, Entry::Callback(When::Concurrently | When::AtExit)) {
+            if matches!(
+                call(universe, at).entry,
+                Entry::Callback(When::Concurrently | When::AtExit)
+            ) {
                 published.extend(arguments(universe, at));
             }
         }
@@ -77,14 +118,27 @@ impl Privacy {
             let reached = objects_in(universe, &mut published, private);
             private = universe.sets.objects.difference(private, reached);
             let reached: Vec<_> = universe.sets.objects.members(reached).collect();
-            published = reached.into_iter().flat_map(|object| &base.writes[object]).map(|write| write.1).collect();
+            published = reached
+                .into_iter()
+                .flat_map(|object| &base.writes[object])
+                .map(|write| write.1)
+                .collect();
         }
 
-        let mut privacy = Privacy { private, holders: SecondaryMap::new(), bundles: Vec::new(), passed_in: SecondaryMap::new() };
+        let mut privacy = Privacy {
+            private,
+            holders: SecondaryMap::new(),
+            bundles: Vec::new(),
+            passed_in: SecondaryMap::new(),
+        };
         for holder in universe.sets.objects.members(private).collect::<Vec<_>>() {
             let contents = held(universe, holder);
             let inside = objects_in(universe, &mut vec![contents], private);
-            universe.sets.objects.members(inside).for_each(|object| privacy.holders[object].push(holder));
+            universe
+                .sets
+                .objects
+                .members(inside)
+                .for_each(|object| privacy.holders[object].push(holder));
         }
         let mut bundle_of = FxHashMap::default();
         for (at, target) in edges {
@@ -93,7 +147,11 @@ impl Privacy {
             let bundle = *bundle_of.entry(given).or_insert_with(|| {
                 let bundle = privacy.bundles.len();
                 privacy.bundles.push(Vec::new());
-                universe.sets.objects.members(given).for_each(|object| privacy.passed_in[object].push(bundle as u32));
+                universe
+                    .sets
+                    .objects
+                    .members(given)
+                    .for_each(|object| privacy.passed_in[object].push(bundle as u32));
                 bundle
             });
             privacy.bundles[bundle].push((at, target));
@@ -102,30 +160,53 @@ impl Privacy {
     }
 
     /// `None` if running code can reach several allocations of `object`.
-    pub fn scope(&self, problem: &Problem, universe: &Universe, activations: &Activations, object: ObjectId, work: &mut u64) -> Option<Scope> {
+    pub fn scope(
+        &self,
+        problem: &Problem,
+        universe: &Universe,
+        activations: &Activations,
+        object: ObjectId,
+        work: &mut u64,
+    ) -> Option<Scope> {
         let birth = activations.births.get(&object);
-        let owner = birth.filter(|_| is_on_stack(universe.object(object).origin)).map(|birth| birth.instance);
+        let owner = birth
+            .filter(|_| is_on_stack(universe.object(object).origin))
+            .map(|birth| birth.instance);
         if !universe.sets.objects.contains(self.private, object) {
-            return activations.is_single(problem, universe, object).then_some(Scope { owner, calls: None });
+            return activations
+                .is_single(problem, universe, object)
+                .then_some(Scope { owner, calls: None });
         }
         let (mut pending, mut leads) = (vec![object], FxHashSet::from_iter([object]));
         let mut bundles = Vec::new();
         while let Some(lead) = pending.pop() {
-            pending.extend(self.holders[lead].iter().filter(|&&holder| leads.insert(holder)));
+            pending.extend(
+                self.holders[lead]
+                    .iter()
+                    .filter(|&&holder| leads.insert(holder)),
+            );
             bundles.extend_from_slice(&self.passed_in[lead]);
             *work += (self.holders[lead].len() + self.passed_in[lead].len()) as u64 / 8;
         }
         bundles.sort_unstable();
         bundles.dedup();
         let mut calls = FxHashMap::<_, Vec<_>>::default();
-        for &(at, target) in bundles.into_iter().flat_map(|bundle| &self.bundles[bundle as usize]) {
+        for &(at, target) in bundles
+            .into_iter()
+            .flat_map(|bundle| &self.bundles[bundle as usize])
+        {
             calls.entry(target).or_default().push(at);
             *work += 1;
         }
         let instance = owner?;
         let comes_back = calls.contains_key(&Target::Instance(instance))
-            || activations.fans_of[instance].iter().any(|&fan| calls.contains_key(&Target::Fan(fan)));
-        (!(comes_back && activations.recursive.contains(instance))).then_some(Scope { owner, calls: Some(calls) })
+            || activations.fans_of[instance]
+                .iter()
+                .any(|&fan| calls.contains_key(&Target::Fan(fan)));
+        (!(comes_back && activations.recursive.contains(instance))).then_some(Scope {
+            owner,
+            calls: Some(calls),
+        })
     }
 }
 

@@ -58,26 +58,56 @@ pub struct Wiring<'a> {
 }
 
 impl<'a> Wiring<'a> {
-    pub fn new(input: &'a Input<'a>, problem: &'a Problem<'a>, activations: &'a Activations, budget: u64) -> Self {
-        let plan = Plan { version_count: 1, ..Plan::default() };
-        Wiring { input, problem, activations, outlines: FxHashMap::default(), budget, work: 0, plan }
+    pub fn new(
+        input: &'a Input<'a>,
+        problem: &'a Problem<'a>,
+        activations: &'a Activations,
+        budget: u64,
+    ) -> Self {
+        let plan = Plan {
+            version_count: 1,
+            ..Plan::default()
+        };
+        Wiring {
+            input,
+            problem,
+            activations,
+            outlines: FxHashMap::default(),
+            budget,
+            work: 0,
+            plan,
+        }
     }
 
-    pub fn add_cell(&mut self, universe: &Universe, cell: Cell, scope: &Scope, accesses: &[Access]) {
+    pub fn add_cell(
+        &mut self,
+        universe: &Universe,
+        cell: Cell,
+        scope: &Scope,
+        accesses: &[Access],
+    ) {
         let body = |access: &Access| universe.instance(access.point.0).body;
         if self.work > self.budget {
             return self.plan.cut.extend(accesses.iter().map(body));
         }
         self.work += accesses.len() as u64 / 8;
-        let is_shared = |access: &Access| scope.calls.is_none() && self.activations.concurrent.contains(access.point.0);
+        let is_shared = |access: &Access| {
+            scope.calls.is_none() && self.activations.concurrent.contains(access.point.0)
+        };
         let mut involved = Involved::default();
         for access in accesses {
-            let matters = if access.kind == Kind::Load { access.region == cell.region } else { access.region.overlaps(cell.region) };
+            let matters = if access.kind == Kind::Load {
+                access.region == cell.region
+            } else {
+                access.region.overlaps(cell.region)
+            };
             match (matters, is_shared(access), access.kind) {
                 (false, _, _) | (true, true, Kind::Load) => {}
                 (true, true, _) => return,
                 (true, false, kind) => {
-                    let involvement = involved.entry(Target::Instance(access.point.0)).or_default();
+                    let involvement = involved
+                        .entry(Target::Instance(access.point.0))
+                        .or_default();
                     involvement.writes |= kind != Kind::Load;
                     involvement.accesses.push((access.point.1, kind));
                 }
@@ -94,15 +124,27 @@ impl<'a> Wiring<'a> {
             involvement.calls.sort_unstable();
             involvement.calls.dedup();
         }
-        let wires = Wires { cell: id, first, involved: &involved };
+        let wires = Wires {
+            cell: id,
+            first,
+            involved: &involved,
+        };
         for (index, &target) in involved.keys().enumerate() {
             match target {
                 Target::Fan(_) => self.plan.unordered.push((id, wires.exit(index))),
                 Target::Instance(instance) => {
-                    if scope.owner != Some(instance) && self.activations.entered_blind.contains(instance) {
+                    if scope.owner != Some(instance)
+                        && self.activations.entered_blind.contains(instance)
+                    {
                         self.plan.unordered.push((id, wires.entry(index)));
                     }
-                    self.wire(universe, instance, index, scope.owner == Some(instance), &wires);
+                    self.wire(
+                        universe,
+                        instance,
+                        index,
+                        scope.owner == Some(instance),
+                        &wires,
+                    );
                 }
             }
         }
@@ -113,10 +155,14 @@ impl<'a> Wiring<'a> {
         let activations = self.activations;
         let mut pending: Vec<usize> = (0..involved.len()).collect();
         while let Some(index) = pending.pop() {
-            let (&target, &Involvement { writes, .. }) = involved.get_index(index).expect("indices stay valid");
+            let (&target, &Involvement { writes, .. }) =
+                involved.get_index(index).expect("indices stay valid");
             let (fans, is_blind): (&[usize], _) = match target {
                 Target::Instance(instance) if scope.owner == Some(instance) => continue,
-                Target::Instance(instance) => (&activations.fans_of[instance], activations.entered_blind.contains(instance)),
+                Target::Instance(instance) => (
+                    &activations.fans_of[instance],
+                    activations.entered_blind.contains(instance),
+                ),
                 Target::Fan(_) => (&[], true),
             };
             if is_blind && !writes {
@@ -128,7 +174,9 @@ impl<'a> Wiring<'a> {
                 (None, Target::Fan(fan)) => &activations.fan_callers[fan],
             };
             self.work += (calls.len() + fans.len()) as u64;
-            let callers = calls.iter().map(|at| (Target::Instance(at.instance), Some(at.call)));
+            let callers = calls
+                .iter()
+                .map(|at| (Target::Instance(at.instance), Some(at.call)));
             for (caller, call) in callers.chain(fans.iter().map(|&fan| (Target::Fan(fan), None))) {
                 let known = involved.len();
                 let entry = involved.entry(caller);
@@ -147,16 +195,36 @@ impl<'a> Wiring<'a> {
         let (input, problem) = (self.input, self.problem);
         self.outlines.entry(id).or_insert_with(|| {
             let (body, function) = (problem.body(id), FunctionId::new(id.index()));
-            let marked = (0..).zip(&body.statements).filter(|(_, statement)| matches!(statement, Statement::ReturnTwice));
+            let marked = (0..)
+                .zip(&body.statements)
+                .filter(|(_, statement)| matches!(statement, Statement::ReturnTwice));
             let returns_twice = marked.map(|(index, _)| index).collect();
-            let Some(cfg) = (body.kind == BodyKind::Defined).then(|| input.cfg(function)).flatten() else {
-                return Outline { ssa: SsaBuilder::new(&ONE_BLOCK), returns: vec![BlockId::new(0)], returns_twice };
+            let Some(cfg) = (body.kind == BodyKind::Defined)
+                .then(|| input.cfg(function))
+                .flatten()
+            else {
+                return Outline {
+                    ssa: SsaBuilder::new(&ONE_BLOCK),
+                    returns: vec![BlockId::new(0)],
+                    returns_twice,
+                };
             };
             let function = &problem.program.functions[function];
             // A naked function returns from within its assembly.
-            let is_return = |op: &Op| matches!(op, Op::Return(_)) || function.attributes.naked && matches!(op, Op::Unreachable);
-            let returns = function.values.values().filter(|value| is_return(&value.op)).map(|value| value.block);
-            Outline { ssa: SsaBuilder::new(cfg), returns: returns.collect(), returns_twice }
+            let is_return = |op: &Op| {
+                matches!(op, Op::Return(_))
+                    || function.attributes.naked && matches!(op, Op::Unreachable)
+            };
+            let returns = function
+                .values
+                .values()
+                .filter(|value| is_return(&value.op))
+                .map(|value| value.block);
+            Outline {
+                ssa: SsaBuilder::new(cfg),
+                returns: returns.collect(),
+                returns_twice,
+            }
         })
     }
 
@@ -169,43 +237,107 @@ impl<'a> Wiring<'a> {
         let function = &self.problem.program.functions[FunctionId::new(id.index())];
         let value = &function.values[body.origins[statement as usize]];
         match &value.op {
-            Op::Call(call) if call.catches => function.blocks[value.block].successors.get(1..).unwrap_or_default(),
+            Op::Call(call) if call.catches => function.blocks[value.block]
+                .successors
+                .get(1..)
+                .unwrap_or_default(),
             _ => &[],
         }
     }
 
-    fn steps<'w>(&mut self, id: BodyId, own: &'w Involvement, is_owner: bool, wires: &Wires) -> (Vec<Event>, Vec<Step<'w>>) {
+    fn steps<'w>(
+        &mut self,
+        id: BodyId,
+        own: &'w Involvement,
+        is_owner: bool,
+        wires: &Wires,
+    ) -> (Vec<Event>, Vec<Step<'w>>) {
         let problem = self.problem;
-        let at = |statement: u32, defines| Event { block: block_of(problem, id, statement), position: statement + 1, defines };
+        let at = |statement: u32, defines| Event {
+            block: block_of(problem, id, statement),
+            position: statement + 1,
+            defines,
+        };
         let mut steps = Vec::new();
-        steps.extend(own.accesses.iter().map(|&(statement, kind)| (at(statement, kind != Kind::Load), Step::Access(statement, kind))));
+        steps.extend(own.accesses.iter().map(|&(statement, kind)| {
+            (
+                at(statement, kind != Kind::Load),
+                Step::Access(statement, kind),
+            )
+        }));
         let mut handlers = Vec::new();
         for targets in own.calls.chunk_by(|a, b| a.0 == b.0) {
             let statement = problem.body(id).calls[targets[0].0].statement;
-            let writes = targets.iter().any(|&(_, target)| wires.involved[target].writes);
+            let writes = targets
+                .iter()
+                .any(|&(_, target)| wires.involved[target].writes);
             steps.push((at(statement, writes), Step::Call(targets)));
             handlers.extend(self.handlers(id, statement).iter().filter(|_| writes));
         }
         handlers.sort_unstable();
         handlers.dedup();
-        steps.extend(handlers.into_iter().map(|block| (Event { block, position: 0, defines: true }, Step::Arrival)));
+        steps.extend(handlers.into_iter().map(|block| {
+            (
+                Event {
+                    block,
+                    position: 0,
+                    defines: true,
+                },
+                Step::Arrival,
+            )
+        }));
         if own.writes {
             let outline = self.outline(id);
-            steps.extend(outline.returns_twice.iter().map(|&statement| (at(statement, true), Step::Arrival)));
+            steps.extend(
+                outline
+                    .returns_twice
+                    .iter()
+                    .map(|&statement| (at(statement, true), Step::Arrival)),
+            );
             let returns = outline.returns.iter().filter(|_| !is_owner);
-            steps.extend(returns.map(|&block| (Event { block, position: u32::MAX, defines: false }, Step::Return)));
+            steps.extend(returns.map(|&block| {
+                (
+                    Event {
+                        block,
+                        position: u32::MAX,
+                        defines: false,
+                    },
+                    Step::Return,
+                )
+            }));
         }
         steps.into_iter().unzip()
     }
 
-    fn wire(&mut self, universe: &Universe, instance: InstanceId, index: usize, is_owner: bool, wires: &Wires) {
-        let (id, own, cell) = (universe.instance(instance).body, &wires.involved[index], wires.cell);
+    fn wire(
+        &mut self,
+        universe: &Universe,
+        instance: InstanceId,
+        index: usize,
+        is_owner: bool,
+        wires: &Wires,
+    ) {
+        let (id, own, cell) = (
+            universe.instance(instance).body,
+            &wires.involved[index],
+            wires.cell,
+        );
         let (events, steps) = self.steps(id, own, is_owner, wires);
         let ssa = self.outline(id).ssa.build(&events);
-        self.work += (events.len() + ssa.phis.iter().map(|phi| phi.inputs.len()).sum::<usize>()) as u64;
+        self.work +=
+            (events.len() + ssa.phis.iter().map(|phi| phi.inputs.len()).sum::<usize>()) as u64;
 
         let plan = &mut self.plan;
-        let defined: Vec<_> = events.iter().map(|event| if event.defines { plan.new_version() } else { Version::NOTHING }).collect();
+        let defined: Vec<_> = events
+            .iter()
+            .map(|event| {
+                if event.defines {
+                    plan.new_version()
+                } else {
+                    Version::NOTHING
+                }
+            })
+            .collect();
         let joined: Vec<_> = ssa.phis.iter().map(|_| plan.new_version()).collect();
         let version = |version| match version {
             cfg::Version::Entry if is_owner => Version::NOTHING,
@@ -214,7 +346,9 @@ impl<'a> Wiring<'a> {
             cfg::Version::Phi(phi) => joined[phi as usize],
         };
         for (phi, &to) in ssa.phis.iter().zip(&joined) {
-            phi.inputs.iter().for_each(|&(_, input)| plan.copy(version(input), to));
+            phi.inputs
+                .iter()
+                .for_each(|&(_, input)| plan.copy(version(input), to));
         }
         for ((step, &reaching), &after) in steps.into_iter().zip(&ssa.reaching).zip(&defined) {
             let before = version(reaching);
@@ -224,12 +358,19 @@ impl<'a> Wiring<'a> {
                     plan.states.push((point, cell, before));
                     match kind {
                         Kind::Load => plan.reads.entry(point).or_default().push((cell, before)),
-                        Kind::Store => plan.writes.entry(point).or_default().push(Write { cell, before, after }),
+                        Kind::Store => plan.writes.entry(point).or_default().push(Write {
+                            cell,
+                            before,
+                            after,
+                        }),
                         Kind::Clobber => plan.unordered.push((cell, after)),
                     }
                 }
                 Step::Call(targets) => {
-                    let at = CallRef { instance, call: targets[0].0 };
+                    let at = CallRef {
+                        instance,
+                        call: targets[0].0,
+                    };
                     let call = &self.problem.body(id).calls[at.call];
                     plan.states.push(((instance, call.statement), cell, before));
                     let mut writers = 0;

@@ -140,18 +140,25 @@ impl Sets {
 
     /// The groups with their spans spelled out, free of the borrow of `self`.
     pub fn views(&self, set: Set) -> SmallVec<[(Span, Objects); 4]> {
-        self.groups(set).iter().map(|&(span, objects)| (self.span(span), objects)).collect()
+        self.groups(set)
+            .iter()
+            .map(|&(span, objects)| (self.span(span), objects))
+            .collect()
     }
 
     pub fn addresses(&self, set: Set) -> impl Iterator<Item = (ObjectId, Span)> + '_ {
-        self.groups(set).iter().flat_map(|&(span, objects)| {
-            self.objects.members(objects).map(move |object| (object, self.span(span)))
+        self.groups(set).iter().flat_map(move |&(span, objects)| {
+            self.objects
+                .members(objects)
+                .map(move |object| (object, self.span(span)))
         })
     }
 
     pub fn objects_of(&mut self, set: Set) -> Objects {
         let groups = &self.sets[(set.0 >> Flags::BITS) as usize];
-        groups.iter().fold(Objects::NONE, |all, group| self.objects.union(all, group.1))
+        groups
+            .iter()
+            .fold(Objects::NONE, |all, group| self.objects.union(all, group.1))
     }
 
     pub fn at(&mut self, objects: Objects, span: Span) -> Set {
@@ -160,7 +167,10 @@ impl Sets {
     }
 
     pub fn of(&mut self, addresses: impl IntoIterator<Item = (ObjectId, Span)>) -> Set {
-        let mut pairs: Vec<_> = addresses.into_iter().map(|(object, span)| (self.span_id(span), object)).collect();
+        let mut pairs: Vec<_> = addresses
+            .into_iter()
+            .map(|(object, span)| (self.span_id(span), object))
+            .collect();
         pairs.sort_unstable();
         let groups = pairs
             .chunk_by(|a, b| a.0 == b.0)
@@ -193,7 +203,11 @@ impl Sets {
     pub fn union_all(&mut self, sets: &mut Vec<Set>) -> Set {
         sets.sort_unstable();
         sets.dedup();
-        let unknown = if sets.iter().any(|set| set.is_unknown()) { Flags::UNKNOWN } else { Flags::NONE };
+        let unknown = if sets.iter().any(|set| set.is_unknown()) {
+            Flags::UNKNOWN
+        } else {
+            Flags::NONE
+        };
         while sets.len() > 1 {
             let half = sets.len().div_ceil(2);
             for i in 0..half {
@@ -260,13 +274,19 @@ impl Sets {
         for index in 0..self.groups(new).len() {
             let (id, objects) = self.groups(new)[index];
             let span = self.span(id);
-            if span.exact().is_some() || span == Span::ANY || self.groups(old).iter().any(|group| group.0 == id) {
+            if span.exact().is_some()
+                || span == Span::ANY
+                || self.groups(old).iter().any(|group| group.0 == id)
+            {
                 continue;
             }
             for (earlier, before) in self.views(old) {
                 let open = span.beyond(earlier);
                 if earlier.exact().is_none() && span.covers(earlier) && open != span {
-                    opened.push((self.span_id(open), self.objects.intersection(objects, before)));
+                    opened.push((
+                        self.span_id(open),
+                        self.objects.intersection(objects, before),
+                    ));
                 }
             }
         }
@@ -306,7 +326,11 @@ impl Sets {
         result
     }
 
-    fn map_objects(&mut self, set: Set, change: impl Fn(&mut ObjectSets, Objects) -> Objects) -> Set {
+    fn map_objects(
+        &mut self,
+        set: Set,
+        change: impl Fn(&mut ObjectSets, Objects) -> Objects,
+    ) -> Set {
         let mut groups = Groups::from_slice(self.groups(set));
         for (_, objects) in &mut groups {
             *objects = change(&mut self.objects, *objects);
@@ -354,11 +378,18 @@ impl Sets {
                 *entry = (entry.0 + 1, entry.1.hull(span));
             }
         }
-        let crowded = seen.into_iter().filter(|(_, (count, _))| *count > SPANS_PER_OBJECT);
-        let mut hulls: Vec<_> = crowded.map(|(object, (_, hull))| (hull.widened(), object)).collect();
+        let crowded = seen
+            .into_iter()
+            .filter(|(_, (count, _))| *count > SPANS_PER_OBJECT);
+        let mut hulls: Vec<_> = crowded
+            .map(|(object, (_, hull))| (hull.widened(), object))
+            .collect();
         hulls.sort_unstable();
         for run in hulls.chunk_by(|a, b| a.0 == b.0) {
-            groups.push((self.span_id(run[0].0), self.objects.of(run.iter().map(|pair| pair.1))));
+            groups.push((
+                self.span_id(run[0].0),
+                self.objects.of(run.iter().map(|pair| pair.1)),
+            ));
             self.widenings += 1;
         }
         !hulls.is_empty()

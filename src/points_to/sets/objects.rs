@@ -53,7 +53,11 @@ pub struct ObjectSets {
 impl Default for ObjectSets {
     fn default() -> Self {
         let sets = IndexSet::from_iter([Box::default()]);
-        ObjectSets { sets, memo: FxHashMap::default(), scratch: Vec::new() }
+        ObjectSets {
+            sets,
+            memo: FxHashMap::default(),
+            scratch: Vec::new(),
+        }
     }
 }
 
@@ -80,10 +84,17 @@ impl ObjectSets {
     pub fn of(&mut self, objects: impl IntoIterator<Item = ObjectId>) -> Objects {
         self.scratch.clear();
         let words = objects.into_iter().map(ObjectId::as_u32);
-        self.scratch.extend(words.map(|number| Word { index: number / 64, bits: 1 << (number % 64) }));
+        self.scratch.extend(words.map(|number| Word {
+            index: number / 64,
+            bits: 1 << (number % 64),
+        }));
         self.scratch.sort_unstable_by_key(|word| word.index);
         self.scratch.dedup_by(|next, kept| {
-            kept.bits |= if next.index == kept.index { next.bits } else { 0 };
+            kept.bits |= if next.index == kept.index {
+                next.bits
+            } else {
+                0
+            };
             next.index == kept.index
         });
         self.intern_scratch()
@@ -113,7 +124,13 @@ impl ObjectSets {
         self.combine(Operation::Intersection, a.min(b), a.max(b), |a, b| a & b)
     }
 
-    fn combine(&mut self, operation: Operation, a: Objects, b: Objects, bits: impl Fn(u64, u64) -> u64) -> Objects {
+    fn combine(
+        &mut self,
+        operation: Operation,
+        a: Objects,
+        b: Objects,
+        bits: impl Fn(u64, u64) -> u64,
+    ) -> Objects {
         if let Some(&known) = self.memo.get(&(operation, a, b)) {
             return known;
         }
@@ -124,9 +141,18 @@ impl ObjectSets {
             let (x, y) = (left[i], right[j]);
             let order = x.index.cmp(&y.index);
             let word = match order {
-                Ordering::Less => Word { bits: bits(x.bits, 0), ..x },
-                Ordering::Equal => Word { bits: bits(x.bits, y.bits), ..x },
-                Ordering::Greater => Word { bits: bits(0, y.bits), ..y },
+                Ordering::Less => Word {
+                    bits: bits(x.bits, 0),
+                    ..x
+                },
+                Ordering::Equal => Word {
+                    bits: bits(x.bits, y.bits),
+                    ..x
+                },
+                Ordering::Greater => Word {
+                    bits: bits(0, y.bits),
+                    ..y
+                },
             };
             i += usize::from(order.is_le());
             j += usize::from(order.is_ge());

@@ -34,16 +34,27 @@ pub struct Calls {
 
 impl<'a> Solver<'a> {
     fn call(&self, call: CallRef) -> &'a Call {
-        &self.problem.body(self.universe.instance(call.instance).body).calls[call.call]
+        &self
+            .problem
+            .body(self.universe.instance(call.instance).body)
+            .calls[call.call]
     }
 
     fn ports(&self, at: CallRef) -> Ports {
         let call = self.call(at);
         Ports {
             shape: call.shape,
-            arguments: call.arguments.iter().map(|&argument| self.input(at.instance, argument)).collect(),
+            arguments: call
+                .arguments
+                .iter()
+                .map(|&argument| self.input(at.instance, argument))
+                .collect(),
             further: (call.further != Source::EMPTY).then(|| self.input(at.instance, call.further)),
-            results: call.results.iter().map(|&var| self.node(at.instance, var)).collect(),
+            results: call
+                .results
+                .iter()
+                .map(|&var| self.node(at.instance, var))
+                .collect(),
         }
     }
 
@@ -56,17 +67,32 @@ impl<'a> Solver<'a> {
         let Entry::Call(site) = self.call(at).entry else {
             return Objects::NONE;
         };
-        self.universe.sets.objects.union(self.cloning.targets(site), self.problem.allocators)
+        self.universe
+            .sets
+            .objects
+            .union(self.cloning.targets(site), self.problem.allocators)
     }
 
     pub(super) fn resolve(&mut self, at: CallRef, callee: Set, seen: Set) {
-        if callee.flags().has_any(Flags::FOREIGN_CODE) && !seen.flags().has_any(Flags::FOREIGN_CODE) {
+        if callee.flags().has_any(Flags::FOREIGN_CODE) && !seen.flags().has_any(Flags::FOREIGN_CODE)
+        {
             self.call_unknown(at);
         }
         if callee.is_unknown() && !seen.is_unknown() {
             let apart = self.entered_apart(at);
-            for function in self.universe.sets.objects.members(apart).collect::<Vec<_>>() {
-                if self.universe.sets.objects.contains(self.solution.escaped(), function) {
+            for function in self
+                .universe
+                .sets
+                .objects
+                .members(apart)
+                .collect::<Vec<_>>()
+            {
+                if self
+                    .universe
+                    .sets
+                    .objects
+                    .contains(self.solution.escaped(), function)
+                {
                     self.connect(at, function);
                 } else {
                     self.calls.waiting.entry(function).or_default().push(at);
@@ -74,16 +100,27 @@ impl<'a> Solver<'a> {
             }
         }
         let sets = &mut self.universe.sets;
-        let (all, known) = (self.problem.callable(sets, callee), self.problem.callable(sets, seen));
+        let (all, known) = (
+            self.problem.callable(sets, callee),
+            self.problem.callable(sets, seen),
+        );
         let mut singly = sets.objects.difference(all, known);
         let call = self.call(at);
-        if self.universe.sets.objects.count(singly) > TARGETS_WITHOUT_FAN && call.further == Source::EMPTY {
+        if self.universe.sets.objects.count(singly) > TARGETS_WITHOUT_FAN
+            && call.further == Source::EMPTY
+        {
             let apart = self.entered_apart(at);
             let shared = self.universe.sets.objects.difference(singly, apart);
             singly = self.universe.sets.objects.intersection(singly, apart);
             self.connect_fan(at, shared);
         }
-        for function in self.universe.sets.objects.members(singly).collect::<smallvec::SmallVec<[_; 2]>>() {
+        for function in self
+            .universe
+            .sets
+            .objects
+            .members(singly)
+            .collect::<smallvec::SmallVec<[_; 2]>>()
+        {
             self.connect(at, function);
         }
     }
@@ -91,7 +128,9 @@ impl<'a> Solver<'a> {
     fn connect(&mut self, at: CallRef, function: ObjectId) {
         let (body, call) = (self.problem.body_of(function), self.call(at));
         let outer = self.universe.instance(at.instance).context;
-        let context = self.cloning.context(self.problem, self.universe, call, outer, body);
+        let context = self
+            .cloning
+            .context(self.problem, self.universe, call, outer, body);
         if let Some(callee) = self.bind(&self.ports(at), body, context) {
             self.solution.calls.edges.push((at, callee));
         }
@@ -115,12 +154,25 @@ impl<'a> Solver<'a> {
     fn make_fan(&mut self, functions: Objects, like: &Ports) -> (usize, Ports) {
         let ports = Ports {
             shape: like.shape,
-            arguments: like.arguments.iter().map(|_| self.graph.add_node().into()).collect(),
+            arguments: like
+                .arguments
+                .iter()
+                .map(|_| self.graph.add_node().into())
+                .collect(),
             further: None,
             results: like.results.iter().map(|_| self.graph.add_node()).collect(),
         };
-        let bodies: Vec<_> = self.universe.sets.objects.members(functions).map(|f| self.problem.body_of(f)).collect();
-        let callees = bodies.into_iter().filter_map(|body| self.bind(&ports, body, ContextId::ROOT)).collect();
+        let bodies: Vec<_> = self
+            .universe
+            .sets
+            .objects
+            .members(functions)
+            .map(|f| self.problem.body_of(f))
+            .collect();
+        let callees = bodies
+            .into_iter()
+            .filter_map(|body| self.bind(&ports, body, ContextId::ROOT))
+            .collect();
         let fan = (self.solution.calls.fans.len(), ports);
         self.solution.calls.fans.push(callees);
         self.calls.fans.insert((functions, like.shape), fan.clone());
@@ -135,12 +187,18 @@ impl<'a> Solver<'a> {
         }
         let callee = self.enter(id, context);
         for (argument, parameter) in binding::arguments(call, shape, body) {
-            if let Some(input) = argument.map(|index| ports.arguments[index]).or(ports.further) {
+            if let Some(input) = argument
+                .map(|index| ports.arguments[index])
+                .or(ports.further)
+            {
                 self.flow(input, self.node(callee, parameter));
             }
         }
         for (index, result) in binding::results(call, shape, body) {
-            self.flow(self.input(callee, result.map_or(Source::NUMBER, Source::from)), ports.results[index]);
+            self.flow(
+                self.input(callee, result.map_or(Source::NUMBER, Source::from)),
+                ports.results[index],
+            );
         }
         Some(callee)
     }
@@ -151,7 +209,10 @@ impl<'a> Solver<'a> {
         for argument in ports.arguments.into_iter().chain(ports.further) {
             self.flow(argument, self.channel(ChannelId::ESCAPED));
         }
-        ports.results.into_iter().for_each(|result| self.graph.deliver(result, Set::UNKNOWN));
+        ports
+            .results
+            .into_iter()
+            .for_each(|result| self.graph.deliver(result, Set::UNKNOWN));
     }
 
     pub(super) fn run_unknown_code(&mut self) {
@@ -191,10 +252,14 @@ impl<'a> Solver<'a> {
         let id = self.problem.body_of(function);
         let (instance, body) = (self.enter(id, ContextId::ROOT), self.problem.body(id));
         for &parameter in body.parameters.iter().chain(&body.variadic) {
-            self.graph.deliver(self.node(instance, parameter), Set::UNKNOWN);
+            self.graph
+                .deliver(self.node(instance, parameter), Set::UNKNOWN);
         }
         for &result in &body.results {
-            self.graph.add_copy(self.node(instance, result), self.channel(ChannelId::ESCAPED));
+            self.graph.add_copy(
+                self.node(instance, result),
+                self.channel(ChannelId::ESCAPED),
+            );
         }
         self.solution.calls.escaped.push(instance);
         for call in self.calls.waiting.remove(&function).unwrap_or_default() {

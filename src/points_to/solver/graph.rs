@@ -53,7 +53,10 @@ impl Graph {
     pub fn add_node(&mut self) -> NodeId {
         self.size += 1;
         self.parents.push(self.nodes.next_key());
-        self.nodes.push(Node { rank: self.nodes.len() as u32 + 1, ..Node::default() })
+        self.nodes.push(Node {
+            rank: self.nodes.len() as u32 + 1,
+            ..Node::default()
+        })
     }
 
     /// Gives the first of `count` consecutive nodes.
@@ -109,7 +112,8 @@ impl Graph {
         let to = self.find(to);
         let node = &mut self.nodes[to];
         let same_targets = !set.has_targets() || set.targets() == node.set.targets();
-        if same_targets && node.set.with(set.flags()) == node.set || node.inbox.last() == Some(&set) {
+        if same_targets && node.set.with(set.flags()) == node.set || node.inbox.last() == Some(&set)
+        {
             return;
         }
         node.inbox.push(set);
@@ -165,7 +169,8 @@ impl Graph {
 
     /// Starts the next sweep, if there is work for one. `feeds` gives the node that a rule fills.
     pub fn begin_sweep(&mut self, feeds: impl Fn(RuleId) -> Option<NodeId>) -> bool {
-        self.next_sweep.extend(self.this_sweep.drain().map(|Reverse((_, id))| id));
+        self.next_sweep
+            .extend(self.this_sweep.drain().map(|Reverse((_, id))| id));
         if self.next_sweep.is_empty() {
             return false;
         }
@@ -186,7 +191,12 @@ impl Graph {
     fn collapse_cycles(&mut self) {
         self.flatten();
         let (nodes, parents) = (&self.nodes, &self.parents);
-        let copies = |node| nodes[NodeId::from_u32(node)].copies.iter().map(|to| parents[to.index()].as_u32());
+        let copies = |node| {
+            nodes[NodeId::from_u32(node)]
+                .copies
+                .iter()
+                .map(|to| parents[to.index()].as_u32())
+        };
         let components = strongly_connected(nodes.len(), copies);
         let mut leaders = vec![None; components.count as usize];
         for id in self.nodes.keys() {
@@ -198,7 +208,9 @@ impl Graph {
         self.flatten();
         self.size = self.nodes.len() as u64;
         for (id, node) in &mut self.nodes {
-            node.copies.iter_mut().for_each(|to| *to = self.parents[to.index()]);
+            node.copies
+                .iter_mut()
+                .for_each(|to| *to = self.parents[to.index()]);
             if node.copies.len() > 1 {
                 node.copies.sort_unstable();
                 node.copies.dedup();
@@ -234,7 +246,11 @@ impl Graph {
         let successors = |id: NodeId| {
             let node = &self.nodes[id];
             let fed = node.rules.iter().filter_map(|&rule| feeds(rule));
-            node.copies.iter().copied().chain(fed).map(|to| self.parents[to.index()])
+            node.copies
+                .iter()
+                .copied()
+                .chain(fed)
+                .map(|to| self.parents[to.index()])
         };
         // Reverse postorder is topological, and within a cycle it leaves few edges going back.
         let mut ranks = vec![0; self.nodes.len()];
@@ -257,7 +273,10 @@ impl Graph {
             }
         }
         drop(path);
-        self.nodes.values_mut().zip(ranks).for_each(|(node, rank)| node.rank = rank);
+        self.nodes
+            .values_mut()
+            .zip(ranks)
+            .for_each(|(node, rank)| node.rank = rank);
     }
 
     pub fn into_sets(mut self) -> Vec<Set> {

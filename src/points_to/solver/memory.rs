@@ -12,7 +12,9 @@ use crate::points_to::sets::{Objects, Set, Word};
 use crate::points_to::span::{Region, Span};
 use crate::points_to::universe::ObjectId;
 use aa_schema::model::Origin;
-use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap, entity_impl, packed_option::PackedOption};
+use cranelift_entity::{
+    EntityRef, PrimaryMap, SecondaryMap, entity_impl, packed_option::PackedOption,
+};
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::SmallVec;
@@ -78,8 +80,15 @@ pub struct Memories {
 impl Memories {
     pub fn writes(&self, sets: &[Set]) -> SecondaryMap<ObjectId, Vec<(Region, Set)>> {
         let mut writes = SecondaryMap::new();
-        for (object, memory) in self.of_object.iter().filter_map(|(object, memory)| Some((object, memory.expand()?))) {
-            let slots = self.all[memory].writes.iter().map(|&(region, node)| (region, sets[node.index()]));
+        for (object, memory) in self
+            .of_object
+            .iter()
+            .filter_map(|(object, memory)| Some((object, memory.expand()?)))
+        {
+            let slots = self.all[memory]
+                .writes
+                .iter()
+                .map(|&(region, node)| (region, sets[node.index()]));
             writes[object] = slots.filter(|slot| slot.1 != Set::EMPTY).collect();
         }
         writes
@@ -98,9 +107,14 @@ impl Solver<'_> {
         let described = self.universe.object(object);
         let memory = self.memory.all.push(Memory {
             // A program may use all that `malloc_usable_size` allows.
-            length: described.size.filter(|_| !matches!(described.origin, Origin::Heap(_))),
+            length: described
+                .size
+                .filter(|_| !matches!(described.origin, Origin::Heap(_))),
             read_only: self.problem.is_read_only(described.origin),
-            flat: matches!(described.origin, Origin::External | Origin::Function(_) | Origin::Variadic { .. }),
+            flat: matches!(
+                described.origin,
+                Origin::External | Origin::Function(_) | Origin::Variadic { .. }
+            ),
             ..Memory::default()
         });
         self.memory.of_object[object] = memory.into();
@@ -108,7 +122,12 @@ impl Solver<'_> {
     }
 
     /// `None` if the access is undefined: out of bounds, or a write to a constant.
-    pub(super) fn object_slot(&mut self, object: ObjectId, region: Region, direction: Direction) -> Option<NodeId> {
+    pub(super) fn object_slot(
+        &mut self,
+        object: ObjectId,
+        region: Region,
+        direction: Direction,
+    ) -> Option<NodeId> {
         let memory = self.memory_of(object);
         if direction == Direction::Write && self.memory.all[memory].read_only {
             return None;
@@ -119,18 +138,42 @@ impl Solver<'_> {
     /// The loader's write, which constants receive too.
     pub(super) fn initialise(&mut self, address: Input, size: u64, value: NodeId) {
         let addresses = self.graph.set(address.node);
-        for (object, span) in self.universe.sets.addresses(addresses).collect::<SmallVec<[_; 1]>>() {
+        for (object, span) in self
+            .universe
+            .sets
+            .addresses(addresses)
+            .collect::<SmallVec<[_; 1]>>()
+        {
             let memory = self.memory_of(object);
-            if let Some(slot) = self.slot(memory, Region::new(span, size), Direction::Write, SLOTS_PER_OBJECT) {
+            if let Some(slot) = self.slot(
+                memory,
+                Region::new(span, size),
+                Direction::Write,
+                SLOTS_PER_OBJECT,
+            ) {
                 self.graph.add_copy(value, slot);
             }
         }
     }
 
-    fn slot(&mut self, id: MemoryId, region: Region, direction: Direction, limit: usize) -> Option<NodeId> {
+    fn slot(
+        &mut self,
+        id: MemoryId,
+        region: Region,
+        direction: Direction,
+        limit: usize,
+    ) -> Option<NodeId> {
         let memory = &self.memory.all[id];
-        let mut region = if memory.flat { Region::WHOLE } else { region.inside(memory.length)? };
-        let count = if direction == Direction::Read { memory.reads.len() } else { memory.writes.len() };
+        let mut region = if memory.flat {
+            Region::WHOLE
+        } else {
+            region.inside(memory.length)?
+        };
+        let count = if direction == Direction::Read {
+            memory.reads.len()
+        } else {
+            memory.writes.len()
+        };
         let length = memory.length;
         let mut key = (Shared::Slot(id), self.memory.region_id(region), direction);
         if count >= limit && !self.memory.shared.contains_key(&key) {
@@ -151,18 +194,30 @@ impl Solver<'_> {
         };
         own.push((region, node));
         for &(_, met) in other.iter().filter(|slot| slot.0.overlaps(region)) {
-            let (from, to) = if direction == Direction::Read { (met, node) } else { (node, met) };
+            let (from, to) = if direction == Direction::Read {
+                (met, node)
+            } else {
+                (node, met)
+            };
             self.graph.add_copy(from, to);
         }
         if direction == Direction::Write {
-            let mirrored = memory.mirrors.iter().map(|&(to, by)| (to, region.moved(by), node));
+            let mirrored = memory
+                .mirrors
+                .iter()
+                .map(|&(to, by)| (to, region.moved(by), node));
             self.memory.unreflected.extend(mirrored);
         }
         Some(node)
     }
 
     /// One node that reads or writes through all of `addresses`.
-    pub(super) fn hub(&mut self, addresses: Set, size: u64, direction: Direction) -> Option<NodeId> {
+    pub(super) fn hub(
+        &mut self,
+        addresses: Set,
+        size: u64,
+        direction: Direction,
+    ) -> Option<NodeId> {
         if !addresses.has_targets() {
             return None;
         }
@@ -190,9 +245,15 @@ impl Solver<'_> {
         let members = match key.0 {
             Shared::Group(objects) => {
                 let words: SmallVec<[Word; 4]> = self.universe.sets.objects.words(objects).into();
-                words.into_iter().filter_map(|word| self.shared_hub(Shared::Word(word), region, direction)).collect()
+                words
+                    .into_iter()
+                    .filter_map(|word| self.shared_hub(Shared::Word(word), region, direction))
+                    .collect()
             }
-            Shared::Word(word) => word.members().filter_map(|object| self.object_slot(object, region, direction)).collect(),
+            Shared::Word(word) => word
+                .members()
+                .filter_map(|object| self.object_slot(object, region, direction))
+                .collect(),
             Shared::Slot(_) => unreachable!("slots are made by `slot`"),
         };
         let hub = self.join(members, direction);
@@ -206,24 +267,53 @@ impl Solver<'_> {
         }
         let hub = self.graph.add_node();
         for member in members {
-            let (from, to) = if direction == Direction::Read { (member, hub) } else { (hub, member) };
+            let (from, to) = if direction == Direction::Read {
+                (member, hub)
+            } else {
+                (hub, member)
+            };
             self.graph.add_copy(from, to);
         }
         Some(hub)
     }
 
     pub(super) fn install_byte_copy(&mut self, to: Input, from: Input, length: Option<u64>) {
-        let in_flight = self.memory.all.push(Memory { length, ..Memory::default() });
-        let Some(smeared) = self.slot(in_flight, Region::WHOLE, Direction::Write, usize::MAX) else {
+        let in_flight = self.memory.all.push(Memory {
+            length,
+            ..Memory::default()
+        });
+        let Some(smeared) = self.slot(in_flight, Region::WHOLE, Direction::Write, usize::MAX)
+        else {
             return;
         };
-        let copy = self.memory.copies.push(ByteCopy { in_flight, smeared, length });
-        self.attach(from.node, Rule::CopyFrom { copy, offset: from.change });
-        self.attach(to.node, Rule::CopyTo { copy, offset: to.change });
+        let copy = self.memory.copies.push(ByteCopy {
+            in_flight,
+            smeared,
+            length,
+        });
+        self.attach(
+            from.node,
+            Rule::CopyFrom {
+                copy,
+                offset: from.change,
+            },
+        );
+        self.attach(
+            to.node,
+            Rule::CopyTo {
+                copy,
+                offset: to.change,
+            },
+        );
     }
 
     /// Splits `news` into the addresses at which a copy keeps offsets, and every byte of the rest.
-    fn split_for_copy(&mut self, copy: ByteCopy, news: Set, all: Set) -> (Vec<(ObjectId, Span)>, Set) {
+    fn split_for_copy(
+        &mut self,
+        copy: ByteCopy,
+        news: Set,
+        all: Set,
+    ) -> (Vec<(ObjectId, Span)>, Set) {
         let sets = &mut self.universe.sets;
         let objects = sets.objects_of(all);
         let bytes = sets.span_id(Span::bytes(copy.length));
@@ -231,7 +321,9 @@ impl Solver<'_> {
             self.memory.smeared += 1;
             return (Vec::new(), sets.moved(all, bytes));
         }
-        let (smeared, exact): (Vec<_>, Vec<_>) = sets.addresses(news).partition(|address| address.1.stride == 1);
+        let (smeared, exact): (Vec<_>, Vec<_>) = sets
+            .addresses(news)
+            .partition(|address| address.1.stride == 1);
         let smeared = sets.of(smeared).with(news.flags());
         (exact, sets.moved(smeared, bytes))
     }
@@ -242,7 +334,11 @@ impl Solver<'_> {
         self.load(smeared, 1, copy.smeared);
         for (object, span) in exact {
             let memory = self.memory_of(object);
-            let by = if self.memory.all[memory].flat { Span::ANY } else { Span::ZERO.minus(span) };
+            let by = if self.memory.all[memory].flat {
+                Span::ANY
+            } else {
+                Span::ZERO.minus(span)
+            };
             self.mirror(memory, copy.in_flight, by);
         }
     }
@@ -251,7 +347,8 @@ impl Solver<'_> {
         let copy = self.memory.copies[copy];
         let (exact, smeared) = self.split_for_copy(copy, news, all);
         if smeared.holds_address()
-            && let Some(everything) = self.slot(copy.in_flight, Region::WHOLE, Direction::Read, usize::MAX)
+            && let Some(everything) =
+                self.slot(copy.in_flight, Region::WHOLE, Direction::Read, usize::MAX)
         {
             self.store(smeared, 1, everything);
         }
@@ -266,7 +363,12 @@ impl Solver<'_> {
     fn mirror(&mut self, from: MemoryId, to: MemoryId, by: Span) {
         let source = &mut self.memory.all[from];
         source.mirrors.push((to, by));
-        self.memory.unreflected.extend(source.writes.iter().map(|&(region, node)| (to, region.moved(by), node)));
+        self.memory.unreflected.extend(
+            source
+                .writes
+                .iter()
+                .map(|&(region, node)| (to, region.moved(by), node)),
+        );
     }
 
     /// Copies one slot that is waiting for it. Says whether there was one.

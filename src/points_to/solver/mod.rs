@@ -34,7 +34,10 @@ struct Input {
 
 impl From<NodeId> for Input {
     fn from(node: NodeId) -> Input {
-        Input { node, change: ChangeId::NONE }
+        Input {
+            node,
+            change: ChangeId::NONE,
+        }
     }
 }
 
@@ -60,7 +63,13 @@ struct Solver<'a> {
 }
 
 /// Gives up, with `None`, after `budget` units of work.
-pub fn solve(problem: &Problem, universe: &mut Universe, cloning: &Cloning, plan: &Plan, budget: u64) -> Option<Solution> {
+pub fn solve(
+    problem: &Problem,
+    universe: &mut Universe,
+    cloning: &Cloning,
+    plan: &Plan,
+    budget: u64,
+) -> Option<Solution> {
     universe.sets.imply(Objects::NONE);
     let widenings = universe.sets.widenings;
     let mut solver = Solver {
@@ -91,7 +100,9 @@ impl Solver<'_> {
     fn start(&mut self) {
         // Versions come first, so that a version's number is its node's.
         self.graph.add_nodes(self.plan.version_count as usize);
-        self.solution.first_channel = self.graph.add_nodes(self.problem.statements.tables.channels().len());
+        self.solution.first_channel = self
+            .graph
+            .add_nodes(self.problem.statements.tables.channels().len());
         self.first_literal = self.graph.len() as u32;
         for literal in (0..self.problem.literal_count()).map(EntityRef::new) {
             self.graph.add_constant(self.problem.literal(literal));
@@ -136,7 +147,12 @@ impl Solver<'_> {
 
     fn add_dead_functions(&mut self) {
         let mut runs = EntitySet::<BodyId>::new();
-        runs.extend(self.solution.live.iter().map(|&instance| self.universe.instance(instance).body));
+        runs.extend(
+            self.solution
+                .live
+                .iter()
+                .map(|&instance| self.universe.instance(instance).body),
+        );
         for (id, body) in &self.problem.statements.bodies {
             if body.kind == BodyKind::Defined && !runs.contains(id) {
                 let instance = self.universe.instance_for(id, ContextId::ROOT);
@@ -165,7 +181,9 @@ impl Solver<'_> {
     fn enter(&mut self, body: BodyId, context: ContextId) -> InstanceId {
         let instance = self.universe.instance_for(body, context);
         if self.entered.insert(instance) {
-            self.solution.first[instance] = self.graph.add_nodes(self.problem.body(body).var_count as usize);
+            self.solution.first[instance] = self
+                .graph
+                .add_nodes(self.problem.body(body).var_count as usize);
             self.solution.live.push(instance);
         }
         instance
@@ -185,7 +203,10 @@ impl Solver<'_> {
             Base::Var(var) => self.node(instance, var),
             Base::Channel(channel) => self.channel(channel),
         };
-        Input { node, change: source.change }
+        Input {
+            node,
+            change: source.change,
+        }
     }
 
     /// A node that holds the input's value.
@@ -208,7 +229,13 @@ impl Solver<'_> {
         }
         let added = self.problem.statements.tables.change(from.change).adds;
         self.graph.deliver(to, Set::EMPTY.with(added));
-        self.attach(from.node, Rule::Change { to, change: from.change });
+        self.attach(
+            from.node,
+            Rule::Change {
+                to,
+                change: from.change,
+            },
+        );
     }
 
     fn attach(&mut self, node: NodeId, rule: Rule) {
@@ -227,28 +254,68 @@ impl Solver<'_> {
     fn install(&mut self, instance: InstanceId, runs: bool) {
         let (problem, of) = (self.problem, self.universe.instance(instance));
         let body = problem.body(of.body);
-        for (index, &statement) in (0..).zip(&body.statements).filter(|(_, statement)| runs || statement.is_local()) {
+        for (index, &statement) in (0..)
+            .zip(&body.statements)
+            .filter(|(_, statement)| runs || statement.is_local())
+        {
             match statement {
-                Statement::Allocate { to, origin, size, .. } => {
+                Statement::Allocate {
+                    to, origin, size, ..
+                } => {
                     let object = problem.allocated(self.universe, origin, size, of.context);
                     let set = self.universe.sets.of([(object, Span::ZERO)]);
                     self.graph.deliver(self.node(instance, to), set);
                 }
-                Statement::Copy { to, from } => self.flow(self.input(instance, from), self.node(instance, to)),
-                Statement::Keep { to, from } => self.flow(self.input(instance, from), self.channel(to)),
+                Statement::Copy { to, from } => {
+                    self.flow(self.input(instance, from), self.node(instance, to))
+                }
+                Statement::Keep { to, from } => {
+                    self.flow(self.input(instance, from), self.channel(to))
+                }
                 Statement::ToPointer { to, from } => {
-                    self.attach_to_value(instance, from, Rule::ToPointer { to: self.node(instance, to) });
+                    self.attach_to_value(
+                        instance,
+                        from,
+                        Rule::ToPointer {
+                            to: self.node(instance, to),
+                        },
+                    );
                 }
                 Statement::VirtualTable { to, from } => {
-                    self.attach_to_value(instance, from, Rule::VirtualTable { to: self.node(instance, to) });
+                    self.attach_to_value(
+                        instance,
+                        from,
+                        Rule::VirtualTable {
+                            to: self.node(instance, to),
+                        },
+                    );
                 }
                 Statement::Buffer { to, from, inline } => {
-                    self.attach_to_value(instance, from, Rule::Buffer { to: self.node(instance, to), inline });
+                    self.attach_to_value(
+                        instance,
+                        from,
+                        Rule::Buffer {
+                            to: self.node(instance, to),
+                            inline,
+                        },
+                    );
                 }
-                Statement::Load { to, address, size, .. } => {
-                    self.install_load((instance, index), self.input(instance, address), size, self.node(instance, to));
+                Statement::Load {
+                    to, address, size, ..
+                } => {
+                    self.install_load(
+                        (instance, index),
+                        self.input(instance, address),
+                        size,
+                        self.node(instance, to),
+                    );
                 }
-                Statement::Store { address, size, value, certain } => {
+                Statement::Store {
+                    address,
+                    size,
+                    value,
+                    certain,
+                } => {
                     let value = self.materialise(self.input(instance, value));
                     let address = self.input(instance, address);
                     if body.kind == BodyKind::Startup {
@@ -257,7 +324,11 @@ impl Solver<'_> {
                     self.install_store((instance, index), address, size, value, certain);
                 }
                 Statement::CopyBytes { to, from, length } => {
-                    self.install_byte_copy(self.input(instance, to), self.input(instance, from), length);
+                    self.install_byte_copy(
+                        self.input(instance, to),
+                        self.input(instance, from),
+                        length,
+                    );
                 }
                 Statement::Call(call) => self.install_call(CallRef { instance, call }),
                 Statement::RunUnknown => self.run_unknown_code(),

@@ -12,20 +12,62 @@ use crate::points_to::universe::InstanceId;
 
 #[derive(Clone, Copy)]
 pub enum Rule {
-    Change { to: NodeId, change: ChangeId },
-    ToPointer { to: NodeId },
-    VirtualTable { to: NodeId },
-    Buffer { to: NodeId, inline: u64 },
+    Change {
+        to: NodeId,
+        change: ChangeId,
+    },
+    ToPointer {
+        to: NodeId,
+    },
+    VirtualTable {
+        to: NodeId,
+    },
+    Buffer {
+        to: NodeId,
+        inline: u64,
+    },
     /// The addresses in `versioned` are served by `ReadCell` rules instead.
-    Load { to: NodeId, offset: ChangeId, size: u64, versioned: Set },
-    Store { value: NodeId, offset: ChangeId, size: u64 },
-    ReadCell { to: NodeId, offset: ChangeId, cell: CellId, version: NodeId },
+    Load {
+        to: NodeId,
+        offset: ChangeId,
+        size: u64,
+        versioned: Set,
+    },
+    Store {
+        value: NodeId,
+        offset: ChangeId,
+        size: u64,
+    },
+    ReadCell {
+        to: NodeId,
+        offset: ChangeId,
+        cell: CellId,
+        version: NodeId,
+    },
     /// Lets `value` into the version `after`, if the store may touch the cell.
-    WriteCell { value: NodeId, offset: ChangeId, size: u64, cell: CellId, after: NodeId },
+    WriteCell {
+        value: NodeId,
+        offset: ChangeId,
+        size: u64,
+        cell: CellId,
+        after: NodeId,
+    },
     /// Lets the version `before` survive, if the store may leave part of the cell alone.
-    SpareCell { before: NodeId, offset: ChangeId, size: u64, cell: CellId, after: NodeId },
-    CopyFrom { copy: ByteCopyId, offset: ChangeId },
-    CopyTo { copy: ByteCopyId, offset: ChangeId },
+    SpareCell {
+        before: NodeId,
+        offset: ChangeId,
+        size: u64,
+        cell: CellId,
+        after: NodeId,
+    },
+    CopyFrom {
+        copy: ByteCopyId,
+        offset: ChangeId,
+    },
+    CopyTo {
+        copy: ByteCopyId,
+        offset: ChangeId,
+    },
     Call(CallRef),
     Escape,
     /// A rule that has nothing more to add.
@@ -62,31 +104,87 @@ impl Solver<'_> {
         }
     }
 
-    pub(super) fn install_load(&mut self, statement: (InstanceId, u32), address: Input, size: u64, to: NodeId) {
+    pub(super) fn install_load(
+        &mut self,
+        statement: (InstanceId, u32),
+        address: Input,
+        size: u64,
+        to: NodeId,
+    ) {
         let (plan, offset) = (self.plan, address.change);
         let mut versioned = Set::EMPTY;
         if let Some(reads) = plan.reads.get(&statement) {
-            let cells = reads.iter().map(|&(cell, _)| (plan.cells[cell].object, plan.cells[cell].region.starts));
+            let cells = reads
+                .iter()
+                .map(|&(cell, _)| (plan.cells[cell].object, plan.cells[cell].region.starts));
             versioned = self.universe.sets.of(cells);
             for &(cell, version) in reads {
-                self.attach(address.node, Rule::ReadCell { to, offset, cell, version: node(version) });
+                self.attach(
+                    address.node,
+                    Rule::ReadCell {
+                        to,
+                        offset,
+                        cell,
+                        version: node(version),
+                    },
+                );
             }
         }
-        self.attach(address.node, Rule::Load { to, offset, size, versioned });
+        self.attach(
+            address.node,
+            Rule::Load {
+                to,
+                offset,
+                size,
+                versioned,
+            },
+        );
     }
 
-    pub(super) fn install_store(&mut self, statement: (InstanceId, u32), address: Input, size: u64, value: NodeId, certain: bool) {
+    pub(super) fn install_store(
+        &mut self,
+        statement: (InstanceId, u32),
+        address: Input,
+        size: u64,
+        value: NodeId,
+        certain: bool,
+    ) {
         let offset = address.change;
         for write in self.plan.writes.get(&statement).into_iter().flatten() {
             let (cell, before, after) = (write.cell, node(write.before), node(write.after));
-            self.attach(address.node, Rule::WriteCell { value, offset, size, cell, after });
+            self.attach(
+                address.node,
+                Rule::WriteCell {
+                    value,
+                    offset,
+                    size,
+                    cell,
+                    after,
+                },
+            );
             if certain {
-                self.attach(address.node, Rule::SpareCell { before, offset, size, cell, after });
+                self.attach(
+                    address.node,
+                    Rule::SpareCell {
+                        before,
+                        offset,
+                        size,
+                        cell,
+                        after,
+                    },
+                );
             } else {
                 self.graph.add_copy(before, after);
             }
         }
-        self.attach(address.node, Rule::Store { value, offset, size });
+        self.attach(
+            address.node,
+            Rule::Store {
+                value,
+                offset,
+                size,
+            },
+        );
     }
 
     pub(super) fn apply(&mut self, id: RuleId, set: Set) {
@@ -97,51 +195,95 @@ impl Solver<'_> {
         self.rules[id].1 = set;
         let (problem, sets) = (self.problem, &mut self.universe.sets);
         match rule {
-            Rule::Change { to, change } => self.graph.deliver(to, problem.changed(sets, set, change)),
+            Rule::Change { to, change } => {
+                self.graph.deliver(to, problem.changed(sets, set, change))
+            }
             Rule::ToPointer { to } => self.graph.deliver(to, problem.to_pointer(sets, set)),
-            Rule::VirtualTable { to } => self.graph.deliver(to, problem.at_address_points(sets, set)),
-            Rule::Buffer { to, inline } => self.graph.deliver(to, problem.buffer(sets, set, inline)),
-            Rule::Load { to, offset, size, versioned } => {
+            Rule::VirtualTable { to } => {
+                self.graph.deliver(to, problem.at_address_points(sets, set))
+            }
+            Rule::Buffer { to, inline } => {
+                self.graph.deliver(to, problem.buffer(sets, set, inline))
+            }
+            Rule::Load {
+                to,
+                offset,
+                size,
+                versioned,
+            } => {
                 let news = self.news(set, seen, offset);
                 let news = self.universe.sets.difference(news, versioned);
                 self.load(news, size, to);
             }
-            Rule::Store { value, offset, size } => {
+            Rule::Store {
+                value,
+                offset,
+                size,
+            } => {
                 let news = self.news(set, seen, offset);
                 self.store(news, size, value);
             }
-            Rule::ReadCell { to, offset, cell, version } => {
+            Rule::ReadCell {
+                to,
+                offset,
+                cell,
+                version,
+            } => {
                 let cell = self.plan.cells[cell];
                 let addresses = problem.changed(sets, set, offset);
                 let mut groups = sets.groups(addresses).iter();
-                if groups.any(|&(span, objects)| sets.span(span) == cell.region.starts && sets.objects.contains(objects, cell.object)) {
+                if groups.any(|&(span, objects)| {
+                    sets.span(span) == cell.region.starts
+                        && sets.objects.contains(objects, cell.object)
+                }) {
                     self.conclude(id, version, to);
                 }
             }
-            Rule::WriteCell { value, offset, size, cell, after } => {
+            Rule::WriteCell {
+                value,
+                offset,
+                size,
+                cell,
+                after,
+            } => {
                 let cell = self.plan.cells[cell];
                 let addresses = problem.changed(sets, set, offset);
                 let touches = |&(span, objects): &_| {
-                    sets.objects.contains(objects, cell.object) && Region::new(sets.span(span), size).overlaps(cell.region)
+                    sets.objects.contains(objects, cell.object)
+                        && Region::new(sets.span(span), size).overlaps(cell.region)
                 };
                 if sets.groups(addresses).iter().any(touches) {
                     self.conclude(id, value, after);
                 }
             }
-            Rule::SpareCell { before, offset, size, cell, after } => {
+            Rule::SpareCell {
+                before,
+                offset,
+                size,
+                cell,
+                after,
+            } => {
                 let cell = self.plan.cells[cell];
                 let addresses = problem.changed(sets, set, offset);
-                let spares = |(object, span)| object != cell.object || !Region::new(span, size).overwrites(cell.region);
+                let spares = |(object, span)| {
+                    object != cell.object || !Region::new(span, size).overwrites(cell.region)
+                };
                 if addresses.is_unknown() || sets.addresses(addresses).any(spares) {
                     self.conclude(id, before, after);
                 }
             }
             Rule::CopyFrom { copy, offset } => {
-                let (news, all) = (self.news(set, seen, offset), problem.changed(&mut self.universe.sets, set, offset));
+                let (news, all) = (
+                    self.news(set, seen, offset),
+                    problem.changed(&mut self.universe.sets, set, offset),
+                );
                 self.copy_from(copy, news, all);
             }
             Rule::CopyTo { copy, offset } => {
-                let (news, all) = (self.news(set, seen, offset), problem.changed(&mut self.universe.sets, set, offset));
+                let (news, all) = (
+                    self.news(set, seen, offset),
+                    problem.changed(&mut self.universe.sets, set, offset),
+                );
                 self.copy_to(copy, news, all);
             }
             Rule::Call(call) => self.resolve(call, set, seen),

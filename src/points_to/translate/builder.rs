@@ -5,7 +5,8 @@ use crate::ir::ValueId;
 use crate::points_to::sets::Flags;
 use crate::points_to::span::Span;
 use crate::points_to::statements::{
-    Base, Body, BodyKind, Call, Change, ChannelId, Entry, Register, Shape, Source, Statement, Tables, Touch, Var,
+    Base, Body, BodyKind, Call, Change, ChannelId, Entry, Register, Shape, Source, Statement,
+    Tables, Touch, Var,
 };
 use aa_schema::model::Origin;
 use cranelift_entity::PrimaryMap;
@@ -44,7 +45,12 @@ impl<'a> Builder<'a> {
             slot_contents: Vec::new(),
             backing: Vec::new(),
         };
-        Builder { tables, body, at: ValueId::from_u32(0), reachable: true }
+        Builder {
+            tables,
+            body,
+            at: ValueId::from_u32(0),
+            reachable: true,
+        }
     }
 
     pub fn var(&mut self) -> Var {
@@ -85,7 +91,9 @@ impl<'a> Builder<'a> {
     /// Hands `arguments` to unknown code, and gives what it returns.
     pub fn run_unknown(&mut self, arguments: impl IntoIterator<Item = Source>) -> Source {
         self.emit(Statement::RunUnknown);
-        arguments.into_iter().for_each(|argument| self.escape(argument));
+        arguments
+            .into_iter()
+            .for_each(|argument| self.escape(argument));
         self.touch(Source::UNKNOWN, None, false);
         self.touch(Source::UNKNOWN, None, true);
         Source::UNKNOWN
@@ -93,12 +101,20 @@ impl<'a> Builder<'a> {
 
     pub fn allocate(&mut self, origin: Origin, size: Option<u64>) -> Source {
         let several = matches!(origin, Origin::Pool(_) | Origin::Variadic { .. });
-        self.define(|to| Statement::Allocate { to, origin: Some(origin), size, several })
+        self.define(|to| Statement::Allocate {
+            to,
+            origin: Some(origin),
+            size,
+            several,
+        })
     }
 
     /// One source for all of `sources`, with a new variable only if it takes one.
     pub fn merge(&mut self, sources: impl IntoIterator<Item = Source>) -> Source {
-        let mut sources: Sources = sources.into_iter().filter(|&source| source != Source::EMPTY).collect();
+        let mut sources: Sources = sources
+            .into_iter()
+            .filter(|&source| source != Source::EMPTY)
+            .collect();
         sources.sort_unstable();
         sources.dedup();
         if sources.len() <= 1 {
@@ -110,11 +126,20 @@ impl<'a> Builder<'a> {
             ([], _) => literal,
             (&[only], Base::Literal(id)) if !has_addresses(self.tables, literal) => {
                 let adds = self.tables.literal(id).flags;
-                self.tables.changed(only, Change { adds, ..Change::NONE })
+                self.tables.changed(
+                    only,
+                    Change {
+                        adds,
+                        ..Change::NONE
+                    },
+                )
             }
             _ => {
                 let to = self.var();
-                sources.into_iter().chain([literal]).for_each(|from| self.copy(to, from));
+                sources
+                    .into_iter()
+                    .chain([literal])
+                    .for_each(|from| self.copy(to, from));
                 to.into()
             }
         }
@@ -126,24 +151,43 @@ impl<'a> Builder<'a> {
 
     /// The result of unknown arithmetic on `sources`.
     pub fn compute(&mut self, sources: impl IntoIterator<Item = Source>) -> Source {
-        let blurred: Sources = sources.into_iter().map(|source| self.blur(source)).collect();
+        let blurred: Sources = sources
+            .into_iter()
+            .map(|source| self.blur(source))
+            .collect();
         self.merge(blurred.into_iter().chain([Source::NUMBER]))
     }
 
     pub fn with_flags(&mut self, source: Source, adds: Flags) -> Source {
-        self.tables.changed(source, Change { adds, ..Change::NONE })
+        self.tables.changed(
+            source,
+            Change {
+                adds,
+                ..Change::NONE
+            },
+        )
     }
 
     /// What `length` bytes at `address` hold, at any time.
     pub fn contents(&mut self, address: Source, length: Option<u64>) -> Source {
         let (address, size) = self.extent(address, length);
-        self.define(|to| Statement::Load { to, address, size, ordered: false })
+        self.define(|to| Statement::Load {
+            to,
+            address,
+            size,
+            ordered: false,
+        })
     }
 
     /// Writes `value` somewhere, or nowhere, in `length` bytes at `address`.
     pub fn write(&mut self, address: Source, length: Option<u64>, value: Source) {
         let (address, size) = self.extent(address, length);
-        self.emit(Statement::Store { address, size, value, certain: false });
+        self.emit(Statement::Store {
+            address,
+            size,
+            value,
+            certain: false,
+        });
     }
 
     fn extent(&mut self, address: Source, length: Option<u64>) -> (Source, u64) {
@@ -155,16 +199,38 @@ impl<'a> Builder<'a> {
 
     pub fn touch(&mut self, address: Source, length: Option<u64>, writes: bool) {
         let address = self.tables.moved(address, Span::bytes(length));
-        self.body.touches.push(Touch { at: self.at, address, writes });
+        self.body.touches.push(Touch {
+            at: self.at,
+            address,
+            writes,
+        });
     }
 
     /// Gives the parts of the result.
-    pub fn call(&mut self, entry: Entry, callee: Source, shape: Shape, arguments: Vec<Source>, further: Source) -> Sources {
+    pub fn call(
+        &mut self,
+        entry: Entry,
+        callee: Source,
+        shape: Shape,
+        arguments: Vec<Source>,
+        further: Source,
+    ) -> Sources {
         let results: Vec<_> = shape.results.iter().map(|_| self.var()).collect();
         let sources = results.iter().map(|&var| var.into()).collect();
         if self.reachable {
-            let (statement, shape) = (self.body.statements.len() as u32, self.tables.intern_shape(shape));
-            let call = self.body.calls.push(Call { statement, entry, callee, shape, arguments, further, results });
+            let (statement, shape) = (
+                self.body.statements.len() as u32,
+                self.tables.intern_shape(shape),
+            );
+            let call = self.body.calls.push(Call {
+                statement,
+                entry,
+                callee,
+                shape,
+                arguments,
+                further,
+                results,
+            });
             self.emit(Statement::Call(call));
         }
         sources
@@ -172,7 +238,10 @@ impl<'a> Builder<'a> {
 
     /// A call from the library, which passes words and takes one back.
     pub fn call_back(&mut self, entry: Entry, callee: Source, arguments: Vec<Source>) -> Source {
-        let shape = Shape { arguments: vec![Register::Integer; arguments.len()], results: vec![0] };
+        let shape = Shape {
+            arguments: vec![Register::Integer; arguments.len()],
+            results: vec![0],
+        };
         let further = self.with_flags(Source::EXTERNAL, Flags::NUMBER);
         self.call(entry, callee, shape, arguments, further)[0]
     }

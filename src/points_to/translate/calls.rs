@@ -3,7 +3,9 @@
 use super::builder::Sources;
 use super::function::FunctionTranslator;
 use super::model::{Given, ModelledCall};
-use crate::ir::{Call, Callee, ConstKind, FunctionId, MemoryAccess, Op, Operand, TypeKind, ValueId, VariableId};
+use crate::ir::{
+    Call, Callee, ConstKind, FunctionId, MemoryAccess, Op, Operand, TypeKind, ValueId, VariableId,
+};
 use crate::models::{self, Model};
 use crate::points_to::sets::Flags;
 use crate::points_to::span::Span;
@@ -17,13 +19,26 @@ impl<'a> FunctionTranslator<'a, '_> {
     pub fn call(&mut self, id: ValueId, call: &Call) -> Sources {
         let program = self.translator.program;
         let direct = program.direct_callee(call);
-        let model = direct.and_then(|callee| self.translator.input.models.function(&program.functions[callee]));
+        let model = direct.and_then(|callee| {
+            self.translator
+                .input
+                .models
+                .function(&program.functions[callee])
+        });
         let result = match (&call.callee, direct) {
-            (Callee::Assembly { text, constraints }, _) => self.assembly(id, call, text, constraints),
-            (_, Some(callee)) if !program.functions[callee].is_defined() => self.call_declared(id, call, callee, model),
+            (Callee::Assembly { text, constraints }, _) => {
+                self.assembly(id, call, text, constraints)
+            }
+            (_, Some(callee)) if !program.functions[callee].is_defined() => {
+                self.call_declared(id, call, callee, model)
+            }
             (&Callee::Pointer(callee), _) => {
                 let parts = self.call_through(id, call, callee);
-                if model.is_some_and(|model| model.pool) { self.take_from_pool(id, parts) } else { parts }
+                if model.is_some_and(|model| model.pool) {
+                    self.take_from_pool(id, parts)
+                } else {
+                    parts
+                }
             }
         };
         if call.attributes.returns_twice || model.is_some_and(|model| model.returns_twice) {
@@ -33,11 +48,15 @@ impl<'a> FunctionTranslator<'a, '_> {
     }
 
     fn argument(&mut self, call: &Call, index: usize) -> Source {
-        call.arguments.get(index).map_or(Source::EMPTY, |argument| self.whole(argument.value))
+        call.arguments
+            .get(index)
+            .map_or(Source::EMPTY, |argument| self.whole(argument.value))
     }
 
     fn all_arguments(&mut self, call: &Call) -> Sources {
-        (0..call.arguments.len()).map(|index| self.argument(call, index)).collect()
+        (0..call.arguments.len())
+            .map(|index| self.argument(call, index))
+            .collect()
     }
 
     fn call_through(&mut self, id: ValueId, call: &Call, callee: Operand) -> Sources {
@@ -53,18 +72,35 @@ impl<'a> FunctionTranslator<'a, '_> {
                 _ => arguments.extend(parts),
             }
         }
-        let types = call.arguments.iter().map(|argument| self.type_of(argument.value));
+        let types = call
+            .arguments
+            .iter()
+            .map(|argument| self.type_of(argument.value));
         let shape = self.translator.shape(types, self.function.values[id].ty);
         let further = self.forwarded(id);
-        let callee = self.virtual_target(callee).unwrap_or_else(|| self.whole(callee));
-        self.builder.call(Entry::Call(self.site(id)), callee, shape, arguments, further)
+        let callee = self
+            .virtual_target(callee)
+            .unwrap_or_else(|| self.whole(callee));
+        self.builder.call(
+            Entry::Call(self.site(id)),
+            callee,
+            shape,
+            arguments,
+            further,
+        )
     }
 
     /// A thunk's tail call passes on the variadic arguments without naming them.
     fn forwarded(&self, call: ValueId) -> Source {
-        let next = self.function.values.get(ValueId::from_u32(call.as_u32() + 1));
+        let next = self
+            .function
+            .values
+            .get(ValueId::from_u32(call.as_u32() + 1));
         match self.builder.body.variadic {
-            Some(variadic) if self.variadic_area.is_none() && next.is_some_and(|next| matches!(next.op, Op::Return(_))) => {
+            Some(variadic)
+                if self.variadic_area.is_none()
+                    && next.is_some_and(|next| matches!(next.op, Op::Return(_))) =>
+            {
                 variadic.into()
             }
             _ => Source::EMPTY,
@@ -82,16 +118,23 @@ impl<'a> FunctionTranslator<'a, '_> {
             return None;
         };
         let (table, slot) = match op(address)? {
-            Op::Offset(offset) if offset.indices.is_empty() && !offset.scalable => (offset.base, offset.bytes),
+            Op::Offset(offset) if offset.indices.is_empty() && !offset.scalable => {
+                (offset.base, offset.bytes)
+            }
             _ => (address, 0),
         };
         if !matches!(op(table)?, Op::Load { .. }) || self.translator.address_points.is_empty() {
             return None;
         }
         let from = self.whole(table);
-        let table = self.builder.define(|to| Statement::VirtualTable { to, from });
+        let table = self
+            .builder
+            .define(|to| Statement::VirtualTable { to, from });
         let entry = self.builder.tables.moved(table, Span::at(slot));
-        Some(self.builder.contents(entry, Some(self.translator.program.pointer_bytes)))
+        Some(
+            self.builder
+                .contents(entry, Some(self.translator.program.pointer_bytes)),
+        )
     }
 
     fn take_from_pool(&mut self, id: ValueId, returned: Sources) -> Sources {
@@ -103,27 +146,44 @@ impl<'a> FunctionTranslator<'a, '_> {
         self.spread(result, self.function.values[id].ty)
     }
 
-    fn call_declared(&mut self, id: ValueId, call: &Call, callee: FunctionId, model: Option<&Model>) -> Sources {
+    fn call_declared(
+        &mut self,
+        id: ValueId,
+        call: &Call,
+        callee: FunctionId,
+        model: Option<&Model>,
+    ) -> Sources {
         let ty = self.function.values[id].ty;
-        let intrinsic = self.translator.program.functions[callee].name.strip_prefix("llvm.");
+        let intrinsic = self.translator.program.functions[callee]
+            .name
+            .strip_prefix("llvm.");
         if let Some(result) = intrinsic.and_then(|name| self.intrinsic(id, call, name)) {
             return result;
         }
-        let touches_memory = [call.attributes.argument_memory, call.attributes.other_memory, call.attributes.inaccessible_memory]
-            .iter()
-            .any(|&access| access != MemoryAccess::None);
+        let touches_memory = [
+            call.attributes.argument_memory,
+            call.attributes.other_memory,
+            call.attributes.inaccessible_memory,
+        ]
+        .iter()
+        .any(|&access| access != MemoryAccess::None);
         let result = if let Some(model) = model {
             self.apply(id, call, model)
         } else if intrinsic.is_some() && !touches_memory {
             let arguments = self.all_arguments(call);
             self.compute_result(id, arguments)
-        } else if let Some(model) = models::from_attributes(&self.translator.program.functions[callee]) {
+        } else if let Some(model) =
+            models::from_attributes(&self.translator.program.functions[callee])
+        {
             self.apply(id, call, &model)
         } else {
             let mut arguments = self.all_arguments(call);
             arguments.extend(self.wholes(&call.bundled));
             let given = arguments.iter().copied().chain([Source::EMPTY]);
-            self.builder.body.unmodelled.extend(given.map(|argument| (callee, id, argument)));
+            self.builder
+                .body
+                .unmodelled
+                .extend(given.map(|argument| (callee, id, argument)));
             self.builder.run_unknown(arguments)
         };
         self.spread(result, ty)
@@ -142,28 +202,52 @@ impl<'a> FunctionTranslator<'a, '_> {
         let program = self.translator.program;
         let text = match operand {
             Operand::Const(id) => match program.constants[id].kind {
-                ConstKind::Symbol(Symbol::Variable(index)) => program.variables[VariableId::from_u32(index)].text.as_deref(),
+                ConstKind::Symbol(Symbol::Variable(index)) => program.variables
+                    [VariableId::from_u32(index)]
+                .text
+                .as_deref(),
                 _ => None,
             },
             Operand::Value(_) => None,
         };
         let (low, high) = self.bounds_of(operand);
         let most = (low >= 0 && high < i64::from(i32::MAX)).then_some(high as u64);
-        Given { value: self.whole(operand), least: low.max(0) as u64, most, text }
+        Given {
+            value: self.whole(operand),
+            least: low.max(0) as u64,
+            most,
+            text,
+        }
     }
 
     fn apply(&mut self, id: ValueId, call: &Call, model: &Model) -> Source {
         if model.effects.is_empty() {
             return Source::NUMBER;
         }
-        let arguments: Vec<_> = call.arguments.iter().map(|argument| self.given(argument.value)).collect();
-        let (origin, pointer_bytes) = (Some(Origin::Heap(self.site(id))), self.translator.program.pointer_bytes);
-        ModelledCall { arguments: &arguments, further: Source::EMPTY, origin, pointer_bytes }.apply(model, &mut self.builder)
+        let arguments: Vec<_> = call
+            .arguments
+            .iter()
+            .map(|argument| self.given(argument.value))
+            .collect();
+        let (origin, pointer_bytes) = (
+            Some(Origin::Heap(self.site(id))),
+            self.translator.program.pointer_bytes,
+        );
+        ModelledCall {
+            arguments: &arguments,
+            further: Source::EMPTY,
+            origin,
+            pointer_bytes,
+        }
+        .apply(model, &mut self.builder)
     }
 
     /// The intrinsics that a model cannot express exactly.
     fn intrinsic(&mut self, id: ValueId, call: &Call, name: &str) -> Option<Sources> {
-        let is = |family: &str| name.strip_prefix(family).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'));
+        let is = |family: &str| {
+            name.strip_prefix(family)
+                .is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+        };
         let va_list_bytes = self.translator.program.va_list_bytes;
         let first = call.arguments.first()?.value;
         let result = if is("memcpy") || is("memmove") {
@@ -175,11 +259,24 @@ impl<'a> FunctionTranslator<'a, '_> {
         } else if is("va_start") {
             self.start_variadic(call)
         } else if is("va_copy") {
-            let length = Given { least: va_list_bytes, most: Some(va_list_bytes), ..Given::unbounded(Source::EMPTY) };
+            let length = Given {
+                least: va_list_bytes,
+                most: Some(va_list_bytes),
+                ..Given::unbounded(Source::EMPTY)
+            };
             self.copy_memory(call, length)
-        } else if ["threadlocal.address", "launder.invariant.group", "strip.invariant.group", "expect", "ssa.copy", "ptr.annotation", "annotation", "arithmetic.fence"]
-            .into_iter()
-            .any(is)
+        } else if [
+            "threadlocal.address",
+            "launder.invariant.group",
+            "strip.invariant.group",
+            "expect",
+            "ssa.copy",
+            "ptr.annotation",
+            "annotation",
+            "arithmetic.fence",
+        ]
+        .into_iter()
+        .any(is)
         {
             return Some(self.parts(first));
         } else if is("ptrmask") {
@@ -206,16 +303,30 @@ impl<'a> FunctionTranslator<'a, '_> {
         self.builder.touch(from, length.most, false);
         self.builder.touch(to, length.most, true);
         // With a ragged length the words may start anywhere, and splitting would mix neighbours.
-        let splits = |&bytes: &u64| bytes == length.least && (bytes < word || bytes % word == 0 && bytes <= WORDS_COPIED_APART * word);
+        let splits = |&bytes: &u64| {
+            bytes == length.least
+                && (bytes < word || bytes % word == 0 && bytes <= WORDS_COPIED_APART * word)
+        };
         let Some(bytes) = length.most.filter(splits) else {
-            self.builder.emit(Statement::CopyBytes { to, from, length: length.most });
+            self.builder.emit(Statement::CopyBytes {
+                to,
+                from,
+                length: length.most,
+            });
             return Source::EMPTY;
         };
         let (offsets, size) = ((0..bytes).step_by(word as usize), bytes.min(word));
-        let words: Vec<_> = offsets.map(|offset| (offset, self.load_part(from, offset, size))).collect();
+        let words: Vec<_> = offsets
+            .map(|offset| (offset, self.load_part(from, offset, size)))
+            .collect();
         for (offset, value) in words {
             let address = self.builder.tables.moved(to, Span::at(offset as i64));
-            self.builder.emit(Statement::Store { address, size, value, certain: !self.function.attributes.null_is_valid });
+            self.builder.emit(Statement::Store {
+                address,
+                size,
+                value,
+                certain: !self.function.attributes.null_is_valid,
+            });
         }
         Source::EMPTY
     }
@@ -227,7 +338,12 @@ impl<'a> FunctionTranslator<'a, '_> {
         match length.most {
             Some(0) => {}
             Some(size) if size == length.least && !self.function.attributes.null_is_valid => {
-                self.builder.emit(Statement::Store { address, size, value, certain: true });
+                self.builder.emit(Statement::Store {
+                    address,
+                    size,
+                    value,
+                    certain: true,
+                });
             }
             most => self.builder.write(address, most, value),
         }
@@ -236,14 +352,26 @@ impl<'a> FunctionTranslator<'a, '_> {
 
     fn start_variadic(&mut self, call: &Call) -> Source {
         let area = self.variadic_area.unwrap_or_else(|| {
-            let start = self.builder.allocate(Origin::Variadic { function: self.id.as_u32() }, None);
+            let start = self.builder.allocate(
+                Origin::Variadic {
+                    function: self.id.as_u32(),
+                },
+                None,
+            );
             let area = self.builder.tables.moved(start, Span::ANY);
-            let received = self.builder.body.variadic.map_or(Source::EMPTY, Source::from);
+            let received = self
+                .builder
+                .body
+                .variadic
+                .map_or(Source::EMPTY, Source::from);
             self.builder.write(area, None, received);
             self.builder.with_flags(area, Flags::NUMBER)
         });
         self.variadic_area = Some(area);
-        let (list, length) = (self.argument(call, 0), Some(self.translator.program.va_list_bytes));
+        let (list, length) = (
+            self.argument(call, 0),
+            Some(self.translator.program.va_list_bytes),
+        );
         self.builder.write(list, length, area);
         self.builder.touch(list, length, true);
         Source::EMPTY
@@ -253,15 +381,24 @@ impl<'a> FunctionTranslator<'a, '_> {
     fn assembly(&mut self, id: ValueId, call: &Call, text: &str, constraints: &str) -> Sources {
         let mut arguments = self.all_arguments(call);
         let named = self.translator.named_in(text, self.builder.tables);
-        let reaches_out = text.contains(['(', '[', '%', ':', '*']) || ["call", "sys", "svc", "int", "bl"].iter().any(|word| text.contains(word));
-        let uses_memory = constraints.contains("memory") || constraints.contains('m') && constraints.contains('*');
-        let has_indirect_output = constraints.split(',').any(|one| one.starts_with(['=', '+']) && one.contains('*'));
+        let reaches_out = text.contains(['(', '[', '%', ':', '*'])
+            || ["call", "sys", "svc", "int", "bl"]
+                .iter()
+                .any(|word| text.contains(word));
+        let uses_memory = constraints.contains("memory")
+            || constraints.contains('m') && constraints.contains('*');
+        let has_indirect_output = constraints
+            .split(',')
+            .any(|one| one.starts_with(['=', '+']) && one.contains('*'));
         let is_empty = text.trim().is_empty();
-        let result = if has_indirect_output || !is_empty && (reaches_out || uses_memory || named != Source::EMPTY) {
+        let result = if has_indirect_output
+            || !is_empty && (reaches_out || uses_memory || named != Source::EMPTY)
+        {
             arguments.push(named);
             self.builder.run_unknown(arguments)
         } else if is_empty {
-            self.builder.merge(arguments.into_iter().chain([Source::NUMBER]))
+            self.builder
+                .merge(arguments.into_iter().chain([Source::NUMBER]))
         } else {
             self.compute_result(id, arguments)
         };

@@ -1,6 +1,8 @@
 //! Evaluates constants and symbols to literals.
 
-use crate::ir::{CastOp, ConstId, ConstKind, FunctionId, Linkage, Op, Operand, Program, TypeKind, VariableId};
+use crate::ir::{
+    CastOp, ConstId, ConstKind, FunctionId, Linkage, Op, Operand, Program, TypeKind, VariableId,
+};
 use crate::points_to::sets::Flags;
 use crate::points_to::span::Span;
 use crate::points_to::statements::{Base, Change, Source, Tables};
@@ -11,7 +13,10 @@ use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 /// Where in its function a block's address lies. A call never goes there.
-pub const LABEL: Span = Span { low: 1, ..Span::ONWARD };
+pub const LABEL: Span = Span {
+    low: 1,
+    ..Span::ONWARD
+};
 
 /// The first page is never mapped, so a smaller number is a tag or a dangling pointer.
 const LOWEST_ADDRESS: u64 = 4096;
@@ -29,10 +34,19 @@ pub struct Constants<'a> {
 impl<'a> Constants<'a> {
     pub fn new(program: &'a Program, tables: &mut Tables, closed_world: bool) -> Self {
         let count = program.constants.len();
-        let mut constants = Constants { program, closed_world, sources: vec![Source::EMPTY; count] };
+        let mut constants = Constants {
+            program,
+            closed_world,
+            sources: vec![Source::EMPTY; count],
+        };
         // An alias may name a later constant, so this is a depth-first walk.
         let mut entered = vec![false; count];
-        let mut pending: Vec<_> = program.constants.keys().rev().map(|id| (id, false)).collect();
+        let mut pending: Vec<_> = program
+            .constants
+            .keys()
+            .rev()
+            .map(|id| (id, false))
+            .collect();
         while let Some((id, ready)) = pending.pop() {
             if ready {
                 constants.sources[id.index()] = constants.evaluate(id, tables);
@@ -50,8 +64,12 @@ impl<'a> Constants<'a> {
 
     fn inputs(&self, id: ConstId) -> Vec<ConstId> {
         match &self.program.constants[id].kind {
-            ConstKind::Symbol(Symbol::Alias(index)) => vec![self.program.aliases[*index as usize].target],
-            ConstKind::Symbol(Symbol::IFunc(index)) => self.resolver_choices(*index).unwrap_or_default(),
+            ConstKind::Symbol(Symbol::Alias(index)) => {
+                vec![self.program.aliases[*index as usize].target]
+            }
+            ConstKind::Symbol(Symbol::IFunc(index)) => {
+                self.resolver_choices(*index).unwrap_or_default()
+            }
             ConstKind::Aggregate(elements) => elements.iter().map(|element| element.1).collect(),
             ConstKind::Offset { base: input, .. } | ConstKind::Cast(_, input) => vec![*input],
             ConstKind::Computed(inputs) => inputs.to_vec(),
@@ -65,7 +83,9 @@ impl<'a> Constants<'a> {
         match constant.kind {
             ConstKind::Undefined => Source::EMPTY,
             ConstKind::Zero if matches!(ty.kind, TypeKind::Pointer { .. }) => Source::NULL,
-            ConstKind::Int(number) if ty.size == Some(self.program.pointer_bytes) && looks_fixed(number) => {
+            ConstKind::Int(number)
+                if ty.size == Some(self.program.pointer_bytes) && looks_fixed(number) =>
+            {
                 tables.join_literals([Source::NUMBER, Source::EXTERNAL])
             }
             ConstKind::Zero | ConstKind::Int(_) | ConstKind::Data => Source::NUMBER,
@@ -74,13 +94,19 @@ impl<'a> Constants<'a> {
                 let start = tables.address_of(ObjectId::of_function(self.program, function));
                 tables.moved(start, LABEL)
             }
-            ConstKind::Offset { base, bytes, .. } if self.source(base) == Source::NULL => from_number(bytes),
-            ConstKind::Offset { base, bytes, .. } => tables.moved(self.source(base), Span::at(bytes)),
-            ConstKind::Cast(CastOp::IntToPointer, input) => match self.program.constants[input].kind {
-                ConstKind::Int(number) => from_number(number),
-                _ if has_addresses(tables, self.source(input)) => self.source(input),
-                _ => tables.join_literals([self.source(input), Source::FIXED]),
-            },
+            ConstKind::Offset { base, bytes, .. } if self.source(base) == Source::NULL => {
+                from_number(bytes)
+            }
+            ConstKind::Offset { base, bytes, .. } => {
+                tables.moved(self.source(base), Span::at(bytes))
+            }
+            ConstKind::Cast(CastOp::IntToPointer, input) => {
+                match self.program.constants[input].kind {
+                    ConstKind::Int(number) => from_number(number),
+                    _ if has_addresses(tables, self.source(input)) => self.source(input),
+                    _ => tables.join_literals([self.source(input), Source::FIXED]),
+                }
+            }
             ConstKind::Cast(_, input) => self.source(input),
             ConstKind::Aggregate(_) => self.join(&self.inputs(id), tables),
             ConstKind::Computed(ref inputs) => {
@@ -99,11 +125,17 @@ impl<'a> Constants<'a> {
         let (own, linkage) = match symbol {
             Symbol::Variable(index) => {
                 let id = VariableId::from_u32(index);
-                (tables.address_of(ObjectId::of_variable(id)), program.variables[id].linkage)
+                (
+                    tables.address_of(ObjectId::of_variable(id)),
+                    program.variables[id].linkage,
+                )
             }
             Symbol::Function(index) => {
                 let id = FunctionId::from_u32(index);
-                (tables.address_of(ObjectId::of_function(program, id)), program.functions[id].linkage)
+                (
+                    tables.address_of(ObjectId::of_function(program, id)),
+                    program.functions[id].linkage,
+                )
             }
             Symbol::Alias(index) => {
                 let alias = &program.aliases[index as usize];
@@ -118,7 +150,9 @@ impl<'a> Constants<'a> {
         match linkage {
             Linkage::DeclaredWeak => tables.join_literals([own, Source::NULL]),
             // A variable that is replaced is still the one object behind its name.
-            Linkage::Replaceable if !self.closed_world && !matches!(symbol, Symbol::Variable(_)) => {
+            Linkage::Replaceable
+                if !self.closed_world && !matches!(symbol, Symbol::Variable(_)) =>
+            {
                 tables.join_literals([own, Source::UNKNOWN])
             }
             _ => own,
@@ -128,7 +162,9 @@ impl<'a> Constants<'a> {
     /// The functions that an ifunc's resolver returns, if it plainly picks among named ones.
     pub fn resolver_choices(&self, ifunc: u32) -> Option<Vec<ConstId>> {
         let function_of = |id: ConstId| match self.program.constants[id].kind {
-            ConstKind::Symbol(Symbol::Function(index)) => Some(&self.program.functions[FunctionId::from_u32(index)]),
+            ConstKind::Symbol(Symbol::Function(index)) => {
+                Some(&self.program.functions[FunctionId::from_u32(index)])
+            }
             _ => None,
         };
         let resolver = function_of(self.program.ifuncs[ifunc as usize].target)?;
@@ -144,7 +180,9 @@ impl<'a> Constants<'a> {
                 Operand::Const(id) => choices.push(function_of(id).map(|_| id)?),
                 Operand::Value(value) => match &resolver.values[value].op {
                     Op::Phi(inputs) => pending.extend(inputs.iter().map(|input| input.1)),
-                    Op::Select { then, otherwise, .. } => pending.extend([*then, *otherwise]),
+                    Op::Select {
+                        then, otherwise, ..
+                    } => pending.extend([*then, *otherwise]),
                     Op::SlotLoad { value, .. } => pending.extend(*value),
                     _ => return None,
                 },
@@ -168,14 +206,22 @@ impl<'a> Constants<'a> {
                     pending.extend(elements.iter().map(|element| (each, element.1)));
                 }
                 (ConstKind::Aggregate(elements), _) if has_addresses(tables, self.source(id)) => {
-                    let placed = |&(offset, element): &(u64, ConstId)| (at.plus(Span::at(offset as i64)), element);
+                    let placed = |&(offset, element): &(u64, ConstId)| {
+                        (at.plus(Span::at(offset as i64)), element)
+                    };
                     pending.extend(elements.iter().rev().map(placed));
                 }
                 _ if ty.size == Some(0) => {}
-                _ => found.entry((at, ty.size.unwrap_or(u64::MAX))).or_default().push(self.source(id)),
+                _ => found
+                    .entry((at, ty.size.unwrap_or(u64::MAX)))
+                    .or_default()
+                    .push(self.source(id)),
             }
         }
-        found.into_iter().map(|((at, size), sources)| (at, size, tables.join_literals(sources))).collect()
+        found
+            .into_iter()
+            .map(|((at, size), sources)| (at, size, tables.join_literals(sources)))
+            .collect()
     }
 
     /// The offsets in each C++ virtual table that the module names.
@@ -183,12 +229,17 @@ impl<'a> Constants<'a> {
         let defined_tables = self.program.variables.iter().filter(|(_, variable)| {
             variable.constant && variable.initializer.is_some() && variable.name.starts_with("_ZTV")
         });
-        let mut points: FxHashMap<_, Vec<i64>> =
-            defined_tables.map(|(id, _)| (ObjectId::of_variable(id), Vec::new())).collect();
+        let mut points: FxHashMap<_, Vec<i64>> = defined_tables
+            .map(|(id, _)| (ObjectId::of_variable(id), Vec::new()))
+            .collect();
         for (id, constant) in &self.program.constants {
-            if let (ConstKind::Offset { .. }, Base::Literal(literal)) = (&constant.kind, self.source(id).base) {
+            if let (ConstKind::Offset { .. }, Base::Literal(literal)) =
+                (&constant.kind, self.source(id).base)
+            {
                 for (object, span) in &tables.literal(literal).addresses {
-                    points.entry(*object).and_modify(|offsets| offsets.extend(span.exact()));
+                    points
+                        .entry(*object)
+                        .and_modify(|offsets| offsets.extend(span.exact()));
                 }
             }
         }

@@ -46,8 +46,16 @@ pub fn translate(translator: &Translator, tables: &mut Tables, id: FunctionId, c
         slots: IndexMap::default(),
     };
     this.enter();
-    let unreachable = function.blocks.keys().filter(|&block| !cfg.is_reachable(block));
-    let blocks: Vec<BlockId> = cfg.reverse_postorder().iter().copied().chain(unreachable).collect();
+    let unreachable = function
+        .blocks
+        .keys()
+        .filter(|&block| !cfg.is_reachable(block));
+    let blocks: Vec<BlockId> = cfg
+        .reverse_postorder()
+        .iter()
+        .copied()
+        .chain(unreachable)
+        .collect();
     for &block in &blocks {
         this.builder.reachable = cfg.is_reachable(block);
         for &value in &function.blocks[block].values {
@@ -57,7 +65,10 @@ pub fn translate(translator: &Translator, tables: &mut Tables, id: FunctionId, c
         }
     }
     this.builder.reachable = true;
-    for &value in blocks.iter().flat_map(|&block| &function.blocks[block].values) {
+    for &value in blocks
+        .iter()
+        .flat_map(|&block| &function.blocks[block].values)
+    {
         this.join_phi(value, cfg);
     }
     for (slot, vars) in std::mem::take(&mut this.slots) {
@@ -79,13 +90,20 @@ impl<'a> FunctionTranslator<'a, '_> {
     }
 
     pub fn site(&self, value: ValueId) -> InstRef {
-        let index = self.function.instruction_index(value).expect("only phis are added to the instructions");
-        InstRef { function: self.id.as_u32(), index }
+        let index = self
+            .function
+            .instruction_index(value)
+            .expect("only phis are added to the instructions");
+        InstRef {
+            function: self.id.as_u32(),
+            index,
+        }
     }
 
     /// Whether a part of this size can hold address bits.
     pub fn carries(&self, size: u64) -> bool {
-        !self.translator.input.config.whole_pointers || size >= self.translator.program.pointer_bytes
+        !self.translator.input.config.whole_pointers
+            || size >= self.translator.program.pointer_bytes
     }
 
     pub fn parts(&mut self, operand: Operand) -> Sources {
@@ -98,11 +116,18 @@ impl<'a> FunctionTranslator<'a, '_> {
                 parts.resize(layout.len(), Source::EMPTY);
                 parts
             }
-            Operand::Const(id) if matches!(self.translator.program.constants[id].kind, ConstKind::Aggregate(_)) => {
+            Operand::Const(id)
+                if matches!(
+                    self.translator.program.constants[id].kind,
+                    ConstKind::Aggregate(_)
+                ) =>
+            {
                 let pieces = constants.pieces(id, self.builder.tables);
                 let within = |part: &Part| {
                     let bytes = Region::new(Span::at(part.offset as i64), part.size);
-                    let met = pieces.iter().filter(|piece| Region::new(piece.0, piece.1).overlaps(bytes));
+                    let met = pieces
+                        .iter()
+                        .filter(|piece| Region::new(piece.0, piece.1).overlaps(bytes));
                     self.builder.tables.join_literals(met.map(|piece| piece.2))
                 };
                 layout.iter().map(within).collect()
@@ -118,7 +143,10 @@ impl<'a> FunctionTranslator<'a, '_> {
     }
 
     pub fn wholes(&mut self, operands: &[Operand]) -> Sources {
-        operands.iter().map(|&operand| self.whole(operand)).collect()
+        operands
+            .iter()
+            .map(|&operand| self.whole(operand))
+            .collect()
     }
 
     /// A value of type `ty` with `source` in each part.
@@ -129,19 +157,32 @@ impl<'a> FunctionTranslator<'a, '_> {
     /// The bytes of `operand` from `offset` on, seen as a `ty`.
     pub fn reinterpret(&mut self, operand: Operand, offset: u64, ty: TypeId) -> Sources {
         let (parts, from) = (self.parts(operand), self.layout(self.type_of(operand)));
-        self.layout(ty).iter().map(|part| self.window(&parts, from, offset + part.offset, part.size)).collect()
+        self.layout(ty)
+            .iter()
+            .map(|part| self.window(&parts, from, offset + part.offset, part.size))
+            .collect()
     }
 
     /// The union over those of `parts` that overlap the given bytes.
     pub fn window(&mut self, parts: &[Source], layout: &[Part], offset: u64, size: u64) -> Source {
-        let met = parts.iter().zip(layout).filter(|(_, part)| part.overlaps(offset, size));
+        let met = parts
+            .iter()
+            .zip(layout)
+            .filter(|(_, part)| part.overlaps(offset, size));
         self.builder.merge(met.map(|(&source, _)| source))
     }
 
     fn set(&mut self, value: ValueId, parts: &[Source]) {
         let start = self.builder.body.parts.len() as u32;
-        for (&source, part) in parts.iter().zip(self.layout(self.function.values[value].ty)) {
-            let source = if self.carries(part.size) { source } else { Source::NUMBER };
+        for (&source, part) in parts
+            .iter()
+            .zip(self.layout(self.function.values[value].ty))
+        {
+            let source = if self.carries(part.size) {
+                source
+            } else {
+                Source::NUMBER
+            };
             self.builder.body.parts.push(source);
         }
         self.builder.body.values[value.index()] = start..self.builder.body.parts.len() as u32;
@@ -150,7 +191,11 @@ impl<'a> FunctionTranslator<'a, '_> {
     fn enter(&mut self) {
         let function = self.function;
         let mut used = EntitySet::new();
-        for value in function.values.values().filter(|value| !matches!(value.op, Op::SlotStore { .. })) {
+        for value in function
+            .values
+            .values()
+            .filter(|value| !matches!(value.op, Op::SlotStore { .. }))
+        {
             value.op.for_each_operand(|operand| {
                 if let Operand::Value(value) = operand {
                     used.insert(value);
@@ -160,16 +205,26 @@ impl<'a> FunctionTranslator<'a, '_> {
         let mut next = 0;
         for (value, attributes) in function.values.keys().zip(&function.parameters) {
             let count = self.layout(function.values[value].ty).len();
-            let mut parts: Sources = self.builder.body.parameters[next..next + count].iter().map(|&var| var.into()).collect();
+            let mut parts: Sources = self.builder.body.parameters[next..next + count]
+                .iter()
+                .map(|&var| var.into())
+                .collect();
             next += count;
             if attributes.no_undef && used.contains(value) {
                 self.builder.body.required = next;
             }
             if let (Some(size), [original]) = (attributes.by_value, &mut parts[..]) {
                 self.builder.at = value;
-                let origin = Origin::ByValue { function: self.id.as_u32(), argument: value.as_u32() };
+                let origin = Origin::ByValue {
+                    function: self.id.as_u32(),
+                    argument: value.as_u32(),
+                };
                 let copy = self.builder.allocate(origin, Some(size));
-                self.builder.emit(Statement::CopyBytes { to: copy, from: *original, length: Some(size) });
+                self.builder.emit(Statement::CopyBytes {
+                    to: copy,
+                    from: *original,
+                    length: Some(size),
+                });
                 *original = copy;
             }
             self.set(value, &parts);
@@ -178,7 +233,12 @@ impl<'a> FunctionTranslator<'a, '_> {
             self.builder.body.variadic = Some(self.builder.var());
         }
         if function.attributes.naked {
-            let received = self.builder.body.parameters.iter().chain(&self.builder.body.variadic);
+            let received = self
+                .builder
+                .body
+                .parameters
+                .iter()
+                .chain(&self.builder.body.variadic);
             let received: Sources = received.map(|&var| var.into()).collect();
             let result = self.builder.run_unknown(received);
             self.give_back(&self.spread(result, function.result));
@@ -215,7 +275,13 @@ impl<'a> FunctionTranslator<'a, '_> {
             // A pointer that steps along in a loop takes all its steps at once.
             if from.base == to.base {
                 let step = self.builder.tables.change(from.change);
-                from = self.builder.tables.changed(to, Change { offset: step.offset.repeated(), ..step });
+                from = self.builder.tables.changed(
+                    to,
+                    Change {
+                        offset: step.offset.repeated(),
+                        ..step
+                    },
+                );
             }
             self.builder.copy(var, from);
         }
@@ -225,10 +291,14 @@ impl<'a> FunctionTranslator<'a, '_> {
         match (self.translator.slots, value) {
             (Slots::Split, Some(value)) => self.reinterpret(value, 0, ty),
             (Slots::Split, None) => self.spread(Source::EMPTY, ty),
-            (Slots::Merged, _) => self.layout(ty).iter().map(|&part| {
-                let vars: Sources = self.slot_vars(slot, part).map(Source::from).collect();
-                self.builder.merge(vars)
-            }).collect(),
+            (Slots::Merged, _) => self
+                .layout(ty)
+                .iter()
+                .map(|&part| {
+                    let vars: Sources = self.slot_vars(slot, part).map(Source::from).collect();
+                    self.builder.merge(vars)
+                })
+                .collect(),
         }
     }
 
@@ -238,7 +308,10 @@ impl<'a> FunctionTranslator<'a, '_> {
         let words = part.offset / word..(part.offset + part.size).div_ceil(word);
         let vars = self.slots.entry(slot).or_default();
         let mut met = SmallVec::<[Var; 2]>::new();
-        for index in words.take(SLOT_WORDS).map(|index| index as usize % SLOT_WORDS) {
+        for index in words
+            .take(SLOT_WORDS)
+            .map(|index| index as usize % SLOT_WORDS)
+        {
             while vars.len() <= index {
                 vars.push(self.builder.var());
             }
@@ -251,7 +324,11 @@ impl<'a> FunctionTranslator<'a, '_> {
         if !self.builder.reachable {
             return;
         }
-        for (source, &part) in self.parts(value).into_iter().zip(self.layout(self.type_of(value))) {
+        for (source, &part) in self
+            .parts(value)
+            .into_iter()
+            .zip(self.layout(self.type_of(value)))
+        {
             for var in self.slot_vars(slot, part) {
                 self.builder.copy(var, source);
             }

@@ -29,11 +29,19 @@ impl FunctionTranslator<'_, '_> {
                 self.inherit_from_address(id, value.as_slice());
                 return self.load_slot(*slot, *value, ty);
             }
-            Op::SlotStore { slot, value, previous } => {
+            Op::SlotStore {
+                slot,
+                value,
+                previous,
+            } => {
                 self.store_slot(*slot, *value, *previous);
                 Source::EMPTY
             }
-            Op::AtomicUpdate { address, value, exchange } => {
+            Op::AtomicUpdate {
+                address,
+                value,
+                exchange,
+            } => {
                 let (old, mut new) = (self.load(*address, ty), self.parts(*value));
                 if !exchange {
                     let computed = self.builder.compute(old.iter().copied().chain(new));
@@ -54,16 +62,34 @@ impl FunctionTranslator<'_, '_> {
             }
             Op::Offset(offset) => return self.offset(id, offset),
             Op::Cast { op, value, .. } => return self.cast(id, *op, *value),
-            Op::Binary { op, left, right, .. } => return self.binary(id, *op, [*left, *right]),
+            Op::Binary {
+                op, left, right, ..
+            } => return self.binary(id, *op, [*left, *right]),
             Op::Compare { .. } | Op::FloatCompare => Source::NUMBER,
-            Op::Select { then, otherwise, .. } => {
+            Op::Select {
+                then, otherwise, ..
+            } => {
                 let (then, otherwise) = (self.parts(*then), self.parts(*otherwise));
-                return then.into_iter().zip(otherwise).map(|(a, b)| self.builder.merge([a, b])).collect();
+                return then
+                    .into_iter()
+                    .zip(otherwise)
+                    .map(|(a, b)| self.builder.merge([a, b]))
+                    .collect();
             }
-            Op::Phi(_) => return self.layout(ty).iter().map(|_| self.builder.var().into()).collect(),
+            Op::Phi(_) => {
+                return self
+                    .layout(ty)
+                    .iter()
+                    .map(|_| self.builder.var().into())
+                    .collect();
+            }
             Op::Freeze(value) => return self.parts(*value),
             Op::Extract { aggregate, offset } => return self.reinterpret(*aggregate, *offset, ty),
-            Op::Insert { aggregate, value, offset } => return self.insert(*aggregate, *value, *offset),
+            Op::Insert {
+                aggregate,
+                value,
+                offset,
+            } => return self.insert(*aggregate, *value, *offset),
             Op::Shuffle { left, right, mask } => return self.shuffle([*left, *right], mask, ty),
             Op::Lanes(operands) => {
                 let sources = self.wholes(operands);
@@ -76,7 +102,9 @@ impl FunctionTranslator<'_, '_> {
             Op::Call(call) => return self.call(id, call),
             Op::VaArg { list } => {
                 let list = self.whole(*list);
-                let area = self.builder.contents(list, Some(self.translator.program.va_list_bytes));
+                let area = self
+                    .builder
+                    .contents(list, Some(self.translator.program.va_list_bytes));
                 let area = self.builder.tables.moved(area, Span::ANY);
                 self.builder.contents(area, Some(1))
             }
@@ -114,7 +142,9 @@ impl FunctionTranslator<'_, '_> {
 
     fn accessed(&mut self, address: Operand) -> Source {
         match address {
-            Operand::Value(value) if self.accessed_as.contains_key(&value) => self.accessed_as[&value],
+            Operand::Value(value) if self.accessed_as.contains_key(&value) => {
+                self.accessed_as[&value]
+            }
             _ => self.whole(address),
         }
     }
@@ -124,30 +154,58 @@ impl FunctionTranslator<'_, '_> {
             return Source::NUMBER;
         }
         let address = self.builder.tables.moved(address, Span::at(offset as i64));
-        self.builder.define(|to| Statement::Load { to, address, size, ordered: true })
+        self.builder.define(|to| Statement::Load {
+            to,
+            address,
+            size,
+            ordered: true,
+        })
     }
 
     fn load(&mut self, address: Operand, ty: TypeId) -> Sources {
         let address = self.accessed(address);
-        self.layout(ty).iter().map(|part| self.load_part(address, part.offset, part.size)).collect()
+        self.layout(ty)
+            .iter()
+            .map(|part| self.load_part(address, part.offset, part.size))
+            .collect()
     }
 
     fn store(&mut self, address: Operand, parts: &[Source], ty: TypeId, certain: bool) {
         let start = self.accessed(address);
         for (&value, part) in parts.iter().zip(self.layout(ty)) {
-            let address = self.builder.tables.moved(start, Span::at(part.offset as i64));
+            let address = self
+                .builder
+                .tables
+                .moved(start, Span::at(part.offset as i64));
             // A part that stands for a whole aggregate has padding, and maybe no known size.
             let certain = certain && part.size <= self.translator.program.pointer_bytes;
-            self.builder.emit(Statement::Store { address, size: part.size, value, certain });
+            self.builder.emit(Statement::Store {
+                address,
+                size: part.size,
+                value,
+                certain,
+            });
         }
     }
 
     /// The unwinder's header lies in or before the thrown object; the other parts are selectors.
     fn landing_pad(&mut self, ty: TypeId) -> Sources {
-        let thrown = self.builder.tables.moved(Source::plain(Base::Channel(ChannelId::EXCEPTION)), Span::ANY);
+        let thrown = self.builder.tables.moved(
+            Source::plain(Base::Channel(ChannelId::EXCEPTION)),
+            Span::ANY,
+        );
         let header = self.builder.with_flags(thrown, Flags::NUMBER);
         let pointer_bytes = self.translator.program.pointer_bytes;
-        self.layout(ty).iter().map(|part| if part.size >= pointer_bytes { header } else { Source::NUMBER }).collect()
+        self.layout(ty)
+            .iter()
+            .map(|part| {
+                if part.size >= pointer_bytes {
+                    header
+                } else {
+                    Source::NUMBER
+                }
+            })
+            .collect()
     }
 
     pub fn make_pointer(&mut self, from: Source) -> Source {
@@ -165,7 +223,10 @@ impl FunctionTranslator<'_, '_> {
     }
 
     fn inherit_from_address(&mut self, id: ValueId, operands: &[Operand]) {
-        if operands.iter().any(|&operand| self.is_from_address(operand)) {
+        if operands
+            .iter()
+            .any(|&operand| self.is_from_address(operand))
+        {
             self.from_address.insert(id);
         }
     }
@@ -198,8 +259,14 @@ impl FunctionTranslator<'_, '_> {
                 lanes
             }
             CastOp::IntToPointer if self.is_from_address(operand) => lanes,
-            CastOp::IntToPointer => lanes.into_iter().map(|lane| self.make_pointer(lane)).collect(),
-            CastOp::Numeric => lanes.into_iter().map(|lane| self.builder.blur(lane)).collect(),
+            CastOp::IntToPointer => lanes
+                .into_iter()
+                .map(|lane| self.make_pointer(lane))
+                .collect(),
+            CastOp::Numeric => lanes
+                .into_iter()
+                .map(|lane| self.builder.blur(lane))
+                .collect(),
             _ => {
                 if !self.translator.input.config.whole_pointers {
                     self.inherit_from_address(id, &[operand]);
@@ -207,7 +274,10 @@ impl FunctionTranslator<'_, '_> {
                 // The bits that were cut off an address do not come back.
                 let padded = matches!(op, CastOp::ZeroExtend | CastOp::SignExtend);
                 let adds = if padded { Flags::NUMBER } else { Flags::NONE };
-                lanes.into_iter().map(|lane| self.builder.with_flags(lane, adds)).collect()
+                lanes
+                    .into_iter()
+                    .map(|lane| self.builder.with_flags(lane, adds))
+                    .collect()
             }
         }
     }
@@ -222,31 +292,63 @@ impl FunctionTranslator<'_, '_> {
             _ => None,
         };
         let is_address = self.from_address.contains(id);
-        if let (Some(bytes), true) = (step, is_address && program.types[ty].size == Some(program.pointer_bytes)) {
+        if let (Some(bytes), true) = (
+            step,
+            is_address && program.types[ty].size == Some(program.pointer_bytes),
+        ) {
             let address = self.whole(operands[0]);
-            return self.spread(self.builder.tables.moved(address, Span::at(bytes)), ty);
+            let moved = self.builder.tables.moved(address, Span::at(bytes));
+            return self.spread(moved, ty);
         }
         // A number that is mixed with an address does not make the result a bare number.
-        let change = Change { drops: if is_address { Flags::NUMBER } else { Flags::NONE }, ..Change::BLUR };
+        let change = Change {
+            drops: if is_address {
+                Flags::NUMBER
+            } else {
+                Flags::NONE
+            },
+            ..Change::BLUR
+        };
         let mut inputs = vec![Sources::new(); self.layout(ty).len()];
-        for operand in operands.into_iter().filter(|&operand| program.integer(operand).is_none()) {
+        for operand in operands
+            .into_iter()
+            .filter(|&operand| program.integer(operand).is_none())
+        {
             for (input, lane) in inputs.iter_mut().zip(self.lanes_for(operand, ty)) {
                 input.push(self.builder.tables.changed(lane, change));
             }
         }
-        let merge = |input: Sources| if input.is_empty() { Source::NUMBER } else { self.builder.merge(input) };
+        let merge = |input: Sources| {
+            if input.is_empty() {
+                Source::NUMBER
+            } else {
+                self.builder.merge(input)
+            }
+        };
         inputs.into_iter().map(merge).collect()
     }
 
     fn insert(&mut self, aggregate: Operand, value: Operand, offset: u64) -> Sources {
         let (mut parts, inserted) = (self.parts(aggregate), self.parts(value));
         let inner = self.layout(self.type_of(value));
-        let size = self.translator.program.types[self.type_of(value)].size.unwrap_or(u64::MAX);
+        let size = self.translator.program.types[self.type_of(value)]
+            .size
+            .unwrap_or(u64::MAX);
         for (source, part) in parts.iter_mut().zip(self.layout(self.type_of(aggregate))) {
             if part.overlaps(offset, size) {
-                let new = self.window(&inserted, inner, part.offset.saturating_sub(offset), part.size);
-                let replaced = offset <= part.offset && part.offset + part.size <= offset.saturating_add(size);
-                *source = if replaced && size != u64::MAX { new } else { self.builder.merge([*source, new]) };
+                let new = self.window(
+                    &inserted,
+                    inner,
+                    part.offset.saturating_sub(offset),
+                    part.size,
+                );
+                let replaced =
+                    offset <= part.offset && part.offset + part.size <= offset.saturating_add(size);
+                *source = if replaced && size != u64::MAX {
+                    new
+                } else {
+                    self.builder.merge([*source, new])
+                };
             }
         }
         parts
@@ -257,7 +359,10 @@ impl FunctionTranslator<'_, '_> {
         lanes.extend(self.parts(operands[1]));
         if self.is_lanewise(ty) && self.is_lanewise(self.type_of(operands[0])) {
             let pick = |lane: &Option<u32>| lane.and_then(|lane| lanes.get(lane as usize).copied());
-            return mask.iter().map(|lane| pick(lane).unwrap_or(Source::EMPTY)).collect();
+            return mask
+                .iter()
+                .map(|lane| pick(lane).unwrap_or(Source::EMPTY))
+                .collect();
         }
         let any = self.builder.merge(lanes);
         self.spread(any, ty)

@@ -53,11 +53,25 @@ impl<'a> Input<'a> {
     pub fn new(program: &'a Program, models: &'a Models, config: &'a Config) -> Self {
         let prepare = |function: &Function| {
             let cfg = function.is_defined().then(|| Cfg::new(function));
-            let bounds = cfg.as_ref().map(|cfg| offsets::bounds(program, function, cfg));
+            let bounds = cfg
+                .as_ref()
+                .map(|cfg| offsets::bounds(program, function, cfg));
             (cfg, bounds.unwrap_or_default())
         };
-        let (cfgs, bounds) = program.functions.values().as_slice().par_iter().map(prepare).unzip();
-        Input { program, models, config, cfgs, bounds }
+        let (cfgs, bounds) = program
+            .functions
+            .values()
+            .as_slice()
+            .par_iter()
+            .map(prepare)
+            .unzip();
+        Input {
+            program,
+            models,
+            config,
+            cfgs,
+            bounds,
+        }
     }
 
     pub fn cfg(&self, function: FunctionId) -> Option<&Cfg> {
@@ -73,7 +87,7 @@ struct Translator<'a> {
     layouts: parts::Layouts,
     constants: Constants<'a>,
     address_points: FxHashMap<ObjectId, Vec<i64>>,
-    symbols_by_name: OnceCell<FxHashMap<&'a str, Symbol>>,
+    symbols_by_name: OnceCell<FxHashMap<String, Symbol>>,
 }
 
 pub fn translate(input: &Input, slots: Slots) -> Statements {
@@ -82,7 +96,15 @@ pub fn translate(input: &Input, slots: Slots) -> Statements {
     let constants = Constants::new(program, &mut tables, input.config.closed_world);
     let layouts = parts::layouts(program);
     let address_points = constants.address_points(&tables);
-    let translator = Translator { input, program, slots, layouts, constants, address_points, symbols_by_name: OnceCell::new() };
+    let translator = Translator {
+        input,
+        program,
+        slots,
+        layouts,
+        constants,
+        address_points,
+        symbols_by_name: OnceCell::new(),
+    };
     let mut bodies = PrimaryMap::new();
     for id in program.functions.keys() {
         bodies.push(match input.cfg(id) {
@@ -91,7 +113,8 @@ pub fn translate(input: &Input, slots: Slots) -> Statements {
         });
     }
     let startup = bodies.push(startup::translate(&translator, &mut tables));
-    let symbols = startup::symbols(program).map(|(symbol, ..)| (symbol, translator.constants.symbol(symbol, &mut tables)));
+    let symbols = startup::symbols(program)
+        .map(|(symbol, ..)| (symbol, translator.constants.symbol(symbol, &mut tables)));
     let symbols = symbols.collect();
     // Only the program's other files can call `strtok` and the like behind its back.
     let shared = |channel: &ChannelId| !input.config.closed_world || *channel <= ChannelId::IO;
@@ -109,7 +132,10 @@ pub fn translate(input: &Input, slots: Slots) -> Statements {
 impl<'a> Translator<'a> {
     fn shape(&self, arguments: impl Iterator<Item = TypeId>, result: TypeId) -> Shape {
         Shape {
-            arguments: arguments.flat_map(|ty| &self.layouts[ty]).map(|part| part.register).collect(),
+            arguments: arguments
+                .flat_map(|ty| &self.layouts[ty])
+                .map(|part| part.register)
+                .collect(),
             results: self.layouts[result].iter().map(|part| part.size).collect(),
         }
     }
@@ -122,9 +148,14 @@ impl<'a> Translator<'a> {
     /// The body that a call through a pointer enters.
     fn declared(&self, tables: &mut Tables, function: &Function) -> Body {
         let named = self.input.models.function(function);
-        let derived = named.is_none().then(|| models::from_attributes(function)).flatten();
+        let derived = named
+            .is_none()
+            .then(|| models::from_attributes(function))
+            .flatten();
         let model = named.or(derived.as_ref());
-        let kind = BodyKind::Model { allocates: model.is_some_and(|model| model.allocation.is_some()) };
+        let kind = BodyKind::Model {
+            allocates: model.is_some_and(|model| model.allocation.is_some()),
+        };
         let mut builder = Builder::new(tables, kind, self.shape_of(function));
         let further = builder.var();
         builder.body.variadic = Some(further);
@@ -136,10 +167,20 @@ impl<'a> Translator<'a> {
             })
             .collect();
         let pointer_bytes = self.program.pointer_bytes;
-        let call = ModelledCall { arguments: &arguments, further: further.into(), origin: None, pointer_bytes };
+        let call = ModelledCall {
+            arguments: &arguments,
+            further: further.into(),
+            origin: None,
+            pointer_bytes,
+        };
         let result = match model {
             Some(model) => call.apply(model, &mut builder),
-            None => builder.run_unknown(arguments.iter().map(|given| given.value).chain([call.further])),
+            None => builder.run_unknown(
+                arguments
+                    .iter()
+                    .map(|given| given.value)
+                    .chain([call.further]),
+            ),
         };
         for var in builder.body.results.clone() {
             builder.copy(var, result);
@@ -149,15 +190,28 @@ impl<'a> Translator<'a> {
 
     /// The addresses of the symbols that a piece of assembly may name.
     fn named_in(&self, assembly: &str, tables: &mut Tables) -> Source {
+        if assembly.is_empty() {
+            return Source::EMPTY;
+        }
         let program = self.program;
         let by_name = self.symbols_by_name.get_or_init(|| {
-            startup::symbols(program).map(|(symbol, name, _)| (name.trim_start_matches('\u{1}'), symbol)).collect()
+            startup::symbols(program)
+                .map(|(symbol, name, _)| (name.trim_start_matches('\u{1}').to_owned(), symbol))
+                .collect()
         });
-        let words = assembly.split(|c: char| !(c.is_alphanumeric() || c == '_' || c == '.' || c == '$'));
+        let words =
+            assembly.split(|c: char| !(c.is_alphanumeric() || c == '_' || c == '.' || c == '$'));
         // `$` starts an immediate, and some targets put `_` before each name.
-        let spellings = words.map(|word| word.trim_start_matches('$')).flat_map(|word| [Some(word), word.strip_prefix('_')]);
-        let named = spellings.flatten().filter(|word| !word.is_empty()).filter_map(|word| by_name.get(word));
-        let sources: Vec<_> = named.map(|&symbol| self.constants.symbol(symbol, tables)).collect();
+        let spellings = words
+            .map(|word| word.trim_start_matches('$'))
+            .flat_map(|word| [Some(word), word.strip_prefix('_')]);
+        let named = spellings
+            .flatten()
+            .filter(|word| !word.is_empty())
+            .filter_map(|word| by_name.get(word));
+        let sources: Vec<_> = named
+            .map(|&symbol| self.constants.symbol(symbol, tables))
+            .collect();
         tables.join_literals(sources)
     }
 }

@@ -20,7 +20,12 @@ pub struct Given<'a> {
 
 impl Given<'_> {
     pub fn unbounded(value: Source) -> Self {
-        Given { value, least: 0, most: None, text: None }
+        Given {
+            value,
+            least: 0,
+            most: None,
+            text: None,
+        }
     }
 }
 
@@ -42,25 +47,62 @@ struct Application<'a, 'b, 'c> {
 impl ModelledCall<'_> {
     /// Emits the effects, and gives the result.
     pub fn apply(&self, model: &Model, builder: &mut Builder) -> Source {
-        let allocation = model.allocation.as_ref().map_or(Source::EMPTY, |allocation| {
-            let (size, several) = (self.exactly(allocation.size), allocation.size == Length::Unknown);
-            builder.define(|to| Statement::Allocate { to, origin: self.origin, size, several })
-        });
-        let mut application = Application { call: self, builder, allocation, call_result: None };
-        let returned: Sources = model.effects.iter().filter_map(|effect| application.effect(effect)).collect();
-        if returned.is_empty() { Source::NUMBER } else { builder.merge(returned) }
+        let allocation = model
+            .allocation
+            .as_ref()
+            .map_or(Source::EMPTY, |allocation| {
+                let (size, several) = (
+                    self.exactly(allocation.size),
+                    allocation.size == Length::Unknown,
+                );
+                builder.define(|to| Statement::Allocate {
+                    to,
+                    origin: self.origin,
+                    size,
+                    several,
+                })
+            });
+        let mut application = Application {
+            call: self,
+            builder,
+            allocation,
+            call_result: None,
+        };
+        let returned: Sources = model
+            .effects
+            .iter()
+            .filter_map(|effect| application.effect(effect))
+            .collect();
+        if returned.is_empty() {
+            Source::NUMBER
+        } else {
+            builder.merge(returned)
+        }
     }
 
     pub fn evaluate(&self, term: &Term, builder: &mut Builder) -> Source {
-        Application { call: self, builder, allocation: Source::EMPTY, call_result: None }.term(term)
+        Application {
+            call: self,
+            builder,
+            allocation: Source::EMPTY,
+            call_result: None,
+        }
+        .term(term)
     }
 
     fn argument(&self, index: u32) -> Given<'_> {
-        self.arguments.get(index as usize).copied().unwrap_or(Given::unbounded(self.further))
+        self.arguments
+            .get(index as usize)
+            .copied()
+            .unwrap_or(Given::unbounded(self.further))
     }
 
     fn arguments_from(&self, first: u32) -> impl Iterator<Item = Source> + '_ {
-        self.arguments.iter().skip(first as usize).map(|given| given.value).chain([self.further])
+        self.arguments
+            .iter()
+            .skip(first as usize)
+            .map(|given| given.value)
+            .chain([self.further])
     }
 
     fn length(&self, length: Length, read: impl Fn(Given) -> Option<u64>) -> Option<u64> {
@@ -78,7 +120,9 @@ impl ModelledCall<'_> {
     }
 
     fn exactly(&self, length: Length) -> Option<u64> {
-        self.length(length, |given| given.most.filter(|&most| most == given.least))
+        self.length(length, |given| {
+            given.most.filter(|&most| most == given.least)
+        })
     }
 
     /// Each argument after a `printf` format, with each way in which it may be used.
@@ -86,7 +130,9 @@ impl ModelledCall<'_> {
         let values = self.arguments_from(format + 1);
         match self.argument(format).text.and_then(conversions) {
             Some(known) => values.zip(known).collect(),
-            None => values.flat_map(|value| Conversion::ALL.map(|conversion| (value, conversion))).collect(),
+            None => values
+                .flat_map(|value| Conversion::ALL.map(|conversion| (value, conversion)))
+                .collect(),
         }
     }
 }
@@ -100,7 +146,11 @@ impl Application<'_, '_, '_> {
                 let (address, length) = self.bytes(address, *length);
                 self.builder.touch(address, length, false);
             }
-            Effect::Write { address, length, value } => {
+            Effect::Write {
+                address,
+                length,
+                value,
+            } => {
                 let ((address, length), value) = (self.bytes(address, *length), self.term(value));
                 if address != Source::EMPTY {
                     self.builder.write(address, length, value);
@@ -108,7 +158,8 @@ impl Application<'_, '_, '_> {
                 }
             }
             Effect::Copy { to, from, length } => {
-                let (to, from, length) = (self.term(to), self.term(from), self.call.at_most(*length));
+                let (to, from, length) =
+                    (self.term(to), self.term(from), self.call.at_most(*length));
                 self.builder.emit(Statement::CopyBytes { to, from, length });
                 self.builder.touch(from, length, false);
                 self.builder.touch(to, length, true);
@@ -125,10 +176,19 @@ impl Application<'_, '_, '_> {
                 let address = self.term(address);
                 self.builder.touch(address, None, true);
             }
-            Effect::Call { callee, arguments, when } => {
+            Effect::Call {
+                callee,
+                arguments,
+                when,
+            } => {
                 let callee = self.term(callee);
-                let arguments = arguments.iter().map(|argument| self.term(argument)).collect();
-                let returned = self.builder.call_back(Entry::Callback(*when), callee, arguments);
+                let arguments = arguments
+                    .iter()
+                    .map(|argument| self.term(argument))
+                    .collect();
+                let returned = self
+                    .builder
+                    .call_back(Entry::Callback(*when), callee, arguments);
                 let result = self.call_result();
                 self.builder.copy(result, returned);
             }
@@ -149,7 +209,11 @@ impl Application<'_, '_, '_> {
     fn bytes(&mut self, address: &Term, length: Length) -> (Source, Option<u64>) {
         let from = self.term(address);
         match length {
-            Length::Buffer(inline) => (self.builder.define(|to| Statement::Buffer { to, from, inline }), Some(1)),
+            Length::Buffer(inline) => (
+                self.builder
+                    .define(|to| Statement::Buffer { to, from, inline }),
+                Some(1),
+            ),
             _ => (from, self.call.at_most(length)),
         }
     }
@@ -176,7 +240,10 @@ impl Application<'_, '_, '_> {
                 self.builder.merge(printed)
             }
             Term::Counted { format } => {
-                let counted = call.formatted(*format).into_iter().filter(|used| used.1 == Conversion::Count);
+                let counted = call
+                    .formatted(*format)
+                    .into_iter()
+                    .filter(|used| used.1 == Conversion::Count);
                 self.builder.merge(counted.map(|used| used.0))
             }
             Term::Null => Source::NULL,
@@ -190,7 +257,9 @@ impl Application<'_, '_, '_> {
             Term::Offset(address, bytes) => self.moved(address, Span::at(*bytes)),
             Term::Onward(address) => self.moved(address, Span::ONWARD),
             Term::Element(address, length) => {
-                let stride = call.exactly(*length).map_or(1, |stride| stride.min(TOP as u64) as i64);
+                let stride = call
+                    .exactly(*length)
+                    .map_or(1, |stride| stride.min(TOP as u64) as i64);
                 self.moved(address, Span::scaled(0, TOP, stride))
             }
             Term::Anywhere(address) => self.moved(address, Span::ANY),

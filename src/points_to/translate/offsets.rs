@@ -17,14 +17,25 @@ pub fn bounds(program: &Program, function: &Function, cfg: &Cfg) -> Bounds {
     let mut wanted = Vec::new();
     for (user, value) in &function.values {
         match &value.op {
-            Op::Offset(offset) => wanted.extend(offset.indices.iter().map(|index| (user, index.value))),
-            Op::Call(call) if program.direct_callee(call).is_some_and(|id| !program.functions[id].is_defined()) => {
+            Op::Offset(offset) => {
+                wanted.extend(offset.indices.iter().map(|index| (user, index.value)))
+            }
+            Op::Call(call)
+                if program
+                    .direct_callee(call)
+                    .is_some_and(|id| !program.functions[id].is_defined()) =>
+            {
                 wanted.extend(call.arguments.iter().map(|argument| (user, argument.value)));
             }
             _ => {}
         }
     }
-    let is_integer = |value: ValueId| matches!(program.types[function.values[value].ty].kind, TypeKind::Int { .. });
+    let is_integer = |value: ValueId| {
+        matches!(
+            program.types[function.values[value].ty].kind,
+            TypeKind::Int { .. }
+        )
+    };
     let mut intervals = None;
     let mut found = Bounds::default();
     for (user, operand) in wanted {
@@ -32,7 +43,10 @@ pub fn bounds(program: &Program, function: &Function, cfg: &Cfg) -> Bounds {
             && is_integer(value)
         {
             let intervals = intervals.get_or_insert_with(|| Intervals::new(program, function, cfg));
-            found.insert((user, value), intervals.at(operand, function.values[user].block));
+            found.insert(
+                (user, value),
+                intervals.at(operand, function.values[user].block),
+            );
         }
     }
     found
@@ -42,10 +56,18 @@ impl FunctionTranslator<'_, '_> {
     /// The signed bounds of an operand of the current instruction.
     pub fn bounds_of(&self, operand: Operand) -> (i64, i64) {
         let known = match operand {
-            Operand::Const(_) => self.translator.program.integer(operand).map(|number| (number, number)),
-            Operand::Value(value) => self.translator.input.bounds[self.id.index()].get(&(self.builder.at, value)).copied(),
+            Operand::Const(_) => self
+                .translator
+                .program
+                .integer(operand)
+                .map(|number| (number, number)),
+            Operand::Value(value) => self.translator.input.bounds[self.id.index()]
+                .get(&(self.builder.at, value))
+                .copied(),
         };
-        known.filter(|(low, high)| low <= high).unwrap_or((BOTTOM, TOP))
+        known
+            .filter(|(low, high)| low <= high)
+            .unwrap_or((BOTTOM, TOP))
     }
 
     pub fn offset(&mut self, value: ValueId, offset: &Offset) -> Sources {
@@ -56,7 +78,11 @@ impl FunctionTranslator<'_, '_> {
             let indices: Vec<_> = offset.indices.iter().map(|index| index.value).collect();
             let indices = self.wholes(&indices);
             let number = self.builder.compute(indices);
-            let pointer = if offset.inbounds { Source::NULL } else { self.make_pointer(number) };
+            let pointer = if offset.inbounds {
+                Source::NULL
+            } else {
+                self.make_pointer(number)
+            };
             return self.spread(pointer, ty);
         }
         if bases.len() != self.layout(ty).len() {
@@ -65,22 +91,39 @@ impl FunctionTranslator<'_, '_> {
         }
         let (formed, accessed) = (self.span(offset, 0), self.span(offset, 1));
         if let (true, &[base]) = (formed != accessed, &bases[..]) {
-            self.accessed_as.insert(value, self.builder.tables.moved(base, accessed));
+            self.accessed_as
+                .insert(value, self.builder.tables.moved(base, accessed));
         }
-        bases.into_iter().map(|base| self.builder.tables.moved(base, formed)).collect()
+        bases
+            .into_iter()
+            .map(|base| self.builder.tables.moved(base, formed))
+            .collect()
     }
 
     /// `margin` is how far below an array's length its index must stay, if that length is trusted.
     fn span(&self, offset: &Offset, margin: i64) -> Span {
-        let start = if offset.scalable { Span::ANY } else { Span::at(offset.bytes) };
-        offset.indices.iter().fold(start, |span, index| span.plus(self.step(offset, index, margin)))
+        let start = if offset.scalable {
+            Span::ANY
+        } else {
+            Span::at(offset.bytes)
+        };
+        offset.indices.iter().fold(start, |span, index| {
+            span.plus(self.step(offset, index, margin))
+        })
     }
 
     fn step(&self, offset: &Offset, index: &Index, margin: i64) -> Span {
         let (mut low, mut high) = self.bounds_of(index.value);
         // An array of one element, or of none, is how C declares a flexible one.
-        if let (true, Some(count)) = (self.translator.input.config.field_bounds, index.declared_count) {
-            let last = if count > 1 { count.min(TOP as u64) as i64 - margin } else { TOP };
+        if let (true, Some(count)) = (
+            self.translator.input.config.field_bounds,
+            index.declared_count,
+        ) {
+            let last = if count > 1 {
+                count.min(TOP as u64) as i64 - margin
+            } else {
+                TOP
+            };
             (low, high) = (low.clamp(0, last), high.clamp(0, last));
         }
         if offset.no_unsigned_wrap && offset.no_signed_wrap && index.scale > 0 && high >= 0 {
@@ -88,11 +131,21 @@ impl FunctionTranslator<'_, '_> {
         }
         let widest = 1i128 << (8 * self.translator.program.pointer_bytes.clamp(1, 8) - 1);
         let fits = |bound: i64| (i128::from(bound) * i128::from(index.scale)).abs() < widest - 1;
-        if fits(low) && fits(high) || offset.no_signed_wrap && self.translator.program.pointer_bytes >= 8 {
+        if fits(low) && fits(high)
+            || offset.no_signed_wrap && self.translator.program.pointer_bytes >= 8
+        {
             return Span::scaled(low, high, index.scale);
         }
         // A product that wraps keeps only the power of two in its scale.
-        let stride = if offset.no_signed_wrap { index.scale } else { 1 << index.scale.trailing_zeros().min(20) };
-        Span::scaled(if offset.no_unsigned_wrap { 0 } else { BOTTOM }, TOP, stride.saturating_abs())
+        let stride = if offset.no_signed_wrap {
+            index.scale
+        } else {
+            1 << index.scale.trailing_zeros().min(20)
+        };
+        Span::scaled(
+            if offset.no_unsigned_wrap { 0 } else { BOTTOM },
+            TOP,
+            stride.saturating_abs(),
+        )
     }
 }

@@ -28,9 +28,17 @@ pub type Layouts = PrimaryMap<TypeId, Box<[Part]>>;
 pub fn layouts(program: &Program) -> Layouts {
     let whole = |ty: TypeId| {
         let size = program.types[ty].size.unwrap_or(UNSIZED);
-        vec![Part { offset: 0, size, register: Register::Integer }]
+        vec![Part {
+            offset: 0,
+            size,
+            register: Register::Integer,
+        }]
     };
-    program.types.keys().map(|ty| split(program, ty).unwrap_or_else(|| whole(ty)).into()).collect()
+    program
+        .types
+        .keys()
+        .map(|ty| split(program, ty).unwrap_or_else(|| whole(ty)).into())
+        .collect()
 }
 
 fn split(program: &Program, ty: TypeId) -> Option<Vec<Part>> {
@@ -47,8 +55,16 @@ fn split(program: &Program, ty: TypeId) -> Option<Vec<Part>> {
                 pending.extend(fields.iter().rev().map(|&(at, field)| (offset + at, field)));
                 continue;
             }
-            &TypeKind::Array { element, count, stride } if count <= MOST_PARTS as u64 => {
-                pending.extend((0..count).rev().map(|index| (offset + index * stride, element)));
+            &TypeKind::Array {
+                element,
+                count,
+                stride,
+            } if count <= MOST_PARTS as u64 => {
+                pending.extend(
+                    (0..count)
+                        .rev()
+                        .map(|index| (offset + index * stride, element)),
+                );
                 continue;
             }
             TypeKind::Array { .. } | TypeKind::Opaque | TypeKind::Void => return None,
@@ -57,7 +73,11 @@ fn split(program: &Program, ty: TypeId) -> Option<Vec<Part>> {
             TypeKind::Float | TypeKind::Vector { .. } => (Register::Float, program.pointer_bytes),
         };
         for start in (0..size).step_by(piece.max(1) as usize) {
-            parts.push(Part { offset: offset + start, size: piece.min(size - start), register });
+            parts.push(Part {
+                offset: offset + start,
+                size: piece.min(size - start),
+                register,
+            });
             if parts.len() > MOST_PARTS {
                 return None;
             }

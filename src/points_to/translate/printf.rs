@@ -46,7 +46,10 @@ mod tests {
 
     #[test]
     fn reads_each_argument_in_order() {
-        assert_eq!(conversions(b"100%% %-*.3s %llx%n"), Some(vec![Width, Text, Number, Count]));
+        assert_eq!(
+            conversions(b"100%% %-*.3s %llx%n"),
+            Some(vec![Width, Text, Number, Count])
+        );
         assert_eq!(conversions(b"%2$s"), None);
         assert_eq!(conversions(b"cut %"), None);
     }
