@@ -280,7 +280,13 @@ fn wrapper_heights(problem: &Problem, edges: &[Edge]) -> SecondaryMap<BodyId, us
     let bodies = &problem.statements.bodies;
     let handed: Vec<_> = bodies
         .values()
-        .map(|body| is_small(body).then(|| handed_on(body)).unwrap_or_default())
+        .map(|body| {
+            if is_small(body) {
+                handed_on(body)
+            } else {
+                EntitySet::new()
+            }
+        })
         .collect();
     let allocates = |&id: &BodyId| {
         bodies[id].statements.iter().any(|statement| {
