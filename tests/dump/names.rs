@@ -17,14 +17,21 @@ fn a_variable_means_its_value() {
     assert_eq!(points_to("main:&moved"), ["moved"]);
     assert_eq!(points_to("main:chosen"), ["a", "b"], "a global");
     assert_eq!(points_to("pick:from"), ["a", "b"]);
-    assert_eq!(targets("points-to", &file, &["pick:from", "--context", "list.c:36"]), ["b"]);
+    assert_eq!(
+        targets("points-to", &file, &["pick:from", "--context", "list.c:36"]),
+        ["b"]
+    );
 
     let alias = |first, second| dump_json("alias", &file, &[first, second])["answer"].clone();
     assert_eq!(alias("main:first", "main:second"), "no");
     assert_eq!(alias("main:chosen", "main:second"), "may");
     assert_eq!(alias("main:chosen", "main:chosen"), "must");
 
-    dump("points-to", &file, &["shadow:p"]).assert_refused(&["ambiguous", "shadow:p@26", "shadow:p@28"]);
+    dump("points-to", &file, &["shadow:p"]).assert_refused(&[
+        "ambiguous",
+        "shadow:p@26",
+        "shadow:p@28",
+    ]);
     assert_eq!(points_to("shadow:p@28"), ["b"]);
     dump("points-to", &file, &["main:frist"]).assert_refused(&["main:first"]);
     dump("points-to", &file, &["mian:first"]).assert_refused(&["no function", "main"]);
@@ -58,9 +65,15 @@ fn a_position_means_the_pointer_there() {
     assert_eq!(points_to("list.c:38"), ["a"]);
     assert_eq!(points_to("dump/list.c:43"), ["b"]);
     assert_eq!(points_to("list.c:44:14"), ["b"]);
-    assert_eq!(targets("contents", &file, &["@chosen", "--at", "list.c:43"]), ["a"]);
+    assert_eq!(
+        targets("contents", &file, &["@chosen", "--at", "list.c:43"]),
+        ["a"]
+    );
     let field = dump("points-to", &file, &["list.c:16:9"]).stdout;
-    assert!(field.contains("malloc at list.c:14") && field.contains(", field .item"), "{field}");
+    assert!(
+        field.contains("malloc at list.c:14") && field.contains(", field .item"),
+        "{field}"
+    );
 
     dump("points-to", &file, &["list.c:44"]).assert_refused(&["list.c:44:14", "list.c:44:24"]);
     dump("points-to", &file, &["list.c:33"]).assert_refused(&["no code", "list.c:31"]);
@@ -74,7 +87,12 @@ fn without_debug_info_the_advice_is_to_compile_with_it() {
     dump("points-to", &file, &["main:first"]).assert_refused(&["-g"]);
     dump("points-to", &file, &["list.c:38"]).assert_refused(&["-g"]);
 
-    let named = annotated(&scratch, "list.c", &["-O0", "-fno-discard-value-names"], &[]);
+    let named = annotated(
+        &scratch,
+        "list.c",
+        &["-O0", "-fno-discard-value-names"],
+        &[],
+    );
     assert_eq!(targets("points-to", &named, &["main:first"]), ["a"]);
     assert_eq!(targets("points-to", &named, &["main:%first"]), ["first"]);
 }
@@ -84,7 +102,10 @@ fn cpp_names_are_demangled() {
     let scratch = Scratch::new();
     let file = annotated(&scratch, "shapes.cpp", &["-O0", "-g"], &[]);
     assert_eq!(targets("points-to", &file, &["Box::get:%0"]), ["box"]);
-    assert_eq!(targets("points-to", &file, &["@shapes::left"]), ["_ZN6shapes4leftE"]);
+    assert_eq!(
+        targets("points-to", &file, &["@shapes::left"]),
+        ["_ZN6shapes4leftE"]
+    );
     dump("callers", &file, &["Box::put"]).assert_refused(&["shapes::Box::put(int*, bool)"]);
     let callers = dump_json("callers", &file, &["put(int*,bool)"]);
     assert_eq!(callers["calls"][0]["position"], "shapes.cpp:18:7");
@@ -113,7 +134,10 @@ fn rust_names_are_demangled() {
     );
     let file = scratch.annotate(&scratch.compile(&source, &["-g"]), &[]);
     assert_eq!(targets("points-to", &file, &["main:kept"]), ["LEFT"]);
-    assert_eq!(targets("points-to", &file, &["demo::pass:given"]), ["LEFT", "RIGHT"]);
+    assert_eq!(
+        targets("points-to", &file, &["demo::pass:given"]),
+        ["LEFT", "RIGHT"]
+    );
 }
 
 #[test]
@@ -135,7 +159,10 @@ fn every_printed_name_is_accepted_back() {
         assert_eq!(values.len(), count, "{values:?}");
         for value in values {
             let found = targets("points-to", &file, &[value.as_str().unwrap()]);
-            assert!(found.contains(&targets("points-to", &file, &[global])[0]), "{value}");
+            assert!(
+                found.contains(&targets("points-to", &file, &[global])[0]),
+                "{value}"
+            );
         }
     }
 }

@@ -29,34 +29,66 @@ fn sets_and_contents_by_context_and_analysis() {
     assert_eq!(old(&["--context", "main:#2"]), ["b"]);
     assert_eq!(old(&["--analysis", "andersen"]), ["a", "b", "c"]);
     let slot = |options: &[&str]| targets("contents", &file, &[&["@slot"], options].concat());
-    assert_eq!(slot(&["--at", "swap:%old", "--context", "main:%second"]), ["b"]);
+    assert_eq!(
+        slot(&["--at", "swap:%old", "--context", "main:%second"]),
+        ["b"]
+    );
     assert_eq!(slot(&["--anywhere"]), ["a", "b", "c"]);
 
     let answer = dump_json("points-to", &file, &["swap:%old", "--by-context"]);
     assert_eq!(answer["contexts"][1]["context"], json!(["main:%second"]));
     assert_eq!(objects(&answer["contexts"][1]), ["b"]);
     let location = &answer["locations"][0];
-    assert_eq!((&location["kind"], &location["offset"]), (&json!("global"), &json!(0)));
+    assert_eq!(
+        (&location["kind"], &location["offset"]),
+        (&json!("global"), &json!(0))
+    );
 
     let alias = dump_json("alias", &file, &["swap:%old", "swap:%new"]);
-    assert_eq!((&alias["answer"], &alias["scope"]), (&json!("no"), &json!("same-iteration")));
-    let coarse = dump_json("alias", &file, &["swap:%old", "swap:%new", "--analysis", "andersen"]);
+    assert_eq!(
+        (&alias["answer"], &alias["scope"]),
+        (&json!("no"), &json!("same-iteration"))
+    );
+    let coarse = dump_json(
+        "alias",
+        &file,
+        &["swap:%old", "swap:%new", "--analysis", "andersen"],
+    );
     assert_eq!(coarse["answer"], "may");
 
     let listing = run(aa_dump().arg(&file)).stdout;
-    let line = listing.lines().find(|line| line.contains("%second = call")).unwrap();
+    let line = listing
+        .lines()
+        .find(|line| line.contains("%second = call"))
+        .unwrap();
     assert!(line.ends_with("-> {b}"), "{line}");
 }
 
 #[test]
 fn flow_and_context_together_beat_each_alone() {
     let scratch = Scratch::new();
-    let file = from_text(&scratch, SWAP, &["--analysis", "flow,context"]);
-    let ask = |options: &[&str]| targets("points-to", &file, &[&["main:%first"], options].concat());
-    let mut both = ask(&["--analysis", "context"]);
-    both.retain(|name| ask(&["--analysis", "flow"]).contains(name));
-    assert_eq!(ask(&[]), both);
-    assert!(!both.contains(&"c".to_owned()));
+    let module = "
+        @slot = global ptr null
+        @a = global i32 0
+        @b = global i32 0
+        @c = global i32 0
+        define internal ptr @same(ptr %given) {
+          ret ptr %given
+        }
+        define i32 @main() {
+          store ptr @a, ptr @slot
+          store ptr @b, ptr @slot
+          %loaded = load ptr, ptr @slot
+          %passed = call ptr @same(ptr %loaded)
+          %other = call ptr @same(ptr @c)
+          ret i32 0
+        }";
+    let file = from_text(&scratch, module, &["--analysis", "flow,context"]);
+    let ask =
+        |options: &[&str]| targets("points-to", &file, &[&["main:%passed"], options].concat());
+    assert_eq!(ask(&["--analysis", "flow"]), ["b", "c"]);
+    assert_eq!(ask(&["--analysis", "context"]), ["a", "b"]);
+    assert_eq!(ask(&[]), ["b"]);
 }
 
 #[test]
@@ -78,11 +110,22 @@ fn alias_takes_sizes_into_account() {
     let alias = |arguments: &[&str]| dump_json("alias", &file, arguments)["answer"].clone();
     assert_eq!(alias(&["@pair", "main:%second", "--size", "4"]), "no");
     assert_eq!(alias(&["@pair", "main:%second", "--size", "5"]), "may");
-    assert_eq!(alias(&["@pair", "main:%second", "--size", "4", "--second-size", "8"]), "no");
+    assert_eq!(
+        alias(&["@pair", "main:%second", "--size", "4", "--second-size", "8"]),
+        "no"
+    );
     assert_eq!(alias(&["@pair", "@other"]), "must");
     assert_eq!(alias(&["dead:%p", "dead:%p"]), "must");
-    assert!(dump("alias", &file, &["dead:%p", "dead:%q"]).stdout.contains("never reached"));
-    assert!(dump("points-to", &file, &["dead:%p"]).stderr.contains("never reached"));
+    assert!(
+        dump("alias", &file, &["dead:%p", "dead:%q"])
+            .stdout
+            .contains("never reached")
+    );
+    assert!(
+        dump("points-to", &file, &["dead:%p"])
+            .stderr
+            .contains("never reached")
+    );
     dump("alias", &file, &["main:#1", "@pair"]).assert_refused(&["store", "@pair"]);
 }
 
@@ -96,30 +139,51 @@ fn calls_effects_and_escapes() {
     let callers = dump_json("callers", &file, &["set_b"]);
     assert_eq!(strings(&callers["calls"], "position"), ["list.c:47:3"]);
 
-    let effects = |subject, key| objects(&json!({"locations": dump_json("effects", &file, &[subject])[key]}));
+    let effects =
+        |subject, key| objects(&json!({"locations": dump_json("effects", &file, &[subject])[key]}));
     assert_eq!(effects("set_b", "reads"), ["a"]);
     assert_eq!(effects("set_b", "writes"), ["b"]);
     assert_eq!(effects("list.c:47", "writes"), ["a", "b"]);
-    assert!(effects("pick", "writes").is_empty(), "its own slots are private");
-    assert!(effects("main", "writes").contains(&"c".to_owned()), "through keep");
+    assert!(
+        effects("pick", "writes").is_empty(),
+        "its own slots are private"
+    );
+    assert!(
+        effects("main", "writes").contains(&"c".to_owned()),
+        "through keep"
+    );
 
-    let users = |command, object| strings(&dump_json(command, &file, &[object])["instructions"], "function");
+    let users = |command, object| {
+        strings(
+            &dump_json(command, &file, &[object])["instructions"],
+            "function",
+        )
+    };
     assert_eq!(users("writers", "@a"), ["set_a"]);
     assert_eq!(users("readers", "@chosen"), ["main"]);
     assert!(targets("pointers-to", &file, &["@b"]).contains(&"chosen".to_owned()));
     assert!(!targets("pointers-to", &file, &["@c"]).contains(&"chosen".to_owned()));
     let escaped = targets("escapes", &file, &[]);
-    assert!(escaped.contains(&"c".to_owned()) && !escaped.contains(&"a".to_owned()), "{escaped:?}");
+    assert!(
+        escaped.contains(&"c".to_owned()) && !escaped.contains(&"a".to_owned()),
+        "{escaped:?}"
+    );
 
     let stats = dump_json("stats", &file, &["--eval"]);
     let full = &stats["analyses"][0];
-    assert_eq!((&full["name"], &full["functions"]), (&json!("full"), &json!(6)));
+    assert_eq!(
+        (&full["name"], &full["functions"]),
+        (&json!("full"), &json!(6))
+    );
     assert_eq!(full["fallback_functions"], 0);
     assert_eq!(full["targets_per_indirect_call"], 2.0);
     assert_eq!(full["objects_per_pointer"], 1.0);
     assert_eq!(full["external_share"], 0.0);
     assert_eq!(strings(&full["unmodelled"], "function"), ["keep"]);
-    assert_eq!(full["may_share"], dump_json("eval", &file, &["--analysis", "full"])["may_share"]);
+    assert_eq!(
+        full["may_share"],
+        dump_json("eval", &file, &["--analysis", "full"])["may_share"]
+    );
 }
 
 #[test]
@@ -146,12 +210,26 @@ fn check_fails_for_the_right_markers_and_still_prints() {
 fn eval_asks_about_the_pairs_of_llvm() {
     let scratch = Scratch::new();
     for (source, level) in [("list.c", "-O0"), ("list.c", "-O2"), ("shapes.cpp", "-O0")] {
-        let file = annotated(&scratch, source, &[level, "-Xclang", "-disable-O0-optnone"], &[]);
-        let report = run(llvm_tool("opt").args(["-passes=aa-eval", "-disable-output"]).arg(&file)).stderr;
-        let line = report.lines().find(|line| line.contains("Total Alias Queries")).unwrap();
+        let file = annotated(
+            &scratch,
+            source,
+            &[level, "-Xclang", "-disable-O0-optnone"],
+            &[],
+        );
+        let report = run(llvm_tool("opt")
+            .args(["-passes=aa-eval", "-disable-output"])
+            .arg(&file))
+        .stderr;
+        let line = report
+            .lines()
+            .find(|line| line.contains("Total Alias Queries"))
+            .unwrap();
         let expected: u64 = line.split_whitespace().next().unwrap().parse().unwrap();
         let counts = dump_json("eval", &file, &[]);
-        let total: u64 = ["no", "may", "must"].iter().map(|key| counts[key].as_u64().unwrap()).sum();
+        let total: u64 = ["no", "may", "must"]
+            .iter()
+            .map(|key| counts[key].as_u64().unwrap())
+            .sum();
         assert_eq!(total, expected, "{source} {level}");
     }
 }
@@ -163,11 +241,19 @@ fn batch_answers_each_line_and_survives_bad_ones() {
     let lines = "\u{feff}points-to main:%first\r\n\n# a comment\npoints-to main:%frist\nnonsense\n\
                  alias @a\nbatch\nalias '@a' \"@b\" --json --analysis full";
     let ended = batch(&scratch, &file, lines);
-    let answers: Vec<Value> = ended.stdout.lines().map(|line| line.parse().unwrap()).collect();
+    let answers: Vec<Value> = ended
+        .stdout
+        .lines()
+        .map(|line| line.parse().unwrap())
+        .collect();
     assert_eq!((ended.code, answers.len()), (Some(1), 6), "{ended:?}");
     assert_eq!(answers[0], dump_json("points-to", &file, &["main:%first"]));
     assert_eq!(answers[1]["candidates"], json!(["main:%first"]));
-    assert!(answers[1..5].iter().all(|answer| answer["error"].is_string()));
+    assert!(
+        answers[1..5]
+            .iter()
+            .all(|answer| answer["error"].is_string())
+    );
     assert_eq!(answers[5]["answer"], "no");
     assert_eq!(batch(&scratch, &file, "verify\n").code, Some(0));
 }
@@ -181,7 +267,8 @@ fn an_index_gives_the_answers_of_its_module() {
                      points-to list.c:14\ncontents @chosen --at list.c:43\nalias @a @b\n"
         .to_owned();
     if reads_variables() {
-        lines += "points-to main:list\npoints-to push:item --by-context\nalias main:first main:second\n";
+        lines +=
+            "points-to main:list\npoints-to push:item --by-context\nalias main:first main:second\n";
     }
     for level in ["-O0", "-O2"] {
         let options = ["--analysis", "all", "--index", index.to_str().unwrap()];
@@ -189,7 +276,10 @@ fn an_index_gives_the_answers_of_its_module() {
         let expected = batch(&scratch, &file, &lines);
         assert!(level == "-O2" || expected.code == Some(0), "{expected:?}");
         assert_eq!(batch(&scratch, &index, &lines).stdout, expected.stdout);
-        assert_eq!(run(aa_dump().arg(&index)).stdout, run(aa_dump().arg(&file)).stdout);
+        assert_eq!(
+            run(aa_dump().arg(&index)).stdout,
+            run(aa_dump().arg(&file)).stdout
+        );
     }
 }
 
@@ -214,9 +304,17 @@ fn graphviz_shows_names_as_text() {
             let steps = node["_ldraw_"].as_array().unwrap().iter();
             steps.filter_map(|step| step["text"].as_str()).collect()
         };
-        layout["objects"].as_array().unwrap().iter().map(text).collect()
+        layout["objects"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(text)
+            .collect()
     };
-    assert_eq!(drawn(&["@holder"]), ["@holder", "holder", r#"x"]; evil [label=\N &lt; <b>"#]);
+    assert_eq!(
+        drawn(&["@holder"]),
+        ["@holder", "holder", r#"x"]; evil [label=\N &lt; <b>"#]
+    );
     assert_eq!(drawn(&["--calls", "main"]), ["main", r#"f" -> \"#]);
     assert_eq!(drawn(&["@holder", "--depth", "1"]).len(), 2);
 }
@@ -227,5 +325,8 @@ fn the_readers_example_is_what_aa_annotate_writes() {
     let fresh = from_text(&scratch, SWAP, &[]);
     let kept = crate::common::checkout("schema/examples/swap.index");
     let lines = "points-to swap:%old --by-context\nalias main:%first main:%second\n";
-    assert_eq!(batch(&scratch, &kept, lines).stdout, batch(&scratch, &fresh, lines).stdout);
+    assert_eq!(
+        batch(&scratch, &kept, lines).stdout,
+        batch(&scratch, &fresh, lines).stdout
+    );
 }

@@ -28,17 +28,36 @@ const type = (text) => {
 
 fn browse(scratch: &Scratch, file: &Path, options: &[&str], steps: &str) -> Value {
     let page = scratch.path("report.html");
-    run(aa_dump().arg("report").arg(file).arg("-o").arg(&page).args(options));
+    run(aa_dump()
+        .arg("report")
+        .arg(file)
+        .arg("-o")
+        .arg(&page)
+        .args(options));
     let html = std::fs::read_to_string(page).unwrap();
     let script = DRIVER.replace("STEPS", steps);
     let driven = scratch.write("driven.html", format!("{html}<script>{script}</script>"));
     let dom = run(Command::new("chromium")
-        .args(["--headless", "--no-sandbox", "--disable-gpu", "--disable-background-networking"])
+        .args([
+            "--headless",
+            "--no-sandbox",
+            "--disable-gpu",
+            "--disable-background-networking",
+        ])
         .args(["--virtual-time-budget=20000", "--dump-dom"])
-        .arg(format!("--user-data-dir={}", scratch.path("profile").display()))
+        .arg(format!(
+            "--user-data-dir={}",
+            scratch.path("profile").display()
+        ))
         .arg(format!("file://{}", driven.display())));
-    let encoded = dom.stdout.strip_prefix("<!DOCTYPE html>\n<html lang=\"en\">SEEN");
-    let encoded = encoded.expect("the steps did not finish").split("SEEN").next().unwrap();
+    let encoded = dom
+        .stdout
+        .strip_prefix("<!DOCTYPE html>\n<html lang=\"en\">SEEN");
+    let encoded = encoded
+        .expect("the steps did not finish")
+        .split("SEEN")
+        .next()
+        .unwrap();
     let mut pieces = encoded.split('%');
     let mut bytes = pieces.next().unwrap().as_bytes().to_vec();
     for piece in pieces {
@@ -86,7 +105,12 @@ fn a_click_shows_targets_contexts_and_a_graph() {
 #[test]
 fn without_source_the_page_shows_the_ir() {
     let scratch = Scratch::new();
-    let file = annotated(&scratch, "list.c", &["-O0", "-g", "-fno-discard-value-names"], &[]);
+    let file = annotated(
+        &scratch,
+        "list.c",
+        &["-O0", "-g", "-fno-discard-value-names"],
+        &[],
+    );
     let steps = r##"
         await follow(pointer("call ptr @pick(ptr noundef @b)", "%call1"));
         seen.targets = texts("#panel > .targets a");

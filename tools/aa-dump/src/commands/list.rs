@@ -100,11 +100,14 @@ impl<'r> Text<'_, 'r> {
             let Origin::Global(global) = object.origin() else {
                 continue;
             };
+            let mut listed = rustc_hash::FxHashSet::default();
             for location in object.locations() {
                 let held = location.contents()?;
                 let place = location.describe_place();
                 let separator = if place.is_empty() { "" } else { ", " };
-                if !held.is_empty() {
+                // The rest holds what a misaligned read of the fields gives, which is seldom news.
+                let is_news = listed.insert(held.identity()) || location.offset().is_some();
+                if is_news && !held.without_null().is_empty() {
                     say!(out, "{global}{separator}{place} holds {}", self.set(&held))?;
                 }
             }
