@@ -118,6 +118,10 @@ pub fn annotate(
     }
     rayon::spawn(move || drop(program));
 
+    let code = options.index.then(|| {
+        observer.begin(Stage::Encode, "outline the code for the index");
+        aa_schema::IndexedCode::of(module)
+    });
     observer.begin(Stage::Encode, "encode");
     let annotations = Annotations {
         run,
@@ -130,9 +134,9 @@ pub fn annotate(
         observer.begin(Stage::Encode, "attach LLVM's alias scopes");
         hints.attach(module);
     }
-    let index = options.index.then(|| {
+    let index = code.map(|code| {
         observer.begin(Stage::Encode, "build the index");
-        aa_schema::index_bytes(module, &encoded.header, &annotations)
+        code.index(&encoded.header, &annotations)
     });
     rayon::spawn(move || drop(annotations));
     let index = index.transpose()?;

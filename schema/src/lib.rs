@@ -105,4 +105,4 @@ pub use alias::AccessPairs;
 
 #[cfg(feature = "llvm")]
 #[doc(hidden)]
-pub use reader::index_bytes;
+pub use reader::IndexedCode;

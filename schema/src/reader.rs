@@ -1,6 +1,6 @@
 //! Opens an annotated module or an index, and holds what has been decoded of it.
 
-use crate::code::{Body, Key, Outline, Scopes, Source, StoredCode, Variable};
+use crate::code::{Binding, Body, Key, Outline, Scopes, Source, StoredCode, Variable};
 #[cfg(feature = "llvm")]
 use crate::code::{LlvmSource, llvm};
 use crate::format::{self, Store};
@@ -36,6 +36,7 @@ pub(crate) struct FunctionCache {
     body: OnceCell<Body>,
     text: OnceCell<Vec<String>>,
     variables: OnceCell<Vec<Variable>>,
+    homes: OnceCell<Vec<Option<Binding>>>,
     pub private_slots: OnceCell<PrivateSlots>,
 }
 
@@ -139,16 +140,28 @@ impl<'m> Reader<'m> {
     }
 }
 
-/// The bytes of the index of an annotated module.
+/// The part of an index that describes the code.
 #[cfg(feature = "llvm")]
 #[doc(hidden)]
-pub fn index_bytes(
-    module: &inkwell::module::Module<'_>,
-    header: &format::Header,
-    annotations: &crate::model::Annotations,
-) -> format::Result<Vec<u8>> {
-    let code = StoredCode::copy_of(&LlvmSource::new(llvm::Unit::new(module)));
-    crate::index::write(header, annotations, &code)
+pub struct IndexedCode(StoredCode);
+
+#[cfg(feature = "llvm")]
+impl IndexedCode {
+    /// This prints the module, which is much quicker before it has its annotations.
+    pub fn of(module: &inkwell::module::Module<'_>) -> IndexedCode {
+        IndexedCode(StoredCode::copy_of(&LlvmSource::new(llvm::Unit::new(
+            module,
+        ))))
+    }
+
+    /// The bytes of the whole index.
+    pub fn index(
+        &self,
+        header: &format::Header,
+        annotations: &crate::model::Annotations,
+    ) -> format::Result<Vec<u8>> {
+        crate::index::write(header, annotations, &self.0)
+    }
 }
 
 impl<'m> Reader<'m> {
@@ -260,6 +273,10 @@ impl<'m> Reader<'m> {
     pub(crate) fn variables(&self, function: u32) -> &[Variable] {
         let cache = &self.functions[function as usize];
         (cache.variables).get_or_init(|| self.source.variables(function))
+    }
+
+    pub(crate) fn homes(&self, function: u32) -> &[Option<Binding>] {
+        (self.functions[function as usize].homes).get_or_init(|| self.source.homes(function))
     }
 
     pub(crate) fn scopes(&self) -> &Scopes {

@@ -208,6 +208,10 @@ impl Source for LlvmSource<'_> {
         self.debug.variables(self, function)
     }
 
+    fn homes(&self, function: u32) -> Vec<Option<Binding>> {
+        debug::assigned_homes(self, function)
+    }
+
     fn key_of(&self, value: Val<'_>) -> Option<Key> {
         if value.is_global() {
             return self.symbol(value).map(Key::Symbol);

@@ -139,22 +139,14 @@ impl<'m> DebugReader<'m> {
         }
         let found = self.found(source);
         let built = source.build(function);
-        let has_assigns = records
-            .iter()
-            .any(|record| record.kind == RecordKind::Assign);
-        let mut homes = match has_assigns {
-            true => assigned_homes(source, function, &built),
-            false => Vec::new(),
-        }
-        .into_iter();
-
+        let mut assigns = 0..;
         let mut variables = Vec::new();
         let mut by_node = FxHashMap::default();
         let mut by_identity = FxHashMap::default();
         let mut seen = FxHashSet::default();
         for record in &records {
-            let home = (record.kind == RecordKind::Assign)
-                .then(|| homes.next())
+            let assign = (record.kind == RecordKind::Assign)
+                .then(|| assigns.next())
                 .flatten();
             let Some(&Some(owner)) = found.owners.get(&record.variable) else {
                 continue;
@@ -172,18 +164,17 @@ impl<'m> DebugReader<'m> {
                             owner,
                             line,
                             bindings: Vec::new(),
+                            assigns: Vec::new(),
                         });
                         variables.len() - 1
                     })
             });
-            let home = home.flatten();
-            // Memory holds what the record says, and whatever else is stored there.
-            let binding = match self.binding(source, &built, record) {
-                Binding::Lost if home.is_some() => None,
-                binding => Some(binding),
-            };
-            let bindings = home.into_iter().chain(binding);
-            (variables[index].bindings).extend(bindings.filter(|&new| seen.insert((index, new))));
+            let binding = self.binding(source, &built, record);
+            // An assignment that is lost as a value is still there in memory.
+            if (binding != Binding::Lost || assign.is_none()) && seen.insert((index, binding)) {
+                variables[index].bindings.push(binding);
+            }
+            variables[index].assigns.extend(assign);
         }
         variables.retain(|variable| !variable.name.is_empty());
         variables
@@ -217,8 +208,8 @@ impl<'m> DebugReader<'m> {
 }
 
 /// Where each `#dbg_assign` of a function says that its variable lies, in order.
-fn assigned_homes(source: &LlvmSource, function: u32, built: &Built) -> Vec<Option<Binding>> {
-    let body = &built.body;
+pub(super) fn assigned_homes(source: &LlvmSource, function: u32) -> Vec<Option<Binding>> {
+    let body = source.build(function).body;
     let arguments = body.arguments.iter().map(|argument| &argument.name);
     let instructions = body.instructions.iter().map(|inst| &inst.name);
     let by_name: FxHashMap<String, Operand> = (arguments.zip((0..).map(Operand::Argument)))

@@ -35,6 +35,10 @@ pub(crate) trait Source {
     fn expect_all_text(&self) {}
     fn scopes(&self) -> Scopes;
     fn variables(&self, function: u32) -> Vec<Variable>;
+    /// Where each `#dbg_assign` of a function says that its variable lies. This is slow.
+    fn homes(&self, _function: u32) -> Vec<Option<Binding>> {
+        Vec::new()
+    }
     /// What a caller's LLVM value is, if it belongs to the module.
     #[cfg(feature = "llvm")]
     fn key_of(&self, _: llvm::Val<'_>) -> Option<Key> {
@@ -220,6 +224,29 @@ pub(crate) struct Variable {
     pub owner: u32,
     pub line: u32,
     pub bindings: Vec<Binding>,
+    /// Its entries in [`Source::homes`], which add to `bindings`. An index has them added already.
+    #[serde(skip)]
+    pub assigns: Vec<u32>,
+}
+
+impl Variable {
+    /// All of its bindings. Most variables have no need of `homes`.
+    pub fn all_bindings<'a>(&self, homes: impl Fn() -> &'a [Option<Binding>]) -> Vec<Binding> {
+        let home = |&assign: &u32| homes().get(assign as usize).copied().flatten();
+        let mut all = self.bindings.clone();
+        let mut seen = rustc_hash::FxHashSet::default();
+        let found: Vec<_> = self
+            .assigns
+            .iter()
+            .filter_map(home)
+            .filter(|&it| seen.insert(it))
+            .collect();
+        if found.is_empty() && !self.assigns.is_empty() {
+            all.push(Binding::Lost);
+        }
+        all.extend(found);
+        all
+    }
 }
 
 /// What one debug record says of a variable, or of a fragment of it.

@@ -28,7 +28,7 @@ impl StoredCode {
         let functions = (0..outline.functions.len() as u32)
             .map(|function| StoredFunction {
                 body: source.body(function),
-                variables: source.variables(function),
+                variables: whole_variables(source, function),
                 text: source.text(function),
             })
             .collect();
@@ -131,6 +131,17 @@ impl StoredCode {
             .and_then(|inst| inst.operands.get(at.operand as usize));
         matches!(operand, Some(Operand::Constant(_)))
     }
+}
+
+#[cfg(feature = "llvm")]
+fn whole_variables(source: &dyn Source, function: u32) -> Vec<Variable> {
+    let homes = std::cell::OnceCell::new();
+    let mut variables = source.variables(function);
+    for variable in &mut variables {
+        variable.bindings =
+            variable.all_bindings(|| homes.get_or_init(|| source.homes(function)).as_slice());
+    }
+    variables
 }
 
 impl Source for RefCell<StoredCode> {

@@ -6,8 +6,8 @@ use super::LlvmSource;
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
-/// After this many prints of single functions, the whole module is printed at once.
-const SINGLE_PRINTS: u32 = 2;
+/// After this many prints of a single function, the whole module is printed at once.
+const SINGLE_PRINTS: u32 = 1;
 
 #[derive(Default)]
 pub(super) struct Printer {

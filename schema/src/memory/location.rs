@@ -153,6 +153,12 @@ impl<'r> Locations<'r> {
         self.set.iter().map(move |id| Location { table, id })
     }
 
+    /// The ids of the locations, as maximal runs. Large sets have few.
+    pub fn id_ranges(&self) -> impl Iterator<Item = std::ops::Range<u32>> {
+        let mut ids = self.set.iter();
+        std::iter::from_fn(move || ids.next_range().map(|run| *run.start()..run.end() + 1))
+    }
+
     /// The objects that have a location in the set.
     pub fn objects(&self) -> impl Iterator<Item = Object<'r>> {
         let table = self.table;

@@ -151,11 +151,12 @@ impl fmt::Display for Object<'_> {
         if let Some(function) = owner.filter(|_| !name.contains(' ')) {
             write!(out, " in {function}")?;
         }
-        if name.contains(" via ") {
+        // A heap clone's name tells its context already.
+        if matches!(self.origin(), Origin::Heap(_) | Origin::Pool(_)) {
             return Ok(());
         }
-        for (depth, call) in self.context().enumerate() {
-            out.write_str(if depth == 0 { " via " } else { " < " })?;
+        for call in self.context() {
+            out.write_str(" from ")?;
             match call.position() {
                 Some(position) => write!(out, "{}:{}", position.file_name(), position.line())?,
                 None => call.fmt(out)?,

@@ -31,7 +31,12 @@ fn demangle_with(symbol: &str, options: &DemangleOptions) -> Option<String> {
             .structured_demangle(&mut name, options)
             .ok()?,
     }
-    Some(name.0)
+    let vtable = (name.0.strip_prefix("{vtable(")).and_then(|rest| rest.strip_suffix(")}"));
+    Some(
+        vtable
+            .map(|class| format!("vtable for {class}"))
+            .unwrap_or(name.0),
+    )
 }
 
 struct Bounded(String);
@@ -87,6 +92,7 @@ mod tests {
         assert_eq!(demangle("_ZN2ns5Shape4areaEPi"), "ns::Shape::area");
         assert_eq!(signature("_ZN2ns5Shape4areaEPi"), "ns::Shape::area(int*)");
         assert_eq!(demangle("_ZN4demo4pick17h0123456789abcdefE"), "demo::pick");
+        assert_eq!(demangle("_ZTV5Shape"), "vtable for Shape");
         assert_eq!(demangle("_Zebra"), "_Zebra");
     }
 

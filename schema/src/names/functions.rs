@@ -4,6 +4,8 @@ use super::demangle::{is_named, signature};
 use super::{ambiguous, demangle, not_found, similar};
 use crate::code::{Subprogram, unquote};
 use crate::{Function, Reader, Result};
+use rustc_hash::FxHashMap;
+use std::borrow::Cow;
 
 impl Reader<'_> {
     /// The function of this name: its symbol, or its demangled C++ or Rust name.
@@ -105,18 +107,17 @@ fn distinct_names(functions: &[Function]) -> Vec<String> {
     let mut functions = functions.to_vec();
     functions.sort();
     functions.dedup();
-    let signatures: Vec<_> = functions.iter().map(|it| signature(it.name())).collect();
-    let mut sorted: Vec<_> = signatures.iter().collect();
-    sorted.sort();
-    let is_shared = |name| sorted.get(sorted.partition_point(|&it| it < name) + 1) == Some(&name);
-    (functions.iter().zip(&signatures))
-        .map(|(function, name)| {
-            if is_shared(name) {
-                function.name()
-            } else {
-                name
+    let mut names: Vec<_> = functions.iter().map(|it| it.demangled_name()).collect();
+    for longer in [signature, |symbol| Cow::Borrowed(symbol)] as [fn(&str) -> Cow<str>; 2] {
+        let mut counts: FxHashMap<String, u32> = FxHashMap::default();
+        for name in &names {
+            *counts.entry(name.to_string()).or_default() += 1;
+        }
+        for (name, function) in names.iter_mut().zip(&functions) {
+            if counts[&**name] > 1 {
+                *name = longer(function.name());
             }
-            .to_owned()
-        })
-        .collect()
+        }
+    }
+    names.into_iter().map(Cow::into_owned).collect()
 }

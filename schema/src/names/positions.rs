@@ -72,10 +72,12 @@ impl Reader<'_> {
     /// The instructions from the asked file, by its full path.
     fn instructions_in_file(&self, wanted: Wanted) -> BTreeMap<PathBuf, Vec<Instruction<'_>>> {
         let mut found: BTreeMap<_, Vec<_>> = BTreeMap::new();
+        let file_name = wanted.file.rsplit('/').next().unwrap_or(wanted.file);
         for function in self.functions() {
-            for (file, index) in function.body().files.iter().zip(0..) {
+            let files = function.body().files.iter().zip(0..);
+            for (file, index) in files.filter(|(file, _)| file.name.ends_with(file_name)) {
                 let path = Path::new(&file.directory).join(&file.name);
-                if path.file_name() == Path::new(wanted.file).file_name() && wanted.is_file(&path) {
+                if wanted.is_file(&path) {
                     let is_here =
                         |it: &Instruction| it.data().position.is_some_and(|at| at.file == index);
                     found

@@ -51,10 +51,15 @@ impl<'r> Variable<'r> {
             .value_of_variables(self.to_string(), &[self])
     }
 
+    fn bindings(self) -> Vec<Binding> {
+        self.data
+            .all_bindings(|| self.host.reader.homes(self.host.index))
+    }
+
     fn add_to(self, value: &mut SourceValue) {
         let key = |operand| self.host.body().key(self.host.index, operand);
         value.functions.push(self.host.index);
-        for &binding in &self.data.bindings {
+        for binding in self.bindings() {
             match binding {
                 Binding::Value(operand) => value.parts.push(Part::Is(key(operand))),
                 Binding::Derived(operand) => value.parts.push(Part::Near(key(operand))),
@@ -68,10 +73,9 @@ impl<'r> Variable<'r> {
 
     fn addresses(self) -> impl Iterator<Item = Part> {
         let key = move |operand| self.host.body().key(self.host.index, operand);
-        self.data
-            .bindings
-            .iter()
-            .filter_map(move |&binding| match binding {
+        self.bindings()
+            .into_iter()
+            .filter_map(move |binding| match binding {
                 Binding::Address(operand) => Some(Part::Is(key(operand))),
                 Binding::Within(operand) => Some(Part::Near(key(operand))),
                 _ => None,
@@ -288,7 +292,7 @@ impl Reader<'_> {
             let functions = copies.iter().map(|it| it.host.index).collect();
             return Ok(Some(self.source_value(label, parts, functions)));
         }
-        if (copies.iter().flat_map(|it| &it.data.bindings)).all(|&it| it == Binding::Lost) {
+        if (copies.iter().flat_map(|it| it.bindings())).all(|it| it == Binding::Lost) {
             return Err(unavailable(
                 "the variable is optimised out; compile with -O0",
             ));

@@ -199,7 +199,9 @@ fn a_mutated_index_never_panics() {
         let header = format::encode(&module, &case.annotations, Layout::Flat)
             .unwrap()
             .header;
-        let bytes = aa_schema::index_bytes(&module, &header, &case.annotations).unwrap();
+        let bytes = aa_schema::IndexedCode::of(&module)
+            .index(&header, &case.annotations)
+            .unwrap();
         index::unseal(&bytes).unwrap().to_vec()
     };
     let payloads: Vec<Vec<u8>> = (0..SEEDS).map(payload).collect();

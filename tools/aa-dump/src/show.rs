@@ -2,9 +2,12 @@
 
 use crate::failure::Result;
 use crate::output::{Output, say};
-use aa_schema::{Function, Instruction, Location, Locations, Object, Place};
+use aa_schema::{Function, Instruction, Location, Locations, Object, Origin, Place};
 use serde::{Serialize, Serializer};
 use std::borrow::Cow;
+
+/// A list of this many objects ends with their number.
+const MANY_OBJECTS: usize = 10;
 
 /// A set, as a JSON array of locations.
 pub struct LocationList<'a, 'r>(pub &'a Locations<'r>);
@@ -112,9 +115,23 @@ pub fn plural(count: impl TryInto<u64>, noun: &str) -> String {
     }
 }
 
+/// Large sets are mostly constants and code, so what a reader looks for comes before those.
+fn rank(object: Object) -> u8 {
+    match object.origin() {
+        Origin::External => 0,
+        Origin::Heap(_) | Origin::Pool(_) => 1,
+        Origin::Global(_) => 3,
+        Origin::Function(_) => 4,
+        Origin::Null => 5,
+        _ => 2,
+    }
+}
+
 /// One entry for each location, or for a whole object if the set has all of its locations.
 fn entries<'r>(set: &Locations<'r>) -> impl Iterator<Item = (Object<'r>, String)> {
-    set.objects().flat_map(|object| {
+    let mut objects: Vec<_> = set.objects().collect();
+    objects.sort_by_key(|&object| rank(object));
+    objects.into_iter().flat_map(|object| {
         let present: Vec<_> = object.locations().filter(|&it| set.contains(it)).collect();
         match present.len() > 1 && present.len() == object.locations().len() {
             true => vec![(object, format!("{object}, any offset"))],
@@ -151,7 +168,10 @@ pub fn locations(out: &mut Output, indent: usize, set: &Locations) -> Result<()>
             _ => say!(out, "{:indent$}{text}  ({})", "", details(object))?,
         }
     }
-    Ok(())
+    match set.objects().count() - usize::from(set.has_null()) {
+        count @ MANY_OBJECTS.. => say!(out, "{:indent$}({count} objects)", ""),
+        _ => Ok(()),
+    }
 }
 
 /// A set on one line, cut after `limit` entries.

@@ -8,8 +8,9 @@ use crate::failure::Result;
 use crate::output::{Output, say};
 use crate::show::{self, LocationJson};
 use aa_schema::{Function, Locations, Origin, Value};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet, FxHasher};
 use serde::{Serialize, Serializer};
+use std::hash::{Hash, Hasher};
 
 const DEFAULT_LIMIT: usize = 6;
 
@@ -100,7 +101,7 @@ impl<'r> Text<'_, 'r> {
             let Origin::Global(global) = object.origin() else {
                 continue;
             };
-            let mut listed = rustc_hash::FxHashSet::default();
+            let mut listed = FxHashSet::default();
             for location in object.locations() {
                 let held = location.contents()?;
                 let place = location.describe_place();
@@ -225,7 +226,7 @@ struct ListedLocation<'r> {
 pub struct Sets<'r> {
     pub all: Vec<Locations<'r>>,
     by_identity: FxHashMap<usize, usize>,
-    by_outline: FxHashMap<(usize, u64), Vec<usize>>,
+    by_hash: FxHashMap<u64, Vec<usize>>,
 }
 
 impl<'r> Sets<'r> {
@@ -234,8 +235,9 @@ impl<'r> Sets<'r> {
         if let Some(&known) = identity.and_then(|identity| self.by_identity.get(&identity)) {
             return known;
         }
-        let sum = set.iter().map(|location| u64::from(location.id())).sum();
-        let alike = self.by_outline.entry((set.len(), sum)).or_default();
+        let mut hasher = FxHasher::default();
+        set.id_ranges().for_each(|run| run.hash(&mut hasher));
+        let alike = self.by_hash.entry(hasher.finish()).or_default();
         let number = alike
             .iter()
             .copied()

@@ -174,16 +174,15 @@ impl<'r> Object<'r> {
 }
 
 fn runs(set: &Locations) -> Vec<u32> {
-    let mut runs: Vec<u32> = Vec::new();
     let mut end = 0;
-    for id in set.iter().map(|location| location.id()) {
-        match runs.last_mut() {
-            Some(length) if id == end => *length += 1,
-            _ => runs.extend([id - end, 1]),
-        }
-        end = id + 1;
-    }
-    runs
+    (set.id_ranges())
+        .flat_map(|run| {
+            [
+                run.start - std::mem::replace(&mut end, run.end),
+                run.end - run.start,
+            ]
+        })
+        .collect()
 }
 
 impl<'r> Builder<'r> {
@@ -244,7 +243,8 @@ impl<'r> Builder<'r> {
         for variable in function.variables() {
             let value = variable.value();
             let (set, trees) = self.value(session, value)?;
-            if value.is_pointer() || !self.sets.all[set].without_null().is_empty() {
+            let targets = &self.sets.all[set];
+            if value.is_pointer() || targets.len() > usize::from(targets.has_null()) {
                 data.variables.push(Variable {
                     name: variable.name(),
                     label: variable.to_string(),

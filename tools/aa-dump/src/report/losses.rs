@@ -158,7 +158,9 @@ fn accesses_in_words(count: usize) -> String {
 fn mixing_memory(session: &Session) -> Result<Vec<Row>> {
     let (mut sets, mut counts) = (Sets::default(), Vec::new());
     let mut rows = Vec::new();
-    for object in session.answers.objects()? {
+    // The stack mostly passes on what was mixed elsewhere.
+    let objects = session.answers.objects()?;
+    for object in objects.filter(|it| matches!(it.kind(), "global" | "heap" | "pool")) {
         let mut widest = None;
         for location in object.locations() {
             let set = sets.number(location.contents()?);
@@ -167,9 +169,7 @@ fn mixing_memory(session: &Session) -> Result<Vec<Row>> {
             }
             widest = widest.max(Some((counts[set], Reverse(location))));
         }
-        // A variable that is private to its function only passes on what came from elsewhere.
-        let is_slot = object.kind() == "stack" && object.locations().len() <= 2;
-        if let Some((weight @ 2.., Reverse(location))) = widest.filter(|_| !is_slot) {
+        if let Some((weight @ 2.., Reverse(location))) = widest {
             rows.push(Row {
                 text: location.to_string(),
                 figure: format!("holds {weight} objects"),

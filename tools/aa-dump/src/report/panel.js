@@ -24,12 +24,22 @@ function describePlaces(object, locations) {
 }
 
 /**
+ * Large sets are mostly constants and code, so what a reader looks for comes before those.
+ * @param {number} a
+ * @param {number} b
+ */
+function byInterest(a, b) {
+  const order = ["external", "heap", "pool", "stack", "byval", "varargs", "global", "function", "null"];
+  return order.indexOf(data.objects[a].kind) - order.indexOf(data.objects[b].kind) || a - b;
+}
+
+/**
  * @param {number} set
  * @param {number} step
  */
 function targetList(set, step) {
   const list = element("div", "targets");
-  const targets = [...targetsOf(set)];
+  const targets = [...targetsOf(set)].sort(([a], [b]) => byInterest(a, b));
   if (!targets.length) list.append(element("p", "dim", "It never holds an address."));
   return appendSome(list, targets, step, ([index, locations]) => {
     const object = data.objects[index];
@@ -103,7 +113,7 @@ function heldBy(object) {
 function smallGraph(start, targets) {
   const [MOST, ROW, HEIGHT, CHARACTER] = [6, 40, 32, 6.4];
   const columns = [{ x: 1, width: 64 }, { x: 93, width: 136 }, { x: 263, width: 136 }];
-  const real = (/** @type {Iterable<number>} */ objects) => [...objects].filter((it) => it !== NULL_OBJECT);
+  const real = (/** @type {Iterable<number>} */ objects) => [...objects].filter((it) => it !== NULL_OBJECT).sort(byInterest);
   const first = real(targets);
   const held = first.slice(0, MOST).map(heldBy);
   const second = real(new Set(held.flatMap((objects) => [...objects])));
