@@ -106,8 +106,8 @@ fn merge(into: &mut Touched, from: &Touched) {
 
 impl<'r> Table<'r> {
     fn own_effects(self, function: Function) -> Result<(Touched, Vec<u32>)> {
-        let slots = function.private_slots();
-        let is_visible = |access: Access| !matches!(access.pointer().key, Key::Instruction(at) if slots.contains_key(&at.index));
+        let hidden = crate::slots::hidden_addresses(function);
+        let is_visible = |access: Access| !matches!(access.pointer().key, Key::Instruction(at) if hidden[at.index as usize]);
         let mut gathered = Gathered::new(self);
         for instruction in function.instructions() {
             gathered.add(instruction, is_visible)?;

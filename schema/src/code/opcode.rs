@@ -23,6 +23,7 @@ impl Opcode {
     pub const ALLOCA: Opcode = Opcode(26);
     pub const LOAD: Opcode = Opcode(27);
     pub const STORE: Opcode = Opcode(28);
+    pub const OFFSET: Opcode = Opcode(29);
     pub const CALL: Opcode = Opcode(45);
     pub const VA_ARG: Opcode = Opcode(49);
     pub const CALLBR: Opcode = Opcode(67);

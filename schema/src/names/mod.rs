@@ -74,7 +74,14 @@ impl SourceValue {
         self.parts.iter().any(|&part| match part {
             Part::Is(key) | Part::Near(key) => reader.value_at(key).is_pointer(),
             Part::Null => true,
-            Part::At(_) | Part::Inside(_) => false,
+            Part::At(home) => self.functions.iter().any(|&function| {
+                (reader
+                    .function_at(function)
+                    .instructions()
+                    .flat_map(Instruction::accesses))
+                .any(|access| access.pointer().key == home && access.type_name() == "ptr")
+            }),
+            Part::Inside(_) => false,
         })
     }
 }

@@ -2,6 +2,7 @@
 
 use super::{Part, ambiguous, no_debug_info, not_found, similar};
 use crate::code::Opcode;
+use crate::slots::is_lifetime_marker;
 use crate::{Function, Instruction, Position, Reader, Result, Value};
 use rustc_hash::FxHashSet;
 use std::collections::{BTreeMap, BTreeSet};
@@ -221,11 +222,10 @@ impl Reader<'_> {
 /// what it assigns, else the outermost of those that it computes, else what it accesses or passes.
 fn pointers_in<'r>(instructions: &[Instruction<'r>]) -> Vec<(Instruction<'r>, Value<'r>)> {
     let code = || {
-        let is_marker = |callee: Function| callee.name().starts_with("llvm.lifetime.");
         instructions
             .iter()
             .copied()
-            .filter(move |it| !it.direct_callee().is_some_and(is_marker))
+            .filter(|&it| !is_lifetime_marker(it))
     };
     let stores = code().filter(|it| it.data().opcode == Opcode::STORE);
     let assigned = stores.filter_map(|store| Some((store, store.operands().next()?)));

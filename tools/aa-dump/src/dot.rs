@@ -71,7 +71,8 @@ impl Graph {
                 .into_iter()
                 .flatten();
             let label = lines
-                .map(|line| escaped(line))
+                .flat_map(|line| wrapped(line))
+                .map(escaped)
                 .collect::<Vec<_>>()
                 .join("\\n");
             say!(
@@ -97,6 +98,19 @@ impl Graph {
         }
         say!(out, "}}")
     }
+}
+
+/// Breaks a long label after spaces. Only its first lines are kept.
+fn wrapped(mut text: &str) -> impl Iterator<Item = &str> {
+    const WIDTH: usize = 36;
+    const LINES: usize = 8;
+    let line = move || {
+        let space = text.match_indices(' ').find(|&(at, _)| at >= WIDTH);
+        let line;
+        (line, text) = text.split_at(space.map_or(text.len(), |(at, _)| at + 1));
+        (!line.is_empty()).then_some(line)
+    };
+    std::iter::from_fn(line).take(LINES)
 }
 
 fn colour(kind: &str) -> &'static str {

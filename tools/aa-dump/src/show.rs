@@ -116,7 +116,7 @@ pub fn plural(count: impl TryInto<u64>, noun: &str) -> String {
 }
 
 /// Large sets are mostly constants and code, so what a reader looks for comes before those.
-fn rank(object: Object) -> u8 {
+pub fn rank(object: Object) -> u8 {
     match object.origin() {
         Origin::External => 0,
         Origin::Heap(_) | Origin::Pool(_) => 1,

@@ -5,13 +5,15 @@ use super::{Outcome, Question, Session};
 use crate::dot;
 use crate::failure::Result;
 use crate::output::Output;
-use crate::show::plural;
+use crate::show::{plural, rank};
 use aa_schema::{Function, Location, Locations, Object};
 use rustc_hash::FxHashMap;
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 const POINTS_TO_DEPTH: u32 = 2;
 const POINTS_TO_NODES: usize = 40;
+/// One object's edges take at most this part of the limit, so that it leaves room for the others.
+const FAN_OUT_SHARE: usize = 5;
 /// An edge names at most this many of the fields that it stands for.
 const FIELDS_SHOWN: usize = 3;
 
@@ -105,13 +107,12 @@ impl<T> Walk<T> {
             self.nodes.insert(id, node);
             self.pending.push_back((item, node, distance));
         }
-        let node = self.nodes.get(&id).copied();
-        self.graph.truncated |= node.is_none();
-        node
+        self.nodes.get(&id).copied()
     }
 
     fn add_omitted(&mut self, from: usize, count: usize, noun: &str) {
         if count > 0 {
+            self.graph.truncated = true;
             let more = self.graph.add_node(plural(count, noun), "omitted", None);
             self.graph.add_edge(from, more, "omitted", String::new());
         }
@@ -141,7 +142,7 @@ impl<'r> Walk<Object<'r>> {
                 .or_insert_with(|| (location.object(), BTreeSet::new()));
             places.insert(place(location));
         }
-        self.draw(start, arrows, 1, "points-to");
+        self.draw(start, arrows, 1, self.limit);
         while let Some((object, node, distance)) =
             self.pending.pop_front().filter(|it| it.2 < depth)
         {
@@ -157,7 +158,12 @@ impl<'r> Walk<Object<'r>> {
                     }
                 }
             }
-            self.draw(node, arrows, distance + 1, "holds");
+            self.draw(
+                node,
+                arrows,
+                distance + 1,
+                (self.limit / FAN_OUT_SHARE).max(1),
+            );
         }
         Ok(())
     }
@@ -167,10 +173,13 @@ impl<'r> Walk<Object<'r>> {
         from: usize,
         arrows: BTreeMap<u32, (Object<'r>, BTreeSet<String>)>,
         distance: u32,
-        kind: &'static str,
+        fan_out: usize,
     ) {
-        let mut omitted = 0;
-        for (id, (object, places)) in arrows {
+        let kind = if distance == 1 { "points-to" } else { "holds" };
+        let mut arrows: Vec<_> = arrows.into_iter().collect();
+        arrows.sort_by_key(|(_, (object, _))| rank(*object));
+        let mut omitted = arrows.len().saturating_sub(fan_out);
+        for (id, (object, places)) in arrows.into_iter().take(fan_out) {
             let add = |graph: &mut dot::Graph| {
                 graph.add_node(object.to_string(), object.kind(), object.type_name())
             };
@@ -198,7 +207,7 @@ impl<'r> Walk<Function<'r>> {
     fn calls(&mut self, session: &Session<'r>, root: Option<&str>, depth: u32) -> Result<()> {
         for function in session.functions(root)? {
             if root.is_some() || session.answers.is_reached(function)? {
-                self.function(function, 0);
+                self.graph.truncated |= self.function(function, 0).is_none();
             }
         }
         let mut unknown = None;

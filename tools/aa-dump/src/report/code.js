@@ -17,6 +17,7 @@ const KEYWORDS = new Set((
 /** @param {string[]} ids  The subjects that a piece of text stands for, the likeliest first. */
 function widthClass(ids) {
   const subject = subjectOf(ids[0]);
+  if (subject?.quiet) return "quiet";
   const count = subject?.call ? subject.call[1].length : objectCount(subject?.set ?? 0);
   return count === 0 ? "none" : count === 1 ? "one" : count <= 10 ? "few" : "many";
 }

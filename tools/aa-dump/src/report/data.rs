@@ -77,6 +77,7 @@ struct Variable<'r> {
     trees: Vec<i64>,
     inlined: bool,
     partial: bool,
+    pointer: bool,
 }
 
 #[derive(Serialize)]
@@ -244,7 +245,8 @@ impl<'r> Builder<'r> {
             let value = variable.value();
             let (set, trees) = self.value(session, value)?;
             let targets = &self.sets.all[set];
-            if value.is_pointer() || targets.len() > usize::from(targets.has_null()) {
+            let pointer = value.is_pointer();
+            if pointer || targets.len() > usize::from(targets.has_null()) {
                 data.variables.push(Variable {
                     name: variable.name(),
                     label: variable.to_string(),
@@ -255,6 +257,7 @@ impl<'r> Builder<'r> {
                     trees,
                     inlined: variable.is_inlined(),
                     partial: value.is_partly_optimized_out(),
+                    pointer,
                 });
             }
         }

@@ -6,7 +6,7 @@
  * @typedef {[string, number, number, number, number, number, number]} Instruction
  *   Text, set, tree, file, line, column, and 1 for a pointer.
  * @typedef {{name: string, label: string, file: number, scope: number, line: number, set: number,
- *   trees: number[], inlined: boolean, partial: boolean}} Variable
+ *   trees: number[], inlined: boolean, partial: boolean, pointer: boolean}} Variable
  * @typedef {{name: string, symbol: string, file: number, line: number, reached: boolean,
  *   parameters: [string, number, number][], code: Instruction[], blocks: [number, string][],
  *   calls: [number, number[], boolean][], variables: Variable[]}} Routine
@@ -28,6 +28,7 @@
  * @property {number} set
  * @property {number[]} trees
  * @property {boolean} partial
+ * @property {boolean} quiet  Set for a number or an aggregate that may hold an address.
  * @property {[number, number[], boolean] | undefined} call
  *
  * @typedef {{file?: number, line?: number, ir?: number, at?: number, show?: string}} Route
@@ -183,12 +184,12 @@ function idOf([routine, index]) {
 function subjectOf(id) {
   const [function_, index] = id.slice(1).split(".").map(Number);
   const routine = data.functions[function_];
-  const common = { id, function: function_, partial: false, call: undefined };
+  const common = { id, function: function_, partial: false, quiet: false, call: undefined };
   const listOf = (/** @type {number} */ tree) => (tree < 0 ? [] : [tree]);
   if (id[0] === "v" && routine?.variables[index]) {
-    const { name, set, trees, partial, inlined, line } = routine.variables[index];
+    const { name, set, trees, partial, inlined, line, pointer } = routine.variables[index];
     const copy = inlined ? `, inlined into ${routine.name}` : "";
-    return { ...common, name, set, trees, partial, detail: `every value of the variable of line ${line}${copy}` };
+    return { ...common, name, set, trees, partial, quiet: !pointer, detail: `every value of the variable of line ${line}${copy}` };
   }
   if (id[0] === "i" && routine?.parameters[-1 - index]) {
     const [name, set, tree] = routine.parameters[-1 - index];

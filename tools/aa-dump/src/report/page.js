@@ -186,17 +186,16 @@ function matches(query) {
 
 /** @param {string} query */
 function search(query) {
-  const MOST = 8;
+  const [FIRST, MOST] = [8, 500];
   const results = byId("results");
   results.replaceChildren();
   results.hidden = !query;
   for (const [title, found] of query ? matches(query.toLowerCase()) : []) {
-    const links = [];
-    for (const [text, detail, route] of found) {
-      links.push(link(route, "", element("span", "mono", text), element("span", "dim", `  · ${detail}`)));
-      if (links.length === MOST) break;
-    }
-    if (links.length) results.append(element("h3", "", title), ...links);
+    const some = [];
+    for (const match of found) if (some.push(match) === MOST) break;
+    if (!some.length) continue;
+    results.append(element("h3", "", title), appendSome(element("div", ""), some, FIRST, ([text, detail, route]) =>
+      link(route, "", element("span", "mono", text), element("span", "dim", `  · ${detail}`))));
   }
   results.querySelector("a")?.classList.add("current");
   if (!results.firstChild) results.append(element("p", "dim", "Nothing matches."));
@@ -224,7 +223,7 @@ function start() {
   for (const event of ["input", "focus"]) box.addEventListener(event, () => search(box.value.trim()));
   box.addEventListener("keydown", moveInResults);
   document.addEventListener("click", ({ target }) => {
-    if (target !== box) byId("results").hidden = true;
+    if (target !== box && !(target instanceof HTMLButtonElement)) byId("results").hidden = true;
   });
   document.addEventListener("keydown", (event) => {
     if (event.key !== "/" || event.target === box) return;
