@@ -73,7 +73,7 @@ fn a_bad_question_gets_one_line() {
     dump("points-to", &file, &["main:%p", "--context", "main:%p"]).assert_refused(&["not a call"]);
     dump("contents", &file, &["@a", "--at", "@a"]).assert_refused(&["not an instruction"]);
     dump("eval", &file, &["--analysis", "flow"]).assert_refused(&["flow", "full"]);
-    dump("points-to", &file, &["@a", "--analysis", "must"]).assert_refused(&["`must`"]);
+    dump("points-to", &file, &["@a", "--analysis", "must"]).assert_refused(&["not a points-to"]);
 }
 
 #[test]
