@@ -51,19 +51,27 @@ pub fn decide(program: &Program, models: &Models, asked: World) -> (bool, String
     let is_main = |(name, linkage): (&String, Linkage)| {
         plain(name) == "main" && matches!(linkage, Linkage::Exported | Linkage::Replaceable)
     };
-    if !functions.clone().chain(aliases).any(is_main) {
+    if !functions.chain(aliases).any(is_main) {
         return (false, "the module does not define main".into());
     }
 
     let system = SystemSymbols::new();
-    let variables = program.variables.values().map(|v| (&v.name, v.linkage));
     // A borrowed body is a copy of one in another file.
     let elsewhere = [Linkage::Declared, Linkage::DeclaredWeak, Linkage::Borrowed];
-    let mut foreign = functions
-        .chain(variables)
-        .filter(|(_, linkage)| elsewhere.contains(linkage))
-        .map(|(name, _)| plain(name))
-        .filter(|name| !models.is_builtin(name) && !system.contains(standard(name)));
+    let functions = program.functions.values().filter(|function| {
+        let is_system = || system.contains(standard(&function.name));
+        elsewhere.contains(&function.linkage)
+            && !models
+                .is_builtin_function(program, function)
+                .unwrap_or_else(is_system)
+    });
+    let variables = program.variables.values().filter(|variable| {
+        elsewhere.contains(&variable.linkage)
+            && !models.is_builtin_variable(&variable.name)
+            && !system.contains(plain(&variable.name))
+    });
+    let names = functions.map(|f| &f.name).chain(variables.map(|v| &v.name));
+    let mut foreign = names.map(|name| plain(name));
     let Some(first) = foreign.next() else {
         let reason = "the module defines main and declares only system symbols";
         return (true, reason.into());

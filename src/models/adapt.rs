@@ -60,11 +60,20 @@ impl Models {
     }
 }
 
-/// A function that returns a pointer where the model returns none only shares the model's name.
-fn fits(program: &Program, function: &Function, model: &Model) -> bool {
+/// Whether the declaration can be of the function that the model describes. A program may have a
+/// `close` or a `log` of its own in another file, and the pointers in its type give that away.
+pub(super) fn fits(program: &Program, function: &Function, model: &Model) -> bool {
+    let is_pointer = |ty| matches!(program.types[ty].kind, TypeKind::Pointer { .. });
     let returns = |effect: &Effect| matches!(effect, Effect::Return(_));
-    let result = &program.types[function.result].kind;
-    !matches!(result, TypeKind::Pointer { .. }) || model.effects.iter().any(returns)
+    if is_pointer(function.result) && !model.effects.iter().any(returns) {
+        return false;
+    }
+    let name = plain(&function.name);
+    let reserved = !name.starts_with(char::is_lowercase) || name.starts_with("llvm.");
+    let mut model = model.clone();
+    let mut parameters = (0..function.parameters.len() as u32).zip(function.values.values());
+    reserved
+        || parameters.all(|(n, value)| !is_pointer(value.ty) || model.mentions(&Term::Argument(n)))
 }
 
 impl Departures {

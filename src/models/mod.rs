@@ -20,7 +20,7 @@ pub use attributes::from_attributes;
 pub use effects::{Allocation, Effect, Length, Model, Term, When};
 pub(crate) use table::matches;
 
-use crate::ir::Function;
+use crate::ir::{Function, Program};
 use parse::Definitions;
 
 /// Later files use what earlier ones define.
@@ -110,10 +110,19 @@ impl Models {
         user.or_else(|| self.builtin.variables.get(plain(name)))
     }
 
-    /// Whether a built-in model, not a user's, describes a symbol of this name.
-    pub(crate) fn is_builtin(&self, name: &str) -> bool {
-        self.builtin.functions.get(standard(name)).is_some()
-            || self.builtin.variables.get(plain(name)).is_some()
+    /// Whether a declared function is the one that the built-in model of its name describes, if
+    /// there is such a model.
+    pub(crate) fn is_builtin_function(
+        &self,
+        program: &Program,
+        function: &Function,
+    ) -> Option<bool> {
+        let model = self.builtin.functions.get(standard(&function.name))?;
+        Some(adapt::fits(program, function, model))
+    }
+
+    pub(crate) fn is_builtin_variable(&self, name: &str) -> bool {
+        self.builtin.variables.get(plain(name)).is_some()
     }
 }
 

@@ -269,6 +269,9 @@ fn other_code_shares_what_the_library_keeps() {
 #[test]
 fn a_model_that_does_not_fit_is_withdrawn() {
     assert_eq!(adapted("declare ptr @close(i32)", true, "close"), None);
+    assert_eq!(adapted("declare i32 @close(ptr)", true, "close"), None);
+    assert_eq!(adapted("declare void @log(ptr, ...)", true, "log"), None);
+    assert!(adapted("declare i32 @close(i32)", true, "close").is_some());
     let unhook = "_ZNSt8__detail15_List_node_base9_M_unhookEv";
     let module = format!("declare void @{unhook}(ptr)");
     assert!(adapted(&module, true, unhook).is_some());
@@ -337,6 +340,8 @@ fn the_world_is_closed_for_a_program_over_system_symbols() {
         assert!(!closed && reason.contains(name), "{reason}");
     }
     assert!(!decide("define internal void @main() { ret void }", World::Auto).0);
+    let own_close = with_main("malloc") + "declare void @close(ptr)";
+    assert!(!decide(&own_close, World::Auto).0);
     assert!(decide(&with_main("helper"), World::Closed).0);
     assert!(!decide(&with_main("malloc"), World::Open).0);
 }
