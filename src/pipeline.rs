@@ -21,6 +21,7 @@ type Analyse = fn(&Program, &Models, Option<&Outcome>, &Config) -> Facts;
 const FACT_ANALYSES: &[(Analysis, Analyse)] = &[
     (Analysis::Must, crate::must::analyse),
     (Analysis::Strict, crate::strict::analyse),
+    (Analysis::Paths, crate::paths::analyse),
 ];
 
 /// How many functions a note about fallbacks names.

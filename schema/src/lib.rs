@@ -69,6 +69,7 @@ mod precision;
 mod program;
 mod reader;
 mod slots;
+mod summary;
 mod table;
 
 pub use alias::{Alias, AliasAnswer, AliasCounts, InfeasibleEdge, Reason, Scope};
@@ -82,6 +83,9 @@ pub use names::Variable;
 pub use precision::Precision;
 pub use program::{Access, Block, Function, Instruction, Position, Value};
 pub use reader::Reader;
+pub use summary::{
+    AccessPath, Flow, Free, OwnCode, PathStep, Provenance, Summary, SummaryPrecision,
+};
 
 /// The version of inkwell that [`Reader::from_module`] takes a module of.
 #[cfg(feature = "llvm")]
@@ -102,6 +106,8 @@ pub mod model;
 pub mod relations;
 #[doc(hidden)]
 pub use alias::AccessPairs;
+#[doc(hidden)]
+pub use summary::stored as stored_summary;
 
 #[cfg(feature = "llvm")]
 #[doc(hidden)]

@@ -314,5 +314,5 @@ pub(crate) fn verify_records(reader: &Reader) -> Result<()> {
             related.reasons(related.relations().all_reasons().collect())?;
         }
     }
-    Ok(())
+    crate::summary::verify(reader)
 }

@@ -3,6 +3,7 @@
 use super::{Extent, Query, Reason, Scope, Side};
 use crate::code::Key;
 use crate::model::{AmlId, Below, InstRef, SetId, TreeId};
+use crate::summary::narrowed;
 use crate::table::{Held, NO_CALL, Table};
 use crate::{Answers, Location, Result};
 use roaring::RoaringBitmap;
@@ -52,16 +53,6 @@ impl Hash for Computed {
     fn hash<H: Hasher>(&self, state: &mut H) {
         (self.set.len(), self.set.max()).hash(state);
     }
-}
-
-/// The hook for `paths`: a proper subset of `set` that holds all targets of `key`, and why.
-fn narrowed<'r>(
-    _answers: Answers<'r>,
-    _table: Table<'r>,
-    _key: Key,
-    _set: &RoaringBitmap,
-) -> Result<Option<(RoaringBitmap, Reason<'r>)>> {
-    Ok(None)
 }
 
 impl View {

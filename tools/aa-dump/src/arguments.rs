@@ -127,6 +127,8 @@ commands! {
     Report(crate::report::Report) => ["aa-dump report out.bc -o report.html"];
     /// Answer each call of MAYALIAS, NOALIAS and the other markers; exit 1 if one fails
     Check(check::Check) => ["aa-dump check out.bc --analysis andersen"];
+    /// What may alias when a function returns, over its feasible paths, and what it may free
+    Summary(summary::Summary) => ["aa-dump summary out.bc end_of", "aa-dump summary out.bc --own --json"];
     /// How the file was made, how precise each analysis is, and what costs precision
     Stats(stats::Stats) => ["aa-dump stats out.bc", "aa-dump stats out.bc --eval --json"];
     /// Count the alias answers over all pairs of accesses in each function

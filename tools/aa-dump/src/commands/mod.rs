@@ -11,6 +11,7 @@ pub mod graph;
 pub mod list;
 pub mod points_to;
 pub mod stats;
+pub mod summary;
 pub mod users;
 pub mod verify;
 

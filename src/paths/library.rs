@@ -1,0 +1,269 @@
+//! Summaries of code that the module does not hold: from a model, or else the worst.
+
+use super::domain::Domain;
+use super::meeting::Level;
+use super::state::{Cell, EVERY_PART, Fact, Key, Snapshot, Totals};
+use super::summary::Summary;
+use super::terms::{Address, Addresses, Base, Offsets, SetId, Terms};
+use crate::ir::{Function, ValueId};
+use crate::models::{Effect, Length, Model, Term};
+use cranelift_entity::EntityRef;
+
+/// A model's effects come in any order, so what one writes another may read. No model chains more.
+const ROUNDS: usize = 3;
+
+/// The beginnings of the names of the functions after which another thread's writes may be seen.
+const SYNCHRONISING: [&str; 10] = [
+    "pthread_",
+    "sem_",
+    "semop",
+    "mtx_",
+    "cnd_",
+    "thrd_",
+    "call_once",
+    "syscall",
+    "__cxa_guard_",
+    "wait",
+];
+
+/// Unknown code that is given `arguments`. It may write and return all that it can reach.
+pub fn unknown(word: u32, arguments: u32) -> Summary {
+    let model = Model {
+        effects: vec![
+            Effect::Escape(Term::ArgumentsFrom(0)),
+            Effect::Return(Term::Unknown),
+        ],
+        ..Model::default()
+    };
+    summarise(word, &model, arguments, true, true)
+}
+
+pub fn modelled(word: u32, function: &Function, model: &Model, arguments: u32) -> Summary {
+    let synchronises = SYNCHRONISING
+        .iter()
+        .any(|name| function.name.starts_with(name));
+    summarise(word, model, arguments, synchronises, false)
+}
+
+fn summarise(
+    word: u32,
+    model: &Model,
+    arguments: u32,
+    clobbers: bool,
+    is_unknown: bool,
+) -> Summary {
+    let mut summary = Summary::empty(word);
+    let mut reading = Reading {
+        terms: &mut summary.terms,
+        arguments,
+        cells: Vec::new(),
+        result: SetId::EMPTY,
+        totals: Totals {
+            frees_unknown: is_unknown,
+            ..Totals::default()
+        },
+    };
+    if clobbers {
+        reading.clobber();
+    }
+    for _ in 0..ROUNDS {
+        model
+            .effects
+            .iter()
+            .for_each(|effect| reading.effect(effect));
+    }
+    let Reading {
+        cells,
+        result,
+        totals,
+        ..
+    } = reading;
+    let thrown = Snapshot::unconstrained(Vec::new(), cells.clone(), totals, &mut summary.terms);
+    summary.add(thrown, false, Level::Exact, false);
+    let mut case = Snapshot::unconstrained(vec![result], cells, totals, &mut summary.terms);
+    // `realloc` frees the old block only when it returns a new one.
+    let returns_new = summary.terms[result]
+        .iter()
+        .any(|address| summary.terms[address.base].is_own());
+    if returns_new && totals.freed != SetId::EMPTY {
+        let returning = |domain| {
+            vec![Fact {
+                key: Key::Result(0),
+                domain,
+                class: 0,
+            }]
+        };
+        let totals = Totals {
+            freed: SetId::EMPTY,
+            ..totals
+        };
+        let kept = case
+            .cells
+            .iter()
+            .filter(|cell| !summary.terms[cell.base].is_own())
+            .copied()
+            .collect();
+        let failed = Snapshot::unconstrained(vec![SetId::EMPTY], kept, totals, &mut summary.terms);
+        summary.add(
+            failed.with_facts(returning(Domain::exactly(0))),
+            true,
+            Level::Exact,
+            false,
+        );
+        case = case.with_facts(returning(Domain::between(1, u64::MAX)));
+    }
+    summary.add(case, true, Level::Exact, false);
+    summary.finish();
+    summary
+}
+
+/// A model, as far as it has been read.
+struct Reading<'a> {
+    terms: &'a mut Terms,
+    arguments: u32,
+    cells: Vec<Cell>,
+    result: SetId,
+    totals: Totals,
+}
+
+impl Reading<'_> {
+    fn effect(&mut self, effect: &Effect) {
+        match effect {
+            Effect::Read { .. } => {}
+            Effect::Return(term) => {
+                let set = self.term(term);
+                self.result = self.terms.union(self.result, set);
+            }
+            Effect::Write {
+                address,
+                length,
+                value,
+            } => {
+                let (to, value) = (self.term(address), self.term(value));
+                self.write(to, *length, value);
+            }
+            Effect::Copy { to, from, length } => {
+                let (to, from) = (self.term(to), self.term(from));
+                let value = self.read(from, *length);
+                self.write(to, *length, value);
+            }
+            // What goes to a file comes back as numbers.
+            Effect::Keep { name, .. } if name == "io" => {}
+            Effect::Keep { value, .. } | Effect::Escape(value) => self.escape(value),
+            Effect::Free(term) => {
+                let set = self.term(term);
+                self.totals.freed = self.terms.union(self.totals.freed, set);
+            }
+            Effect::Call {
+                callee, arguments, ..
+            } => {
+                arguments
+                    .iter()
+                    .chain([callee])
+                    .for_each(|term| self.escape(term));
+                self.totals.frees_unknown = true;
+                self.clobber();
+            }
+        }
+    }
+
+    fn escape(&mut self, term: &Term) {
+        let set = self.term(term);
+        self.totals.escaped = self.terms.union(self.totals.escaped, set);
+    }
+
+    fn clobber(&mut self) {
+        self.cells.push(Cell::weak(
+            Address::UNKNOWN,
+            self.terms.word,
+            SetId::UNKNOWN,
+        ));
+    }
+
+    /// The offsets at which words of the bytes may start, and their size.
+    fn extent(&self, length: Length) -> (Offsets, u32) {
+        match length {
+            Length::Pointer => (Offsets::ZERO, self.terms.word),
+            Length::Bytes(bytes) => (Offsets::ZERO, bytes.min(1 << 30) as u32),
+            _ => (Offsets::ANY, self.terms.word),
+        }
+    }
+
+    fn write(&mut self, to: SetId, length: Length, value: SetId) {
+        let (offsets, size) = self.extent(length);
+        for &address in &self.terms[to] {
+            self.cells
+                .push(Cell::weak(self.terms.moved(address, offsets), size, value));
+        }
+    }
+
+    fn read(&mut self, from: SetId, length: Length) -> SetId {
+        let (offsets, size) = self.extent(length);
+        let offsets = if size > self.terms.word {
+            Offsets::ANY
+        } else {
+            offsets
+        };
+        let mut found = Addresses::new();
+        for address in Addresses::from_slice(&self.terms[from]) {
+            for cell in self.cells.iter().filter(|cell| cell.base == address.base) {
+                found.extend_from_slice(&self.terms[cell.value]);
+            }
+            if !self.terms[address.base].is_own() {
+                found.push(self.terms.loaded(self.terms.moved(address, offsets), false));
+            }
+        }
+        self.terms.set(found)
+    }
+
+    fn arguments(&mut self, wanted: std::ops::Range<u32>) -> SetId {
+        let parameter = |index| Base::Parameter {
+            index,
+            part: EVERY_PART,
+            exclusive: false,
+        };
+        let present = wanted.start..wanted.end.min(self.arguments);
+        let addresses = present
+            .map(|index| Address::of(self.terms.base(parameter(index))))
+            .collect();
+        self.terms.set(addresses)
+    }
+
+    /// Recurses on the term, whose nesting the models' parser limits.
+    fn term(&mut self, term: &Term) -> SetId {
+        let mut moved = |inner: &Term, by| {
+            let set = self.term(inner);
+            self.terms.shifted(set, by)
+        };
+        match *term {
+            Term::Offset(ref inner, bytes) => moved(inner, Offsets::exactly(bytes)),
+            Term::Onward(ref inner) | Term::Element(ref inner, _) | Term::Anywhere(ref inner) => {
+                moved(inner, Offsets::ANY)
+            }
+            Term::Argument(index) => self.arguments(index..index.saturating_add(1)),
+            Term::ArgumentsFrom(first) => self.arguments(first..u32::MAX),
+            Term::Counted { format } => self.arguments(format.saturating_add(1)..u32::MAX),
+            Term::Null | Term::Number => SetId::EMPTY,
+            Term::Printed { .. } => self.terms.set(Addresses::from_elem(Address::FORGED, 1)),
+            Term::Kept(ref name) if name == "io" => {
+                self.terms.set(Addresses::from_elem(Address::FORGED, 1))
+            }
+            Term::External | Term::Mapped | Term::Unknown | Term::CallResult | Term::Kept(_) => {
+                SetId::UNKNOWN
+            }
+            Term::New => self.terms.only(Base::Fresh {
+                site: ValueId::new(0),
+                index: 0,
+                many: false,
+            }),
+            Term::Contents(ref inner, length) => {
+                let from = self.term(inner);
+                self.read(from, length)
+            }
+            Term::Union(ref terms) => terms.iter().fold(SetId::EMPTY, |all, term| {
+                let set = self.term(term);
+                self.terms.union(all, set)
+            }),
+        }
+    }
+}

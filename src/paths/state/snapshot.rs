@@ -1,0 +1,244 @@
+//! Saved states, and how two of them compare and join.
+
+use super::memory::{self, Cell};
+use super::{Key, Totals};
+use crate::ir::ValueId;
+use crate::paths::domain::Domain;
+use crate::paths::terms::{BaseId, SetId, Terms};
+use rustc_hash::FxBuildHasher;
+use smallvec::SmallVec;
+use std::hash::BuildHasher;
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Fact {
+    pub key: Key,
+    pub domain: Domain,
+    /// The index of the first fact whose number is known to be the same.
+    pub class: u32,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Snapshot {
+    /// A hash of `facts`, and one of the rest but for `totals`.
+    facts_hash: u64,
+    shape_hash: u64,
+    pub totals: Totals,
+    /// Sorted by key. Each says something.
+    pub facts: Vec<Fact>,
+    /// For the live registers, or for the parts of the result.
+    pub pointers: Vec<SetId>,
+    pub cells: Vec<Cell>,
+    pub released: Vec<(BaseId, ValueId)>,
+}
+
+/// Sorts the facts and drops those that say nothing. Their classes may come as any numbers.
+fn canonical(mut facts: Vec<Fact>) -> Vec<Fact> {
+    facts.sort_unstable_by_key(|fact| fact.key);
+    let mut classes: SmallVec<[u32; 16]> = facts.iter().map(|fact| fact.class).collect();
+    classes.sort_unstable();
+    let is_shared = |class: u32| {
+        classes.get(classes.partition_point(|&other| other < class) + 1) == Some(&class)
+    };
+    facts.retain(|fact| !fact.domain.is_any() || is_shared(fact.class));
+    let mut firsts = SmallVec::<[(u32, u32); 8]>::new();
+    for (index, fact) in (0..).zip(&mut facts) {
+        let class = std::mem::replace(&mut fact.class, index);
+        if fact.domain.constant().is_none() && is_shared(class) {
+            match firsts.iter().find(|&&(earlier, _)| earlier == class) {
+                Some(&(_, first)) => fact.class = first,
+                None => firsts.push((class, index)),
+            }
+        }
+    }
+    facts
+}
+
+impl Snapshot {
+    /// `cells` and `released` are sorted.
+    pub fn new(
+        facts: Vec<Fact>,
+        pointers: Vec<SetId>,
+        cells: Vec<Cell>,
+        released: Vec<(BaseId, ValueId)>,
+        totals: Totals,
+    ) -> Snapshot {
+        let facts = canonical(facts);
+        Snapshot {
+            facts_hash: FxBuildHasher.hash_one(&facts),
+            shape_hash: FxBuildHasher.hash_one((&pointers, &cells, &released)),
+            totals,
+            facts,
+            pointers,
+            cells,
+            released,
+        }
+    }
+
+    /// A state that has `cells` in any order, and no constraints.
+    pub fn unconstrained(
+        pointers: Vec<SetId>,
+        mut cells: Vec<Cell>,
+        totals: Totals,
+        terms: &mut Terms,
+    ) -> Snapshot {
+        memory::tidy(&mut cells, terms);
+        Snapshot::new(Vec::new(), pointers, cells, Vec::new(), totals)
+    }
+
+    /// The work of copying it.
+    pub fn weight(&self) -> u64 {
+        (4 + 2 * self.facts.len() + self.pointers.len() + self.cells.len()) as u64 / 4
+    }
+
+    pub fn with_facts(mut self, facts: Vec<Fact>) -> Snapshot {
+        self.facts = canonical(facts);
+        self.facts_hash = FxBuildHasher.hash_one(&self.facts);
+        self
+    }
+
+    pub fn keeping_facts(mut self, wanted: impl Fn(Key) -> bool) -> Snapshot {
+        if self.facts.iter().all(|fact| wanted(fact.key)) {
+            return self;
+        }
+        let mut facts = std::mem::take(&mut self.facts);
+        facts.retain(|fact| wanted(fact.key));
+        self.with_facts(facts)
+    }
+
+    /// These two go by hashes. They only choose what to join, so a collision is harmless.
+    pub fn has_constraints_of(&self, other: &Snapshot) -> bool {
+        self.facts_hash == other.facts_hash
+    }
+
+    /// Whether the join stands for no path that neither stands for.
+    pub fn joins_exactly(&self, other: &Snapshot) -> bool {
+        self.shape_hash == other.shape_hash
+            && (self.has_constraints_of(other)
+                || self.allows(other)
+                || other.allows(self)
+                || self.differs_in_one_number(other))
+    }
+
+    /// Whether every path that `other`'s constraints allow is allowed here.
+    pub fn allows(&self, other: &Snapshot) -> bool {
+        self.facts.iter().enumerate().all(|(index, fact)| {
+            other.fact(fact.key).is_some_and(|theirs| {
+                let same = |first: &Fact| {
+                    first.class == theirs.class
+                        || (first.domain.constant().is_some() && first.domain == theirs.domain)
+                };
+                fact.domain.covers(&theirs.domain)
+                    && (fact.class as usize == index
+                        || other
+                            .fact(self.facts[fact.class as usize].key)
+                            .is_some_and(same))
+            })
+        })
+    }
+
+    fn fact(&self, key: Key) -> Option<&Fact> {
+        Some(
+            &self.facts[self
+                .facts
+                .binary_search_by_key(&key, |fact| fact.key)
+                .ok()?],
+        )
+    }
+
+    fn differs_in_one_number(&self, other: &Snapshot) -> bool {
+        let mut differing = self.facts.iter().zip(&other.facts).filter(|(a, b)| a != b);
+        self.facts.len() == other.facts.len()
+            && differing.next().is_some_and(|(first, _)| {
+                let mut all = self.facts.iter().zip(&other.facts);
+                all.all(|(a, b)| {
+                    a.key == b.key
+                        && a.class == b.class
+                        && (a.domain == b.domain || a.class == first.class)
+                })
+            })
+    }
+
+    /// With `widen`, sets that have grown are folded early.
+    pub fn join(&self, other: &Snapshot, terms: &mut Terms, widen: bool) -> Snapshot {
+        let union = |terms: &mut Terms, a, b| {
+            if widen {
+                terms.widened(a, b)
+            } else {
+                terms.union(a, b)
+            }
+        };
+        let pointers = (self.pointers.iter().zip(&other.pointers))
+            .map(|(&a, &b)| union(terms, a, b))
+            .collect();
+        let mut cells = Vec::with_capacity(self.cells.len().max(other.cells.len()));
+        let (mut left, mut right) = (self.cells.iter().peekable(), other.cells.iter().peekable());
+        let mut is_ragged = false;
+        while let Some(key) = left
+            .peek()
+            .into_iter()
+            .chain(right.peek())
+            .map(|cell| cell.key())
+            .min()
+        {
+            let pair = (
+                left.next_if(|cell| cell.key() == key),
+                right.next_if(|cell| cell.key() == key),
+            );
+            cells.extend(match pair {
+                (Some(a), Some(b)) => Some(Cell {
+                    value: union(terms, a.value, b.value),
+                    overwritten: a.overwritten && b.overwritten,
+                    latest: a.latest && b.latest,
+                    ..*a
+                }),
+                (one, another) => one.or(another).map(|cell| Cell {
+                    overwritten: false,
+                    latest: false,
+                    ..*cell
+                }),
+            });
+            is_ragged |= pair.0.is_none() || pair.1.is_none();
+        }
+        if is_ragged {
+            memory::tidy(&mut cells, terms);
+            memory::fold(&mut cells, terms);
+        }
+        let mut released = [&self.released[..], &other.released].concat();
+        released.sort_unstable();
+        released.dedup();
+        let (a, b) = (self.totals, other.totals);
+        let totals = Totals {
+            escaped: terms.union(a.escaped, b.escaped),
+            freed: union(terms, a.freed, b.freed),
+            freeing_calls: a.freeing_calls | b.freeing_calls,
+            frees_unknown: a.frees_unknown || b.frees_unknown,
+            trusts: a.trusts || b.trusts,
+            merged: a.merged || b.merged || self.shape_hash != other.shape_hash,
+        };
+        Snapshot::new(self.common_facts(other), pointers, cells, released, totals)
+    }
+
+    fn common_facts(&self, other: &Snapshot) -> Vec<Fact> {
+        // Two numbers stay equal if each side has them in one class, or as one constant.
+        let identity = |fact: &Fact| fact.domain.constant().ok_or(fact.class);
+        let mut pairs = SmallVec::<[_; 8]>::new();
+        (self.facts.iter())
+            .filter_map(|ours| {
+                let theirs = other.fact(ours.key)?;
+                let pair = (identity(ours), identity(theirs));
+                let class = pairs
+                    .iter()
+                    .position(|&earlier| earlier == pair)
+                    .unwrap_or_else(|| {
+                        pairs.push(pair);
+                        pairs.len() - 1
+                    });
+                Some(Fact {
+                    key: ours.key,
+                    domain: ours.domain.join(&theirs.domain),
+                    class: class as u32,
+                })
+            })
+            .collect()
+    }
+}

@@ -1,0 +1,265 @@
+//! What a function does for its callers: a few cases, each a state at its end.
+//!
+//! A case's constraints on the inputs say when it can happen, so a caller that passes a constant
+//! gets only the cases for that constant.
+
+use super::explore::Findings;
+use super::meeting::{Arrival, Level, Meeting, Room};
+use super::script::Callee;
+use super::state::{Cell, Fact, Input, Key, Place, Snapshot, Totals};
+use super::terms::{Address, Addresses, Base, BaseId, SetId, Terms};
+use crate::ir::{FunctionId, ValueId};
+use cranelift_entity::EntityRef;
+use rustc_hash::FxHashMap;
+use std::sync::OnceLock;
+
+/// The most cases that return: with their constraints on the inputs, and by their results alone.
+const ROOM: Room = [8, 4];
+/// A function's further new blocks are told apart neither from each other nor over time.
+pub const MAX_FRESH_BLOCKS: u8 = 6;
+
+#[derive(Clone, Debug)]
+pub struct Summary {
+    pub terms: Terms,
+    pub returns: Meeting,
+    /// The join of `returns`, if there are several.
+    pub any_return: Option<Snapshot>,
+    pub unwinds: Meeting,
+    pub allocates: bool,
+}
+
+/// The summaries that one function may use.
+pub struct Summaries<'a> {
+    pub library: &'a FxHashMap<Callee, Summary>,
+    pub finished: &'a [OnceLock<Summary>],
+    /// Those of the functions that it is mutually recursive with, which may still grow.
+    pub growing: FxHashMap<FunctionId, Summary>,
+}
+
+impl Summaries<'_> {
+    pub fn of(&self, callee: Callee) -> &Summary {
+        match callee {
+            Callee::Defined(id) => self.finished[id.index()]
+                .get()
+                .unwrap_or_else(|| &self.growing[&id]),
+            _ => &self.library[&callee],
+        }
+    }
+
+    fn is_growing(&self, callee: Callee) -> bool {
+        matches!(callee, Callee::Defined(id) if self.growing.contains_key(&id))
+    }
+
+    /// Whether more than one case may come back.
+    pub fn forks(&self, callee: Callee) -> bool {
+        self.is_growing(callee) || self.of(callee).any_return.is_some()
+    }
+
+    /// Whether a case may depend on this part of an argument, or hand it back.
+    pub fn asks_about(&self, callee: Callee, index: u32, part: u32) -> bool {
+        let input = Input::Argument { index, part };
+        let names = |fact: &Fact| match fact.key {
+            Key::Input(only) => only == input,
+            Key::Equal(first, second) => first == input || second == input,
+            _ => false,
+        };
+        self.is_growing(callee)
+            || self
+                .of(callee)
+                .returns
+                .states()
+                .any(|case| case.facts.iter().any(names))
+    }
+}
+
+impl Summary {
+    /// Of a function that never ends.
+    pub fn empty(word: u32) -> Summary {
+        Summary {
+            terms: Terms::new(word),
+            returns: Meeting::default(),
+            any_return: None,
+            unwinds: Meeting::default(),
+            allocates: false,
+        }
+    }
+
+    /// Whether that changed it.
+    pub fn add(&mut self, case: Snapshot, returns: bool, at_least: Level, widen: bool) -> bool {
+        let mut arrival = Arrival {
+            terms: &mut self.terms,
+            work: &mut 0,
+            room: ROOM,
+            at_least: if returns { at_least } else { Level::Joined },
+            widen,
+            is_live: &|key, _| matches!(key, Key::Result(_)),
+        };
+        let changed = if returns {
+            &mut self.returns
+        } else {
+            &mut self.unwinds
+        }
+        .admit(case, &mut arrival);
+        self.allocates = self.terms.bases().any(|(_, nature)| nature.is_own());
+        changed
+    }
+
+    pub fn finish(&mut self) {
+        let several = self.returns.states().len() > 1;
+        self.any_return = self.returns.joined(&mut self.terms).filter(|_| several);
+    }
+
+    /// Adds the ends of a function's paths, which are in `terms`. Whether that changed anything.
+    pub fn absorb(
+        &mut self,
+        findings: &Findings,
+        terms: &Terms,
+        at_least: Level,
+        widen: bool,
+    ) -> bool {
+        let returns = findings.returns.states().map(|state| (state, true));
+        let mut changed = false;
+        for (state, returns) in returns.chain(findings.unwinds.states().map(|state| (state, false)))
+        {
+            let case = Export::new(terms, &mut self.terms, state).case(state);
+            changed |= self.add(case, returns, at_least, widen);
+        }
+        self.finish();
+        changed
+    }
+}
+
+/// Rewrites a state for callers, who cannot name the function's stack slots or allocation sites.
+struct Export<'a> {
+    from: &'a Terms,
+    to: &'a mut Terms,
+    /// The new blocks that a caller can reach, nearest first.
+    fresh: Vec<BaseId>,
+}
+
+impl<'a> Export<'a> {
+    fn new(from: &'a Terms, to: &'a mut Terms, state: &Snapshot) -> Export<'a> {
+        let shared = state.cells.iter().filter(|cell| !from[cell.base].is_own());
+        let mut sets: Vec<SetId> = state
+            .pointers
+            .iter()
+            .copied()
+            .chain(shared.map(|cell| cell.value))
+            .collect();
+        let mut fresh = Vec::new();
+        let mut next = 0;
+        while let Some(&set) = sets.get(next) {
+            next += 1;
+            for &Address { base, .. } in &from[set] {
+                if matches!(from[base].base, Base::Fresh { .. }) && !fresh.contains(&base) {
+                    fresh.push(base);
+                    sets.extend(
+                        state
+                            .cells
+                            .iter()
+                            .filter(|cell| cell.base == base)
+                            .map(|cell| cell.value),
+                    );
+                }
+            }
+        }
+        Export { from, to, fresh }
+    }
+
+    /// `None` for a new block that no caller can reach. Recurses once for each load in the term.
+    fn base(&mut self, base: BaseId) -> Option<BaseId> {
+        let base = match self.from[base].base {
+            Base::Loaded(from) => Base::Loaded(Address {
+                base: self.base(from.base)?,
+                ..from
+            }),
+            Base::Deep(from) => Base::Deep(self.base(from)?),
+            Base::Local { .. } => Base::Dead,
+            Base::Fresh { many, .. } => {
+                let index = self
+                    .fresh
+                    .iter()
+                    .position(|&fresh| fresh == base)?
+                    .min(MAX_FRESH_BLOCKS.into()) as u8;
+                Base::Fresh {
+                    site: ValueId::new(0),
+                    index,
+                    many: many || index == MAX_FRESH_BLOCKS,
+                }
+            }
+            same => same,
+        };
+        Some(self.to.base(base))
+    }
+
+    fn set(&mut self, set: SetId) -> SetId {
+        if set <= SetId::NUMBER {
+            return set;
+        }
+        let addresses: Addresses = (self.from[set].iter())
+            .filter_map(|&address| {
+                let start = Address {
+                    base: self.base(address.base)?,
+                    offsets: Default::default(),
+                    ..address
+                };
+                Some(self.to.moved(start, address.offsets))
+            })
+            .collect();
+        self.to.set(addresses)
+    }
+
+    fn place(&mut self, place: Place) -> Option<Place> {
+        let base = self.base(place.base).filter(|&base| self.to[base].single)?;
+        Some(Place { base, ..place })
+    }
+
+    fn input(&mut self, input: Input) -> Option<Input> {
+        match input {
+            Input::Memory(place) => self.place(place).map(Input::Memory),
+            argument => Some(argument),
+        }
+    }
+
+    fn case(mut self, state: &Snapshot) -> Snapshot {
+        let pointers = state.pointers.iter().map(|&set| self.set(set)).collect();
+        let cells = (state.cells.iter())
+            .filter_map(|cell| {
+                let base = self.base(cell.base)?;
+                // A new block holds nothing that a write could replace.
+                let overwritten = cell.overwritten && !self.to[base].is_own();
+                Some(Cell {
+                    base,
+                    value: self.set(cell.value),
+                    overwritten,
+                    latest: false,
+                    ..*cell
+                })
+            })
+            .collect();
+        let facts = (state.facts.iter())
+            .filter_map(|fact| {
+                let key = match fact.key {
+                    Key::Input(input) => Key::Input(self.input(input)?),
+                    Key::Equal(first, second) => {
+                        Key::Equal(self.input(first)?, self.input(second)?)
+                    }
+                    Key::Memory(place) if self.from[place.base].depth > 0 => return None,
+                    Key::Memory(place) => Key::Memory(self.place(place)?),
+                    key => key,
+                };
+                Some(Fact {
+                    key,
+                    ..fact.clone()
+                })
+            })
+            .collect();
+        let totals = Totals {
+            escaped: self.set(state.totals.escaped),
+            freed: self.set(state.totals.freed),
+            freeing_calls: 0,
+            ..state.totals
+        };
+        Snapshot::unconstrained(pointers, cells, totals, self.to).with_facts(facts)
+    }
+}
