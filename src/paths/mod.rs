@@ -49,8 +49,10 @@ const MERGED_WORK: (u64, u64) = (200_000, 100);
 const JOINED_WORK: (u64, u64) = (1_000_000, 400);
 /// Among more mutually recursive functions than this, each summary has one case.
 const MAX_GROUP_WITH_CASES: usize = 8;
+/// A recursive function's cases are joined once its summary has changed this often.
+const MAX_CHANGES_WITH_CASES: u32 = 4;
 /// A recursive function whose summary changes more often is taken for unknown code by its callers.
-const MAX_CHANGES: u32 = 12;
+const MAX_CHANGES: u32 = 16;
 
 /// What the analysis of every function shares.
 struct Module<'a> {
@@ -321,11 +323,6 @@ impl Module<'_> {
             summaries.growing.insert(id, Summary::empty(self.word()));
         }
         let is_recursive = !callers[0].is_empty();
-        let cases = if group.len() > MAX_GROUP_WITH_CASES {
-            Level::Joined
-        } else {
-            Level::Exact
-        };
         let mut work: Vec<(Analysed, Option<Script>, u32)> = group
             .iter()
             .map(|&id| self.prepare(id, &summaries))
@@ -354,6 +351,11 @@ impl Module<'_> {
             let Some(summary) = summaries.growing.get_mut(&id).filter(|_| !was_opaque) else {
                 continue;
             };
+            let cases = match *changes {
+ _ if group.len() > MAX_GROUP_WITH_CASES => Level::Joined,
+ ..MAX_CHANGES_WITH_CASES => Level::Exact,
+ _ => Level::Joined,
+ };
             let changed = (analysed.findings.as_ref()).is_none_or(|findings| {
                 summary.absorb(
                     findings,

@@ -152,11 +152,11 @@ int main(void) {
     int cells[5];
     for (unsigned f = 0; f < sizeof table / sizeof *table; f++) {
         unsigned returned = 0, stored = 0;
-        for (int input = 0; input < 32 * OVERLAPS; input++) {
+        for (int input = 0; input < 50 * OVERLAPS; input++) {
             int *out = &cells[3], *in = &cells[4];
-            int overlap = input >> 5;
+            int overlap = input / 50;
             int *result = table[f](&cells[0], &cells[1], &cells[2], &out, overlap ? &out : &in,
-                                   input & 3, input >> 2 & 3, input >> 4 & 1);
+                                   input % 5 - 1, input / 5 % 5 - 1, input / 25 % 2);
             // With one slot behind both, its first value has two names, and either will do.
             if (!overlap || result != &cells[3]) returned |= 1u << (result - cells);
             if (out != &cells[3]) stored |= 1u << (out - cells);

@@ -38,7 +38,7 @@ int *third_item(struct Node *node) { return node->next->items[2]; }
 int *any_item(struct Node *node, int index) { return node->items[index]; }
 // neighbour: (0,1[-1].1*)
 int *neighbour(struct Two *two) { return two[-1].second; }
-// last: (0,1) (0,1...)
+// last: (0,1) (0,1.1*) (0,1.1*...)
 struct Node *last(struct Node *node) {
     while (node->next) {
         node = node->next;
@@ -52,7 +52,7 @@ char *skip_spaces(char *text) {
     }
     return text;
 }
-// aligned: (0,1+?)
+// aligned: (0,1) (0,1+?)
 void *aligned(void *block) { return (void *)(((uintptr_t)block + 7) & ~(uintptr_t)7); }
 // larger:
 long larger(long a, long b) { return a > b ? a : b; }

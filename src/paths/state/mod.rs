@@ -50,7 +50,7 @@ pub enum Key {
     Result(u32),
 }
 
-/// What a path has gathered. Joining these loses nothing, so they never keep paths apart.
+/// What a path has gathered. Only `freed` keeps paths apart; joining the rest loses nothing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Totals {
     /// The function's own objects, and the caller's, that unknown code can reach.

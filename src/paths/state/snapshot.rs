@@ -19,7 +19,7 @@ pub struct Fact {
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Snapshot {
-    /// A hash of `facts`, and one of the rest but for `totals`.
+    /// A hash of `facts`, and one of the addresses held and freed.
     facts_hash: u64,
     shape_hash: u64,
     pub totals: Totals,
@@ -65,7 +65,7 @@ impl Snapshot {
         let facts = canonical(facts);
         Snapshot {
             facts_hash: FxBuildHasher.hash_one(&facts),
-            shape_hash: FxBuildHasher.hash_one((&pointers, &cells, &released)),
+            shape_hash: FxBuildHasher.hash_one((&pointers, &cells, &released, totals.freed)),
             totals,
             facts,
             pointers,
