@@ -87,7 +87,13 @@ pub fn annotate(
     // The other analyses rest on a points-to result even where none is to be stored.
     let stores_points_to = config.analyses.iter().any(|it| it.is_points_to());
     if !stores_points_to {
-        config.analyses.insert(0, Analysis::Full);
+        // `paths` needs only the call graph.
+        let basis = if config.analyses == [Analysis::Paths] {
+            Analysis::Andersen
+        } else {
+            Analysis::Full
+        };
+        config.analyses.insert(0, basis);
     }
     let mut outcomes: Vec<Outcome> = Vec::new();
     observer.begin(Stage::PointsTo, "start the solver");

@@ -352,10 +352,10 @@ impl Module<'_> {
                 continue;
             };
             let cases = match *changes {
- _ if group.len() > MAX_GROUP_WITH_CASES => Level::Joined,
- ..MAX_CHANGES_WITH_CASES => Level::Exact,
- _ => Level::Joined,
- };
+                _ if group.len() > MAX_GROUP_WITH_CASES => Level::Joined,
+                ..MAX_CHANGES_WITH_CASES => Level::Exact,
+                _ => Level::Joined,
+            };
             let changed = (analysed.findings.as_ref()).is_none_or(|findings| {
                 summary.absorb(
                     findings,

@@ -207,10 +207,20 @@ impl Writer<'_> {
                     }));
                 }
                 self.add_flow(&to, address, is_piece);
- // `1[?]` covers `1`, but a client that looks for that plain pair should find it.
- if !address.offsets.is_exact() && address.offsets.start == 0 && matches!(self.terms[address.base].base, Base::Parameter { .. }) {
- self.add_flow(&to, Address { offsets: Offsets::ZERO, ..address }, is_piece);
- }
+                // `1[?]` covers `1`, but a client that looks for that plain pair should find it.
+                if !address.offsets.is_exact()
+                    && address.offsets.start == 0
+                    && matches!(self.terms[address.base].base, Base::Parameter { .. })
+                {
+                    self.add_flow(
+                        &to,
+                        Address {
+                            offsets: Offsets::ZERO,
+                            ..address
+                        },
+                        is_piece,
+                    );
+                }
                 // Unknown code may well hand back what it was given.
                 if address == Address::UNKNOWN && to.kind != Kind::Scalar {
                     let given = self.terms[end.totals.escaped]

@@ -52,7 +52,7 @@ char *skip_spaces(char *text) {
     }
     return text;
 }
-// aligned: (0,1) (0,1+?)
+// aligned: (0,1+?)
 void *aligned(void *block) { return (void *)(((uintptr_t)block + 7) & ~(uintptr_t)7); }
 // larger:
 long larger(long a, long b) { return a > b ? a : b; }

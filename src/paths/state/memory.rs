@@ -201,8 +201,13 @@ impl Machine<'_> {
             // Characters written at an unproven index are far more likely to stay in their array.
             let strays = is_piece && !(cell.offsets.is_exact() && at.offsets.is_exact());
             let doubt = |held: &Address| {
- let is_clobber = (cell.base, held.base) == (BaseId::UNKNOWN, BaseId::UNKNOWN);
- held.doubted(at.by_overlap || !(here || is_clobber) || (strays && held.base == BaseId::NUMBER)) };
+                let is_clobber = (cell.base, held.base) == (BaseId::UNKNOWN, BaseId::UNKNOWN);
+                held.doubted(
+                    at.by_overlap
+                        || !(here || is_clobber)
+                        || (strays && held.base == BaseId::NUMBER),
+                )
+            };
             found.extend(self.terms[cell.value].iter().map(doubt));
         }
         if covering.is_none() && !self.terms[at.base].is_own() && at.base != BaseId::DEAD {
