@@ -13,7 +13,7 @@
 extern const char aa_audit_plan_path[], aa_audit_log_path[];
 extern struct symbol aa_audit_symbols[], aa_audit_thread_locals[];
 extern const uint64_t aa_audit_symbol_count, aa_audit_thread_local_count;
-void aa_audit_find_thread_locals(void);
+void aa_audit_find_addresses(void);
 void aa_audit_show_constants(struct frame *frame);
 
 static THREAD_LOCAL struct pending_call pending;
@@ -27,8 +27,8 @@ COLD static void open_files(void) {
 static void start(void) {
   if (!plan)
     open_files();
+  aa_audit_find_addresses();
   struct symbols indexed = index_symbols(aa_audit_symbols, aa_audit_symbol_count);
-  aa_audit_find_thread_locals();
   first_anchor = (uintptr_t)&anchor;
   if (aa_audit_thread_local_count && pthread_key_create(&thread_end, end_thread) == 0)
     thread_locals = index_symbols(aa_audit_thread_locals, aa_audit_thread_local_count);

@@ -1,7 +1,7 @@
 //! Pads the module's variables, and gives the runtime the tables of runtime/symbols.h.
 
 use super::{Instrumenter, is_marker};
-use crate::llvm::{Linkage, Module, Opcode, Type, Value};
+use crate::llvm::{Linkage, Module, Opcode, Value};
 use crate::sites::Site;
 use aa_schema::model::{Origin, Symbol};
 use rustc_hash::FxHashSet;
@@ -107,14 +107,22 @@ impl Symbols {
         globals.extend(self.code_entries(module));
 
         self.show_constants(instrumenter);
+        let ty = module.void().function(&[]);
+        let finder = module.add_function(c"aa_audit_find_addresses", ty);
+        instrumenter.hooks.builder.at_end(module.add_block(finder));
         add_table(
             instrumenter,
             c"aa_audit_symbols",
             c"aa_audit_symbol_count",
             &globals,
-            |entry| entry.address,
         );
-        add_thread_locals(instrumenter, &thread_locals);
+        add_table(
+            instrumenter,
+            c"aa_audit_thread_locals",
+            c"aa_audit_thread_local_count",
+            &thread_locals,
+        );
+        instrumenter.hooks.builder.return_zero(module.void());
         let request = instrumenter.request;
         module.add_variable(
             c"aa_audit_plan_path",
@@ -244,28 +252,28 @@ impl Symbols {
     }
 }
 
-fn entry_type(module: &Module) -> Type {
-    module.packed_struct(&[
-        module.pointer(),
-        module.pointer(),
-        module.integer(32),
-        module.integer(32),
-    ])
+impl Entry {
+    /// Whether only code can give its address. A thread-local's is no constant, and an ifunc's may
+    /// be a stub in code where data would get the chosen function.
+    fn is_found_by_code(&self) -> bool {
+        self.kind == Kind::IFunc || self.kind != Kind::Code && self.address.is_thread_local()
+    }
 }
 
-fn add_table(
-    instrumenter: &mut Instrumenter,
-    name: &CStr,
-    count_name: &CStr,
-    entries: &[Entry],
-    address: impl Fn(&Entry) -> Value,
-) -> Value {
+/// Adds a table, and at the builder's position the code that completes it.
+fn add_table(instrumenter: &mut Instrumenter, name: &CStr, count_name: &CStr, entries: &[Entry]) {
     let (module, hooks) = (instrumenter.module, &instrumenter.hooks);
-    let ty = entry_type(module);
+    let (pointer, word) = (module.pointer(), module.integer(32));
+    let ty = module.packed_struct(&[pointer, pointer, word, word]);
     let row = |entry: &Entry| {
+        let address = if entry.is_found_by_code() {
+            pointer.zero()
+        } else {
+            entry.address
+        };
         let origin = instrumenter.sites.add_origin(entry.origin);
         ty.aggregate(&[
-            address(entry),
+            address,
             entry.size,
             hooks.u32(origin),
             hooks.u32(entry.kind as u32),
@@ -273,24 +281,12 @@ fn add_table(
     };
     let rows: Vec<Value> = entries.iter().map(row).collect();
     module.add_variable(count_name, hooks.u64(rows.len() as u64));
-    module.add_variable(name, ty.array(rows.len() as u64).aggregate(&rows))
-}
-
-/// A thread-local's address is no constant, so a function fills it in.
-fn add_thread_locals(instrumenter: &mut Instrumenter, entries: &[Entry]) {
-    let module = instrumenter.module;
-    let (name, count_name) = (c"aa_audit_thread_locals", c"aa_audit_thread_local_count");
-    let table = add_table(instrumenter, name, count_name, entries, |_| {
-        module.pointer().zero()
-    });
-    let function = module.add_function(c"aa_audit_find_thread_locals", module.void().function(&[]));
-    let hooks = &instrumenter.hooks;
-    hooks.builder.at_end(module.add_block(function));
-    for (index, entry) in (0..).zip(entries) {
-        let row = hooks
-            .builder
-            .element_address(entry_type(module), table, hooks.u64(index));
+    let table = module.add_variable(name, ty.array(rows.len() as u64).aggregate(&rows));
+    for (index, entry) in (0..)
+        .zip(entries)
+        .filter(|(_, entry)| entry.is_found_by_code())
+    {
+        let row = hooks.builder.element_address(ty, table, hooks.u64(index));
         hooks.builder.store(entry.address, row);
     }
-    hooks.builder.return_zero(module.void());
 }
