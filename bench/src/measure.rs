@@ -158,12 +158,16 @@ fn numbers(object: &Value, prefix: &str) -> Figures {
         .collect()
 }
 
-/// The `no`, `may` and `must` that LLVM's evaluator counts with these alias analyses. A partial
+/// The `no`, `may` and `must` that LLVM's evaluator counts with `basic-aa` alone. A partial
 /// overlap is a definite answer, so it counts as `must`.
-pub fn aa_eval(module: &Path, analyses: &str) -> Result<Figures> {
+pub fn basic_aa(module: &Path) -> Result<Figures> {
     let mut opt = Command::new("opt-22");
-    opt.args(["-passes=aa-eval", "-disable-output"]);
-    let report = output(opt.arg(format!("-aa-pipeline={analyses}")).arg(module))?.1;
+    opt.args([
+        "-passes=aa-eval",
+        "-aa-pipeline=basic-aa",
+        "-disable-output",
+    ]);
+    let report = output(opt.arg(module))?.1;
     let count = |answer: &str| -> Result<f64> {
         let label = format!(" {answer} alias responses");
         let line = report.lines().find_map(|line| line.split_once(&label));

@@ -34,7 +34,6 @@ fn tables(section: Section) -> Vec<Table> {
         Section::Assume => vec![assume()],
         Section::Additions => vec![additions()],
         Section::BasicAa => basic_aa(),
-        Section::LlvmAa => vec![llvm_aa()],
     }
 }
 
@@ -244,17 +243,4 @@ fn basic_aa() -> Vec<Table> {
             shares("must"),
         ),
     ]
-}
-
-fn llvm_aa() -> Table {
-    let columns = vec![
-        share("before", "before", "may"),
-        share("after", "after", "may"),
-        may_ratio("after ÷ before", "after", "before").each(AtMost(1.0)),
-        Column::ratio("output ÷ input", "bytes", "after", "floor"),
-    ];
-    (
-        "\"May\" in `opt-22 -passes=aa-eval`, with `--llvm-aa`".into(),
-        columns,
-    )
 }

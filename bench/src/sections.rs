@@ -7,7 +7,7 @@ use anyhow::Result;
 use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
-use crate::measure::{Runner, aa_eval, output};
+use crate::measure::{Runner, basic_aa, output};
 use crate::rows::Figures;
 
 pub const POINTS_TO: [&str; 5] = ["steensgaard", "andersen", "flow", "context", "full"];
@@ -43,8 +43,6 @@ pub enum Section {
     Additions,
     /// Alias answers beside LLVM's basic-aa (O2)
     BasicAa,
-    /// What stock LLVM gains from --llvm-aa (O2)
-    LlvmAa,
 }
 
 impl Section {
@@ -52,7 +50,7 @@ impl Section {
         let is_rust = program == "ripgrep";
         match self {
             Section::Scale => program == "lua" && level == "O2",
-            Section::Svf | Section::LlvmAa => !is_rust && level == "O2",
+            Section::Svf => !is_rust && level == "O2",
             Section::BasicAa => level == "O2",
             _ => !is_rust || level == "O2",
         }
@@ -96,16 +94,8 @@ impl Section {
                 row.analyses(&["full", "full,must,strict", "full,paths"], &["stats"])?;
             }
             Section::BasicAa => {
-                row.add("basic-aa", aa_eval(module, "basic-aa")?);
+                row.add("basic-aa", basic_aa(module)?);
                 row.analyses(&ADDITIONS, &["eval"])?;
-            }
-            Section::LlvmAa => {
-                row.add("before", aa_eval(module, "default")?);
-                let (cost, annotated) = row.runner.annotate(module, "--llvm-aa")?;
-                row.add("after", cost);
-                if let Some(annotated) = annotated {
-                    row.add("after", aa_eval(&annotated, "default")?);
-                }
             }
         }
         Ok(row.figures)
