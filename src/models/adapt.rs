@@ -20,6 +20,8 @@ const STREAM_HOOKS: [&str; 7] = [
     "register_printf_specifier",
     "register_printf_type",
 ];
+/// A class derived from `std::streambuf` overrides or inherits a function with one of these names.
+const STREAM_BUFFER_MEMBERS: [&str; 2] = ["6xsputnE", "9showmanycE"];
 const ENVIRONMENT: [&str; 3] = ["environ", "_environ", "__environ"];
 const SET_NEW_HANDLER: &str = "_ZSt15set_new_handlerPFvvE";
 
@@ -31,6 +33,7 @@ struct Departures {
     own_operator_new: bool,
     own_rust_allocator: bool,
     stream_hooks: bool,
+    own_stream_buffer: bool,
     new_handler: bool,
     names_environment: bool,
 }
@@ -76,6 +79,16 @@ pub(super) fn fits(program: &Program, function: &Function, model: &Model) -> boo
         || parameters.all(|(n, value)| !is_pointer(value.ty) || model.mentions(&Term::Argument(n)))
 }
 
+fn calls_unknown(effect: &Effect) -> bool {
+    matches!(
+        effect,
+        Effect::Call {
+            callee: Term::Unknown,
+            ..
+        }
+    )
+}
+
 impl Departures {
     fn of(program: &Program, closed_world: bool) -> Self {
         let functions = || program.functions.values();
@@ -97,6 +110,11 @@ impl Departures {
             own_operator_new: exported.iter().any(|name| world::is_cxx_allocator(name)),
             own_rust_allocator: exported.iter().any(|name| name.ends_with("__rust_alloc")),
             stream_hooks: declares(&STREAM_HOOKS),
+            own_stream_buffer: functions().any(|f| {
+                STREAM_BUFFER_MEMBERS
+                    .iter()
+                    .any(|part| f.name.contains(part))
+            }),
             new_handler: declares(&[SET_NEW_HANDLER]),
             names_environment: variables.any(|v| ENVIRONMENT.contains(&plain(&v.name))),
         }
@@ -118,7 +136,15 @@ impl Departures {
         }
 
         let uses_stream = model.mentions(&Term::Kept("stream_buffer".into()));
-        let calls_out = uses_stream && (self.open_world || self.stream_hooks || self.own_malloc)
+        let is_cxx_stream = is_cxx && model.effects.iter().any(calls_unknown);
+        // A custom stream may be handed the caller's own buffer.
+        let custom_streams = self.open_world || self.stream_hooks;
+        if custom_streams && uses_stream
+            || is_cxx_stream && (custom_streams || self.own_stream_buffer)
+        {
+            model.effects.push(Effect::Escape(Term::ArgumentsFrom(0)));
+        }
+        let calls_out = uses_stream && (custom_streams || self.own_malloc)
             || is_cxx && model.allocation.is_some() && self.new_handler;
         if calls_out {
             model.effects.push(Effect::Call {

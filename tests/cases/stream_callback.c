@@ -7,9 +7,12 @@ void NOALIAS(const void *, const void *);
 
 static int before, cookie, other;
 static int *volatile slot;
+static const char *volatile seen;
+static char large[4 * BUFSIZ];
 
 static ssize_t on_write(void *state, const char *bytes, size_t size) {
   slot = state;
+  seen = bytes;
   return bytes ? (ssize_t)size : 0;
 }
 
@@ -22,5 +25,9 @@ int main(void) {
   fflush(stream);
   MAYALIAS(slot, &cookie);
   NOALIAS(slot, &other);
+
+  setvbuf(stream, NULL, _IONBF, 0);
+  fwrite(large, 1, sizeof large, stream);
+  MAYALIAS(seen, large);
   return fclose(stream);
 }
