@@ -45,16 +45,23 @@ fn variables_survive_optimisation() {
     let scratch = Scratch::new();
     let source = scratch.write(
         "kept.c",
-        "int a, b;
+        "int a, b, row[8];
          __attribute__((noinline)) void fill(int **out) { *out = &b; }
          static inline int get(int *from) { return *(volatile int *)from; }
-         int main(void) { int *p = &a; fill(&p); return get(p) + get(&a); }",
+         int main(void) { int *p = &a; fill(&p); return get(p) + get(&a); }
+         int walk(int n) { int *inner = &row[2], *at = row; for (; n--; at += n) a++; return a + !inner + !at; }",
     );
     let file = scratch.annotate(&scratch.compile(&source, &["-O2", "-g"]), &[]);
     let points_to = |name| targets("points-to", &file, &[name]);
     assert_eq!(points_to("main:p"), ["a", "b"], "it lives in memory");
     assert_eq!(points_to("get:from"), ["a", "b"], "it exists only inlined");
     assert_eq!(points_to("fill:out"), ["p"]);
+    assert_eq!(points_to("walk:inner"), ["row"], "only a constant is left");
+    let lost = dump("alias", &file, &["walk:at", "@b"]).stdout;
+    assert!(
+        lost.starts_with("may") && lost.contains("optimised out"),
+        "{lost}"
+    );
 }
 
 #[test]

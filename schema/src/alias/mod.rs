@@ -169,11 +169,17 @@ impl<'r> Answers<'r> {
         second_size: Option<u64>,
     ) -> Result<Alias<'r>> {
         let mut alias = self.alias_of_keys([first.key, second.key], [first_size, second_size])?;
-        for value in [first, second] {
-            if value.is_partly_optimized_out() {
-                let text = format!("{value} is partly optimised out; its other values are unknown");
-                alias.why.push(Reason::new(text));
-            }
+        let lost = [first, second]
+            .into_iter()
+            .find(|it| it.is_partly_optimized_out());
+        if let Some(value) = lost.filter(|_| first != second && alias.answer != AliasAnswer::May) {
+            let text = format!(
+                "but {value} is optimised out in places, so `{}` is proven only for the values that \
+                 debug info records; compile with -O0, or name a value of the IR",
+                alias.answer
+            );
+            alias.why.push(Reason::new(text));
+            (alias.answer, alias.scope) = (AliasAnswer::May, Scope::Always);
         }
         Ok(alias)
     }
@@ -315,7 +321,7 @@ impl<'r> Query<'r> {
             scope,
             ground,
         };
-        if a.key == b.key {
+        if a.key == b.key && a.key != Key::Nothing {
             let is_fixed = matches!(a.key, Key::Symbol(_) | Key::Constant(_));
             let scope = if is_fixed {
                 Scope::Always

@@ -186,7 +186,10 @@ impl<'m> DebugReader<'m> {
         };
         let operand = (built.operands.get(&value).copied())
             .or_else(|| source.symbol(value).map(Operand::Symbol));
-        let Some(operand) = operand else {
+        // A constant that no instruction uses has no set of its own.
+        let base = value.constant_base().and_then(|base| source.symbol(base));
+        let is_exact = operand.is_some();
+        let Some(operand) = operand.or(base.map(Operand::Symbol)) else {
             return match value.integer() {
                 Some(_) => Binding::Value(Operand::Other),
                 None if value.is_null_pointer() => Binding::Null,
@@ -195,6 +198,11 @@ impl<'m> DebugReader<'m> {
         };
         let expression = *(self.expressions.borrow_mut().entry(record.expression))
             .or_insert_with(|| Expression::parse(&record.expression.print()));
+        let expression = match expression {
+            Expression::Nothing if !is_exact => Expression::Compute,
+            Expression::Load if !is_exact => Expression::ComputeThenLoad,
+            other => other,
+        };
         match (record.kind == RecordKind::Declare, expression) {
             (true, Expression::Nothing) | (false, Expression::Load) => Binding::Address(operand),
             (true, Expression::Compute) | (false, Expression::ComputeThenLoad) => {

@@ -247,6 +247,20 @@ impl<'m> Val<'m> {
             .map(|_| c!(LLVMConstIntGetSExtValue(self.0)))
     }
 
+    /// The pointer that a constant `getelementptr` starts from.
+    pub fn constant_base(self) -> Option<Val<'m>> {
+        let is_offset = |value: &Val| {
+            value.is(LLVMIsAConstantExpr)
+                && c!(LLVMGetConstOpcode(value.0)) as u8 == super::Opcode::OFFSET.0
+        };
+        let base = |value: &Val| Val::new(c!(LLVMGetOperand(value.0, 0)));
+        successors(Some(self), |value| {
+            Some(value).filter(|it| is_offset(it)).and_then(base)
+        })
+        .skip(1)
+        .last()
+    }
+
     pub fn name(self) -> String {
         let mut length = 0;
         let start = c!(LLVMGetValueName2(self.0, &mut length));

@@ -81,8 +81,8 @@ impl<'r> Value<'r> {
         }
     }
 
-    /// Whether it is a source variable that the optimiser lost track of somewhere. Answers about
-    /// it cover only the values that debug info still records.
+    /// Whether it is a source variable that the optimiser lost track of somewhere. Its sets then
+    /// cover only the values that debug info still records, and its alias answers are "may".
     pub fn is_partly_optimized_out(self) -> bool {
         matches!(self.key, Key::Source(index) if self.reader.names.source_value(index).incomplete)
     }
