@@ -2,7 +2,7 @@
 
 use super::{Extent, Query, Reason, Scope, Side};
 use crate::code::Key;
-use crate::model::{AmlId, Below, InstRef, SetId, TreeId};
+use crate::model::{AmlId, Below, InstRef, ObjectId, SetId, TreeId};
 use crate::summary::narrowed;
 use crate::table::{Held, NO_CALL, Table};
 use crate::{Answers, Location, Result};
@@ -27,6 +27,9 @@ pub(super) struct View {
     pub is_vacuous: bool,
     /// Its only target, if that is a single cell.
     pub cell: Option<u32>,
+    has_external: bool,
+    /// Its first and last object other than `null`.
+    span: (ObjectId, ObjectId),
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -71,7 +74,13 @@ impl View {
             None => Targets::Stored(answer.set),
         };
         let set = targets.set(table)?;
+        let object = |id: Option<u32>| id.map_or(ObjectId::NULL, |id| table.aml(id).object);
         Ok(View {
+            has_external: set.contains(AmlId::EXTERNAL.0),
+            span: (
+                object(set.range(AmlId::EXTERNAL.0..).next()),
+                object(set.max()),
+            ),
             is_vacuous: set.max().is_none_or(|last| last == AmlId::NULL.0),
             cell: (set.min()).filter(|&id| set.max() == Some(id) && table.aml(id).single_cell),
             tree: answer.by_context,
@@ -93,7 +102,11 @@ impl Targets {
 /// In which scope, if any, the accesses share no byte. `by_context` says that they belong to one
 /// function, and so share their call stack within an activation.
 pub(super) fn apart(table: Table, a: &View, b: &View, by_context: bool) -> Result<Option<Scope>> {
+    let spans_meet = a.span.0 <= b.span.1 && b.span.0 <= a.span.1;
     let overlaps = match (&a.targets, &b.targets) {
+        // These two settle most pairs, and are much quicker than the memo.
+        _ if a.has_external && b.has_external => true,
+        _ if !spans_meet && table.cache.pooled.is_empty() => false,
         (&Targets::Stored(first), &Targets::Stored(second)) => {
             table.stored_sets_overlap(first, a.extent, second, b.extent)?
         }

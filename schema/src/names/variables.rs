@@ -193,6 +193,12 @@ impl Reader<'_> {
             if let Some(value) = self.pick_static(&label, asked, |it| it.owner.is_none())? {
                 return Ok(value);
             }
+            if known.is_empty() {
+                let message = format!(
+                    "debug info has no variables for `{function}`; compile with -g, and not with line tables alone"
+                );
+                return Err(Error::new(ErrorKind::NotFound, message));
+            }
             known.sort();
             known.dedup();
             let close = similar(asked.name, known.iter().cloned());
