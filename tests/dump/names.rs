@@ -49,6 +49,7 @@ fn variables_survive_optimisation() {
          __attribute__((noinline)) void fill(int **out) { *out = &b; }
          static inline int get(int *from) { return *(volatile int *)from; }
          int main(void) { int *p = &a; fill(&p); return get(p) + get(&a); }
+         int *third(void) { return &row[2]; }
          int walk(int n) { int *inner = &row[2], *at = row; for (; n--; at += n) a++; return a + !inner + !at; }",
     );
     let file = scratch.annotate(&scratch.compile(&source, &["-O2", "-g"]), &[]);
