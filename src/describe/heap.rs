@@ -5,7 +5,7 @@
 //! type, outside the system's headers. Objects that still share a name get further calls.
 
 use super::receivers::{Guess, Receivers};
-use super::{fields, function_name, instruction_name, locate, lookup, position, shorten};
+use super::{Typed, fields, function_name, instruction_name, locate, lookup, position, shorten};
 use crate::ir::debug::{SourcePosition, SourceTypeId, SourceTypeKind};
 use crate::ir::{FunctionId, Op, Program};
 use aa_schema::model::{InstRef, Object, Origin, PointsTo};
@@ -45,7 +45,7 @@ struct Naming<'p> {
     unused: usize,
 }
 
-pub fn describe(program: &Program, answers: &mut PointsTo, types: &mut [Option<SourceTypeId>]) {
+pub fn describe(program: &Program, answers: &mut PointsTo, types: &mut [Typed]) {
     let mut receivers = Receivers::new(program);
     let mut namings = Vec::new();
     for (index, known_type) in types.iter_mut().enumerate() {
@@ -76,10 +76,13 @@ pub fn describe(program: &Program, answers: &mut PointsTo, types: &mut [Option<S
 
         let object = &mut answers.objects[index];
         object.position = frames[anchor].position.and_then(|it| position(program, it));
-        *known_type = guess.map(|guess| guess.ty);
-        object.type_name = known_type.map(|ty| {
+        *known_type = guess.map(|Guess { ty, .. }| {
+            let asked = || size_argument(program, calls[typed_at], ty);
+            (ty, object.size.or_else(asked))
+        });
+        object.type_name = known_type.map(|(ty, size)| {
             let name = &program.debug.types[ty].name;
-            match fields::element_count(program, ty, object.size) {
+            match fields::element_count(program, ty, size) {
                 Some(count) => format!("{name}[{count}]"),
                 None => name.clone(),
             }
@@ -160,6 +163,26 @@ fn guess_type(
         Some((index, guess)) => (index, Some(guess)),
         None => (outermost, None),
     }
+}
+
+/// What a call of a wrapper seems to ask for: its only constant argument that is a whole number of
+/// `ty`s, where those are too large for that to be chance.
+fn size_argument(program: &Program, call: InstRef, ty: SourceTypeId) -> Option<u64> {
+    let (function, call) = locate(program, call);
+    let Op::Call(call) = &program.functions[function].values[call].op else {
+        return None;
+    };
+    let each = program.debug.types[ty]
+        .size
+        .filter(|&each| each >= program.pointer_bytes)?;
+    let constants = call
+        .arguments
+        .iter()
+        .filter_map(|it| program.integer(it.value));
+    let mut sizes = constants
+        .filter_map(|it| u64::try_from(it).ok())
+        .filter(|&it| it > 0 && it % each == 0);
+    sizes.next().filter(|_| sizes.next().is_none())
 }
 
 /// The frame that a user would recognise: the first outside the system's headers, from the one in

@@ -15,17 +15,19 @@ use rustc_hash::FxHashMap;
 /// The most characters of a function's name that go into an object's.
 const LONGEST_NAME: usize = 60;
 
+/// An object's type, if it has one, and its likely size, which may be that of an array of the type.
+type Typed = Option<(SourceTypeId, Option<u64>)>;
+
 /// Fills in each object's name, type and position, and each location's field.
 pub fn describe(program: &Program, answers: &mut PointsTo) {
-    let mut types: Vec<Option<SourceTypeId>> = (answers.objects.iter_mut())
-        .map(|object| describe_object(program, object))
+    let mut types: Vec<Typed> = (answers.objects.iter_mut())
+        .map(|object| Some((describe_object(program, object)?, object.size)))
         .collect();
     heap::describe(program, answers, &mut types);
 
     let mut paths = FxHashMap::default();
     for aml in &mut answers.amls {
-        if let Some(ty) = types[aml.object.index()] {
-            let size = answers.objects[aml.object.index()].size;
+        if let Some((ty, size)) = types[aml.object.index()] {
             let path = || fields::path(program, ty, size, aml.place);
             aml.field = (paths.entry((ty, size, aml.place)).or_insert_with(path)).clone();
         }
