@@ -268,7 +268,9 @@ fn the_first_use_of_a_constant_has_llvms_operand_number() {
 #[test]
 fn deeply_nested_constants_and_types_are_annotated() {
     const DEPTH: usize = 20_000;
-    let nested = "add (i64 ".repeat(DEPTH) + "ptrtoint (ptr @a to i64)" + &", i64 1)".repeat(DEPTH);
+    let nested = "add (i64 xor (i64 ".repeat(DEPTH / 2)
+        + "ptrtoint (ptr @a to i64)"
+        + &", i64 1), i64 1)".repeat(DEPTH / 2);
     let mut text = format!("@a = global i64 {nested}\n%t0 = type {{ ptr }}\n");
     // LLVM's parser takes quadratic time over nested types.
     for depth in 1..DEPTH / 20 {
