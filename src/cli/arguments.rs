@@ -71,7 +71,7 @@ pub struct Arguments {
     #[arg(value_parser = budget, allow_negative_numbers = true)]
     budget: f64,
 
-    /// How sets and maps are stored. `shared` is smaller; `auto` keeps flat what it can
+    /// How sets and maps are stored. `shared` is smaller, `packed` smallest; `auto` keeps flat what it can
     #[arg(long, default_value = "auto", value_parser = layout(), help_heading = OUTPUT)]
     pub layout: Layout,
 
@@ -122,7 +122,7 @@ fn budget(text: &str) -> Result<f64, &'static str> {
 }
 
 fn layout() -> impl TypedValueParser<Value = Layout> {
-    let names = [Layout::Auto, Layout::Flat, Layout::Shared].map(Layout::name);
+    let names = [Layout::Auto, Layout::Flat, Layout::Shared, Layout::Packed].map(Layout::name);
     PossibleValuesParser::new(names).try_map(|name| name.parse())
 }
 

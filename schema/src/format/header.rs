@@ -10,7 +10,7 @@ use crate::model::Run;
 /// The version of the metadata format that this build writes, and the newest that it reads.
 pub const VERSION: u32 = 1;
 
-/// How sets and maps are laid out. Both layouts mean the same.
+/// How sets and maps are laid out. All layouts mean the same.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Layout {
     /// Keep flat what does not about double the file. A header never says this.
@@ -18,6 +18,8 @@ pub enum Layout {
     Auto,
     Flat,
     Shared,
+    /// Tables in compressed strings, which the attachments point into.
+    Packed,
 }
 
 impl Layout {
@@ -27,6 +29,7 @@ impl Layout {
             Layout::Auto => "auto",
             Layout::Flat => "flat",
             Layout::Shared => "shared",
+            Layout::Packed => "packed",
         }
     }
 }
@@ -41,10 +44,10 @@ impl FromStr for Layout {
     type Err = String;
 
     fn from_str(name: &str) -> Result<Layout, String> {
-        [Layout::Auto, Layout::Flat, Layout::Shared]
+        [Layout::Auto, Layout::Flat, Layout::Shared, Layout::Packed]
             .into_iter()
             .find(|layout| layout.name() == name)
-            .ok_or_else(|| "expected auto, flat or shared".to_owned())
+            .ok_or_else(|| "expected auto, flat, shared or packed".to_owned())
     }
 }
 
@@ -56,7 +59,7 @@ pub struct Header {
     pub run: Run,
     /// `Flat` if nothing in the file is shared.
     pub layout: Layout,
-    /// Whether every `!aa_def` is a flat list, which `auto` tries to keep in a shared file too.
+    /// Whether every `!aa_def` is a flat list, which `auto` tries to keep in any file.
     pub flat_defs: bool,
     /// The major version of the LLVM that wrote the file.
     pub llvm_major: u32,

@@ -8,6 +8,8 @@ pub const MAGIC: &str = "aa-annotate";
 pub const PREFIX: &str = "aa_";
 /// The tag of a sub-list that holds entries which differ from the global map.
 pub const EXACT: &str = "exact";
+/// The tag of an attachment that points into its function's packed record.
+pub const PACKED: &str = "packed";
 /// The order of the frames in context trees and allocation contexts.
 pub const INNERMOST_FIRST: &str = "innermost-first";
 
@@ -36,6 +38,7 @@ pub mod analysis {
     pub const COUNTERS: &str = "counters";
     pub const CONTENTS: &str = "contents";
     pub const LOCATIONS: &str = "locations";
+    pub const TABLES: &str = "tables";
     pub const BACKING: &str = "backing";
     pub const ALIASES: &str = "aliases";
     pub const IFUNCS: &str = "ifuncs";

@@ -3,7 +3,7 @@
 //! A row is a [`Record`], which is then stored as metadata nodes or packed. The empty list stands
 //! for an absent value, and is `null` in a node.
 
-use super::{Error, Result, damaged};
+use super::{Error, Result, damaged, names};
 use crate::model::*;
 
 /// How many items this version gives the row of an object, and of a location.
@@ -55,6 +55,30 @@ impl<'a> Row<'a> {
             Some(Record::Text(text)) => Ok(text.clone()),
             _ => Err(self.malformed()),
         }
+    }
+
+    /// An array of numbers that each fit 32 bits.
+    pub fn numbers(&mut self) -> Result<Vec<u32>> {
+        self.array(|_, item| Some(item))
+    }
+
+    /// Like [`Row::numbers`], for an array that holds each number less the one before it.
+    pub fn steps(&mut self) -> Result<Vec<u32>> {
+        self.array(i64::checked_add)
+    }
+
+    fn array(&mut self, next: impl Fn(i64, i64) -> Option<i64>) -> Result<Vec<u32>> {
+        let Some(Record::Ints(items)) = self.items.split_off_first() else {
+            return Err(self.malformed());
+        };
+        let mut number = 0;
+        let numbers = items.iter().map(|&item| {
+            number = next(number, item)?;
+            u32::try_from(number).ok()
+        });
+        numbers
+            .collect::<Option<_>>()
+            .ok_or_else(|| self.malformed())
     }
 
     pub fn list(&mut self) -> Result<Row<'a>> {
@@ -198,4 +222,26 @@ pub fn read_location(mut row: Row, object: ObjectId) -> Result<Aml> {
         single_cell: row.u32()? & 1 != 0,
         field: row.optional(Row::text)?,
     })
+}
+
+pub fn function_flags(function: &FunctionAnswers) -> i64 {
+    (i64::from(function.reached) * names::REACHED)
+        | (i64::from(function.entered_from_outside) * names::ENTERED_FROM_OUTSIDE)
+}
+
+/// A function with these flags, and no other answers yet.
+pub fn flagged_function(flags: i64) -> FunctionAnswers {
+    FunctionAnswers {
+        reached: flags & names::REACHED != 0,
+        entered_from_outside: flags & names::ENTERED_FROM_OUTSIDE != 0,
+        ..FunctionAnswers::default()
+    }
+}
+
+pub fn write_unmodelled(answers: &PointsTo) -> impl Iterator<Item = Record> {
+    let row = |it: &Unmodelled| [it.function, it.calls, it.escaping_objects].map(int);
+    answers
+        .unmodelled
+        .iter()
+        .map(move |it| Record::List(row(it).into()))
 }

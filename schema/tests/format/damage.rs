@@ -9,7 +9,7 @@ use aa_schema::model::*;
 use crate::generate::case;
 use crate::printed::Printed;
 use crate::shapes::smallest;
-use crate::{LAYOUTS, annotated, canonical, decode, edit};
+use crate::{NODE_LAYOUTS, annotated, canonical, decode, edit};
 
 fn small_text(layout: Layout) -> String {
     let (source, annotations) = smallest();
@@ -73,6 +73,21 @@ fn malformed_and_cyclic_nodes_are_refused() {
     for (kind, nodes, words) in cases {
         assert_refused(with_attachment(kind, nodes), words);
     }
+}
+
+#[test]
+fn damaged_attachments_in_the_packed_layout_are_refused() {
+    let text = small_text(Layout::Packed);
+    let cases = [
+        ("!{!\"packed\", i32 1}", "there is no set 1"),
+        ("!{!{i32 3, null}}", "there is no location 3"),
+        ("!{null, !{}}", "a location is malformed"),
+    ];
+    for (node, words) in cases {
+        assert_refused(edit(&text, "!{!\"packed\", i32 0}", node), words);
+    }
+    assert_refused(edit(&text, "!aa_def ", "!other "), "0 attachments of full");
+    assert_refused(edit(&text, "!aa_def ", "!aa_ctx "), "there is no tree 0");
 }
 
 #[test]
@@ -181,7 +196,7 @@ fn a_small_file_cannot_expand_without_bound() {
 
 #[test]
 fn a_newer_version_is_refused_and_unknown_records_are_skipped() {
-    for layout in LAYOUTS {
+    for layout in NODE_LAYOUTS {
         let text = small_text(layout);
         let newer = edit(&text, "\"aa-annotate\", i32 1", "\"aa-annotate\", i32 2");
         assert_refused(newer, "version 2 of the annotation format is newer");

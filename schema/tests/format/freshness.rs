@@ -148,8 +148,12 @@ fn another_llvm_or_scheme_gets_a_warning_unless_the_numbering_changed() {
 /// LLVM does this to the intrinsics that it upgrades.
 #[test]
 fn answers_follow_their_functions_when_an_intrinsic_moves() {
+    crate::LAYOUTS.into_iter().for_each(move_an_intrinsic);
+}
+
+fn move_an_intrinsic(layout: Layout) {
     let case = case(5, 20);
-    let text = annotated(&case.source, &case.annotations, Layout::Shared);
+    let text = annotated(&case.source, &case.annotations, layout);
     let line = text
         .lines()
         .find(|line| line.contains("@llvm.trap"))

@@ -14,7 +14,7 @@ use miniz_oxide::inflate::decompress_to_vec_zlib;
 use crate::generate::case;
 use crate::{LAYOUTS, annotated, parse};
 
-const SEEDS: u64 = 8;
+const SEEDS: u64 = 9;
 
 /// Opens what `mutant` makes in each round. Some files must be accepted and some refused, or the
 /// mutations miss the decoder.
@@ -162,7 +162,7 @@ fn mutate_line(line: &str, nodes: u32, rng: &mut Rng) -> String {
 fn mutated_metadata_never_panics() {
     let seed_file = |seed| {
         let case = case(seed, 12);
-        annotated(&case.source, &case.annotations, LAYOUTS[seed as usize % 2])
+        annotated(&case.source, &case.annotations, LAYOUTS[seed as usize % 3])
     };
     let texts: Vec<String> = (0..SEEDS).map(seed_file).collect();
     fuzz(600, |rng| {
@@ -172,12 +172,13 @@ fn mutated_metadata_never_panics() {
         let nodes = text.lines().filter(|line| is_node(line)).count() as u32;
         let aim = [
             "\"locations\"",
+            "\"tables\"",
             "\"records\"",
             " !aa_",
             " = !{",
             " = !{",
             " = !{",
-        ][rng.usize(..6)];
+        ][rng.usize(..7)];
         let targets: Vec<usize> = (0..lines.len())
             .filter(|&at| lines[at].contains(aim))
             .filter(|&at| is_node(&lines[at]) || lines[at].starts_with("  "))

@@ -17,7 +17,9 @@ use aa_schema::inkwell::module::Module;
 use aa_schema::input;
 use aa_schema::model::Annotations;
 
-const LAYOUTS: [Layout; 2] = [Layout::Flat, Layout::Shared];
+/// The layouts in which sets, trees and maps are nodes.
+const NODE_LAYOUTS: [Layout; 2] = [Layout::Flat, Layout::Shared];
+const LAYOUTS: [Layout; 3] = [Layout::Flat, Layout::Shared, Layout::Packed];
 
 fn parse<'ctx>(context: &'ctx Context, source: impl AsRef<[u8]>) -> Module<'ctx> {
     input::load_bytes(context, source.as_ref(), "test.ll")

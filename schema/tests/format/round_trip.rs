@@ -9,7 +9,7 @@ use aa_schema::model::*;
 
 use crate::generate::{Case, Operand, case};
 use crate::printed::Printed;
-use crate::{LAYOUTS, annotated, bitcode, canonical, decode, parse};
+use crate::{LAYOUTS, NODE_LAYOUTS, annotated, bitcode, canonical, decode, parse};
 
 fn cases() -> impl Iterator<Item = (u64, Case)> {
     (0..48).map(|seed| (seed, case(seed, [4, 20, 150][seed as usize % 3])))
@@ -19,7 +19,7 @@ fn cases() -> impl Iterator<Item = (u64, Case)> {
 fn bitcode_text_and_index_give_back_the_annotations() {
     for (seed, case) in cases() {
         let expected = canonical(&case.annotations);
-        for layout in [Layout::Flat, Layout::Shared, Layout::Auto] {
+        for layout in LAYOUTS.into_iter().chain([Layout::Auto]) {
             let context = Context::create();
             let module = parse(&context, &case.source);
             let header = format::encode(&module, &case.annotations, layout)
@@ -116,7 +116,7 @@ pub fn reach(answers: &PointsTo, start: impl Iterator<Item = SetId>) -> BTreeSet
 
 #[test]
 fn each_map_holds_all_that_the_operands_reach() {
-    for (seed, layout) in (0..18).flat_map(|seed| LAYOUTS.map(|layout| (seed, layout))) {
+    for (seed, layout) in (0..18).flat_map(|seed| NODE_LAYOUTS.map(|layout| (seed, layout))) {
         let case = case(seed, [4, 20, 60][seed as usize % 3]);
         let text = annotated(&case.source, &case.annotations, layout);
         let (printed, answers) = (Printed::new(&text), &case.annotations.points_to[0]);

@@ -102,7 +102,7 @@ fn a_set_that_is_another_plus_a_little_costs_a_little() {
 }
 
 #[test]
-fn auto_shares_only_what_it_must_and_says_when_that_is_aa_def() {
+fn auto_keeps_flat_what_it_can_and_says_when_aa_def_is_not() {
     let choice = |annotations: Annotations| {
         let (bytes, encoded) = encoded(&annotations, Layout::Auto);
         assert!(decode(bytes).unwrap() == canonical(&annotations));
@@ -117,7 +117,9 @@ fn auto_shares_only_what_it_must_and_says_when_that_is_aa_def() {
     large_maps.sets.push((200..400).collect());
     large_maps.contents.fill(SetId(201));
     assert_eq!(choice(only(large_maps)), (Layout::Shared, true, 0));
-    assert_eq!(choice(nearly_equal_sets(100)), (Layout::Shared, false, 1));
+    let many_locations = answers(5000, (0..200).map(|n| RoaringBitmap::from([n, n + 1])));
+    assert_eq!(choice(only(many_locations)), (Layout::Packed, true, 0));
+    assert_eq!(choice(nearly_equal_sets(100)), (Layout::Packed, false, 1));
 }
 
 #[test]
@@ -132,7 +134,7 @@ fn a_long_linked_list_gives_a_whole_map_that_nests_within_the_limit() {
     let expected = reach(&answers, [SetId(1)].into_iter());
     assert_eq!(expected.len() as u32, LENGTH - 2);
     let annotations = only(answers);
-    for layout in crate::LAYOUTS {
+    for layout in crate::NODE_LAYOUTS {
         let text = annotated(&chain_of_loads(1), &annotations, layout);
         let printed = Printed::new(&text);
         let map = printed.map(printed.attached("aa_use")[0].unwrap());

@@ -13,7 +13,7 @@ use crate::format::check::require;
 use crate::format::facts::once;
 use crate::format::llvm::{Function, Kind, Meta};
 use crate::format::names::{self, Attachments};
-use crate::format::rows::Numbering;
+use crate::format::rows::{self, Numbering};
 use crate::format::store::entry;
 use crate::format::{Answers, Result, Tables, damaged};
 use crate::model::*;
@@ -84,11 +84,7 @@ impl<'m> StoredAnalysis<'m> {
         let (code, global) = (&self.source.code, self.global_map()?);
         let function = &code.functions[number as usize];
         let (flags, _) = self.about(function)?;
-        let mut answers = FunctionAnswers {
-            reached: flags & names::REACHED != 0,
-            entered_from_outside: flags & names::ENTERED_FROM_OUTSIDE != 0,
-            ..FunctionAnswers::default()
-        };
+        let mut answers = rows::flagged_function(flags);
         let sets = self.per_argument(function, self.kinds.args)?;
         let trees = self.per_argument(function, self.kinds.args_ctx)?;
         for position in 0..function.arguments.len() {
@@ -220,14 +216,8 @@ impl Answers for StoredAnalysis<'_> {
                 }
             }
             let (_, written) = self.about(function)?;
-            // Another version of LLVM rebuilds the calls of changed intrinsics without metadata.
-            if found != written as usize && self.source.is_same_llvm {
-                return Err(damaged(format!(
-                    "{:?} has {found} attachments of {}, and {written} were written",
-                    String::from_utf8_lossy(function.value.name()),
-                    self.name
-                )));
-            }
+            self.source
+                .check_attachments(number, &self.name, found, written as usize)?;
         }
         Ok(())
     }

@@ -2,6 +2,8 @@
 
 mod analysis;
 mod nodes;
+mod packed_analysis;
+mod packed_tables;
 mod source;
 mod tables;
 
@@ -9,14 +11,15 @@ use std::rc::Rc;
 
 use inkwell::module::Module;
 
-use super::facts::PackedFacts;
+use super::facts::{LazyFacts, PackedFacts};
 use super::llvm::{Code, FINGERPRINT_SCHEME, Meta};
 use super::names::{self, root as key};
 use super::rows::{Numbering, Row};
-use super::{Error, FactsTable, Header, Layout, Result, Store, VERSION, check, damaged};
+use super::{Analysis, Error, FactsTable, Header, Layout, Result, Store, VERSION, check, damaged};
 use crate::input::{Loaded, llvm_major};
 use crate::model::{Facts, Report, Run};
 use analysis::StoredAnalysis;
+use packed_analysis::PackedAnalysis;
 use source::{Keyed, Source, malformed, number};
 
 impl<'m> Store<'m> {
@@ -65,8 +68,13 @@ fn open(code: Code) -> Result<Store> {
     check::names(all_names.iter().map(String::as_str))?;
     let mut points_to = Vec::new();
     for (position, record) in records.all(key::POINTS_TO).enumerate() {
-        let analysis = StoredAnalysis::new(source.clone(), position, name(record), &record[1..])?;
-        points_to.push(Box::new(analysis) as _);
+        let (source, name, records) = (source.clone(), name(record), &record[1..]);
+        points_to.push(match header.layout {
+            Layout::Packed => {
+                Box::new(PackedAnalysis::new(source, position, name, records)?) as Analysis
+            }
+            _ => Box::new(StoredAnalysis::new(source, position, name, records)?),
+        });
     }
     let facts = records.all(key::FACTS);
     let facts = facts.map(|record| open_facts(name(record), &record[1..], &source));
@@ -106,10 +114,12 @@ fn read_header<'m>(
         return Err(Error::Stale);
     }
 
-    let either = |operand: Meta, yes: &str, no: &str| match operand.bytes() {
-        Some(word) if word == yes.as_bytes() => Ok(true),
-        Some(word) if word == no.as_bytes() => Ok(false),
-        _ => Err(malformed(WHAT)),
+    let layout_named = |operand: Meta| {
+        let name = operand.bytes().and_then(|name| str::from_utf8(name).ok());
+        let layout = name.and_then(|name| name.parse().ok());
+        layout
+            .filter(|&layout| layout != Layout::Auto)
+            .ok_or_else(|| damaged("the layout is unknown"))
     };
     let [order] = records.required(key::CONTEXT_ORDER)?;
     if order.bytes() != Some(names::INNERMOST_FIRST.as_bytes()) {
@@ -128,14 +138,15 @@ fn read_header<'m>(
             assumptions: source.row(records.optional(key::ASSUMPTIONS), WHAT, |row| {
                 row.rest(Row::text)
             })?,
-            closed_world: either(world, "closed", "open")?,
+            closed_world: match world.bytes() {
+                Some(b"closed") => true,
+                Some(b"open") => false,
+                _ => return Err(malformed(WHAT)),
+            },
             world_reason: source.text(world_reason, WHAT)?,
         },
-        layout: match either(layout, "flat", "shared")? {
-            true => Layout::Flat,
-            false => Layout::Shared,
-        },
-        flat_defs: either(defs, "flat", "shared")?,
+        layout: layout_named(layout)?,
+        flat_defs: layout_named(defs)? == Layout::Flat,
         llvm_major: written_by,
         fingerprint,
     })
@@ -157,11 +168,27 @@ fn read_report<'m>(records: &Keyed<'m>, source: &Source<'m>) -> Result<Report> {
 fn open_facts<'m>(name: String, rest: &[Meta<'m>], source: &Source<'m>) -> Result<FactsTable<'m>> {
     const WHAT: &str = "an analysis's record";
     let (version, records) = rest.split_first().ok_or_else(|| malformed(WHAT))?;
-    let records = source.keyed(records)?;
+    let version = number(*version, WHAT)?;
+    Ok(Box::new(open_records(
+        name,
+        version,
+        &source.keyed(records)?,
+        source,
+    )?))
+}
+
+/// Opens an analysis's report, and its record for each function.
+fn open_records<'m>(
+    name: String,
+    version: u32,
+    records: &Keyed<'m>,
+    source: &Source<'m>,
+) -> Result<LazyFacts> {
+    const WHAT: &str = "a stream of records";
     let about = Facts {
         name,
-        version: number(*version, WHAT)?,
-        report: read_report(&records, source)?,
+        version,
+        report: read_report(records, source)?,
         functions: Vec::new(),
     };
     let stream = |operand: Meta| {
@@ -173,6 +200,5 @@ fn open_facts<'m>(name: String, rest: &[Meta<'m>], source: &Source<'m>) -> Resul
         directory: stream(directory)?,
         records: stream(streamed)?,
     };
-    let facts = packed.open(about, source.budget.clone(), |f| source.function(f))?;
-    Ok(Box::new(facts))
+    packed.open(about, source.budget.clone(), |f| source.function(f))
 }

@@ -97,6 +97,24 @@ impl<'m> Source<'m> {
         nodes.iter().map(record).collect::<Result<_>>().map(Keyed)
     }
 
+    /// Checks that a function still has all the attachments that an analysis gave it.
+    pub fn check_attachments(
+        &self,
+        function: u32,
+        analysis: &str,
+        found: usize,
+        written: usize,
+    ) -> Result<()> {
+        // Another version of LLVM rebuilds the calls of changed intrinsics without metadata.
+        if found == written || !self.is_same_llvm {
+            return Ok(());
+        }
+        let name = String::from_utf8_lossy(self.code.functions[function as usize].value.name());
+        Err(damaged(format!(
+            "{name:?} has {found} attachments of {analysis}, and {written} were written"
+        )))
+    }
+
     /// Works out what the file's function numbers mean, from the numbers and names that intrinsics
     /// had. LLVM may move, rename or drop those, and keeps all other functions in order.
     pub fn renumber(&mut self, intrinsics: &[(u32, String)]) -> Result<()> {

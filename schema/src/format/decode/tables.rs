@@ -54,7 +54,7 @@ impl<'m> TableReader<'_, 'm> {
         }
         let [escaped] = self.records.required(key::ESCAPED)?;
         tables.escaped = self.nodes.set_id(escaped)?;
-        tables.unmodelled = self.unmodelled()?;
+        tables.unmodelled = unmodelled(self.records, source)?;
         let (symbols, constants) = (&tables.symbols, &tables.constants);
         check::references(symbols, constants, &tables.unmodelled, &source.shape)?;
         Ok((tables, global))
@@ -67,7 +67,7 @@ impl<'m> TableReader<'_, 'm> {
         let entries = self.source.operands(contents, WHAT)?;
         let packed = self.records.optional(key::LOCATIONS).first();
         if let Some(packed) = packed {
-            self.packed_locations(*packed, tables)?;
+            packed_locations(*packed, self.source, tables)?;
             let is_whole = tables.amls.len() == entries.len();
             require(is_whole, "the global map does not have every location")?;
         }
@@ -118,29 +118,6 @@ impl<'m> TableReader<'_, 'm> {
         })
     }
 
-    fn packed_locations(&self, stream: Meta<'m>, tables: &mut Tables) -> Result<()> {
-        const WHAT: &str = "the table of locations";
-        let budget = &self.source.budget;
-        let bytes = packed::expand(stream.bytes().ok_or_else(|| malformed(WHAT))?, budget)?;
-        let mut bytes = &bytes[..];
-        while !bytes.is_empty() {
-            let Record::List(group) = packed::read(&mut bytes, budget)? else {
-                return Err(malformed(WHAT));
-            };
-            let (mut group, id) = (
-                Row::new(&group, WHAT),
-                ObjectId(tables.objects.len() as u32),
-            );
-            tables
-                .objects
-                .push(rows::read_object(group.list()?, self.source)?);
-            tables
-                .amls
-                .extend(group.rest(|group| rows::read_location(group.list()?, id))?);
-        }
-        Ok(())
-    }
-
     /// The rows of a table in which `N` numbers name something, and a set follows.
     fn rows<const N: usize>(&self, key: &str) -> Result<Vec<([u32; N], SetId)>> {
         let what = &format!("the table of {key}");
@@ -157,22 +134,43 @@ impl<'m> TableReader<'_, 'm> {
         };
         self.records.optional(key).iter().map(row).collect()
     }
+}
 
-    fn unmodelled(&self) -> Result<Vec<Unmodelled>> {
-        let one = |rows: &mut Row| {
-            let mut row = rows.list()?;
-            let function = self.source.function(row.u32()?)?;
-            let (calls, escaping_objects) = (row.u32()?, row.u32()?);
-            Ok(function.map(|function| Unmodelled {
-                function,
-                calls,
-                escaping_objects,
-            }))
+pub fn packed_locations(stream: Meta, source: &Source, tables: &mut Tables) -> Result<()> {
+    const WHAT: &str = "the table of locations";
+    let budget = &source.budget;
+    let bytes = packed::expand(stream.bytes().ok_or_else(|| malformed(WHAT))?, budget)?;
+    let mut bytes = &bytes[..];
+    while !bytes.is_empty() {
+        let Record::List(group) = packed::read(&mut bytes, budget)? else {
+            return Err(malformed(WHAT));
         };
-        let rows = self.records.optional(key::UNMODELLED);
-        let all = self
-            .source
-            .row(rows, "an unmodelled function", |rows| rows.rest(one))?;
-        Ok(all.into_iter().flatten().collect())
+        let (mut group, id) = (
+            Row::new(&group, WHAT),
+            ObjectId(tables.objects.len() as u32),
+        );
+        tables
+            .objects
+            .push(rows::read_object(group.list()?, source)?);
+        tables
+            .amls
+            .extend(group.rest(|group| rows::read_location(group.list()?, id))?);
     }
+    Ok(())
+}
+
+pub fn unmodelled<'m>(records: &Keyed<'m>, source: &Source<'m>) -> Result<Vec<Unmodelled>> {
+    let one = |rows: &mut Row| {
+        let mut row = rows.list()?;
+        let function = source.function(row.u32()?)?;
+        let (calls, escaping_objects) = (row.u32()?, row.u32()?);
+        Ok(function.map(|function| Unmodelled {
+            function,
+            calls,
+            escaping_objects,
+        }))
+    };
+    let rows = records.optional(key::UNMODELLED);
+    let all = source.row(rows, "an unmodelled function", |rows| rows.rest(one))?;
+    Ok(all.into_iter().flatten().collect())
 }

@@ -1,15 +1,15 @@
-//! Attaches one points-to analysis to the code, and makes its tables.
+//! The flat and shared layouts: attaches one analysis as nodes, and makes its tables.
 
 use rustc_hash::FxHashMap;
 
-use super::nodes::{MapNodes, SetNodes, TreeNodes, object_row};
-use super::plan::{Plan, symbol_value};
-use super::size::Flatness;
+use super::input::symbol_value;
+use super::nodes::{self, MapNodes, SetNodes};
+use super::plan::Plan;
+use super::size::Choice;
 use super::{keyed, keyed_row, report_records};
-use crate::format::limits::MAX_DEPTH;
 use crate::format::llvm::{Code, Kind, Made};
 use crate::format::names::{self, Attachments, analysis as key};
-use crate::format::{Result, packed, rows};
+use crate::format::{Layout, Result, rows};
 use crate::model::*;
 
 /// Attaches the analysis, and gives its record for the root.
@@ -17,29 +17,22 @@ pub fn write<'m>(
     plan: &Plan,
     code: &Code<'m>,
     kinds: Attachments<Kind>,
-    flatness: Flatness,
-    notes: &mut Vec<String>,
+    choice: Choice,
 ) -> Result<Made<'m>> {
     let answers = plan.answers;
-    let is_flat = flatness == Flatness::Everything;
-    let mut sets = SetNodes::new(plan, code, flatness);
-    let trees = TreeNodes::new(answers, code, &mut sets);
-    if trees.cut > 0 {
-        notes.push(format!(
-            "{}: {} context trees were over {MAX_DEPTH} calls deep, and lost their outer calls",
-            answers.name, trees.cut
-        ));
-    }
+    let is_flat = choice.layout == Layout::Flat;
+    let mut sets = SetNodes::new(plan, code, choice);
+    let trees = nodes::trees(answers, code, &mut sets);
     let mut maps = MapNodes::new(plan, code, &mut sets, &trees);
     let mut records = vec![code.string(&answers.name)];
     records.extend(report_records(&answers.report, code));
     records.push(keyed(code, key::CONTENTS, &[maps.global_map()]));
     if !is_flat {
-        let table = code.string(packed_locations(answers, code)?);
+        let table = code.string(super::packing::locations(answers, code)?);
         records.push(keyed(code, key::LOCATIONS, &[table]));
     }
     let mut trees_by_site: FxHashMap<InstRef, Vec<Made>> = FxHashMap::default();
-    for (tree, &node) in answers.trees.iter().zip(&trees.nodes).filter(|_| is_flat) {
+    for (tree, &node) in answers.trees.iter().zip(&trees).filter(|_| is_flat) {
         if let Some(site) = tree.site {
             trees_by_site.entry(site).or_default().push(node);
         }
@@ -49,7 +42,7 @@ pub fn write<'m>(
         code,
         kinds,
         sets,
-        trees: trees.nodes,
+        trees,
         trees_by_site,
         maps: (plan.maps.iter())
             .map(|&map| {
@@ -66,18 +59,6 @@ pub fn write<'m>(
     }
     writer.tables(&mut records);
     Ok(keyed(code, names::root::POINTS_TO, &records))
-}
-
-/// One record for each object: its row, then its locations' rows.
-fn packed_locations(answers: &PointsTo, code: &Code) -> Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    let groups = answers.amls.chunk_by(|a, b| a.object == b.object);
-    for (object, locations) in answers.objects.iter().zip(groups) {
-        let locations = locations.iter().map(rows::write_location);
-        let all = [object_row(object, code)].into_iter().chain(locations);
-        packed::write(&Record::List(all.map(Record::List).collect()), &mut bytes)?;
-    }
-    Ok(packed::compress(&bytes))
 }
 
 struct Writer<'a, 'm> {
@@ -128,8 +109,7 @@ impl<'m> Writer<'_, 'm> {
             let instruction = function.instructions[call.instruction as usize];
             attach(instruction, kinds.call, self.call(number as u32, call));
         }
-        let flags = (i64::from(answers.reached) * names::REACHED)
-            | (i64::from(answers.entered_from_outside) * names::ENTERED_FROM_OUTSIDE);
+        let flags = rows::function_flags(answers);
         if flags != 0 || !function.instructions.is_empty() {
             let node = code.node(&[code.int(flags), code.int(attached)]);
             code.attach(function.value, kinds.function, node);
@@ -183,13 +163,7 @@ impl<'m> Writer<'_, 'm> {
         ];
         let with_rows = tables.iter().filter(|(_, rows)| !rows.is_empty());
         records.extend(with_rows.map(|(key, rows)| keyed(code, key, rows)));
-        let unmodelled = answers.unmodelled.iter().map(|u| {
-            Record::List(
-                [u.function, u.calls, u.escaping_objects]
-                    .map(rows::int)
-                    .to_vec(),
-            )
-        });
+        let unmodelled = rows::write_unmodelled(answers);
         records.extend(keyed_row(code, key::UNMODELLED, unmodelled));
     }
 

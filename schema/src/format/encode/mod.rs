@@ -1,16 +1,20 @@
 //! Writes annotations into a module.
 //!
-//! Each points-to analysis is first planned as plain shared lists ([`plan`]), which tell what each
-//! layout would cost ([`size`]). Only then does anything become metadata ([`nodes`], [`analysis`]).
+//! Each points-to analysis ([`input`]) is first put in the form of a layout as plain data: shared
+//! lists ([`plan`]) or streams ([`packing`]). That tells what the layout would cost ([`size`]).
+//! Only then does anything become metadata.
 
 mod analysis;
 mod components;
+mod input;
 mod lists;
 mod nodes;
+mod packing;
 mod plan;
 mod reach;
 mod sets;
 mod size;
+mod trees;
 
 use inkwell::module::Module;
 
@@ -20,8 +24,8 @@ use super::names::{self, Attachments, root as key};
 use super::rows::{int, text};
 use super::{Header, Layout, Result, VERSION, check};
 use crate::model::{Annotations, Facts, Record, Report};
-use plan::Plan;
-use size::Flatness;
+use input::Input;
+use size::{Choice, Forms};
 
 /// What [`encode`] wrote.
 #[derive(Clone, Debug)]
@@ -37,26 +41,33 @@ pub fn encode(module: &Module, annotations: &Annotations, layout: Layout) -> Res
     let code = &Code::new(module);
     let shape = code.shape();
     check::annotations(annotations, &shape)?;
-    let plans = annotations.points_to.iter().map(|p| Plan::new(p, code));
-    let plans = plans.collect::<Result<Vec<_>>>()?;
+    let mut notes = Vec::new();
+    let answers: Vec<_> = (annotations.points_to.iter())
+        .map(|answers| trees::within_limit(answers, &mut notes))
+        .collect();
+    let inputs = answers.iter().map(|answers| Input::new(answers, code));
+    let inputs = inputs.collect::<Result<Vec<_>>>()?;
     let facts = annotations.facts.iter().map(PackedFacts::new);
     let facts = facts.collect::<Result<Vec<_>>>()?;
 
     super::strip::strip_code(code);
     let facts_bytes = facts.iter().map(|f| f.records.len() as u64).sum();
-    let flatness = size::choose(layout, &plans, facts_bytes, code, &shape)?;
-    let mut notes = Vec::new();
-    if layout == Layout::Auto && flatness == Flatness::Nothing {
-        notes.push("!aa_def sets share sub-lists, since flat ones would double the file".into());
+    let forms = Forms::new(&inputs, code);
+    let choice = forms.choose(layout, facts_bytes, &shape)?;
+    if layout == Layout::Auto {
+        notes.extend(layout_note(choice));
     }
 
     let (mut analyses, mut attachments) = (Vec::new(), Vec::new());
-    for (position, plan) in plans.iter().enumerate() {
-        let kinds = Attachments::new(&names::suffix(position, &plan.answers.name), |name| {
+    for (position, answers) in answers.iter().enumerate() {
+        let kinds = Attachments::new(&names::suffix(position, &answers.name), |name| {
             attachments.push(text(&name));
             code.kind(&name)
         });
-        analyses.push(analysis::write(plan, code, kinds, flatness, &mut notes)?);
+        analyses.push(match choice.layout {
+            Layout::Packed => forms.packings()?[position].write(code, kinds, choice),
+            _ => analysis::write(&forms.plans()[position], code, kinds, choice)?,
+        });
     }
     let facts = annotations.facts.iter().zip(&facts);
     analyses.extend(facts.map(|(facts, packed)| facts_record(facts, packed, code)));
@@ -64,11 +75,8 @@ pub fn encode(module: &Module, annotations: &Annotations, layout: Layout) -> Res
     let header = Header {
         version: VERSION,
         run: annotations.run.clone(),
-        layout: match flatness {
-            Flatness::Everything => Layout::Flat,
-            _ => Layout::Shared,
-        },
-        flat_defs: flatness != Flatness::Nothing,
+        layout: choice.layout,
+        flat_defs: choice.flat_defs,
         llvm_major: crate::input::llvm_major(),
         fingerprint: code.fingerprint(),
     };
@@ -78,6 +86,14 @@ pub fn encode(module: &Module, annotations: &Annotations, layout: Layout) -> Res
     root.extend(analyses);
     code.add_named(names::ROOT, code.node(&root));
     Ok(Encoded { header, notes })
+}
+
+/// A consumer that reads only flat `!aa_def` sets cannot read such a file.
+fn layout_note(choice: Choice) -> Option<String> {
+    let layout = choice.layout;
+    (!choice.flat_defs).then(|| {
+        format!("!aa_def sets are in the {layout} layout, since flat ones would double the file")
+    })
 }
 
 fn keyed<'m>(code: &Code<'m>, key: &str, operands: &[Made<'m>]) -> Made<'m> {
@@ -98,7 +114,11 @@ fn header_records<'m>(header: &Header, code: &Code<'m>) -> impl Iterator<Item = 
     let run = &header.run;
     let options = run.options.iter().flat_map(|o| [text(&o.0), text(&o.1)]);
     let world = if run.closed_world { "closed" } else { "open" };
-    let defs = if header.flat_defs { "flat" } else { "shared" };
+    let defs = if header.flat_defs {
+        Layout::Flat
+    } else {
+        header.layout
+    };
     let fingerprint = [
         int(FINGERPRINT_SCHEME),
         int(header.llvm_major),
@@ -117,7 +137,11 @@ fn header_records<'m>(header: &Header, code: &Code<'m>) -> impl Iterator<Item = 
             run.assumptions.iter().map(|a| text(a)),
         ),
         keyed_row(code, key::WORLD, [text(world), text(&run.world_reason)]),
-        keyed_row(code, key::LAYOUT, [text(header.layout.name()), text(defs)]),
+        keyed_row(
+            code,
+            key::LAYOUT,
+            [text(header.layout.name()), text(defs.name())],
+        ),
         keyed_row(code, key::CONTEXT_ORDER, [text(names::INNERMOST_FIRST)]),
         keyed_row(code, key::FINGERPRINT, fingerprint),
         keyed_row(code, key::INTRINSICS, intrinsics),

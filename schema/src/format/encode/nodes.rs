@@ -7,10 +7,9 @@ use rustc_hash::FxHashMap;
 
 use super::lists::{List, ListId, Lists, SHORT};
 use super::plan::{Map, Plan};
-use super::size::Flatness;
-use crate::format::limits::MAX_DEPTH;
+use super::size::Choice;
 use crate::format::llvm::{Code, Made};
-use crate::format::{names, rows};
+use crate::format::{Layout, names, rows};
 use crate::model::*;
 
 /// A row as a node's operands.
@@ -83,10 +82,10 @@ pub struct SetNodes<'a, 'm> {
 }
 
 impl<'a, 'm> SetNodes<'a, 'm> {
-    pub fn new(plan: &'a Plan, code: &'a Code<'m>, flatness: Flatness) -> Self {
+    pub fn new(plan: &'a Plan, code: &'a Code<'m>, choice: Choice) -> Self {
         let answers = plan.answers;
-        let locations = match flatness {
-            Flatness::Everything => described_locations(answers, code),
+        let locations = match choice.layout {
+            Layout::Flat => described_locations(answers, code),
             _ => (0..answers.amls.len() as u32)
                 .map(|id| code.node(&[code.int(id), Made::NULL]))
                 .collect(),
@@ -94,10 +93,9 @@ impl<'a, 'm> SetNodes<'a, 'm> {
         SetNodes {
             plan,
             shared: SharedLists::new(code, &plan.sets, Made::NULL, locations),
-            is_flat: match flatness {
-                Flatness::Defs => plan.def_sets(),
-                _ => vec![flatness == Flatness::Everything; answers.sets.len()],
-            },
+            is_flat: (plan.input.is_def.iter())
+                .map(|&is_def| choice.layout == Layout::Flat || (is_def && choice.flat_defs))
+                .collect(),
             made: vec![None; answers.sets.len()],
         }
     }
@@ -139,57 +137,22 @@ fn described_locations<'m>(answers: &PointsTo, code: &Code<'m>) -> Vec<Made<'m>>
     (0..).zip(&answers.amls).map(location).collect()
 }
 
-pub struct TreeNodes<'m> {
-    pub nodes: Vec<Made<'m>>,
-    /// How many trees were too deep, and became the leaf of their union.
-    pub cut: usize,
-}
-
-impl<'m> TreeNodes<'m> {
-    pub fn new(answers: &PointsTo, code: &Code<'m>, sets: &mut SetNodes<'_, 'm>) -> Self {
-        let (mut nodes, mut heights) = (Vec::new(), Vec::new());
-        let mut unions: FxHashMap<TreeId, RoaringBitmap> = FxHashMap::default();
-        for (id, tree) in (0..).map(TreeId).zip(&answers.trees) {
-            let site = tree.site.and_then(|at| code.call_id(at)).unwrap_or(0);
-            let (mut operands, mut height) = (vec![code.int(site)], 1);
-            match &tree.below {
-                Below::Leaf(set) => operands.push(sets.get(*set)),
-                Below::Children(children) => {
-                    let below = children.iter().map(|child| heights[child.index()]).max();
-                    if let Some(below) = below.filter(|&below| below < MAX_DEPTH) {
-                        height += below;
-                        operands.extend(children.iter().map(|child| nodes[child.index()]));
-                    } else {
-                        let union = union(id, answers, &unions);
-                        operands.push(sets.flat(&union));
-                        unions.insert(id, union);
-                    }
-                }
-            }
-            nodes.push(code.node(&operands));
-            heights.push(height);
-        }
-        let cut = unions.len();
-        TreeNodes { nodes, cut }
-    }
-}
-
-fn union(
-    root: TreeId,
+pub fn trees<'m>(
     answers: &PointsTo,
-    known: &FxHashMap<TreeId, RoaringBitmap>,
-) -> RoaringBitmap {
-    let (mut all, mut seen, mut pending) = (RoaringBitmap::new(), RoaringBitmap::new(), vec![root]);
-    while let Some(id) = pending.pop() {
-        match (known.get(&id), &answers.trees[id.index()].below) {
-            (Some(union), _) => all |= union,
-            (None, Below::Leaf(set)) => all |= &answers.sets[set.index()],
-            (None, Below::Children(children)) => {
-                pending.extend(children.iter().filter(|child| seen.insert(child.0)));
-            }
+    code: &Code<'m>,
+    sets: &mut SetNodes<'_, 'm>,
+) -> Vec<Made<'m>> {
+    let mut nodes = Vec::new();
+    for tree in &answers.trees {
+        let site = tree.site.and_then(|at| code.call_id(at)).unwrap_or(0);
+        let mut operands = vec![code.int(site)];
+        match &tree.below {
+            Below::Leaf(set) => operands.push(sets.get(*set)),
+            Below::Children(all) => operands.extend(all.iter().map(|child| nodes[child.index()])),
         }
+        nodes.push(code.node(&operands));
     }
-    all
+    nodes
 }
 
 pub struct MapNodes<'a, 'm> {
@@ -203,7 +166,7 @@ impl<'a, 'm> MapNodes<'a, 'm> {
         plan: &'a Plan,
         code: &'a Code<'m>,
         sets: &mut SetNodes<'_, 'm>,
-        trees: &TreeNodes<'m>,
+        trees: &[Made<'m>],
     ) -> Self {
         let whole_program = code.int(0);
         let global = (0..).zip(&plan.answers.contents).map(|(aml, &set)| {
@@ -212,7 +175,7 @@ impl<'a, 'm> MapNodes<'a, 'm> {
         });
         let global = global.collect();
         let exact = (plan.exact_entries.iter())
-            .map(|(aml, tree)| code.node(&[sets.location(aml.0), trees.nodes[tree.index()]]));
+            .map(|(aml, tree)| code.node(&[sets.location(aml.0), trees[tree.index()]]));
         MapNodes {
             plan,
             global: SharedLists::new(code, &plan.reach.lists, Made::NULL, global),

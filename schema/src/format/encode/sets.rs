@@ -1,8 +1,8 @@
 //! Finds what sets have in common.
 //!
 //! Most large points-to sets are another one plus a few elements. So the sets are taken from small
-//! to large, and each is written as the largest earlier one that it holds (its base), and a trie of
-//! the remainder. Only a bounded number of candidates is tried, which keeps this linear.
+//! to large, and each is split into the largest earlier one that it holds (its base) and a
+//! remainder. Only a bounded number of candidates is tried, which keeps this linear.
 
 use std::borrow::Cow;
 
@@ -19,56 +19,90 @@ const MAX_CHAIN: u32 = 24;
 /// A remainder longer than this is worth a search for a base that is not a set of its own.
 const LONG_REMAINDER: u64 = 32;
 
-/// The lists, and the list of each set.
-pub fn share(sets: &[RoaringBitmap]) -> (Lists, Vec<ListId>) {
-    let mut order: Vec<usize> = (0..sets.len()).collect();
-    order.sort_by_cached_key(|&index| (sets[index].len(), sets[index].min()));
-    let mut sharer = Sharer {
-        lists: Lists::new(),
-        bases: Vec::new(),
-        favourites: Vec::new(),
-    };
-    let mut ids = vec![ListId::EMPTY; sets.len()];
-    for index in order {
-        ids[index] = sharer.add(&sets[index]);
+/// A set, as another one and more.
+#[derive(Clone, Default)]
+pub struct Split {
+    /// A position in [`Sharing::splits`].
+    pub base: Option<usize>,
+    pub remainder: RoaringBitmap,
+}
+
+pub struct Sharing {
+    /// One for each set, then those that serve only as bases.
+    pub splits: Vec<Split>,
+    /// All positions in `splits`, each after its base.
+    order: Vec<usize>,
+}
+
+impl Sharing {
+    pub fn new(sets: &[RoaringBitmap]) -> Sharing {
+        let mut by_size: Vec<usize> = (0..sets.len()).collect();
+        by_size.sort_by_cached_key(|&index| (sets[index].len(), sets[index].min()));
+        let mut sharer = Sharer {
+            sharing: Sharing {
+                splits: vec![Split::default(); sets.len()],
+                order: Vec::new(),
+            },
+            bases: Vec::new(),
+            favourites: Vec::new(),
+        };
+        for index in by_size {
+            sharer.add(&sets[index], index);
+        }
+        sharer.sharing
     }
-    (sharer.lists, ids)
+
+    /// Lists that hold each base and a trie of each remainder, and the list of each split.
+    pub fn lists(&self) -> (Lists, Vec<ListId>) {
+        let (mut lists, mut ids) = (Lists::new(), vec![ListId::EMPTY; self.splits.len()]);
+        for &position in &self.order {
+            let Split { base, remainder } = &self.splits[position];
+            let mut list = lists.trie(&remainder.iter().collect::<Vec<_>>());
+            if let Some(base) = *base {
+                // The same remainder often comes again over another base.
+                if list.operands() > SHORT {
+                    list = List {
+                        elements: Vec::new(),
+                        sublists: vec![lists.intern(list)],
+                    };
+                }
+                list.sublists.insert(0, ids[base]);
+            }
+            ids[position] = lists.intern(list);
+        }
+        (lists, ids)
+    }
 }
 
 struct Base<'a> {
     set: Cow<'a, RoaringBitmap>,
     len: u64,
-    list: ListId,
+    position: usize,
+    chain: u32,
 }
 
 struct Sharer<'a> {
-    lists: Lists,
+    sharing: Sharing,
     bases: Vec<Base<'a>>,
     /// Positions in `bases`, the last used first.
     favourites: Vec<usize>,
 }
 
 impl<'a> Sharer<'a> {
-    fn add(&mut self, set: &'a RoaringBitmap) -> ListId {
+    fn add(&mut self, set: &'a RoaringBitmap, position: usize) {
         let len = set.len();
-        if len <= SHORT as u64 {
-            return self.lists.intern(List {
-                elements: set.iter().collect(),
-                sublists: Vec::new(),
-            });
-        }
-        let mut base = self.best_base(set);
+        let mut base = (len > SHORT as u64).then(|| self.best_base(set)).flatten();
         let remainder = len - base.map_or(0, |base| self.bases[base].len);
         if remainder > LONG_REMAINDER
             && let Some(common) = self.common_part(set, remainder)
+            && let below = self.best_base(&common)
+            && self.chain_over(below) < MAX_CHAIN
         {
-            let below = self.best_base(&common);
-            let list = self.build(&common, below);
-            base = self.offer(Cow::Owned(common), list).or(base);
+            self.sharing.splits.push(Split::default());
+            self.split(Cow::Owned(common), self.sharing.splits.len() - 1, below);
+            base = Some(self.bases.len() - 1);
         }
-        let list = self.build(set, base);
-        self.offer(Cow::Borrowed(set), list);
-        list
+        self.split(Cow::Borrowed(set), position, base);
     }
 
     fn candidates(&self) -> impl Iterator<Item = usize> {
@@ -93,33 +127,33 @@ impl<'a> Sharer<'a> {
         Some(&*self.bases[base].set & set)
     }
 
-    fn build(&mut self, set: &RoaringBitmap, base: Option<usize>) -> ListId {
-        let remainder: Vec<u32> = match base {
-            Some(base) => (set - &*self.bases[base].set).iter().collect(),
-            None => set.iter().collect(),
+    fn chain_over(&self, base: Option<usize>) -> u32 {
+        base.map_or(0, |base| self.bases[base].chain + 1)
+    }
+
+    /// Records `set` as `base` and a remainder, and offers it as a base in turn.
+    fn split(&mut self, set: Cow<'a, RoaringBitmap>, position: usize, base: Option<usize>) {
+        self.sharing.order.push(position);
+        self.sharing.splits[position] = Split {
+            base: base.map(|base| self.bases[base].position),
+            remainder: match base {
+                Some(base) => &*set - &*self.bases[base].set,
+                None => RoaringBitmap::clone(&set),
+            },
         };
-        let mut list = self.lists.trie(&remainder);
         if let Some(base) = base {
-            // The same remainder often comes again over another base.
-            if list.operands() > SHORT {
-                list = List {
-                    elements: Vec::new(),
-                    sublists: vec![self.lists.intern(list)],
-                };
-            }
-            list.sublists.insert(0, self.bases[base].list);
             self.favourites.retain(|&other| other != base);
             self.favourites.insert(0, base);
             self.favourites.truncate(FAVOURITES);
         }
-        self.lists.intern(list)
-    }
-
-    fn offer(&mut self, set: Cow<'a, RoaringBitmap>, list: ListId) -> Option<usize> {
-        (self.lists.depth(list) < MAX_CHAIN).then(|| {
-            let len = set.len();
-            self.bases.push(Base { set, len, list });
-            self.bases.len() - 1
-        })
+        let (len, chain) = (set.len(), self.chain_over(base));
+        if len > SHORT as u64 && chain < MAX_CHAIN {
+            self.bases.push(Base {
+                set,
+                len,
+                position,
+                chain,
+            });
+        }
     }
 }

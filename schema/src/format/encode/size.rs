@@ -1,9 +1,14 @@
 //! Estimates what each layout would add to the bitcode, and chooses one.
 
-use std::cell::LazyCell;
+use std::cell::{LazyCell, OnceCell};
 
+use super::input::Input;
 use super::lists::{ListId, Lists};
+use super::packing::Packing;
 use super::plan::Plan;
+use roaring::MultiOps;
+
+use crate::format::facts::once;
 use crate::format::limits::Budget;
 use crate::format::llvm::Code;
 use crate::format::{Error, Layout, Result, Shape};
@@ -14,6 +19,7 @@ const OPERAND: u64 = 3;
 const NODE: u64 = 3;
 const NUMBER: u64 = 9;
 const ATTACHMENT: u64 = 5;
+const HANDLE_ATTACHMENT: u64 = 4;
 const ANNOTATED_INSTRUCTION: u64 = 3;
 const PACKED_LOCATION: u64 = 4;
 
@@ -25,62 +31,112 @@ const DENSEST: u64 = 4;
 /// The share of the module's size that annotations may add, in percent. It leaves room for error in
 /// the estimate, and for our nodes making the module's own metadata references longer.
 const AFFORDABLE_PERCENT: u64 = 85;
-/// Flat `!aa_def` sets that add under this percentage are kept even when the rest is too large.
-const NEGLIGIBLE_PERCENT: u64 = 2;
 /// The most operands that `--layout flat` writes; LLVM needs over a gigabyte to hold them.
 const MAX_FLAT_OPERANDS: u64 = 1 << 27;
 
-/// What is stored flat.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Flatness {
-    Everything,
-    Defs,
-    Nothing,
+/// How a file is written.
+#[derive(Clone, Copy)]
+pub struct Choice {
+    /// Never `Auto`.
+    pub layout: Layout,
+    pub flat_defs: bool,
+    /// Whether an `!aa_use` is written even where all its entries are global.
+    pub plain_uses: bool,
 }
 
-/// `facts_bytes` is the size of the packed records, which no layout changes.
-pub fn choose(
-    layout: Layout,
-    plans: &[Plan],
-    facts_bytes: u64,
-    code: &Code,
-    shape: &Shape,
-) -> Result<Flatness> {
-    let total = |size: fn(&Plan) -> u64| plans.iter().map(size).sum::<u64>();
-    match layout {
-        Layout::Shared => Ok(Flatness::Nothing),
-        Layout::Flat => {
-            // Stay well within what a reader is willing to decode.
-            let limit = (MAX_FLAT_OPERANDS * OPERAND).min(Budget::new(shape).left() / 4);
-            let size = flat_size(plans, limit).map(|_| Flatness::Everything);
-            size.ok_or_else(|| {
-                let megabytes = limit >> 20;
-                Error::TooLarge(format!(
-                    "the flat layout would take over {megabytes} MiB; use --layout auto or shared"
-                ))
-            })
+/// The analyses, and their form in each layout once that has been asked for.
+pub struct Forms<'a, 'm> {
+    inputs: &'a [Input<'a>],
+    code: &'a Code<'m>,
+    plans: OnceCell<Vec<Plan<'a>>>,
+    packings: OnceCell<Result<Vec<Packing<'a>>>>,
+}
+
+impl<'a, 'm> Forms<'a, 'm> {
+    pub fn new(inputs: &'a [Input], code: &'a Code<'m>) -> Self {
+        Forms {
+            inputs,
+            code,
+            plans: OnceCell::new(),
+            packings: OnceCell::new(),
         }
-        Layout::Auto => {
-            let module_size = LazyCell::new(|| code.bitcode_size());
-            let within = |bytes: u64, percent: u64| {
-                let share = |size: u64| size * percent / 100;
-                bytes <= share(shape.values() * DENSEST)
-                    || (bytes <= share(shape.values() * SPARSEST) && bytes <= share(*module_size))
-            };
-            let fits = |bytes| bytes <= ALWAYS_AFFORDABLE || within(bytes, AFFORDABLE_PERCENT);
-            let common = facts_bytes + total(common_size);
+    }
+
+    pub fn plans(&self) -> &[Plan<'a>] {
+        self.plans
+            .get_or_init(|| self.inputs.iter().map(Plan::new).collect())
+    }
+
+    pub fn packings(&self) -> Result<&Vec<Packing<'a>>> {
+        let pack = |input| Packing::new(input, self.code);
+        once(&self.packings, || self.inputs.iter().map(pack).collect())
+    }
+
+    /// `facts_bytes` is the size of the other analyses' records, which no layout changes.
+    pub fn choose(&self, layout: Layout, facts_bytes: u64, shape: &Shape) -> Result<Choice> {
+        if layout == Layout::Auto {
+            return self.most_readable_that_fits(facts_bytes, shape);
+        }
+        // Stay well within what a reader is willing to decode.
+        let limit = (MAX_FLAT_OPERANDS * OPERAND).min(Budget::new(shape).left() / 4);
+        if layout == Layout::Flat && flat_size(self.plans(), limit).is_none() {
+            return Err(Error::TooLarge(format!(
+                "the flat layout would take over {} MiB; use another --layout",
+                limit >> 20
+            )));
+        }
+        Ok(Choice {
+            layout,
+            flat_defs: layout == Layout::Flat,
+            plain_uses: true,
+        })
+    }
+
+    fn most_readable_that_fits(&self, facts_bytes: u64, shape: &Shape) -> Result<Choice> {
+        let module_size = LazyCell::new(|| self.code.bitcode_size());
+        let fits = |bytes: u64| {
+            let bytes = facts_bytes + bytes;
+            let beside = |size: u64| bytes * 100 <= size * AFFORDABLE_PERCENT;
+            bytes <= ALWAYS_AFFORDABLE
+                || beside(shape.values() * DENSEST)
+                || (beside(shape.values() * SPARSEST) && beside(*module_size))
+        };
+        let choice = |layout, flat_defs, plain_uses| {
+            Ok(Choice {
+                layout,
+                flat_defs,
+                plain_uses,
+            })
+        };
+        let defs: u64 = self.inputs.iter().map(flat_defs_size).sum();
+        let common: u64 = self.inputs.iter().map(common_size).sum();
+        let mut shared = None;
+        if fits(common) {
+            let plans = self.plans();
+            let common = common + plans.iter().map(exact_entries_size).sum::<u64>();
             let flat = flat_size(plans, ALWAYS_AFFORDABLE.max(shape.values() * SPARSEST));
             if flat.is_some_and(|flat| fits(common + flat)) {
-                return Ok(Flatness::Everything);
+                return choice(Layout::Flat, true, true);
             }
-            let defs = total(flat_defs_size);
-            Ok(
-                if fits(common + defs + total(shared_size)) || within(defs, NEGLIGIBLE_PERCENT) {
-                    Flatness::Defs
-                } else {
-                    Flatness::Nothing
-                },
-            )
+            let size = *shared.insert(common + plans.iter().map(shared_size).sum::<u64>());
+            if fits(size + defs) {
+                return choice(Layout::Shared, true, true);
+            }
+        }
+        let packings = self.packings()?;
+        let packed = |plain_uses| {
+            packings
+                .iter()
+                .map(|p| packed_size(p, plain_uses))
+                .sum::<u64>()
+        };
+        let defs = defs + self.inputs.iter().map(def_nodes_size).sum::<u64>();
+        if fits(packed(true) + defs) {
+            choice(Layout::Packed, true, true)
+        } else if shared.is_some_and(fits) {
+            choice(Layout::Shared, false, true)
+        } else {
+            choice(Layout::Packed, false, fits(packed(true)))
         }
     }
 }
@@ -89,11 +145,10 @@ fn node(operands: u64) -> u64 {
     NODE + OPERAND * operands
 }
 
-/// Attachments, calls, trees, entries and the locations' ids.
-fn common_size(plan: &Plan) -> u64 {
-    let answers = plan.answers;
+/// What both layouts of nodes need: attachments, calls, trees and the global map.
+fn common_size(input: &Input) -> u64 {
+    let answers = input.answers;
     let mut size = answers.amls.len() as u64 * (NUMBER + 2 * node(2) + OPERAND);
-    size += plan.exact_entries.len() as u64 * node(2);
     size += (answers.symbols.len() + answers.constants.len()) as u64 * node(4);
     size += answers.sets.len() as u64 * node(1);
     for tree in &answers.trees {
@@ -102,7 +157,7 @@ fn common_size(plan: &Plan) -> u64 {
             Below::Children(children) => node(1 + children.len() as u64),
         };
     }
-    for (function, uses) in answers.functions.iter().zip(&plan.uses) {
+    for (function, uses) in answers.functions.iter().zip(&input.uses) {
         let values = function.instructions.iter();
         let defs = values.clone().filter(|value| value.set.0 != 0).count();
         let trees = values.filter(|value| value.by_context.is_some()).count();
@@ -155,10 +210,40 @@ fn bounds(lists: &Lists) -> (Vec<u64>, Vec<u64>) {
     (least, most)
 }
 
-fn flat_defs_size(plan: &Plan) -> u64 {
-    let sets = plan.answers.sets.iter().zip(plan.def_sets());
-    let long = sets.filter(|(set, is_def)| *is_def && set.len() > super::lists::SHORT as u64);
+fn exact_entries_size(plan: &Plan) -> u64 {
+    plan.exact_entries.len() as u64 * node(2)
+}
+
+fn flat_defs_size(input: &Input) -> u64 {
+    let sets = input.answers.sets.iter().zip(&input.is_def);
+    let long = sets.filter(|(set, is_def)| **is_def && set.len() > super::lists::SHORT as u64);
     long.map(|(set, _)| node(set.len())).sum()
+}
+
+/// What flat `!aa_def` sets need beside their long lists, where nothing else is a node.
+fn def_nodes_size(input: &Input) -> u64 {
+    let sets = input.answers.sets.iter().zip(&input.is_def);
+    let sets = sets.filter_map(|(set, is_def)| is_def.then_some(set));
+    let values = input
+        .answers
+        .functions
+        .iter()
+        .flat_map(|f| &f.arguments)
+        .count()
+        + input.answers.symbols.len();
+    sets.clone().count() as u64 * node(2)
+        + sets.union().len() * (NUMBER + node(1))
+        + values as u64 * 2 * ATTACHMENT
+}
+
+fn packed_size(packing: &Packing, plain_uses: bool) -> u64 {
+    let counts = packing
+        .attachment_counts(plain_uses)
+        .filter(|&count| count > 0);
+    packing.stream_bytes()
+        + counts
+            .map(|count| ANNOTATED_INSTRUCTION + count * HANDLE_ATTACHMENT)
+            .sum::<u64>()
 }
 
 fn shared_size(plan: &Plan) -> u64 {
