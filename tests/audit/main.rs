@@ -4,6 +4,7 @@
 mod common;
 
 mod command;
+mod generated;
 mod planted;
 mod soundness;
 

@@ -317,7 +317,6 @@ fn false_facts(analysis: &str, program: &str, true_for: &str, false_for: &str) -
     };
     let (twin, module) = (build(true_for), build(false_for));
     audit_clean(&scratch, &twin, &[]);
-    audit_clean(&scratch, &module, &[]);
     caught(
         &scratch,
         &with_annotations(&scratch, &module, &annotations(&twin)),

@@ -4,6 +4,13 @@
 
 use crate::audit_clean;
 use crate::common::{Scratch, checkout};
+use std::path::Path;
+
+fn audit_module(scratch: &Scratch, module: &Path) {
+    let module = scratch.annotate(module, &["--analysis", "all"]);
+    let report = audit_clean(scratch, &module, &["--analysis", "all"]);
+    assert_eq!(report["runs"].as_array().unwrap().len(), 5);
+}
 
 fn audit_program(name: &str) {
     let scratch = Scratch::new();
@@ -12,9 +19,7 @@ fn audit_program(name: &str) {
             &checkout("tests/audit/programs").join(name),
             &["-w", "-g", level],
         );
-        let module = scratch.annotate(&module, &["--analysis", "all"]);
-        let report = audit_clean(&scratch, &module, &["--analysis", "all"]);
-        assert_eq!(report["runs"].as_array().unwrap().len(), 5);
+        audit_module(&scratch, &module);
     }
 }
 
@@ -25,6 +30,11 @@ macro_rules! programs {
             audit_program($file);
         }
     )*};
+}
+
+#[test]
+fn what_only_ir_can_say() {
+    audit_module(&Scratch::new(), &checkout("tests/audit/programs/forms.ll"));
 }
 
 programs! {

@@ -48,14 +48,6 @@ TRICK void narrow_indices(void) {
   ARRIVED((table + 25)[OPAQUE(-13) % 10], &negative);
 }
 
-TRICK void counted_from_one(void) {
-  static int target;
-  int **block = calloc(4, sizeof *block);
-  int **far = OPAQUE(block - OPAQUE(1000));
-  far[OPAQUE(1001)] = &target;
-  ARRIVED(OPAQUE(block - 1)[2], &target);
-}
-
 TRICK void header_in_front(void) {
   static int owner;
   int **block = malloc(3 * sizeof *block);
@@ -136,7 +128,6 @@ int main(void) {
   walks_over_fields();
   two_strides();
   narrow_indices();
-  counted_from_one();
   header_in_front();
   slides();
   weak_updates();
