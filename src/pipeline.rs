@@ -97,12 +97,18 @@ pub fn annotate(
     }
     let mut outcomes: Vec<Outcome> = Vec::new();
     observer.begin(Stage::PointsTo, "start the solver");
-    let debug = rayon::in_place_scope(|scope| {
+    let (debug, code) = rayon::in_place_scope(|scope| {
         scope.spawn(|_| {
             let begin = |phase: &str| observer.begin(Stage::PointsTo, phase);
             outcomes = crate::points_to::analyse(&program, &models, &config, &begin);
         });
-        aside(observer, "read debug info", || lower::debug_info(module))
+        let debug = aside(observer, "read debug info", || lower::debug_info(module));
+        let outline = || {
+            aside(observer, "outline the code", || {
+                aa_schema::IndexedCode::of(module)
+            })
+        };
+        (debug, options.index.then(outline))
     });
     program.debug = debug;
 
@@ -125,10 +131,6 @@ pub fn annotate(
     }
     rayon::spawn(move || drop(program));
 
-    let code = options.index.then(|| {
-        observer.begin(Stage::Encode, "outline the code for the index");
-        aa_schema::IndexedCode::of(module)
-    });
     observer.begin(Stage::Encode, "encode");
     let annotations = Annotations {
         run,

@@ -192,7 +192,7 @@ fn anchor(program: &Program, frames: &[Frame], call: InstRef, guess: Option<Gues
     let first = first.unwrap_or_default();
     let inlined = frames[first + 1..].iter();
     let last = first + inlined.take_while(|it| it.inlined.is_some()).count();
-    let declared = guess.and_then(|guess| guess.inlined_variable);
+    let declared = guess.and_then(|guess| guess.inlined_at);
     let distance = |index: usize| {
         let (call, declared) = frames[index].position.zip(declared)?;
         let lines = call.line.checked_sub(declared.line)?;
@@ -201,7 +201,10 @@ fn anchor(program: &Program, frames: &[Frame], call: InstRef, guess: Option<Gues
     let nearest = (first..=last).filter_map(distance).min();
     let start = nearest.map_or(last, |(_, index)| index);
     let mut candidates = (start..frames.len()).chain((0..start).rev());
-    let known = |index: &usize| !is_system(program, &frames[*index]);
+    let known = |&index: &usize| {
+        let made_up = frames[index].position.is_some_and(|it| it.line == 0);
+        !made_up && !is_system(program, &frames[index])
+    };
     candidates.find(known).unwrap_or(start)
 }
 

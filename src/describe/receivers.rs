@@ -23,8 +23,8 @@ pub struct Received {
 #[derive(Clone, Copy)]
 pub struct Guess {
     pub ty: SourceTypeId,
-    /// Where the receiving variable is declared, if it belongs to an inlined function.
-    pub inlined_variable: Option<SourcePosition>,
+    /// Where it is received, if that may be in an inlined function.
+    pub inlined_at: Option<SourcePosition>,
 }
 
 pub struct Receivers<'p> {
@@ -103,15 +103,13 @@ impl Types<'_> {
     fn follow(&self, call: ValueId, users: &[(ValueId, ValueId)]) -> Received {
         let source = self.program.debug.functions[self.function].as_ref();
         let mut received = Received::default();
-        let mut guess = |ty: Option<SourceTypeId>, inlined_variable| {
-            let guess = |ty| Guess {
-                ty,
-                inlined_variable,
-            };
+        let mut guess = |ty: Option<SourceTypeId>, inlined_at| {
+            let guess = |ty| Guess { ty, inlined_at };
             received.guesses.extend(ty.map(guess));
         };
         let allocated = source.and_then(|source| lookup(&source.allocated_types, call));
-        guess(allocated.copied(), None);
+        let here = source.and_then(|source| lookup(&source.positions, call));
+        guess(allocated.copied(), here.copied());
         for binding in bindings(self.program, self.function, call) {
             let ty = match binding.is_address {
                 true => binding.variable.ty,

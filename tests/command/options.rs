@@ -144,3 +144,22 @@ fn stripping_gives_the_module_back() {
         disassemble(&scratch.annotate(&input, &["--strip"]))
     );
 }
+
+#[test]
+fn extreme_settings_still_answer() {
+    let scratch = Scratch::new();
+    let input = sample(&scratch);
+    for options in [
+        "--budget inf",
+        "--budget 0",
+        "--context-depth 0",
+        "--context-depth 4294967295",
+    ] {
+        let ended = with(&input, &format!("--analysis all {options}"));
+        assert_eq!(ended.code, Some(0), "{options}: {ended:?}");
+        let checked = dump("check", &scratch.path("out.bc"), &["--json"]).json();
+        let markers = checked["markers"].as_array().unwrap().iter();
+        let answers: Vec<_> = markers.filter(|it| it["marker"] == "MAYALIAS").collect();
+        assert!(!answers.is_empty() && answers.iter().all(|it| it["answer"] != "no"));
+    }
+}
