@@ -7,24 +7,28 @@ use super::binding;
 use super::problem::Problem;
 use super::sets::Objects;
 use super::solution::{CallRef, Solution};
+use super::solver::rules::knob;
 use super::statements::{
     Base, Body, BodyId, BodyKind, Call, CallId, Entry, Source, Statement, Var,
 };
 use super::universe::{ContextId, Universe};
 use crate::cfg::strongly_connected;
 use crate::config::Config;
+use crate::ir::{FunctionId, Program, TypeKind};
 use aa_schema::model::InstRef;
 use cranelift_entity::{EntityRef, EntitySet, SecondaryMap};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 /// At a call with more targets than this, only allocator wrappers are told apart.
 const FEW_TARGETS: usize = 8;
+/// An argument that may point to more objects than this is too vague to tell callers apart by.
+const FEW_OBJECTS: usize = 64;
 /// A function that hands on fresh memory and has at most this many statements is a wrapper.
 const WRAPPER_STATEMENTS: usize = 64;
 /// Wrappers are followed through at most this many calls.
 const DEEPEST_WRAPPER: usize = 32;
 /// A deeper context pays while all copies of the function have at most this many statements.
-const STATEMENTS_PER_FUNCTION: u64 = 4000;
+const STATEMENTS_PER_FUNCTION: u64 = 1000;
 /// The budgets for the statements of all copies: a minimum, and a multiple of the program's size.
 const LEAST_BUDGET: u64 = 200_000;
 const BUDGET_PER_STATEMENT: u64 = 4;
@@ -34,6 +38,8 @@ pub struct Cloning {
     depth: SecondaryMap<BodyId, usize>,
     /// For each call, the functions that it enters under a context of its own.
     targets: FxHashMap<InstRef, Objects>,
+    /// The calls with many targets, whose allocations are not told apart by context.
+    crowded: FxHashSet<InstRef>,
     /// The functions that the budget left with a shorter context than would pay.
     pub cut: Vec<BodyId>,
     pub counters: Vec<(&'static str, u64)>,
@@ -47,6 +53,8 @@ struct Edge {
     call: CallId,
     site: InstRef,
     has_few_targets: bool,
+    /// Whether its arguments are known well enough to be worth keeping apart.
+    is_telling: bool,
 }
 
 impl Cloning {
@@ -75,6 +83,7 @@ impl Cloning {
         };
         let depth = match problem.body(callee).kind {
             // Each allocating call is an object, also when it goes through a pointer.
+            BodyKind::Model { allocates: true } if self.crowded.contains(&site) => 1,
             BodyKind::Model { allocates: true } => usize::MAX,
             _ if universe
                 .sets
@@ -94,13 +103,16 @@ impl Cloning {
         base: &Solution,
         config: &Config,
     ) -> Cloning {
-        let mut edges = candidate_edges(problem, universe, base);
+        let mut cloning = Cloning::default();
+        let mut edges = candidate_edges(problem, universe, base, &mut cloning.crowded);
+        for _ in 1..config.context_depth.min(DEEPEST_WRAPPER as u32) {
+            pass_on_telling(problem, &mut edges);
+        }
         let heights = wrapper_heights(problem, &edges);
         edges.retain(|edge| {
             problem.body(edge.callee).kind == BodyKind::Defined
-                && (edge.has_few_targets || heights[edge.callee] > 0)
+                && (edge.has_few_targets && edge.is_telling || heights[edge.callee] > 0)
         });
-        let mut cloning = Cloning::default();
         cloning.choose_depths(problem, &edges, &heights, config);
         for edge in edges.iter().filter(|edge| cloning.depth[edge.callee] > 0) {
             let (known, objects) = (
@@ -153,7 +165,10 @@ impl Cloning {
                 };
                 if !is_wrapper
                     && (count - 1).saturating_mul(size(body))
-                        > config.allowance(STATEMENTS_PER_FUNCTION)
+                        > config.allowance(
+                            std::env::var("SPF")
+                                .map_or(STATEMENTS_PER_FUNCTION, |v| v.parse().unwrap()),
+                        )
                 {
                     too_costly += 1;
                 } else if cost > *left {
@@ -187,10 +202,13 @@ impl Cloning {
 }
 
 /// Sorted by callee. A call with many targets has an edge only to those of its own type.
-fn candidate_edges(problem: &Problem, universe: &mut Universe, base: &Solution) -> Vec<Edge> {
+fn candidate_edges(
+    problem: &Problem,
+    universe: &mut Universe,
+    base: &Solution,
+    crowded: &mut FxHashSet<InstRef>,
+) -> Vec<Edge> {
     let tables = &problem.statements.tables;
-    let escaped = universe.sets.at(base.escaped(), super::span::Span::ANY);
-    let escaped = problem.callable(&mut universe.sets, escaped);
     let mut alike = FxHashMap::<_, Vec<BodyId>>::default();
     let mut edges = Vec::new();
     for &instance in &base.live {
@@ -201,11 +219,27 @@ fn candidate_edges(problem: &Problem, universe: &mut Universe, base: &Solution) 
             };
             let sets = &mut universe.sets;
             let callee = base.value(problem, sets, at.instance, call.callee);
-            let mut targets = problem.callable(sets, callee);
-            if callee.is_unknown() {
-                targets = sets.objects.union(targets, escaped);
-            }
+            let targets = problem.callable(sets, callee);
             let has_few_targets = sets.objects.count(targets) <= FEW_TARGETS;
+            crowded.extend((callee.is_unknown() || !has_few_targets).then_some(site));
+            // Whatever goes through such a call escapes, in every context.
+            if callee.is_unknown() {
+                continue;
+            }
+            let (mut any_sharp, mut any_vague) = (false, false);
+            for &argument in &call.arguments {
+                let set = base.value(problem, sets, instance, argument);
+                let objects = sets.objects_of(set);
+                let is_vague =
+                    set.is_unknown() || sets.objects.count(objects) > knob("FO", FEW_OBJECTS);
+                any_vague |= is_vague;
+                any_sharp |= !is_vague
+                    && !sets
+                        .objects
+                        .members(objects)
+                        .all(|object| problem.is_text(object));
+            }
+            let is_telling = any_sharp || !any_vague;
             let callees = alike.entry((targets, call.shape)).or_insert_with(|| {
                 let fits = |&callee: &BodyId| {
                     let body = problem.body(callee);
@@ -231,6 +265,7 @@ fn candidate_edges(problem: &Problem, universe: &mut Universe, base: &Solution) 
                 call: id,
                 site,
                 has_few_targets,
+                is_telling,
             }));
         }
     }
@@ -239,40 +274,84 @@ fn candidate_edges(problem: &Problem, universe: &mut Universe, base: &Solution) 
     edges
 }
 
+/// A call that passes on a parameter is telling if some call of its function is.
+fn pass_on_telling(problem: &Problem, edges: &mut [Edge]) {
+    let mut told = EntitySet::new();
+    told.extend(
+        edges
+            .iter()
+            .filter(|edge| edge.is_telling)
+            .map(|edge| edge.callee),
+    );
+    for edge in edges.iter_mut().filter(|edge| told.contains(edge.caller)) {
+        let body = problem.body(edge.caller);
+        let is_parameter = |argument: &Source| matches!(argument.base, Base::Var(var) if var.index() < body.parameters.len());
+        edge.is_telling |= body.calls[edge.call].arguments.iter().any(is_parameter);
+    }
+}
+
+fn gives_pointer(program: &Program, call: InstRef) -> bool {
+    let function = &program.functions[FunctionId::from_u32(call.function)];
+    let ty = function.values[function.instruction(call.index)].ty;
+    matches!(
+        program.types[ty].kind,
+        TypeKind::Pointer { .. } | TypeKind::Struct { .. }
+    )
+}
+
 fn is_small(body: &Body) -> bool {
     body.statements.len() <= WRAPPER_STATEMENTS
 }
 
-/// The variables whose value `body` returns, or stores straight through a parameter.
+/// The variables whose value `body` returns, or stores straight through a parameter. None, if it
+/// returns what it finds in memory: telling its callers apart would then not keep theirs apart.
 fn handed_on(body: &Body) -> EntitySet<Var> {
     let var = |source: Source| match source.base {
         Base::Var(var) => Some(var),
         _ => None,
     };
+    let close = |found: &mut EntitySet<Var>| {
+        let copies = body
+            .statements
+            .iter()
+            .rev()
+            .filter_map(|statement| match *statement {
+                Statement::Copy { to, from } | Statement::ToPointer { to, from } => {
+                    Some((to, var(from)?))
+                }
+                _ => None,
+            });
+        while copies
+            .clone()
+            .filter(|&(to, from)| found.contains(to) && found.insert(from))
+            .count()
+            > 0
+        {}
+    };
     let mut found = EntitySet::new();
-    found.extend(body.results.iter().copied());
-    loop {
-        let mut grew = false;
-        for statement in body.statements.iter().rev() {
-            let from = match *statement {
-                Statement::Copy { to, from } | Statement::ToPointer { to, from }
-                    if found.contains(to) =>
-                {
-                    from
-                }
-                Statement::Store { address, value, .. }
-                    if var(address).is_some_and(|var| body.parameters.contains(&var)) =>
-                {
-                    value
-                }
-                _ => continue,
-            };
-            grew |= var(from).is_some_and(|var| found.insert(var));
-        }
-        if !grew {
-            return found;
-        }
+    found.extend(body.results.first().copied());
+    close(&mut found);
+    if body
+        .statements
+        .iter()
+        .any(|statement| matches!(*statement, Statement::Load { to, .. } if found.contains(to)))
+    {
+        found.clear();
     }
+    found.extend(
+        body.statements
+            .iter()
+            .filter_map(|statement| match *statement {
+                Statement::Store { address, value, .. }
+                    if body.parameters.contains(&var(address)?) =>
+                {
+                    var(value)
+                }
+                _ => None,
+            }),
+    );
+    close(&mut found);
+    found
 }
 
 /// For each wrapper, how many calls it takes to leave the wrappers above it. 0 for other functions.
@@ -296,10 +375,12 @@ fn wrapper_heights(problem: &Problem, edges: &[Edge]) -> SecondaryMap<BodyId, us
     };
     let mut wrapped_by = SecondaryMap::<BodyId, Vec<u32>>::new();
     for edge in edges {
-        if bodies[edge.caller].calls[edge.call]
-            .results
-            .iter()
-            .any(|&var| handed[edge.caller.index()].contains(var))
+        let call = &bodies[edge.caller].calls[edge.call];
+        if gives_pointer(problem.program, edge.site)
+            && call
+                .results
+                .iter()
+                .any(|&var| handed[edge.caller.index()].contains(var))
         {
             wrapped_by[edge.callee].push(edge.caller.as_u32());
         }

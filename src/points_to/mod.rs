@@ -134,7 +134,23 @@ impl<'a> Run<'a> {
         plan: &Plan,
     ) -> Solution {
         (self.begin)(phase);
-        solver::solve(problem, &mut self.universe, cloning, plan, u64::MAX).expect("no budget")
+        let t = std::time::Instant::now(); //DEBUG
+        let s =
+            solver::solve(problem, &mut self.universe, cloning, plan, u64::MAX).expect("no budget");
+        if std::env::var("AA_DEBUG").is_ok() {
+            eprintln!(
+                "{phase} {:?} objs {} esc {} {:?} {:?} cut {} cells {} vers {}",
+                t.elapsed(),
+                self.universe.object_count(),
+                self.universe.sets.objects.count(s.escaped),
+                s.counters,
+                cloning.counters,
+                cloning.cut.len(),
+                plan.cells.len(),
+                plan.version_count
+            );
+        } //DEBUG
+        s
     }
 
     /// Solves again, flow-sensitively, over the instances of `base`.

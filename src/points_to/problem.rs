@@ -84,10 +84,13 @@ impl<'a> Problem<'a> {
         if !set.flags().has_any(Flags::NUMBER) {
             return set;
         }
-        let fixed = sets
-            .of([(ObjectId::EXTERNAL, Span::ANY)])
-            .with(Flags::FOREIGN_CODE);
-        sets.union(set, fixed)
+        let code = if self.statements.tables.maps_memory {
+            Flags::FOREIGN_CODE
+        } else {
+            Flags::NONE
+        };
+        let fixed = sets.of([(ObjectId::EXTERNAL, Span::ANY)]);
+        sets.union(set, fixed.with(code))
     }
 
     pub fn at_address_points(&self, sets: &mut Sets, set: Set) -> Set {
@@ -137,6 +140,15 @@ impl<'a> Problem<'a> {
                 universe.object_for(Origin::Heap(call), outer, size)
             }
         }
+    }
+
+    /// Whether it is a constant string.
+    pub fn is_text(&self, object: ObjectId) -> bool {
+        let variable = object
+            .index()
+            .checked_sub(1)
+            .and_then(|index| self.program.variables.get(VariableId::new(index)));
+        variable.is_some_and(|variable| variable.text.is_some())
     }
 
     /// Whether writing to it is undefined.

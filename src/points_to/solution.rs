@@ -37,7 +37,7 @@ pub struct Solution {
     pub sets: Vec<Set>,
     /// All that is ever written to each region of each object.
     pub writes: SecondaryMap<ObjectId, Vec<(Region, Set)>>,
-    pub escaped: Option<Objects>,
+    pub escaped: Objects,
     pub calls: CallGraph,
     pub counters: Vec<(&'static str, u64)>,
 }
@@ -56,10 +56,6 @@ impl Solution {
             Base::Channel(channel) => self.sets[self.first_channel as usize + channel.index()],
         };
         problem.changed(sets, base, source.change)
-    }
-
-    pub fn escaped(&self) -> Objects {
-        self.escaped.unwrap_or(Objects::NONE)
     }
 
     /// All that a read of `region` may ever give.

@@ -2,15 +2,17 @@
 //!
 //! Every operation over-approximates and is monotone.
 
+use std::cmp::Ordering;
+
 /// Stands for "no lower bound".
 pub const BOTTOM: i64 = i64::MIN;
 /// Stands for "no upper bound".
 pub const TOP: i64 = i64::MAX;
 
 /// A range's bound beyond this says nothing useful, and dropping it lets more spans coincide.
-const LARGEST_BOUND: i128 = 1 << 26;
+const LARGEST_BOUND: i64 = 1 << 26;
 /// Offsets and strides stay below this, so that no sum of two can wrap, even in 32 bits.
-const LARGEST_OFFSET: i128 = 1 << 30;
+const LARGEST_OFFSET: i64 = 1 << 30;
 
 /// The offsets from `low` to `high` that are congruent to `residue` modulo `stride`.
 /// A single offset has stride 0. Finite bounds are members.
@@ -49,7 +51,7 @@ impl Span {
     };
 
     pub fn at(offset: i64) -> Span {
-        if i128::from(offset).abs() >= LARGEST_OFFSET {
+        if offset.saturating_abs() >= LARGEST_OFFSET {
             return Span::ANY;
         }
         Span {
@@ -65,35 +67,40 @@ impl Span {
         if stride == 0 {
             return (low <= residue && residue <= high).then(|| Span::at(residue));
         }
-        let residue = residue.rem_euclid(stride);
-        let (step, anchor) = (i128::from(stride), i128::from(residue));
-        let first = i128::from(low) + (anchor - i128::from(low)).rem_euclid(step);
-        let last = i128::from(high) - (i128::from(high) - anchor).rem_euclid(step);
-        if first > last {
+        if low > high {
             return None;
         }
-        if first == last {
-            return Some(Span::at(first as i64));
-        }
-        if first >= LARGEST_OFFSET || last <= -LARGEST_OFFSET {
+        if low >= LARGEST_OFFSET || high <= -LARGEST_OFFSET {
             return Some(Span::ANY);
         }
-        let low = if first < -LARGEST_BOUND {
+        let remainder = |number: i64| {
+            if stride == 1 {
+                0
+            } else {
+                number.rem_euclid(stride)
+            }
+        };
+        let residue = remainder(residue);
+        let low = if low < -LARGEST_BOUND {
             BOTTOM
         } else {
-            first as i64
+            low + remainder(residue - low)
         };
-        let high = if last > LARGEST_BOUND {
+        let high = if high > LARGEST_BOUND {
             TOP
         } else {
-            last as i64
+            high - remainder(high - residue)
         };
-        Some(Span {
-            low,
-            high,
-            stride,
-            residue,
-        })
+        match low.cmp(&high) {
+            Ordering::Less => Some(Span {
+                low,
+                high,
+                stride,
+                residue,
+            }),
+            Ordering::Equal => Some(Span::at(low)),
+            Ordering::Greater => None,
+        }
     }
 
     /// `index * scale` for each index in `low..=high`, where the product does not wrap.
@@ -101,7 +108,7 @@ impl Span {
         if scale == 0 {
             return Span::ZERO;
         }
-        if i128::from(scale).abs() >= LARGEST_OFFSET {
+        if scale.saturating_abs() >= LARGEST_OFFSET {
             return Span::ANY;
         }
         let (a, b) = (low.saturating_mul(scale), high.saturating_mul(scale));
@@ -119,6 +126,9 @@ impl Span {
     }
 
     pub fn plus(self, other: Span) -> Span {
+        if (self.stride | other.stride) == 0 {
+            return Span::at(self.low + other.low);
+        }
         let add = |a: i64, b: i64, infinite| {
             if a == infinite || b == infinite {
                 infinite
@@ -237,7 +247,7 @@ impl Region {
     };
 
     pub fn new(starts: Span, size: u64) -> Region {
-        if i128::from(size) > LARGEST_BOUND {
+        if size > LARGEST_BOUND as u64 {
             return Region::new(starts.plus(Span::ONWARD), 1);
         }
         let size = size.max(1) as i64;
@@ -260,7 +270,7 @@ impl Region {
         if a.low >= b.high.saturating_add(other.size) || b.low >= a.high.saturating_add(self.size) {
             return false;
         }
-        (a.stride | b.stride) == 0 || a.minus(b).clamped(1 - self.size, other.size - 1).is_some()
+        (a.stride | b.stride) <= 1 || a.minus(b).clamped(1 - self.size, other.size - 1).is_some()
     }
 
     /// The part that touches the first `length` bytes of an object, if any does.

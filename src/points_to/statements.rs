@@ -28,8 +28,6 @@ impl ChannelId {
     pub const ESCAPED: ChannelId = ChannelId(0);
     /// The exceptions in flight.
     pub const EXCEPTION: ChannelId = ChannelId(1);
-    /// All that was written to files, pipes and sockets.
-    pub const IO: ChannelId = ChannelId(2);
 }
 
 impl ChangeId {
@@ -285,6 +283,8 @@ pub struct Tables {
     changes: IndexSet<Change, FxBuildHasher>,
     shapes: IndexSet<Shape, FxBuildHasher>,
     channels: IndexSet<String, FxBuildHasher>,
+    /// Whether anything in the program can map memory, and so put code at an address it chooses.
+    pub maps_memory: bool,
 }
 
 impl Default for Tables {
@@ -309,10 +309,8 @@ impl Default for Tables {
             ]),
             changes: IndexSet::from_iter([Change::NONE]),
             shapes: IndexSet::default(),
-            channels: ["", "exception", "io"]
-                .map(String::from)
-                .into_iter()
-                .collect(),
+            maps_memory: false,
+            channels: ["", "exception"].map(String::from).into_iter().collect(),
         }
     }
 }

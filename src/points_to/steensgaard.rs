@@ -375,7 +375,7 @@ impl Unifier<'_> {
         for (class, members) in members {
             let members = self.universe.sets.objects.of(members);
             if class == escaped {
-                self.solution.escaped = Some(members);
+                self.solution.escaped = members;
                 sets[class.index()] = Set::UNKNOWN;
             } else {
                 sets[class.index()] = self

@@ -47,7 +47,7 @@ impl Exporter<'_> {
         let (problem, sets) = (self.problem, &mut self.universe.sets);
         let escaped = sets.at(
             if callee.is_unknown() {
-                self.solution.escaped()
+                self.solution.escaped
             } else {
                 Objects::NONE
             },

@@ -191,7 +191,7 @@ impl Locations {
         let mut escaped = Runs::new();
         let reachable = sets
             .objects
-            .members(solution.escaped())
+            .members(solution.escaped)
             .chain([ObjectId::EXTERNAL]);
         reachable.for_each(|object| partitions[object].list(Span::ANY, &mut escaped));
         let sets = IndexMap::from_iter([(Runs::new(), ())]);

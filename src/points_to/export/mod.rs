@@ -94,7 +94,7 @@ pub fn export(
         .into_iter()
         .map(|(operand, set)| (operand, exporter.spell(set)))
         .collect();
-    let escaped = exporter.universe.sets.at(solution.escaped(), Span::ANY);
+    let escaped = exporter.universe.sets.at(solution.escaped, Span::ANY);
     answers.escaped = exporter.spell(escaped);
     exporter.summarise_models();
     let (states, mut certain) = (exporter.states(plan), SecondaryMap::new());

@@ -83,7 +83,7 @@ impl Exporter<'_> {
                 .universe
                 .sets
                 .objects
-                .contains(self.solution.escaped(), id)
+                .contains(self.solution.escaped, id)
                 && !self.problem.is_read_only(object.origin);
             for (place, span) in self.locations.partitions[id].places().collect::<Vec<_>>() {
                 answers.amls.push(Aml {

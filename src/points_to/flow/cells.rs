@@ -36,6 +36,50 @@ pub struct Accesses {
     pub cut: EntitySet<BodyId>,
 }
 
+/// Whether addresses are written to an object of several words with nothing known of their offset.
+fn is_smeared(problem: &Problem, size: Option<u64>, writes: &[(Region, Set)]) -> bool {
+    let all = Region::WHOLE
+        .inside(size)
+        .filter(|_| size.is_none_or(|size| size > problem.program.pointer_bytes));
+    writes.iter().any(|&(region, set)| {
+        set.holds_address() && (region == Region::WHOLE || Some(region) == all)
+    })
+}
+
+/// The contents of the writable objects that have escaped or are smeared.
+pub fn settled(
+    problem: &Problem,
+    universe: &mut Universe,
+    base: &Solution,
+) -> IndexMap<ObjectId, Vec<(Region, Set)>, FxBuildHasher> {
+    let mut settled = IndexMap::default();
+    for (object, writes) in base.writes.iter() {
+        let described = universe.object(object);
+        if problem.is_read_only(described.origin) {
+            continue;
+        }
+        if universe.sets.objects.contains(base.escaped, object) {
+            settled.insert(object, vec![(Region::WHOLE, Set::UNKNOWN)]);
+        } else if is_smeared(problem, described.size, writes) {
+            let whole = |write: &&(Region, Set)| is_smeared(problem, described.size, &[**write]);
+            let everywhere = universe
+                .sets
+                .union_all(&mut writes.iter().filter(whole).map(|write| write.1).collect());
+            let further = writes
+                .iter()
+                .filter(|write| universe.sets.union(everywhere, write.1) != everywhere);
+            settled.insert(
+                object,
+                further
+                    .copied()
+                    .chain([(Region::WHOLE, everywhere)])
+                    .collect(),
+            );
+        }
+    }
+    settled
+}
+
 fn candidates(
     problem: &Problem,
     universe: &mut Universe,
@@ -45,18 +89,9 @@ fn candidates(
 ) -> Objects {
     let is_candidate = |&(object, writes): &(ObjectId, &Vec<(Region, Set)>)| {
         let described = universe.object(object);
-        let mut with_addresses = writes
-            .iter()
-            .filter(|write| write.1.holds_address())
-            .peekable();
-        let is_everywhere = |region| {
-            described
-                .size
-                .is_none_or(|size| size > problem.program.pointer_bytes)
-                && Region::WHOLE.inside(described.size) == Some(region)
-                || region == Region::WHOLE
-        };
-        if with_addresses.peek().is_none() || with_addresses.any(|write| is_everywhere(write.0)) {
+        if !writes.iter().any(|write| write.1.holds_address())
+            || is_smeared(problem, described.size, writes)
+        {
             return false;
         }
         let is_foreign = matches!(described.origin, Origin::Variable(index)
@@ -65,7 +100,7 @@ fn candidates(
             && activations.births[&object].once_per_activation;
         !is_foreign
             && !problem.is_read_only(described.origin)
-            && !universe.sets.objects.contains(base.escaped(), object)
+            && !universe.sets.objects.contains(base.escaped, object)
             && (is_private || activations.is_single(problem, universe, object))
     };
     let objects: Vec<_> = base

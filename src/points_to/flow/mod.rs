@@ -15,6 +15,7 @@ mod wiring;
 
 use super::activations::Activations;
 use super::problem::Problem;
+use super::sets::{Objects, Set};
 use super::solution::Solution;
 use super::span::Region;
 use super::statements::BodyId;
@@ -22,7 +23,8 @@ use super::translate::Input;
 use super::universe::{InstanceId, ObjectId, Universe};
 use crate::ir::ids;
 use cranelift_entity::{EntitySet, PrimaryMap, entity_impl};
-use rustc_hash::FxHashMap;
+use indexmap::IndexMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::SmallVec;
 
 /// The budget for accesses, calls and versions: a minimum, and a multiple of the statements.
@@ -56,6 +58,10 @@ pub type Point = (InstanceId, u32);
 pub struct Plan {
     pub cells: PrimaryMap<CellId, Cell>,
     pub version_count: u32,
+    /// What has escaped in the earlier solution, and what the objects hold that have, or that take
+    /// addresses at unknown offsets. Solving for these again would take most of the time.
+    pub escaped: Objects,
+    pub settled: IndexMap<ObjectId, Vec<(Region, Set)>, FxBuildHasher>,
     pub copies: Vec<(Version, Version)>,
     /// The versions that hold all that their cell ever does.
     pub unordered: Vec<(CellId, Version)>,
@@ -83,17 +89,32 @@ impl Plan {
         let found = cells::accesses(problem, universe, base, &activations, &privacy, budget);
         let mut wiring = wiring::Wiring::new(input, problem, &activations, budget);
         wiring.plan.cut = found.cut;
-        for (object, accesses) in found.by_object {
+        for (object, mut accesses) in found.by_object {
             let Some(scope) =
                 privacy.scope(problem, universe, &activations, object, &mut wiring.work)
             else {
                 continue;
             };
+            accesses.retain(|access| scope.includes(access.point.0));
+            let v0 = wiring.plan.version_count; //DEBUG
             for region in cells::regions(problem, universe, base, object, &accesses) {
                 wiring.add_cell(universe, Cell { object, region }, &scope, &accesses);
             }
+            if wiring.plan.version_count - v0 > 20000 {
+                eprintln!(
+                    "{:?} private {} acc {} v {}",
+                    universe.object(object).origin,
+                    scope.calls.is_some(),
+                    accesses.len(),
+                    wiring.plan.version_count - v0
+                );
+            } //DEBUG
         }
-        wiring.plan
+        Plan {
+            escaped: base.escaped,
+            settled: cells::settled(problem, universe, base),
+            ..wiring.plan
+        }
     }
 
     fn new_version(&mut self) -> Version {

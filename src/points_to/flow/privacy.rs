@@ -29,14 +29,24 @@ pub struct Scope {
     pub owner: Option<InstanceId>,
     /// For a private object, the only calls that matter, by their target.
     pub calls: Option<FxHashMap<Target, Vec<CallRef>>>,
+    /// For a private object, the instances that those calls lead to from its owner.
+    below: FxHashSet<InstanceId>,
+}
+
+impl Scope {
+    pub fn includes(&self, instance: InstanceId) -> bool {
+        self.calls.is_none() || self.below.contains(&instance)
+    }
 }
 
 pub struct Privacy {
     pub private: Objects,
     /// The private objects that hold each one's address.
     holders: SecondaryMap<ObjectId, Vec<ObjectId>>,
-    /// The calls that are handed the same private objects, and for each object its bundles.
-    bundles: Vec<Vec<(CallRef, Target)>>,
+    /// The calls that are handed private objects, each with the number of that bundle of objects.
+    calls_from: SecondaryMap<InstanceId, Vec<(u32, CallRef, Target)>>,
+    fans: Vec<Vec<InstanceId>>,
+    /// The bundles that each object is in.
     passed_in: SecondaryMap<ObjectId, Vec<u32>>,
 }
 
@@ -113,7 +123,7 @@ impl Privacy {
                 published.extend(arguments(universe, at));
             }
         }
-        let mut private = universe.sets.objects.difference(on_stack, base.escaped());
+        let mut private = universe.sets.objects.difference(on_stack, base.escaped);
         while !published.is_empty() {
             let reached = objects_in(universe, &mut published, private);
             private = universe.sets.objects.difference(private, reached);
@@ -128,7 +138,8 @@ impl Privacy {
         let mut privacy = Privacy {
             private,
             holders: SecondaryMap::new(),
-            bundles: Vec::new(),
+            calls_from: SecondaryMap::new(),
+            fans: base.calls.fans.clone(),
             passed_in: SecondaryMap::new(),
         };
         for holder in universe.sets.objects.members(private).collect::<Vec<_>>() {
@@ -144,17 +155,18 @@ impl Privacy {
         for (at, target) in edges {
             let mut given = arguments(universe, at);
             let given = objects_in(universe, &mut given, private);
+            let next = bundle_of.len() as u32;
             let bundle = *bundle_of.entry(given).or_insert_with(|| {
-                let bundle = privacy.bundles.len();
-                privacy.bundles.push(Vec::new());
                 universe
                     .sets
                     .objects
                     .members(given)
-                    .for_each(|object| privacy.passed_in[object].push(bundle as u32));
-                bundle
+                    .for_each(|object| privacy.passed_in[object].push(next));
+                next
             });
-            privacy.bundles[bundle].push((at, target));
+            if given != Objects::NONE {
+                privacy.calls_from[at.instance].push((bundle, at, target));
+            }
         }
         privacy
     }
@@ -175,7 +187,11 @@ impl Privacy {
         if !universe.sets.objects.contains(self.private, object) {
             return activations
                 .is_single(problem, universe, object)
-                .then_some(Scope { owner, calls: None });
+                .then_some(Scope {
+                    owner,
+                    calls: None,
+                    below: FxHashSet::default(),
+                });
         }
         let (mut pending, mut leads) = (vec![object], FxHashSet::from_iter([object]));
         let mut bundles = Vec::new();
@@ -190,15 +206,26 @@ impl Privacy {
         }
         bundles.sort_unstable();
         bundles.dedup();
-        let mut calls = FxHashMap::<_, Vec<_>>::default();
-        for &(at, target) in bundles
-            .into_iter()
-            .flat_map(|bundle| &self.bundles[bundle as usize])
-        {
-            calls.entry(target).or_default().push(at);
-            *work += 1;
-        }
         let instance = owner?;
+        let (mut calls, mut pending) = (FxHashMap::<_, Vec<_>>::default(), vec![instance]);
+        let mut below = FxHashSet::from_iter([instance]);
+        while let Some(caller) = pending.pop() {
+            *work += self.calls_from[caller].len() as u64 / 8;
+            for &(bundle, at, target) in &self.calls_from[caller] {
+                if bundles.binary_search(&bundle).is_err() {
+                    continue;
+                }
+                let known = calls.entry(target).or_default();
+                known.push(at);
+                let entered = match &target {
+                    Target::Instance(callee) => std::slice::from_ref(callee),
+                    Target::Fan(fan) if known.len() == 1 => &self.fans[*fan][..],
+                    Target::Fan(_) => &[],
+                };
+                *work += entered.len() as u64;
+                pending.extend(entered.iter().filter(|&&callee| below.insert(callee)));
+            }
+        }
         let comes_back = calls.contains_key(&Target::Instance(instance))
             || activations.fans_of[instance]
                 .iter()
@@ -206,6 +233,7 @@ impl Privacy {
         (!(comes_back && activations.recursive.contains(instance))).then_some(Scope {
             owner,
             calls: Some(calls),
+            below,
         })
     }
 }

@@ -23,6 +23,8 @@ const SPANS_PER_OBJECT: usize = 16;
 
 ids!(SpanId);
 
+const ANYWHERE: SpanId = SpanId(1);
+
 /// What a value may hold besides the addresses of listed objects.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Flags(u8);
@@ -113,7 +115,7 @@ impl Default for Sets {
     fn default() -> Self {
         Sets {
             objects: ObjectSets::default(),
-            spans: IndexSet::from_iter([Span::ZERO]),
+            spans: IndexSet::from_iter([Span::ZERO, Span::ANY]),
             sets: IndexSet::from_iter([Box::default()]),
             unions: FxHashMap::default(),
             differences: FxHashMap::default(),
@@ -298,11 +300,41 @@ impl Sets {
         Some(self.normalise(opened).with(new.flags()))
     }
 
+    /// How many addresses say anything about their offset.
+    pub fn placed_count(&self, set: Set) -> usize {
+        let placed = self.groups(set).iter().filter(|group| group.0 != ANYWHERE);
+        placed.map(|group| self.objects.count(group.1)).sum()
+    }
+
+    /// The flags, and the addresses that say nothing about their offset.
+    pub fn unplaced(&mut self, set: Set) -> Set {
+        let groups = self
+            .groups(set)
+            .iter()
+            .copied()
+            .filter(|group| group.0 == ANYWHERE)
+            .collect();
+        self.intern(groups).with(set.flags())
+    }
+
+    pub fn debug(&self) -> String {
+        format!(
+            "sets {} groups {} objsets {} spans {} unions {}",
+            self.sets.len(),
+            self.sets.iter().map(|s| s.len()).sum::<usize>(),
+            self.objects.sets.len(),
+            self.spans.len(),
+            self.unions.len()
+        )
+    } //DEBUG
     pub fn only(&mut self, set: Set, kept: Objects) -> Set {
         self.map_objects(set, |sets, objects| sets.intersection(objects, kept))
     }
 
     pub fn except(&mut self, set: Set, dropped: Objects) -> Set {
+        if dropped == Objects::NONE || !set.has_targets() {
+            return set;
+        }
         self.map_objects(set, |sets, objects| sets.difference(objects, dropped))
     }
 

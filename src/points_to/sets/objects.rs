@@ -11,6 +11,12 @@ use std::cmp::Ordering;
 
 ids!(Objects);
 
+impl Default for Objects {
+    fn default() -> Self {
+        Objects::NONE
+    }
+}
+
 impl Objects {
     pub const NONE: Objects = Objects(0);
 }
@@ -45,7 +51,7 @@ enum Operation {
 }
 
 pub struct ObjectSets {
-    sets: IndexSet<Box<[Word]>, FxBuildHasher>,
+    pub sets: IndexSet<Box<[Word]>, FxBuildHasher>,
     memo: FxHashMap<(Operation, Objects, Objects), Objects>,
     scratch: Vec<Word>,
 }

@@ -1,13 +1,12 @@
 //! Builds the call graph as function pointers become known, and stands in for unknown code.
 
 use super::graph::NodeId;
-use super::memory::Direction;
 use super::rules::Rule;
 use super::{Input, Solver};
 use crate::points_to::binding;
 use crate::points_to::sets::{Flags, Objects, Set};
 use crate::points_to::solution::CallRef;
-use crate::points_to::span::{Region, Span};
+use crate::points_to::span::Span;
 use crate::points_to::statements::{BodyId, Call, ChannelId, Entry, ShapeId, Source};
 use crate::points_to::universe::{ContextId, InstanceId, ObjectId};
 use rustc_hash::FxHashMap;
@@ -26,6 +25,8 @@ struct Ports {
 
 #[derive(Default)]
 pub struct Calls {
+    /// The escaped objects that are not constant.
+    pub overwritten: Objects,
     fans: FxHashMap<(Objects, ShapeId), (usize, Ports)>,
     /// Calls through unknown pointers that would enter a function by name, were it to escape.
     waiting: FxHashMap<ObjectId, Vec<CallRef>>,
@@ -91,7 +92,7 @@ impl<'a> Solver<'a> {
                     .universe
                     .sets
                     .objects
-                    .contains(self.solution.escaped(), function)
+                    .contains(self.solution.escaped, function)
                 {
                     self.connect(at, function);
                 } else {
@@ -230,21 +231,29 @@ impl<'a> Solver<'a> {
 
     /// Unknown code may read, write and call whatever `set` addresses.
     pub(super) fn escape(&mut self, set: Set) {
-        let sets = &mut self.universe.sets;
-        let objects = sets.objects_of(set);
-        let new = sets.objects.difference(objects, self.solution.escaped());
-        self.solution.escaped = Some(sets.objects.union(self.solution.escaped(), new));
-        let escaped = self.channel(ChannelId::ESCAPED);
-        for object in self.universe.sets.objects.members(new).collect::<Vec<_>>() {
-            if let Some(slot) = self.object_slot(object, Region::WHOLE, Direction::Write) {
-                self.graph.deliver(slot, Set::UNKNOWN);
+        let mut reached = self.universe.sets.objects_of(set);
+        // Going on at once to what they hold spares the sets that would list it meanwhile.
+        while reached != Objects::NONE {
+            let objects = &mut self.universe.sets.objects;
+            let new = objects.difference(reached, self.solution.escaped);
+            self.solution.escaped = objects.union(self.solution.escaped, new);
+            let (mut held, mut writable) = (Vec::new(), Vec::new());
+            for object in objects.members(new).collect::<Vec<_>>() {
+                writable.extend(self.expose(object, &mut held).then_some(object));
+                if self.universe.function(object).is_some() {
+                    self.enter_from_unknown_code(object);
+                }
             }
-            if let Some(slot) = self.object_slot(object, Region::WHOLE, Direction::Read) {
-                self.graph.add_copy(slot, escaped);
-            }
-            if self.universe.function(object).is_some() {
-                self.enter_from_unknown_code(object);
-            }
+            let sets = &mut self.universe.sets;
+            let writable = sets.objects.of(writable);
+            self.calls.overwritten = sets.objects.union(self.calls.overwritten, writable);
+            held.sort_unstable();
+            held.dedup();
+            reached = held.into_iter().fold(Objects::NONE, |all, set| {
+                let objects = sets.objects_of(set);
+                let objects = sets.objects.difference(objects, self.solution.escaped);
+                sets.objects.union(all, objects)
+            });
         }
     }
 

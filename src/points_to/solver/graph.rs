@@ -39,7 +39,7 @@ pub struct Graph {
     this_sweep: BinaryHeap<Reverse<(u32, NodeId)>>,
     next_sweep: Vec<NodeId>,
     position: u32,
-    size: u64,
+    pub size: u64,
     pub work: u64,
     next_reorder: u64,
     scratch: Vec<Set>,
@@ -78,6 +78,10 @@ impl Graph {
             node = self.parents[node.index()];
         }
         node
+    }
+
+    pub fn are_merged(&mut self, a: NodeId, b: NodeId) -> bool {
+        self.find(a) == self.find(b)
     }
 
     pub fn set(&mut self, node: NodeId) -> Set {
@@ -177,7 +181,7 @@ impl Graph {
         if self.work >= self.next_reorder {
             self.collapse_cycles();
             self.rank(feeds);
-            self.next_reorder = self.work + self.size;
+            self.next_reorder = self.work + self.size * *super::rules::REO as u64 / 4;
         }
         self.position = 0;
         for id in self.next_sweep.drain(..) {

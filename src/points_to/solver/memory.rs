@@ -10,6 +10,7 @@ use super::{Input, Solver};
 use crate::ir::ids;
 use crate::points_to::sets::{Objects, Set, Word};
 use crate::points_to::span::{Region, Span};
+use crate::points_to::statements::ChannelId;
 use crate::points_to::universe::ObjectId;
 use aa_schema::model::Origin;
 use cranelift_entity::{
@@ -41,6 +42,8 @@ struct Memory {
     read_only: bool,
     /// Set if its offsets mean nothing.
     flat: bool,
+    /// The slots for the whole of it: read, then written.
+    whole: [Option<NodeId>; 2],
     reads: Vec<(Region, NodeId)>,
     writes: Vec<(Region, NodeId)>,
     /// The memories that this one's written slots are copied to, and by how far they move.
@@ -100,7 +103,7 @@ impl Memories {
 }
 
 impl Solver<'_> {
-    fn memory_of(&mut self, object: ObjectId) -> MemoryId {
+    pub(super) fn memory_of(&mut self, object: ObjectId) -> MemoryId {
         if let Some(memory) = self.memory.of_object[object].expand() {
             return memory;
         }
@@ -118,6 +121,16 @@ impl Solver<'_> {
             ..Memory::default()
         });
         self.memory.of_object[object] = memory.into();
+        if let Some(writes) = self.plan.settled.get(&object) {
+            let writes = writes
+                .iter()
+                .map(|&(region, set)| (region, self.graph.add_constant(set)))
+                .collect();
+            let settled = &mut self.memory.all[memory];
+            settled.writes = writes;
+            settled.read_only = true;
+            settled.flat |= matches!(settled.writes[..], [(Region::WHOLE, _)]);
+        }
         memory
     }
 
@@ -132,7 +145,28 @@ impl Solver<'_> {
         if direction == Direction::Write && self.memory.all[memory].read_only {
             return None;
         }
-        self.slot(memory, region, direction, SLOTS_PER_OBJECT)
+        self.slot(memory, region, direction, *super::rules::SPO)
+    }
+
+    /// Lets unknown code read and write `object`, and adds what it holds so far to `held`. Says
+    /// whether it can be written.
+    pub(super) fn expose(&mut self, object: ObjectId, held: &mut Vec<Set>) -> bool {
+        if let Some(slot) = self.object_slot(object, Region::WHOLE, Direction::Write) {
+            self.graph.deliver(slot, Set::UNKNOWN);
+        }
+        if let Some(slot) = self.object_slot(object, Region::WHOLE, Direction::Read) {
+            self.graph.add_copy(slot, self.channel(ChannelId::ESCAPED));
+        }
+        let memory = self.memory_of(object);
+        held.extend(
+            self.memory.all[memory]
+                .writes
+                .iter()
+                .map(|slot| self.graph.set(slot.1).targets()),
+        );
+        !self
+            .problem
+            .is_read_only(self.universe.object(object).origin)
     }
 
     /// The loader's write, which constants receive too.
@@ -144,6 +178,9 @@ impl Solver<'_> {
             .addresses(addresses)
             .collect::<SmallVec<[_; 1]>>()
         {
+            if self.plan.settled.contains_key(&object) {
+                continue;
+            }
             let memory = self.memory_of(object);
             if let Some(slot) = self.slot(
                 memory,
@@ -169,6 +206,12 @@ impl Solver<'_> {
         } else {
             region.inside(memory.length)?
         };
+        // Once all that it holds flows back into all of it, every slot would be the same.
+        if let [Some(read), Some(written)] = memory.whole
+            && self.graph.are_merged(read, written)
+        {
+            return Some(written);
+        }
         let count = if direction == Direction::Read {
             memory.reads.len()
         } else {
@@ -188,6 +231,9 @@ impl Solver<'_> {
         let node = self.graph.add_node();
         self.memory.shared.insert(key, Some(node));
         let memory = &mut self.memory.all[id];
+        if region == Region::WHOLE || Some(region) == Region::WHOLE.inside(length) {
+            memory.whole[direction as usize] = Some(node);
+        }
         let (own, other) = match direction {
             Direction::Read => (&mut memory.reads, &memory.writes),
             Direction::Write => (&mut memory.writes, &memory.reads),
@@ -314,10 +360,11 @@ impl Solver<'_> {
         news: Set,
         all: Set,
     ) -> (Vec<(ObjectId, Span)>, Set) {
+        let (news, all) = (self.fold_escaped(news), self.fold_escaped(all));
         let sets = &mut self.universe.sets;
         let objects = sets.objects_of(all);
         let bytes = sets.span_id(Span::bytes(copy.length));
-        if sets.objects.count(objects) > OBJECTS_PER_COPY {
+        if sets.objects.count(objects) > *super::rules::OPC {
             self.memory.smeared += 1;
             return (Vec::new(), sets.moved(all, bytes));
         }
@@ -376,7 +423,7 @@ impl Solver<'_> {
         let Some((to, region, node)) = self.memory.unreflected.pop() else {
             return false;
         };
-        if let Some(slot) = self.slot(to, region, Direction::Write, COPIED_SLOTS_PER_OBJECT) {
+        if let Some(slot) = self.slot(to, region, Direction::Write, *super::rules::CPO) {
             self.graph.add_copy(node, slot);
         }
         true

@@ -10,7 +10,7 @@
 mod calls;
 mod graph;
 mod memory;
-mod rules;
+pub mod rules;
 
 use super::cloning::Cloning;
 use super::flow::Plan;
@@ -22,8 +22,9 @@ use super::statements::{Base, BodyId, BodyKind, ChangeId, ChannelId, Source, Sta
 use super::universe::{ContextId, InstanceId, Universe};
 use cranelift_entity::{EntityRef, EntitySet, PrimaryMap};
 use graph::{Graph, NodeId, RuleId};
+use indexmap::IndexSet;
 use rules::Rule;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 /// A node, and what is done to its value on the way to a use.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -51,6 +52,7 @@ struct Solver<'a> {
     rules: PrimaryMap<RuleId, (Rule, Set)>,
     /// New rules that have yet to see their node's set.
     unseen: Vec<(RuleId, NodeId)>,
+    postponed: IndexSet<RuleId, FxBuildHasher>,
     first_literal: u32,
     /// A node for each input that a copy has to start from.
     changed: FxHashMap<Input, NodeId>,
@@ -80,6 +82,7 @@ pub fn solve(
         graph: Graph::default(),
         rules: PrimaryMap::new(),
         unseen: Vec::new(),
+        postponed: IndexSet::default(),
         first_literal: 0,
         changed: FxHashMap::default(),
         entered: EntitySet::new(),
@@ -108,16 +111,33 @@ impl Solver<'_> {
             self.graph.add_constant(self.problem.literal(literal));
         }
         self.attach(self.channel(ChannelId::ESCAPED), Rule::Escape);
-        self.install_plan();
         self.enter(self.problem.statements.startup, ContextId::ROOT);
+        self.install_plan();
     }
 
     fn run(&mut self, budget: u64) -> Option<()> {
         let mut rules = Vec::new();
+        let (mut sweeps, mut next, t) = (0, 0, std::time::Instant::now()); //DEBUG
         loop {
+            sweeps += 1;
+            if *rules::TR > 0 && self.graph.work > next {
+                next = self.graph.work + *rules::TR as u64 * 1000000;
+                eprintln!(
+                    "  {:.1?} sweep {sweeps} work {}M nodes {} size {} inst {} esc {} postponed {} {}",
+                    t.elapsed(),
+                    self.graph.work / 1000000,
+                    self.graph.len(),
+                    self.graph.size,
+                    self.solution.live.len(),
+                    self.universe.sets.objects.count(self.solution.escaped),
+                    self.postponed.len(),
+                    self.universe.sets.debug()
+                );
+            } //DEBUG
             self.settle();
-            self.universe.sets.imply(self.solution.escaped());
-            if !self.graph.begin_sweep(|rule| self.rules[rule].0.feeds()) {
+            self.universe.sets.imply(self.solution.escaped);
+            if !self.graph.begin_sweep(|rule| self.rules[rule].0.feeds()) && !self.resume_accesses()
+            {
                 return Some(());
             }
             while let Some(set) = self.graph.advance(&mut self.universe.sets, &mut rules) {

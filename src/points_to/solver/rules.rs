@@ -4,11 +4,26 @@ use super::graph::{NodeId, RuleId};
 use super::memory::{ByteCopyId, Direction};
 use super::{Input, Solver};
 use crate::points_to::flow::{CellId, Version};
-use crate::points_to::sets::Set;
+use crate::points_to::sets::{Flags, Objects, Set};
 use crate::points_to::solution::CallRef;
-use crate::points_to::span::Region;
+use crate::points_to::span::{Region, Span};
 use crate::points_to::statements::{ChangeId, ChannelId};
 use crate::points_to::universe::InstanceId;
+use rustc_hash::FxHashMap;
+
+/// An access to more fields than this waits until nothing else is left to do. By then its pointer
+/// has often lost its offset, and one slot for each object will do.
+const FIELDS_AT_ONCE: usize = 16;
+pub fn knob(n: &str, d: usize) -> usize {
+    std::env::var(n).map_or(d, |v| v.parse().unwrap())
+} //DEBUG
+static FAO: std::sync::LazyLock<usize> = std::sync::LazyLock::new(|| knob("FAO", FIELDS_AT_ONCE)); //DEBUG
+static GROW: std::sync::LazyLock<usize> = std::sync::LazyLock::new(|| knob("GROW", 2)); //DEBUG
+pub static REO: std::sync::LazyLock<usize> = std::sync::LazyLock::new(|| knob("REO", 4)); //DEBUG
+pub static SPO: std::sync::LazyLock<usize> = std::sync::LazyLock::new(|| knob("SPO", 1024)); //DEBUG
+pub static CPO: std::sync::LazyLock<usize> = std::sync::LazyLock::new(|| knob("CPO", 192)); //DEBUG
+pub static OPC: std::sync::LazyLock<usize> = std::sync::LazyLock::new(|| knob("OPC", 24)); //DEBUG
+pub static TR: std::sync::LazyLock<usize> = std::sync::LazyLock::new(|| knob("TR", 0)); //DEBUG
 
 #[derive(Clone, Copy)]
 pub enum Rule {
@@ -93,6 +108,13 @@ fn node(version: Version) -> NodeId {
 
 impl Solver<'_> {
     pub(super) fn install_plan(&mut self) {
+        for object in self.plan.settled.keys() {
+            self.memory_of(*object);
+        }
+        if self.plan.escaped != Objects::NONE {
+            let escaped = self.universe.sets.at(self.plan.escaped, Span::ANY);
+            self.escape(escaped);
+        }
         for &(from, to) in &self.plan.copies {
             self.graph.add_copy(node(from), node(to));
         }
@@ -205,23 +227,14 @@ impl Solver<'_> {
             Rule::Buffer { to, inline } => {
                 self.graph.deliver(to, problem.buffer(sets, set, inline))
             }
-            Rule::Load {
-                to,
-                offset,
-                size,
-                versioned,
-            } => {
-                let news = self.news(set, seen, offset);
-                let news = self.universe.sets.difference(news, versioned);
-                self.load(news, size, to);
-            }
-            Rule::Store {
-                value,
-                offset,
-                size,
-            } => {
-                let news = self.news(set, seen, offset);
-                self.store(news, size, value);
+            Rule::Load { offset, .. } | Rule::Store { offset, .. } => {
+                let mut news = self.news(set, seen, offset);
+                news = self.fold_escaped(news);
+                if self.universe.sets.placed_count(news) > *FAO {
+                    news = self.universe.sets.unplaced(news);
+                    self.postponed.insert(id);
+                }
+                self.access(rule, news);
             }
             Rule::ReadCell {
                 to,
@@ -292,6 +305,50 @@ impl Solver<'_> {
         }
     }
 
+    fn access(&mut self, rule: Rule, addresses: Set) {
+        match rule {
+            Rule::Load {
+                to,
+                size,
+                versioned,
+                ..
+            } => {
+                let addresses = self.universe.sets.difference(addresses, versioned);
+                self.load(addresses, size, to);
+            }
+            Rule::Store { value, size, .. } => self.store(addresses, size, value),
+            _ => {}
+        }
+    }
+
+    /// Makes the cheapest of the postponed accesses. Says whether there were any.
+    pub(super) fn resume_accesses(&mut self) -> bool {
+        let sets = &mut self.universe.sets;
+        let mut counts = FxHashMap::default();
+        let mut waiting = Vec::new();
+        for id in self.postponed.drain(..) {
+            if let (Rule::Load { offset, .. } | Rule::Store { offset, .. }, seen) = self.rules[id] {
+                let addresses = self.problem.changed(sets, seen, offset);
+                let count = *counts.entry(addresses).or_insert_with(|| {
+                    let listed = sets.except(addresses, self.calls.overwritten);
+                    sets.placed_count(listed)
+                });
+                waiting.push((id, addresses, count));
+            }
+        }
+        let Some(least) = waiting.iter().map(|access| access.2).min() else {
+            return false;
+        };
+        for (id, addresses, count) in waiting {
+            if count <= *GROW * least.max(*FAO) {
+                self.access(self.rules[id].0, addresses);
+            } else {
+                self.postponed.insert(id);
+            }
+        }
+        true
+    }
+
     fn conclude(&mut self, rule: RuleId, from: NodeId, to: NodeId) {
         self.rules[rule].0 = Rule::Done;
         self.graph.add_copy(from, to);
@@ -303,7 +360,18 @@ impl Solver<'_> {
         self.problem.changed(&mut self.universe.sets, news, offset)
     }
 
+    /// What escaped objects hold has escaped too, so one flag says all about those that can change.
+    pub(super) fn fold_escaped(&mut self, addresses: Set) -> Set {
+        let rest = self.universe.sets.except(addresses, self.calls.overwritten);
+        if rest == addresses {
+            rest
+        } else {
+            rest.with(Flags::UNKNOWN)
+        }
+    }
+
     pub(super) fn load(&mut self, addresses: Set, size: u64, to: NodeId) {
+        let addresses = self.fold_escaped(addresses);
         if addresses.is_unknown() {
             self.graph.deliver(to, Set::UNKNOWN);
         }
@@ -313,6 +381,7 @@ impl Solver<'_> {
     }
 
     pub(super) fn store(&mut self, addresses: Set, size: u64, value: NodeId) {
+        let addresses = self.fold_escaped(addresses);
         if addresses.is_unknown() {
             self.graph.add_copy(value, self.channel(ChannelId::ESCAPED));
         }

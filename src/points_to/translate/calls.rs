@@ -4,7 +4,8 @@ use super::builder::Sources;
 use super::function::FunctionTranslator;
 use super::model::{Given, ModelledCall};
 use crate::ir::{
-    Call, Callee, ConstKind, FunctionId, MemoryAccess, Op, Operand, TypeKind, ValueId, VariableId,
+    Call, Callee, CastOp, ConstKind, FunctionId, MemoryAccess, Op, Operand, TypeKind, ValueId,
+    VariableId,
 };
 use crate::models::{self, Model};
 use crate::points_to::sets::Flags;
@@ -77,10 +78,18 @@ impl<'a> FunctionTranslator<'a, '_> {
             .iter()
             .map(|argument| self.type_of(argument.value));
         let shape = self.translator.shape(types, self.function.values[id].ty);
-        let further = self.forwarded(id);
+        let (further, is_made) = (self.forwarded(id), self.is_made_from_number(callee));
         let callee = self
             .virtual_target(callee)
             .unwrap_or_else(|| self.whole(callee));
+        let callee = self.builder.merge([
+            callee,
+            if is_made {
+                Source::FIXED
+            } else {
+                Source::EMPTY
+            },
+        ]);
         self.builder.call(
             Entry::Call(self.site(id)),
             callee,
@@ -88,6 +97,22 @@ impl<'a> FunctionTranslator<'a, '_> {
             arguments,
             further,
         )
+    }
+
+    /// Whether `callee` is plainly a cast of an integer, which may be the address of foreign code.
+    fn is_made_from_number(&self, callee: Operand) -> bool {
+        let op = |operand| match operand {
+            Operand::Value(value) => Some(&self.function.values[value].op),
+            Operand::Const(_) => None,
+        };
+        let source = match op(callee) {
+            Some(&Op::SlotLoad {
+                value: Some(stored),
+                ..
+            }) => stored,
+            _ => callee,
+        };
+        matches!(op(source), Some(&Op::Cast { op: CastOp::IntToPointer, value, .. }) if !self.is_from_address(value))
     }
 
     /// A thunk's tail call passes on the variadic arguments without naming them.

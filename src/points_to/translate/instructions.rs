@@ -212,7 +212,7 @@ impl FunctionTranslator<'_, '_> {
         self.builder.define(|to| Statement::ToPointer { to, from })
     }
 
-    fn is_from_address(&self, operand: Operand) -> bool {
+    pub fn is_from_address(&self, operand: Operand) -> bool {
         match operand {
             Operand::Value(value) => self.from_address.contains(value),
             Operand::Const(id) => {

@@ -105,6 +105,7 @@ pub fn translate(input: &Input, slots: Slots) -> Statements {
         address_points,
         symbols_by_name: OnceCell::new(),
     };
+    tables.maps_memory = !input.config.closed_world;
     let mut bodies = PrimaryMap::new();
     for id in program.functions.keys() {
         bodies.push(match input.cfg(id) {
@@ -116,8 +117,9 @@ pub fn translate(input: &Input, slots: Slots) -> Statements {
     let symbols = startup::symbols(program)
         .map(|(symbol, ..)| (symbol, translator.constants.symbol(symbol, &mut tables)));
     let symbols = symbols.collect();
-    // Only the program's other files can call `strtok` and the like behind its back.
-    let shared = |channel: &ChannelId| !input.config.closed_world || *channel <= ChannelId::IO;
+    // Only the program's other files can read its pipes, or call `strtok` behind its back.
+    let shared =
+        |channel: &ChannelId| !input.config.closed_world || *channel == ChannelId::EXCEPTION;
     Statements {
         shared_channels: tables.channels().skip(1).filter(shared).collect(),
         address_points: translator.address_points,
@@ -175,12 +177,15 @@ impl<'a> Translator<'a> {
         };
         let result = match model {
             Some(model) => call.apply(model, &mut builder),
-            None => builder.run_unknown(
-                arguments
-                    .iter()
-                    .map(|given| given.value)
-                    .chain([call.further]),
-            ),
+            None => {
+                builder.tables.maps_memory |= !function.name.starts_with("llvm.");
+                builder.run_unknown(
+                    arguments
+                        .iter()
+                        .map(|given| given.value)
+                        .chain([call.further]),
+                )
+            }
         };
         for var in builder.body.results.clone() {
             builder.copy(var, result);

@@ -249,8 +249,11 @@ impl Application<'_, '_, '_> {
             Term::Null => Source::NULL,
             Term::Number => Source::NUMBER,
             Term::External => Source::EXTERNAL,
-            Term::Mapped => Source::FIXED,
-            Term::Unknown => self.builder.run_unknown([]),
+            Term::Mapped => {
+                self.builder.tables.maps_memory = true;
+                Source::FIXED
+            }
+            Term::Unknown => Source::UNKNOWN,
             Term::New => self.allocation,
             Term::CallResult => self.call_result().into(),
             Term::Kept(name) => Source::plain(Base::Channel(self.builder.tables.channel(name))),
