@@ -7,7 +7,6 @@ use super::binding;
 use super::problem::Problem;
 use super::sets::Objects;
 use super::solution::{CallRef, Solution};
-use super::solver::rules::knob;
 use super::statements::{
     Base, Body, BodyId, BodyKind, Call, CallId, Entry, Source, Statement, Var,
 };
@@ -97,11 +96,13 @@ impl Cloning {
         universe.enter(site, outer, depth)
     }
 
+    /// `share` is the part of the budget that may be spent.
     pub fn choose(
         problem: &Problem,
         universe: &mut Universe,
         base: &Solution,
         config: &Config,
+        share: f64,
     ) -> Cloning {
         let mut cloning = Cloning::default();
         let mut edges = candidate_edges(problem, universe, base, &mut cloning.crowded);
@@ -113,7 +114,7 @@ impl Cloning {
             problem.body(edge.callee).kind == BodyKind::Defined
                 && (edge.has_few_targets && edge.is_telling || heights[edge.callee] > 0)
         });
-        cloning.choose_depths(problem, &edges, &heights, config);
+        cloning.choose_depths(problem, &edges, &heights, config, share);
         for edge in edges.iter().filter(|edge| cloning.depth[edge.callee] > 0) {
             let (known, objects) = (
                 cloning.targets.entry(edge.site).or_insert(Objects::NONE),
@@ -132,10 +133,12 @@ impl Cloning {
         edges: &[Edge],
         heights: &SecondaryMap<BodyId, usize>,
         config: &Config,
+        share: f64,
     ) {
         let size = |body: BodyId| problem.body(body).statements.len() as u64 + 4;
         let total: u64 = problem.statements.bodies.keys().map(size).sum();
-        let budget = config.allowance(LEAST_BUDGET.max(BUDGET_PER_STATEMENT * total));
+        let budget = config
+            .allowance((LEAST_BUDGET.max(BUDGET_PER_STATEMENT * total) as f64 * share) as u64);
         let (mut for_wrappers, mut for_others) = (budget, budget);
         let mut copies = SecondaryMap::<BodyId, u64>::with_default(1);
         let mut growing: Vec<&[Edge]> = edges.chunk_by(|a, b| a.callee == b.callee).collect();
@@ -165,13 +168,12 @@ impl Cloning {
                 };
                 if !is_wrapper
                     && (count - 1).saturating_mul(size(body))
-                        > config.allowance(
-                            std::env::var("SPF")
-                                .map_or(STATEMENTS_PER_FUNCTION, |v| v.parse().unwrap()),
-                        )
+                        > config
+                            .allowance(STATEMENTS_PER_FUNCTION)
+                            .max(STATEMENTS_PER_FUNCTION)
                 {
                     too_costly += 1;
-                } else if cost > *left {
+                } else if cost >= *left {
                     self.cut.push(body);
                 } else {
                     *left -= cost;
@@ -230,8 +232,7 @@ fn candidate_edges(
             for &argument in &call.arguments {
                 let set = base.value(problem, sets, instance, argument);
                 let objects = sets.objects_of(set);
-                let is_vague =
-                    set.is_unknown() || sets.objects.count(objects) > knob("FO", FEW_OBJECTS);
+                let is_vague = set.is_unknown() || sets.objects.count(objects) > FEW_OBJECTS;
                 any_vague |= is_vague;
                 any_sharp |= !is_vague
                     && !sets

@@ -17,6 +17,8 @@ mod solver;
 mod span;
 mod statements;
 mod steensgaard;
+#[cfg(test)]
+mod tests;
 mod translate;
 mod universe;
 
@@ -32,6 +34,10 @@ use solution::Solution;
 use statements::{BodyId, BodyKind};
 use translate::{Input, Slots};
 use universe::Universe;
+
+/// The budget for solving with contexts: a minimum, and a multiple of the work without them.
+const LEAST_WORK: u64 = 20_000_000;
+const WORK_PER_BASE_WORK: u64 = 12;
 
 /// What one analysis found.
 pub struct Outcome {
@@ -65,17 +71,15 @@ pub fn analyse(
     {
         let problem = run.translate(Slots::Split);
         let base = run.solve("andersen", &problem, &none, &Plan::default());
-        if wants(Analysis::Context) || wants(Analysis::Full) {
+        let in_context = (wants(Analysis::Context) || wants(Analysis::Full)).then(|| {
             begin("choose contexts");
-            chosen = Cloning::choose(&problem, &mut run.universe, &base, config);
-        }
-        if wants(Analysis::Flow) {
+            chosen = Cloning::choose(&problem, &mut run.universe, &base, config, 1.0);
+            run.solve_in_context(&problem, &mut chosen, &base)
+        });
+        if let Some(base) = Some(base).filter(|_| wants(Analysis::Flow)) {
             run.refine(Analysis::Flow, &problem, &none, base);
-        } else {
-            drop(base);
         }
-        if wants(Analysis::Full) {
-            let base = run.solve("context", &problem, &chosen, &Plan::default());
+        if let Some(base) = in_context.filter(|_| wants(Analysis::Full)) {
             run.refine(Analysis::Full, &problem, &chosen, base);
         }
     }
@@ -134,23 +138,38 @@ impl<'a> Run<'a> {
         plan: &Plan,
     ) -> Solution {
         (self.begin)(phase);
-        let t = std::time::Instant::now(); //DEBUG
-        let s =
-            solver::solve(problem, &mut self.universe, cloning, plan, u64::MAX).expect("no budget");
-        if std::env::var("AA_DEBUG").is_ok() {
-            eprintln!(
-                "{phase} {:?} objs {} esc {} {:?} {:?} cut {} cells {} vers {}",
-                t.elapsed(),
-                self.universe.object_count(),
-                self.universe.sets.objects.count(s.escaped),
-                s.counters,
-                cloning.counters,
-                cloning.cut.len(),
-                plan.cells.len(),
-                plan.version_count
-            );
-        } //DEBUG
-        s
+        solver::solve(problem, &mut self.universe, cloning, plan, u64::MAX)
+            .expect("it has no budget to run out of")
+    }
+
+    /// Solves with contexts. While that takes too much work, gives up those of the costliest
+    /// functions, a part at a time.
+    fn solve_in_context(
+        &mut self,
+        problem: &Problem,
+        cloning: &mut Cloning,
+        base: &Solution,
+    ) -> Solution {
+        let budget = self
+            .input
+            .config
+            .allowance(LEAST_WORK.max(WORK_PER_BASE_WORK * base.work));
+        let mut share = 1.0;
+        while cloning.cloned().next().is_some() {
+            (self.begin)("context");
+            if let Some(solution) = solver::solve(
+                problem,
+                &mut self.universe,
+                cloning,
+                &Plan::default(),
+                budget,
+            ) {
+                return solution;
+            }
+            share /= 8.0;
+            *cloning = Cloning::choose(problem, &mut self.universe, base, self.input.config, share);
+        }
+        base.clone()
     }
 
     /// Solves again, flow-sensitively, over the instances of `base`.

@@ -39,6 +39,7 @@ pub struct Solution {
     pub writes: SecondaryMap<ObjectId, Vec<(Region, Set)>>,
     pub escaped: Objects,
     pub calls: CallGraph,
+    pub work: u64,
     pub counters: Vec<(&'static str, u64)>,
 }
 

@@ -169,17 +169,12 @@ pub enum Statement {
 }
 
 impl Statement {
-    /// Whether it only defines a variable, and so can be evaluated in code that never runs.
+    /// Whether it needs no memory and has no effects, and so can be evaluated in code that never runs.
     pub fn is_local(self) -> bool {
         use Statement::*;
         matches!(
             self,
-            Allocate { .. }
-                | Copy { .. }
-                | ToPointer { .. }
-                | VirtualTable { .. }
-                | Buffer { .. }
-                | Load { .. }
+            Allocate { .. } | Copy { .. } | ToPointer { .. } | VirtualTable { .. } | Buffer { .. }
         )
     }
 }

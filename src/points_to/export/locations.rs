@@ -11,7 +11,7 @@ use aa_schema::model::{AmlId, Origin, Place, SetId};
 use cranelift_entity::SecondaryMap;
 use indexmap::IndexMap;
 use roaring::RoaringBitmap;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use std::ops::Range;
 
 /// An object's further offsets and ranges belong to its rest.
@@ -165,20 +165,19 @@ impl Locations {
             fields.for_each(|write| partitions[id].add(write.0.starts));
         }
         let sets = &mut universe.sets;
-        let mut by_span = FxHashMap::<SpanId, Objects>::default();
-        for set in pointers {
-            for index in 0..sets.groups(set).len() {
-                let (span, objects) = sets.groups(set)[index];
-                if sets.span(span) != Span::ANY {
-                    let all = by_span.entry(span).or_insert(Objects::NONE);
-                    *all = sets.objects.union(*all, objects);
-                }
-            }
+        let groups: FxHashSet<Group> = pointers.flat_map(|set| sets.groups(set)).copied().collect();
+        let mut by_span = FxHashMap::<SpanId, Vec<Objects>>::default();
+        for (span, objects) in groups
+            .into_iter()
+            .filter(|group| sets.span(group.0) != Span::ANY)
+        {
+            by_span.entry(span).or_default().push(objects);
         }
-        for (span, objects) in by_span {
+        for (span, many) in by_span {
+            let all = sets.objects.union_all(many);
             let members = sets
                 .objects
-                .members(objects)
+                .members(all)
                 .filter(|&object| object != ObjectId::EXTERNAL);
             members.for_each(|object| partitions[object].add(sets.span(span)));
         }

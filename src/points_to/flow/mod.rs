@@ -96,19 +96,9 @@ impl Plan {
                 continue;
             };
             accesses.retain(|access| scope.includes(access.point.0));
-            let v0 = wiring.plan.version_count; //DEBUG
             for region in cells::regions(problem, universe, base, object, &accesses) {
                 wiring.add_cell(universe, Cell { object, region }, &scope, &accesses);
             }
-            if wiring.plan.version_count - v0 > 20000 {
-                eprintln!(
-                    "{:?} private {} acc {} v {}",
-                    universe.object(object).origin,
-                    scope.calls.is_some(),
-                    accesses.len(),
-                    wiring.plan.version_count - v0
-                );
-            } //DEBUG
         }
         Plan {
             escaped: base.escaped,

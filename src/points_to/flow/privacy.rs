@@ -93,9 +93,9 @@ impl Privacy {
         let arguments = |universe: &mut Universe, at: CallRef| {
             let call = call(universe, at);
             let sources = call.arguments.iter().chain([&call.further]);
-            sources
-                .map(|&source| base.value(problem, &mut universe.sets, at.instance, source))
-                .collect::<Vec<_>>()
+            let sets =
+                sources.map(|&source| base.value(problem, &mut universe.sets, at.instance, source));
+            sets.filter(|set| set.has_targets()).collect::<Vec<_>>()
         };
 
         let mut published: Vec<Set> = Vec::new();
@@ -240,11 +240,6 @@ impl Privacy {
 
 /// Those of `among` that any of `sets` addresses.
 fn objects_in(universe: &mut Universe, sets: &mut Vec<Set>, among: Objects) -> Objects {
-    sets.sort_unstable();
-    sets.dedup();
-    sets.iter().fold(Objects::NONE, |all, &set| {
-        let objects = universe.sets.objects_of(set);
-        let objects = universe.sets.objects.intersection(objects, among);
-        universe.sets.objects.union(all, objects)
-    })
+    let objects = universe.sets.objects_of_all(sets);
+    universe.sets.objects.intersection(objects, among)
 }

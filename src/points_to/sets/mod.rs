@@ -163,6 +163,19 @@ impl Sets {
             .fold(Objects::NONE, |all, group| self.objects.union(all, group.1))
     }
 
+    pub fn objects_of_all(&mut self, sets: &mut Vec<Set>) -> Objects {
+        sets.iter_mut().for_each(|set| *set = set.targets());
+        sets.sort_unstable();
+        sets.dedup();
+        if let [only] = sets[..] {
+            return self.objects_of(only);
+        }
+        let groups = sets
+            .iter()
+            .flat_map(|set| &self.sets[(set.0 >> Flags::BITS) as usize]);
+        self.objects.union_all(groups.map(|group| group.1))
+    }
+
     pub fn at(&mut self, objects: Objects, span: Span) -> Set {
         let span = self.span_id(span);
         self.normalise(Groups::from_slice(&[(span, objects)]))
@@ -317,16 +330,6 @@ impl Sets {
         self.intern(groups).with(set.flags())
     }
 
-    pub fn debug(&self) -> String {
-        format!(
-            "sets {} groups {} objsets {} spans {} unions {}",
-            self.sets.len(),
-            self.sets.iter().map(|s| s.len()).sum::<usize>(),
-            self.objects.sets.len(),
-            self.spans.len(),
-            self.unions.len()
-        )
-    } //DEBUG
     pub fn only(&mut self, set: Set, kept: Objects) -> Set {
         self.map_objects(set, |sets, objects| sets.intersection(objects, kept))
     }

@@ -51,7 +51,7 @@ enum Operation {
 }
 
 pub struct ObjectSets {
-    pub sets: IndexSet<Box<[Word]>, FxBuildHasher>,
+    sets: IndexSet<Box<[Word]>, FxBuildHasher>,
     memo: FxHashMap<(Operation, Objects, Objects), Objects>,
     scratch: Vec<Word>,
 }
@@ -94,6 +94,18 @@ impl ObjectSets {
             index: number / 64,
             bits: 1 << (number % 64),
         }));
+        self.join_scratch()
+    }
+
+    /// Leaves no sets behind for the steps between.
+    pub fn union_all(&mut self, sets: impl IntoIterator<Item = Objects>) -> Objects {
+        self.scratch.clear();
+        sets.into_iter()
+            .for_each(|set| self.scratch.extend_from_slice(&self.sets[set.index()]));
+        self.join_scratch()
+    }
+
+    fn join_scratch(&mut self) -> Objects {
         self.scratch.sort_unstable_by_key(|word| word.index);
         self.scratch.dedup_by(|next, kept| {
             kept.bits |= if next.index == kept.index {

@@ -247,13 +247,7 @@ impl<'a> Solver<'a> {
             let sets = &mut self.universe.sets;
             let writable = sets.objects.of(writable);
             self.calls.overwritten = sets.objects.union(self.calls.overwritten, writable);
-            held.sort_unstable();
-            held.dedup();
-            reached = held.into_iter().fold(Objects::NONE, |all, set| {
-                let objects = sets.objects_of(set);
-                let objects = sets.objects.difference(objects, self.solution.escaped);
-                sets.objects.union(all, objects)
-            });
+            reached = sets.objects_of_all(&mut held);
         }
     }
 

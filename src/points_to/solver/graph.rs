@@ -181,7 +181,7 @@ impl Graph {
         if self.work >= self.next_reorder {
             self.collapse_cycles();
             self.rank(feeds);
-            self.next_reorder = self.work + self.size * *super::rules::REO as u64 / 4;
+            self.next_reorder = self.work + self.size / 2;
         }
         self.position = 0;
         for id in self.next_sweep.drain(..) {

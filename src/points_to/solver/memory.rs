@@ -21,9 +21,9 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::SmallVec;
 
 /// Past this many slots of one direction, an object's further regions fold modulo the word size.
-const SLOTS_PER_OBJECT: usize = 1024;
+const SLOTS_PER_OBJECT: usize = 384;
 /// The same for the regions that copies bring, which a cycle of copies can shift without end.
-const COPIED_SLOTS_PER_OBJECT: usize = 192;
+const COPIED_SLOTS_PER_OBJECT: usize = 96;
 /// A copy from or to more objects than this does not keep their fields apart.
 const OBJECTS_PER_COPY: usize = 24;
 
@@ -145,7 +145,7 @@ impl Solver<'_> {
         if direction == Direction::Write && self.memory.all[memory].read_only {
             return None;
         }
-        self.slot(memory, region, direction, *super::rules::SPO)
+        self.slot(memory, region, direction, SLOTS_PER_OBJECT)
     }
 
     /// Lets unknown code read and write `object`, and adds what it holds so far to `held`. Says
@@ -364,7 +364,7 @@ impl Solver<'_> {
         let sets = &mut self.universe.sets;
         let objects = sets.objects_of(all);
         let bytes = sets.span_id(Span::bytes(copy.length));
-        if sets.objects.count(objects) > *super::rules::OPC {
+        if sets.objects.count(objects) > OBJECTS_PER_COPY {
             self.memory.smeared += 1;
             return (Vec::new(), sets.moved(all, bytes));
         }
@@ -423,7 +423,7 @@ impl Solver<'_> {
         let Some((to, region, node)) = self.memory.unreflected.pop() else {
             return false;
         };
-        if let Some(slot) = self.slot(to, region, Direction::Write, *super::rules::CPO) {
+        if let Some(slot) = self.slot(to, region, Direction::Write, COPIED_SLOTS_PER_OBJECT) {
             self.graph.add_copy(node, slot);
         }
         true

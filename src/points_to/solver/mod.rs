@@ -10,7 +10,7 @@
 mod calls;
 mod graph;
 mod memory;
-pub mod rules;
+mod rules;
 
 use super::cloning::Cloning;
 use super::flow::Plan;
@@ -117,23 +117,7 @@ impl Solver<'_> {
 
     fn run(&mut self, budget: u64) -> Option<()> {
         let mut rules = Vec::new();
-        let (mut sweeps, mut next, t) = (0, 0, std::time::Instant::now()); //DEBUG
         loop {
-            sweeps += 1;
-            if *rules::TR > 0 && self.graph.work > next {
-                next = self.graph.work + *rules::TR as u64 * 1000000;
-                eprintln!(
-                    "  {:.1?} sweep {sweeps} work {}M nodes {} size {} inst {} esc {} postponed {} {}",
-                    t.elapsed(),
-                    self.graph.work / 1000000,
-                    self.graph.len(),
-                    self.graph.size,
-                    self.solution.live.len(),
-                    self.universe.sets.objects.count(self.solution.escaped),
-                    self.postponed.len(),
-                    self.universe.sets.debug()
-                );
-            } //DEBUG
             self.settle();
             self.universe.sets.imply(self.solution.escaped);
             if !self.graph.begin_sweep(|rule| self.rules[rule].0.feeds()) && !self.resume_accesses()
@@ -185,6 +169,7 @@ impl Solver<'_> {
 
     fn finish(mut self, widenings: u64) -> Solution {
         let mut solution = std::mem::take(&mut self.solution);
+        solution.work = self.graph.work;
         solution.counters = vec![
             ("instances", solution.live.len() as u64),
             ("nodes", self.graph.len() as u64),

@@ -14,16 +14,6 @@ use rustc_hash::FxHashMap;
 /// An access to more fields than this waits until nothing else is left to do. By then its pointer
 /// has often lost its offset, and one slot for each object will do.
 const FIELDS_AT_ONCE: usize = 16;
-pub fn knob(n: &str, d: usize) -> usize {
-    std::env::var(n).map_or(d, |v| v.parse().unwrap())
-} //DEBUG
-static FAO: std::sync::LazyLock<usize> = std::sync::LazyLock::new(|| knob("FAO", FIELDS_AT_ONCE)); //DEBUG
-static GROW: std::sync::LazyLock<usize> = std::sync::LazyLock::new(|| knob("GROW", 2)); //DEBUG
-pub static REO: std::sync::LazyLock<usize> = std::sync::LazyLock::new(|| knob("REO", 4)); //DEBUG
-pub static SPO: std::sync::LazyLock<usize> = std::sync::LazyLock::new(|| knob("SPO", 1024)); //DEBUG
-pub static CPO: std::sync::LazyLock<usize> = std::sync::LazyLock::new(|| knob("CPO", 192)); //DEBUG
-pub static OPC: std::sync::LazyLock<usize> = std::sync::LazyLock::new(|| knob("OPC", 24)); //DEBUG
-pub static TR: std::sync::LazyLock<usize> = std::sync::LazyLock::new(|| knob("TR", 0)); //DEBUG
 
 #[derive(Clone, Copy)]
 pub enum Rule {
@@ -230,7 +220,7 @@ impl Solver<'_> {
             Rule::Load { offset, .. } | Rule::Store { offset, .. } => {
                 let mut news = self.news(set, seen, offset);
                 news = self.fold_escaped(news);
-                if self.universe.sets.placed_count(news) > *FAO {
+                if self.universe.sets.placed_count(news) > FIELDS_AT_ONCE {
                     news = self.universe.sets.unplaced(news);
                     self.postponed.insert(id);
                 }
@@ -340,7 +330,7 @@ impl Solver<'_> {
             return false;
         };
         for (id, addresses, count) in waiting {
-            if count <= *GROW * least.max(*FAO) {
+            if count <= 8 * least.max(FIELDS_AT_ONCE) {
                 self.access(self.rules[id].0, addresses);
             } else {
                 self.postponed.insert(id);

@@ -5,7 +5,7 @@ use crate::ir::{
 };
 use crate::points_to::sets::Flags;
 use crate::points_to::span::Span;
-use crate::points_to::statements::{Base, Change, Source, Tables};
+use crate::points_to::statements::{Base, Change, Literal, Source, Tables};
 use crate::points_to::universe::ObjectId;
 use aa_schema::model::Symbol;
 use cranelift_entity::EntityRef;
@@ -125,8 +125,12 @@ impl<'a> Constants<'a> {
         let (own, linkage) = match symbol {
             Symbol::Variable(index) => {
                 let id = VariableId::from_u32(index);
-                (
+                let (own, section) = (
                     tables.address_of(ObjectId::of_variable(id)),
+                    self.section_bounded_by(id, tables),
+                );
+                (
+                    tables.join_literals([own, section]),
                     program.variables[id].linkage,
                 )
             }
@@ -157,6 +161,39 @@ impl<'a> Constants<'a> {
             }
             _ => own,
         }
+    }
+
+    /// The variables of the section whose start or end the linker gives this declaration.
+    fn section_bounded_by(&self, id: VariableId, tables: &mut Tables) -> Source {
+        let name = &self.program.variables[id].name;
+        let named = name
+            .strip_prefix("__start_")
+            .or_else(|| name.strip_prefix("__stop_"));
+        let array = || {
+            name.strip_prefix("__").and_then(|rest| {
+                rest.strip_suffix("_start")
+                    .or_else(|| rest.strip_suffix("_end"))
+            })
+        };
+        let Some(section) = named
+            .or_else(array)
+            .filter(|_| self.program.variables[id].initializer.is_none())
+        else {
+            return Source::EMPTY;
+        };
+        let is_inside = |name: &String| name.trim_start_matches('.').starts_with(section);
+        let members = self
+            .program
+            .variables
+            .iter()
+            .filter(|(_, variable)| variable.section.as_ref().is_some_and(is_inside));
+        let addresses = members
+            .map(|(member, _)| (ObjectId::of_variable(member), Span::ANY))
+            .collect();
+        tables.intern(Literal {
+            flags: Flags::NONE,
+            addresses,
+        })
     }
 
     /// The functions that an ifunc's resolver returns, if it plainly picks among named ones.

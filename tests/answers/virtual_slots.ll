@@ -1,0 +1,21 @@
+; Even where arithmetic has blurred an object's table pointer, a virtual call stays in its slot.
+@_ZTV5Shape = constant [4 x ptr] [ptr null, ptr null, ptr @area, ptr @draw]
+@shape = global ptr getelementptr (i8, ptr @_ZTV5Shape, i64 16)
+
+define internal void @area(ptr %this) {
+  ret void
+}
+define internal void @draw(ptr %this) {
+  ret void
+}
+
+define i32 @main(i32 %argc) {
+  %bits = load i32, ptr @shape
+  %mixed = xor i32 %bits, %argc
+  store i32 %mixed, ptr @shape
+  %table = load ptr, ptr @shape
+  %slot = getelementptr inbounds i8, ptr %table, i64 8
+  %method = load ptr, ptr %slot
+  call void %method(ptr @shape) ; expect andersen,full: callees main -> draw
+  ret i32 0
+}
