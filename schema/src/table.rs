@@ -9,6 +9,7 @@ use crate::{Error, Locations, Reader, Result};
 use roaring::RoaringBitmap;
 use rustc_hash::FxHashSet;
 use std::borrow::Cow;
+use std::cmp::Ordering;
 use std::ops::Range;
 
 /// A call that no tree names.
@@ -234,18 +235,28 @@ impl<'r> Table<'r> {
             let Below::Children(children) = &self.tree(node)?.below else {
                 break;
             };
-            let mut next = None;
-            for &child in children {
-                match self.tree(child)?.site {
-                    None => next = next.or(Some(child)),
-                    Some(site) if site == call => next = Some(child),
-                    Some(_) => {}
-                }
-            }
-            let Some(next) = next else { break };
+            let Some(next) = self.child_for(children, call)? else {
+                break;
+            };
             node = next;
         }
         Ok(node)
+    }
+
+    /// The child for `call`, else the one for all other callers, which sorts first.
+    fn child_for(self, children: &[TreeId], call: InstRef) -> Result<Option<TreeId>> {
+        let mut rest = children;
+        while let Some(&middle) = rest.get(rest.len() / 2) {
+            rest = match self.tree(middle)?.site.cmp(&Some(call)) {
+                Ordering::Equal => return Ok(Some(middle)),
+                Ordering::Less => &rest[rest.len() / 2 + 1..],
+                Ordering::Greater => &rest[..rest.len() / 2],
+            };
+        }
+        match children.first() {
+            Some(&first) if self.tree(first)?.site.is_none() => Ok(Some(first)),
+            _ => Ok(None),
+        }
     }
 
     /// The union of a tree's leaves.

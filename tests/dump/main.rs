@@ -4,6 +4,7 @@
 mod common;
 
 mod failures;
+mod library;
 mod names;
 mod questions;
 mod report;

@@ -1,6 +1,6 @@
 //! Source variables, positions and demangled names.
 
-use crate::common::{Scratch, dump, dump_json};
+use crate::common::{Scratch, dump, dump_json, llvm_tool, run};
 use crate::{annotated, from_text, list, reads_variables, targets};
 
 #[test]
@@ -49,19 +49,44 @@ fn variables_survive_optimisation() {
          __attribute__((noinline)) void fill(int **out) { *out = &b; }
          static inline int get(int *from) { return *(volatile int *)from; }
          int main(void) { int *p = &a; fill(&p); return get(p) + get(&a); }
-         int *third(void) { return &row[2]; }
-         int walk(int n) { int *inner = &row[2], *at = row; for (; n--; at += n) a++; return a + !inner + !at; }",
+         int walk(int n) { int *at = row; for (; n--; at += n) a++; return a + !at; }",
     );
     let file = scratch.annotate(&scratch.compile(&source, &["-O2", "-g"]), &[]);
     let points_to = |name| targets("points-to", &file, &[name]);
     assert_eq!(points_to("main:p"), ["a", "b"], "it lives in memory");
     assert_eq!(points_to("get:from"), ["a", "b"], "it exists only inlined");
     assert_eq!(points_to("fill:out"), ["p"]);
-    assert_eq!(points_to("walk:inner"), ["row"], "only a constant is left");
     let lost = dump("alias", &file, &["walk:at", "@b"]).stdout;
     assert!(
         lost.starts_with("may") && lost.contains("optimised out"),
         "{lost}"
+    );
+}
+
+#[test]
+fn a_variable_may_be_a_constant_that_no_instruction_uses() {
+    if !reads_variables() {
+        return;
+    }
+    let scratch = Scratch::new();
+    let source = scratch.write(
+        "constant.c",
+        "int row[8]; int main(void) { int *inner = &row[2]; }",
+    );
+    let module = scratch.compile(&source, &["-g", "-Xclang", "-disable-O0-optnone"]);
+    let promoted = scratch.path("promoted.bc");
+    run(llvm_tool("opt")
+        .arg("-passes=mem2reg")
+        .arg(module)
+        .arg("-o")
+        .arg(&promoted));
+    assert_eq!(
+        targets(
+            "points-to",
+            &scratch.annotate(&promoted, &[]),
+            &["main:inner"]
+        ),
+        ["row"]
     );
 }
 

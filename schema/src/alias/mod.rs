@@ -29,6 +29,8 @@ use std::fmt;
 
 /// Two source variables are compared value by value only up to this many pairs.
 const MOST_VALUE_PAIRS: usize = 4096;
+/// Only this many of the reasons for all those pairs are given.
+const MOST_REASONS: usize = 12;
 
 /// Whether two accesses overlap.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -223,7 +225,10 @@ impl<'r> Answers<'r> {
             }
             why.extend(alias.why);
         }
-        why.dedup();
+        if why.len() > MOST_REASONS {
+            why.truncate(MOST_REASONS);
+            why.push(Reason::new("and likewise for their other values"));
+        }
         Ok(Some(Alias { answer, scope, why }))
     }
 

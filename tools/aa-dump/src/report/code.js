@@ -18,7 +18,7 @@ const KEYWORDS = new Set((
 function widthClass(ids) {
   const subject = subjectOf(ids[0]);
   if (subject?.quiet) return "quiet";
-  const count = subject?.call ? subject.call[1].length : objectCount(subject?.set ?? 0);
+  const count = subject?.call ? subject.call[1].length : objectsOf(subject?.set ?? 0).length;
   return count === 0 ? "none" : count === 1 ? "one" : count <= 10 ? "few" : "many";
 }
 

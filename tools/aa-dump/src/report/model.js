@@ -159,17 +159,15 @@ function targetsOf(set) {
   return targets;
 }
 
-/** How many objects other than null a set has. */
-const objectCount = memoised((/** @type {number} */ set) => {
+/** The objects other than null that a set has. */
+const objectsOf = memoised((/** @type {number} */ set) => {
   const runs = data.sets[set];
-  let count = 0;
-  for (let run = 0, id = 0, last = NULL_OBJECT; run < runs.length; run += 2) {
-    const first = ownerOf[(id += runs[run])];
-    const final = ownerOf[(id += runs[run + 1]) - 1];
-    count += final - first + (first === last ? 0 : 1);
-    last = final;
+  const objects = [];
+  for (let run = 0, id = 0, next = NULL_OBJECT + 1; run < runs.length; run += 2) {
+    next = Math.max(next, ownerOf[(id += runs[run])]);
+    for (const last = ownerOf[(id += runs[run + 1]) - 1]; next <= last; next++) objects.push(next);
   }
-  return count;
+  return objects;
 });
 
 /** @param {ValueId} value */

@@ -54,9 +54,9 @@ function targetList(set, step) {
 
 /** @param {number} set */
 function summarise(set) {
-  const targets = [...targetsOf(set).keys()];
-  if (targets.length > 2) return plural(objectCount(set), "object");
-  return targets.map((object) => data.objects[object].name).join(", ") || "nothing";
+  const targets = objectsOf(set);
+  if (targets.length > 2) return plural(targets.length, "object");
+  return targets.map((object) => data.objects[object].name).join(", ") || (data.sets[set].length ? "null" : "nothing");
 }
 
 /**
@@ -102,7 +102,7 @@ function svgElement(tag, attributes, ...children) {
  */
 function heldBy(object) {
   const sets = new Set(locationsOf(object).map((id) => data.locations[id][1]));
-  return new Set([...sets].flatMap((set) => [...targetsOf(set).keys()]));
+  return new Set([...sets].flatMap((set) => objectsOf(set)));
 }
 
 /**
@@ -113,10 +113,10 @@ function heldBy(object) {
 function smallGraph(start, targets) {
   const [MOST, ROW, HEIGHT, CHARACTER] = [6, 40, 32, 6.4];
   const columns = [{ x: 1, width: 64 }, { x: 93, width: 136 }, { x: 263, width: 136 }];
-  const real = (/** @type {Iterable<number>} */ objects) => [...objects].filter((it) => it !== NULL_OBJECT).sort(byInterest);
-  const first = real(targets);
+  const sorted = (/** @type {Iterable<number>} */ objects) => [...objects].sort(byInterest);
+  const first = sorted(targets);
   const held = first.slice(0, MOST).map(heldBy);
-  const second = real(new Set(held.flatMap((objects) => [...objects])));
+  const second = sorted(new Set(held.flatMap((objects) => [...objects])));
   const counts = [1, Math.min(first.length, MOST + 1), Math.min(second.length, MOST + 1)];
   const height = Math.max(...counts) * ROW;
   const middle = (/** @type {number} */ column, /** @type {number} */ row) =>
@@ -155,8 +155,8 @@ function smallGraph(start, targets) {
   });
   for (let row = 0; row < counts[1]; row++) edge(0, 0, row);
   held.forEach((objects, from) => {
-    const rows = real(objects).map((object) => second.indexOf(object));
-    for (const to of new Set(rows.map((row) => Math.min(row, MOST)))) edge(1, from, to);
+    const drawn = second.slice(0, MOST).flatMap((object, row) => (objects.has(object) ? [row] : []));
+    for (const to of drawn.length < objects.size ? [...drawn, MOST] : drawn) edge(1, from, to);
   });
   return svg;
 }
@@ -205,9 +205,9 @@ function showSubject(subjects, chosen) {
   if (subject.partial) panel.append(element("p", "note", "It is optimised out in places. This covers the values that debug info records."));
   if (subject.call) panel.append(element("h3", "", `May call ${plural(subject.call[1].length, "function")}`), calleeList(subject.call));
   if (subject.call && !data.sets[subject.set].length) return;
-  const count = objectCount(subject.set);
+  const count = objectsOf(subject.set).length;
   panel.append(element("h3", "", `${subject.call ? "Its result may" : "May"} point to ${plural(count, "object")}`), targetList(subject.set, 6));
-  if (count) panel.append(element("h3", "", "Graph: its targets, and what they hold"), smallGraph({ name, kind: "value" }, targetsOf(subject.set).keys()));
+  if (count) panel.append(element("h3", "", "Graph: its targets, and what they hold"), smallGraph({ name, kind: "value" }, objectsOf(subject.set)));
   panel.append(element("h3", "", "By calling context"), ...subject.trees.map(contextList));
   if (!subject.trees.length) panel.append(element("p", "dim", "The same in every context."));
 }
@@ -232,7 +232,6 @@ function showObject(index) {
     return disclosure([place || "start", element("span", "dim", ` → ${summarise(set)}`)], () => targetList(set, 10));
   }));
   const held = heldBy(index);
-  held.delete(NULL_OBJECT);
   if (held.size) panel.append(element("h3", "", "Graph"), smallGraph(object, held));
 }
 
