@@ -75,6 +75,10 @@ impl Walk<'_> {
         {
             let atom = self.atom_for(value, 1);
             self.equate_non_negative(value, atom, form, scope);
+            let unsigned = self.reading(index.value, UNSIGNED)?;
+            for sign in [1, -1] {
+                self.compare(value, atom, sign, &unsigned, 0);
+            }
             narrowed = bytes.plus(&Form::atom(atom), index.scale)?;
         }
         Some((sum, narrowed))

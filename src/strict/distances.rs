@@ -1,10 +1,10 @@
 //! Describes a pointer by its distances from anchors: expressions that other pointers may share.
 
 use super::knowledge::{Scope, Stride};
-use super::linear::{Form, Terms, add_terms, negated};
+use super::linear::{Form, Terms, add_terms, factor_of, negated};
 use super::search::Chain;
 use super::walk::{EXACT, UNSIGNED, WRAPPED, Walk};
-use crate::ir::Operand;
+use crate::ir::{Op, Operand};
 use aa_schema::relations::strict::{Reason, Rule};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -155,7 +155,7 @@ fn stride_reasons<'a>(walk: &'a Walk, terms: &'a Terms) -> impl Iterator<Item = 
         let known = &walk.knowledge[term.0];
         known.congruence.as_ref().filter(|c| !c.wraps)?;
         let value = known.value?;
-        let is_phi = matches!(walk.body.op(value), crate::ir::Op::Phi(_));
+        let is_phi = matches!(walk.body.op(value), Op::Phi(_));
         Some(walk.reason(if is_phi { Rule::Join } else { Rule::Operation }, value))
     })
 }
@@ -180,11 +180,19 @@ fn partial_sums(walk: &Walk, terms: &Terms, add: &mut impl FnMut(Terms)) {
 fn holes(walk: &Walk, terms: &Terms, scope: Scope) -> Vec<(Terms, i128, Chain)> {
     let knowledge = &walk.knowledge;
     let mut found = Vec::new();
+    let mut form = Form::of(terms.clone());
     for &(atom, factor) in terms {
+        let equal = knowledge[atom]
+            .congruence
+            .as_ref()
+            .filter(|c| c.modulus == 0);
+        let replaced = equal.and_then(|c| form.plus(&c.like.minus(&Form::atom(atom))?, factor));
+        form = replaced.unwrap_or(form);
+    }
+    for &(atom, factor) in &form.terms {
         let mut add = |nonzero: &Form, why: Chain| {
-            let own = super::linear::factor_of(&nonzero.terms, atom);
-            let rest = (own != 0 && factor % own == 0)
-                .then(|| Form::of(terms.clone()).plus(nonzero, -(factor / own)));
+            let own = factor_of(&nonzero.terms, atom);
+            let rest = (own != 0 && factor % own == 0).then(|| form.plus(nonzero, -(factor / own)));
             found.extend(rest.flatten().map(|rest| (rest.terms, rest.constant, why)));
         };
         for fact in knowledge.guards(atom, scope).filter(|fact| fact.unequal) {

@@ -15,6 +15,8 @@ mod linear;
 mod origins;
 mod record;
 mod search;
+#[cfg(test)]
+mod tests;
 mod walk;
 mod written;
 
