@@ -189,6 +189,8 @@ pub struct ParameterAttributes {
     pub no_undef: bool,
     /// `captures(none)`.
     pub no_capture: bool,
+    /// `captures(...)` without provenance: it may keep the address, but nothing to access memory with.
+    pub no_provenance_capture: bool,
     /// `readonly` or `readnone`.
     pub no_write: bool,
     pub returned: bool,

@@ -155,7 +155,11 @@ impl<'m> Lowering<'m> {
         for (known, attribute) in self.attributes.read(owner, of_call, position + 1) {
             match known {
                 Known::ByValue => copied = Some(attribute.ty()),
-                Known::Captures => all.no_capture |= attribute.number() == 0,
+                Known::Captures => {
+                    // The provenance bits, for the result and for all else.
+                    all.no_provenance_capture |= attribute.number() & 0xcc == 0;
+                    all.no_capture |= attribute.number() == 0;
+                }
                 Known::Dereferenceable => {
                     all.dereferenceable = all.dereferenceable.max(attribute.number());
                 }

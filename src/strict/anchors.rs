@@ -24,6 +24,8 @@ struct Entry<'a> {
     position: usize,
     relation: &'a Relation,
     is_wrapped: bool,
+    /// Whether its distance is small, though it may have no known bound.
+    is_near: bool,
     distance: Distance,
 }
 
@@ -74,7 +76,7 @@ fn says_something(distance: &Distance) -> bool {
 fn modular(entry: &Entry, address_bits: u32) -> Distance {
     let distance = entry.distance;
     let is_small = distance.least.is_some() && distance.most.is_some();
-    if is_small || entry.relation.is_base && !entry.is_wrapped {
+    if is_small || entry.is_near {
         return distance;
     }
     let modulus = gcd(distance.modulus.into(), 1 << address_bits) as u32;
@@ -141,6 +143,7 @@ pub fn choose(
                     position,
                     relation,
                     is_wrapped,
+                    is_near: relation.is_base && (own.is_near || !is_wrapped),
                     distance,
                 });
             }

@@ -6,6 +6,10 @@ use super::walk::{EXACT, Readings, SIGNED, UNSIGNED, WRAPPED, Walk};
 use crate::ir::{BinaryOp, Call, CastOp, Flags, Offset, Op, Operand, ValueId};
 use crate::must::body::Body;
 use aa_schema::relations::strict::Rule;
+use cranelift_entity::EntityRef;
+
+/// No processor addresses more bytes.
+const MAX_OBJECT_SIZE: i128 = 1 << 57;
 
 #[derive(Clone, Copy)]
 pub enum Intrinsic {
@@ -51,7 +55,33 @@ impl Walk<'_> {
             Some(_) if agree => exact.clone(),
             _ => from(WRAPPED, &distance),
         };
+        let range = self.knowledge.range(&distance, scope);
+        let mut step = range.high.max(-range.low);
+        if offset.inbounds {
+            step = step.min(MAX_OBJECT_SIZE);
+        }
+        self.drifts[value.index()] = self.drift(offset.base).map(|before| before + step);
+        if exact.is_none() {
+            let (modulus, atom) = (1 << self.body.address_bits(), self.atom(value));
+            self.knowledge[atom].congruence = wrapped.clone().map(|like| Congruence {
+                like,
+                modulus,
+                wraps: false,
+            });
+        }
         Some([exact, wrapped].map(|form| form.unwrap_or_else(|| own.clone())))
+    }
+
+    /// A bound on how far a pointer's wrapped form is from its base, if that is a small part of the
+    /// address space.
+    pub fn drift(&self, pointer: Operand) -> Option<i128> {
+        let form = self.reading(pointer, WRAPPED)?;
+        let drift = match self.equalities.original(pointer) {
+            Operand::Value(value) if form.terms.len() > 1 => self.drifts[value.index()]?,
+            _ if form.terms.len() == 1 => form.constant.abs(),
+            _ => return None,
+        };
+        (drift < 1 << (self.body.address_bits() - 3)).then_some(drift)
     }
 
     /// The offset of a `getelementptr`, as written, and with an index that `nuw` shows to be no

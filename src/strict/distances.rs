@@ -12,7 +12,7 @@ use smallvec::SmallVec;
 /// Up to this many indices, every subset of them makes an anchor.
 const MAX_SUBSET_TERMS: usize = 3;
 const MAX_ANCESTORS: usize = 4;
-const MAX_ANCHORS: usize = 24;
+const MAX_ANCHORS: usize = 32;
 
 /// What is known of `pointer - anchor`, before the pointer's own constant is added.
 #[derive(Clone, PartialEq)]
@@ -35,6 +35,8 @@ pub type Shifted = (usize, i128);
 pub struct Position {
     pub exact: Option<Shifted>,
     pub wrapped: Option<Shifted>,
+    /// Whether even the wrapped form stays too near its base to go around the address space.
+    pub is_near: bool,
 }
 
 /// Caches the paths from each sum of terms.
@@ -51,7 +53,12 @@ impl Distances {
         let wrapped = wrapped.filter(|wrapped| Some(wrapped) != exact.as_ref());
         let [exact, wrapped] = [exact, wrapped]
             .map(|form| form.map(|form| (self.list(walk, form.terms, scope), form.constant)));
-        Position { exact, wrapped }
+        let is_near = wrapped.is_some() && walk.drift(pointer).is_some();
+        Position {
+            exact,
+            wrapped,
+            is_near,
+        }
     }
 
     fn list(&mut self, walk: &Walk, terms: Terms, scope: Scope) -> usize {
@@ -94,7 +101,10 @@ fn relations(walk: &Walk, terms: &Terms, scope: Scope) -> Vec<Relation> {
         .for_each(&mut add);
     let holes = holes(walk, terms, scope);
     holes.iter().for_each(|hole| add(hole.0.clone()));
-    partial_sums(walk, &unwrapped, &mut add);
+    partial_sums(walk, terms, &mut add);
+    if unwrapped != *terms {
+        partial_sums(walk, &unwrapped, &mut add);
+    }
     let mut ancestor = base.clone();
     for _ in 0..MAX_ANCESTORS {
         let Some(above) = ancestor

@@ -23,6 +23,8 @@ const MAX_SWEEPS: usize = 10;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Source {
     Variable(VariableId),
+    /// All variables that are defined elsewhere, since two names may be one variable there.
+    Foreign,
     Local(ValueId),
 }
 
@@ -189,12 +191,12 @@ impl<'a> Origins<'a> {
         match program.constants[place.base].kind {
             ConstKind::Zero if is_invalid => Sources::none(),
             ConstKind::Undefined => Sources::none(),
-            // Two names that are defined elsewhere may be one variable.
             ConstKind::Symbol(Symbol::Variable(index))
                 if is_final(program.variables[VariableId::from_u32(index)].linkage) =>
             {
                 Sources::object(Source::Variable(VariableId::from_u32(index)))
             }
+            ConstKind::Symbol(Symbol::Variable(_)) => Sources::object(Source::Foreign),
             _ => Sources::unknown(0),
         }
     }
@@ -204,6 +206,7 @@ impl<'a> Origins<'a> {
         let (program, function) = (self.body.program, self.body.function);
         let value = match source {
             Source::Variable(id) => return Some((Kind::Variable, program.variables[id].size)),
+            Source::Foreign => return Some((Kind::Variable, None)),
             Source::Local(value) => value,
         };
         match self.body.op(value) {
@@ -241,7 +244,7 @@ impl<'a> Origins<'a> {
 
     pub fn exposed(&self, source: Source) -> u32 {
         match source {
-            Source::Variable(_) => 0,
+            Source::Variable(_) | Source::Foreign => 0,
             Source::Local(value) => self.exposed[value.index()],
         }
     }
@@ -303,7 +306,10 @@ impl<'a> Origins<'a> {
             Op::AtomicUpdate { value, .. } | Op::CompareExchange { value, .. } => lose(*value, &[]),
             Op::Compare { .. } | Op::Return(_) | Op::SlotStore { .. } => {}
             Op::Call(call) => {
-                let captured = call.arguments.iter().filter(|a| !a.attributes.no_capture);
+                let captured = call
+                    .arguments
+                    .iter()
+                    .filter(|a| !a.attributes.no_capture && !a.attributes.no_provenance_capture);
                 captured.for_each(|argument| lose(argument.value, &[]));
                 call.bundled.iter().for_each(|&operand| lose(operand, &[]));
             }

@@ -227,6 +227,7 @@ impl<'a> Describer<'a> {
                 kind,
                 site: match source {
                     Source::Variable(id) => id.as_u32(),
+                    Source::Foreign => 0,
                     Source::Local(v) => function.instruction_index(v).unwrap_or(v.as_u32()),
                 },
                 size,

@@ -50,6 +50,8 @@ pub struct Walk<'a> {
     pub headers: Vec<BlockId>,
     /// The latest value to apply each operation that is not linear.
     pub computed: FxHashMap<(BinaryOp, [Readings; 2], u32), ValueId>,
+    /// For each `getelementptr`, a bound on how far its wrapped form is from its base.
+    pub drifts: Vec<Option<i128>>,
     readings: Vec<Option<Readings>>,
     atoms: Vec<Option<Atom>>,
     constants: FxHashMap<ConstId, Atom>,
@@ -77,6 +79,7 @@ impl<'a> Walk<'a> {
             visited: vec![false; body.function.blocks.len()],
             headers: Vec::new(),
             computed: FxHashMap::default(),
+            drifts: vec![None; count],
             readings: vec![None; count],
             atoms: vec![None; count],
             constants: FxHashMap::default(),
