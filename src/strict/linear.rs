@@ -4,7 +4,7 @@ use smallvec::{SmallVec, smallvec};
 
 /// These limits keep every sum of products of factors and 64-bit values within an `i128`.
 const MAX_TERMS: usize = 6;
-const MAX_FACTOR: i64 = 1 << 32;
+const MAX_FACTOR: u64 = 1 << 32;
 const MAX_CONSTANT: i128 = 1 << 96;
 
 /// An unknown: an address, or an integer value read as signed or as unsigned. Atoms are numbered
@@ -38,20 +38,32 @@ pub fn gcd(a: i128, b: i128) -> i128 {
 
 /// `a + factor * b`.
 pub fn add_terms(a: &[(Atom, i64)], b: &[(Atom, i64)], factor: i64) -> Option<Terms> {
-    let mut sum = Terms::from_slice(a);
-    for &(atom, more) in b {
-        let more = more.checked_mul(factor)?;
-        let index = sum.partition_point(|term| term.0 < atom);
-        if sum.get(index).is_none_or(|term| term.0 != atom) {
-            sum.insert(index, (atom, 0));
-        }
-        match sum[index].1.checked_add(more)? {
-            0 => drop(sum.remove(index)),
-            total @ ..=MAX_FACTOR if total >= -MAX_FACTOR => sum[index].1 = total,
-            _ => return None,
-        }
-    }
-    (sum.len() <= MAX_TERMS).then_some(sum)
+let mut sum = Terms::new();
+for_each_sum(a, b, factor, |atom, total| {
+(sum.len() < MAX_TERMS).then(|| sum.push((atom, total)))
+})?;
+Some(sum)
+}
+
+/// Visits the terms of `a + factor * b` in order, until one is too large or `visit` gives `None`.
+#[inline]
+pub fn for_each_sum(mut a: &[(Atom, i64)], mut b: &[(Atom, i64)], factor: i64, mut visit: impl FnMut(Atom, i64) -> Option<()>) -> Option<()> {
+loop {
+let atom = match (a.first(), b.first()) {
+(Some(x), Some(y)) => x.0.min(y.0),
+(Some(only), None) | (None, Some(only)) => only.0,
+(None, None) => return Some(()),
+};
+let take = |terms: &mut &[(Atom, i64)]| match **terms {
+[(first, own), ..] if first == atom => { *terms = &terms[1..]; own }
+_ => 0,
+};
+match take(&mut b).checked_mul(factor)?.checked_add(take(&mut a))? {
+0 => {}
+total if total.unsigned_abs() <= MAX_FACTOR => visit(atom, total)?,
+_ => return None,
+}
+}
 }
 
 pub fn factor_of(terms: &[(Atom, i64)], atom: Atom) -> i64 {

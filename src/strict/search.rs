@@ -6,11 +6,12 @@
 //! upper bound of the negated form.
 
 use super::knowledge::{Knowledge, Scope};
-use super::linear::{Atom, Form, Terms, add_terms, factor_of};
-use crate::cfg::strongly_connected;
+use super::linear::{Atom, Form, Terms, add_terms, factor_of, for_each_sum};
 use aa_schema::relations::strict::Reason;
 use smallvec::{SmallVec, smallvec};
+use std::cmp::Reverse;
 
+/// At most 32, so that a set of nodes fits a word.
 const MAX_NODES: usize = 20;
 /// Longer paths could overflow, and bound nothing that fits into an address.
 const MAX_WEIGHT: i128 = 1 << 100;
@@ -59,12 +60,12 @@ impl Paths {
             scope,
             work: 1,
         };
-        let edges = if explore {
+        let mut edges = if explore {
             paths.explore(knowledge)
         } else {
             Vec::new()
         };
-        if !paths.relax(&edges) {
+        if !paths.relax(&mut edges) {
             // A contradiction proves nothing.
             paths.nodes.truncate(1);
             (paths.nodes[0].distance, paths.nodes[0].via) = (form.constant, None);
@@ -143,26 +144,28 @@ impl Paths {
     }
 
     /// Says whether the graph is free of negative cycles.
-    fn relax(&mut self, edges: &[Edge]) -> bool {
+    fn relax(&mut self, edges: &mut [Edge]) -> bool {
         if edges.iter().all(|edge| edge.from < edge.to) {
-            self.pass(edges.iter());
+            self.pass(edges);
             return true;
         }
-        let leaving = |node: u32| {
-            let start = edges.partition_point(|edge| edge.from < node as usize);
-            (edges[start..].iter()).take_while(move |edge| edge.from == node as usize)
-        };
-        let count = self.nodes.len();
-        let components = strongly_connected(count, |node| leaving(node).map(|edge| edge.to as u32));
-        (0..components.count).rev().all(|component| {
-            let members = (0..count as u32).filter(|&n| components.of[n as usize] == component);
-            let members: SmallVec<[u32; MAX_NODES]> = members.collect();
-            (0..=members.len()).any(|_| !self.pass(members.iter().flat_map(|&n| leaving(n))))
-        })
-    }
+        // Each node's descendants, as bits. Nodes with the same ones form a component, and a
+        // component has more of them than any that it leads to.
+let mut reach: SmallVec<[u32; MAX_NODES]> = (0..self.nodes.len()).map(|node| 1 << node).collect();
+edges.iter().for_each(|edge| reach[edge.from] |= 1 << edge.to);
+for via in 0..reach.len() {
+let further = reach[via];
+reach.iter_mut().filter(|own| **own >> via & 1 == 1).for_each(|own| *own |= further);
+}
+edges.sort_by_key(|edge| (Reverse(reach[edge.from].count_ones()), reach[edge.from]));
+edges.chunk_by(|a, b| reach[a.from] == reach[b.from]).all(|leaving| {
+let size = reach.iter().filter(|&&own| own == reach[leaving[0].from]).count();
+(0..=size).any(|_| !self.pass(leaving))
+})
+}
 
     /// Relaxes each edge once, and says whether a distance fell.
-    fn pass<'e>(&mut self, edges: impl Iterator<Item = &'e Edge>) -> bool {
+    fn pass(&mut self, edges: &[Edge]) -> bool {
         let mut changed = false;
         for edge in edges {
             self.work += 1;
@@ -180,13 +183,14 @@ impl Paths {
     pub fn above(&self, knowledge: &Knowledge, anchor: &[(Atom, i64)]) -> Option<Bound> {
         let bound = |(index, node): (usize, &Node)| {
             let mut value = node.distance;
-            for (atom, factor) in add_terms(&node.terms, anchor, -1)? {
+            for_each_sum(&node.terms, anchor, -1, |atom, factor| {
                 if knowledge[atom].is_pointer || !self.trusts(knowledge, atom) {
                     return None;
                 }
                 let range = knowledge.bounds(atom, self.scope).range;
                 value += i128::from(factor.abs()) * range.end(factor);
-            }
+Some(())
+})?;
             Some(Bound { value, node: index })
         };
         (self.nodes.iter().enumerate().filter_map(bound)).min_by_key(|bound| bound.value)

@@ -24,7 +24,7 @@ pub(super) enum Gap {
     Unequal,
 }
 
-/// Why two accesses are in different objects. Later cases lean on more.
+/// Why two accesses are apart, whether or not they are in one object. Later cases lean on more.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Separation {
     /// Different variables or stack slots.
@@ -36,6 +36,13 @@ pub(super) enum Separation {
     /// One access does not fit into the other's object.
     TooSmall,
     Restricted,
+    /// One access ends nearer to the start of its object than the other begins in any.
+    Shallower,
+}
+
+pub(super) enum Ground<'a> {
+Objects(Separation),
+Distances(Gap, &'a Distance, &'a Distance),
 }
 
 pub(super) fn gcd(mut a: u32, mut b: u32) -> u32 {
@@ -82,7 +89,7 @@ fn gap(a: &Distance, a_size: u64, b: &Distance, b_size: u64) -> Option<Gap> {
 
 impl Layout {
     /// Finds an anchor from which the two accesses lie apart; one that orders them if there is one.
-    pub(super) fn gap<'a>(
+    fn gap<'a>(
         &self,
         a: Access<'a>,
         b: Access<'a>,
@@ -115,8 +122,18 @@ impl Layout {
         &self.origins[place.origin as usize]
     }
 
+pub(super) fn prove<'a>(&self, a: Access<'a>, b: Access<'a>) -> Option<Ground<'a>> {
+let ends_before = |own: Access, other: Access| {
+own.place.ceiling.is_some_and(|start| own.size.saturating_add(start.into()) <= other.place.floor)
+};
+let shallower = || (ends_before(a, b) || ends_before(b, a)).then_some(Separation::Shallower);
+(self.different_objects(a, b).map(Ground::Objects))
+.or_else(|| self.gap(a, b).map(|(gap, x, y)| Ground::Distances(gap, x, y)))
+.or_else(|| shallower().map(Ground::Objects))
+}
+
     /// Shows that every object of one access differs from every object of the other.
-    pub(super) fn separation(&self, a: Access, b: Access) -> Option<Separation> {
+    fn different_objects(&self, a: Access, b: Access) -> Option<Separation> {
         let (first, second) = (self.origin(a.place), self.origin(b.place));
         if first.born.is_some() && second.born.is_some() {
             return None;

@@ -1,6 +1,6 @@
 //! Puts a proof into words, each step tied to an instruction.
 
-use super::apart::{Access, Gap, Separation, gcd};
+use super::apart::{Access, Gap, Ground, Separation, gcd};
 use super::strict::{Distance, Kind, Layout};
 use super::{Handle, Relations};
 use std::cmp::Ordering;
@@ -52,12 +52,10 @@ impl Relations {
             return Vec::new();
         };
         let [a, b] = accesses;
-        if let Some(separation) = self.layout.separation(a, b) {
-            return self.layout.explain_objects(separation, accesses, sites);
-        }
-        match self.layout.gap(a, b) {
-            Some((gap, x, y)) => self.layout.explain_gap(gap, [x, y], accesses, sites),
-            None => Vec::new(),
+        match self.layout.prove(a, b) {
+Some(Ground::Objects(separation)) => self.layout.explain_objects(separation, accesses, sites),
+Some(Ground::Distances(gap, x, y)) => self.layout.explain_gap(gap, [x, y], accesses, sites),
+None => Vec::new(),
         }
     }
 
@@ -119,6 +117,7 @@ impl Layout {
             Separation::Unexposed => {
                 "one pointer is made before the address of the other's object is stored or passed on"
             }
+Separation::Shallower => "one access ends nearer to the start of its object than the other can begin",
             Separation::TooSmall => "one access needs a larger object than the other lies in",
             Separation::Restricted => {
                 "written bytes cannot be accessed both through a noalias argument and otherwise"

@@ -15,7 +15,7 @@ pub use stream::{Malformed, Subject};
 pub use strict::VERSION as STRICT_VERSION;
 
 use crate::model::Record;
-use apart::{Access, Gap, Separation, TO_THE_END};
+use apart::{Access, Gap, Ground, Separation, TO_THE_END};
 use std::cmp::Ordering;
 
 /// One function's decoded records.
@@ -104,17 +104,12 @@ impl Relations {
             return Some(Proof::Same);
         }
         let [a, b] = self.accesses(a, a_size, b, b_size)?;
-        if let Some(separation) = self.layout.separation(a, b) {
-            let always = separation == Separation::Declared;
-            let order = None;
-            return Some(Proof::Apart { always, order });
-        }
-        let order = match self.layout.gap(a, b)?.0 {
-            Gap::Ordered(order) => Some(order),
-            Gap::Interleaved | Gap::Unequal => None,
-        };
-        let always = false;
-        Some(Proof::Apart { always, order })
+let (always, order) = match self.layout.prove(a, b)? {
+Ground::Objects(separation) => (separation == Separation::Declared, None),
+Ground::Distances(Gap::Ordered(order), ..) => (false, Some(order)),
+Ground::Distances(..) => (false, None),
+};
+Some(Proof::Apart { always, order })
     }
 
     /// The pointer's address, if it has a name that holds in every function. Pointers of any two

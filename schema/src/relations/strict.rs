@@ -81,6 +81,8 @@ pub struct Place {
     pub origin: u32,
     /// It is at least this many bytes into its object.
     pub floor: u64,
+    /// It is at most this many bytes into its object.
+    pub ceiling: Option<u32>,
     /// This many bytes at it are written whenever the function accesses any through it.
     pub written: u32,
     /// Sorted by anchor. Anchors are numbered in order of first use.
@@ -126,6 +128,7 @@ mod place_has {
     /// `floor` is the `least` of the last distance.
     pub const IMPLIED_FLOOR: u8 = 2;
     pub const WRITTEN: u8 = 4;
+    pub const CEILING: u8 = 8;
 }
 
 fn flag(bit: u8, set: bool) -> u8 {
@@ -210,7 +213,7 @@ impl Place {
         out.put(
             flag(place_has::FLOOR, explicit)
                 | flag(place_has::IMPLIED_FLOOR, implied)
-                | flag(place_has::WRITTEN, self.written != 0),
+                | flag(place_has::WRITTEN, self.written != 0) | flag(place_has::CEILING, self.ceiling.is_some()),
         );
         if explicit {
             out.put(self.floor as i64);
@@ -218,6 +221,7 @@ impl Place {
         if self.written != 0 {
             out.put(self.written);
         }
+if let Some(ceiling) = self.ceiling { out.put(ceiling); }
         out.count(self.distances.len());
         for distance in &self.distances {
             distance.write(out, anchors);
@@ -229,6 +233,7 @@ impl Place {
         let parts: u8 = input.get()?;
         let floor = optional(input, parts & place_has::FLOOR)?;
         let written = optional(input, parts & place_has::WRITTEN)?.unwrap_or(0);
+let ceiling = optional(input, parts & place_has::CEILING)?;
         let chains = layout.chains.len();
         let distances = input.list(MAX_LIST, |input| Distance::read(input, anchors, chains))?;
         if !distances.is_sorted_by(|a, b| a.anchor < b.anchor) {
@@ -239,6 +244,7 @@ impl Place {
         Ok(Place {
             origin,
             floor: floor.or(implied).unwrap_or(0),
+ceiling,
             written,
             distances,
         })

@@ -21,6 +21,7 @@ fn random_layout(rng: &mut fastrand::Rng) -> Layout {
     let mut place = || Place {
         origin: 0,
         floor: rng.u64(0..4),
+        ceiling: rng.bool().then(|| rng.u32(4..9)),
         written: rng.u32(0..3),
         distances: vec![random_distance(rng)],
     };
