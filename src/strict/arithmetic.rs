@@ -46,15 +46,11 @@ impl Walk<'_> {
         let Op::Offset(offset) = self.body.op(value) else {
             return None;
         };
-        let (distance, narrowed) = self.distance(value, offset, scope)?;
+        let distance = self.distance(value, offset, scope)?;
         let own = Form::atom(self.atom(value));
         let from = |reading, distance| self.reading(offset.base, reading)?.plus(distance, 1);
-        let exact = from(EXACT, &narrowed).filter(|_| offset.inbounds);
-        let agree = self.reading(offset.base, EXACT) == self.reading(offset.base, WRAPPED);
-        let wrapped = match &exact {
-            Some(_) if agree => exact.clone(),
-            _ => from(WRAPPED, &distance),
-        };
+        let exact = from(EXACT, &distance).filter(|_| offset.inbounds);
+let wrapped = from(WRAPPED, &distance);
         let range = self.knowledge.range(&distance, scope);
         let mut step = range.high.max(-range.low);
         if offset.inbounds {
@@ -84,9 +80,9 @@ impl Walk<'_> {
         (drift < 1 << (self.body.address_bits() - 3)).then_some(drift)
     }
 
-    /// The offset of a `getelementptr`, as written, and with an index that `nuw` shows to be no
-    /// less than 0 as an atom that says so.
-    fn distance(&mut self, value: ValueId, offset: &Offset, scope: Scope) -> Option<(Form, Form)> {
+    /// The offset of a `getelementptr`. An index that only `nuw` shows to be at least 0 becomes an
+    /// atom that says so.
+    fn distance(&mut self, value: ValueId, offset: &Offset, scope: Scope) -> Option<Form> {
         let bytes = Form::number(offset.bytes.into());
         let mut sum = Some(bytes.clone()).filter(|_| !offset.scalable)?;
         for index in &offset.indices {
@@ -95,7 +91,6 @@ impl Walk<'_> {
             }
             sum = sum.plus(&self.reading(index.value, SIGNED)?, index.scale)?;
         }
-        let mut narrowed = sum.clone();
         if let [index] = offset.indices[..]
             && offset.inbounds
             && offset.no_unsigned_wrap
@@ -109,9 +104,9 @@ impl Walk<'_> {
             for sign in [1, -1] {
                 self.compare(value, atom, sign, &unsigned, 0);
             }
-            narrowed = bytes.plus(&Form::atom(atom), index.scale)?;
+            sum = bytes.plus(&Form::atom(atom), index.scale)?;
         }
-        Some((sum, narrowed))
+        Some(sum)
     }
 
     /// Makes `atom` a copy of `form` that is at least 0. The form itself may be negative, which

@@ -38,32 +38,43 @@ pub fn gcd(a: i128, b: i128) -> i128 {
 
 /// `a + factor * b`.
 pub fn add_terms(a: &[(Atom, i64)], b: &[(Atom, i64)], factor: i64) -> Option<Terms> {
-let mut sum = Terms::new();
-for_each_sum(a, b, factor, |atom, total| {
-(sum.len() < MAX_TERMS).then(|| sum.push((atom, total)))
-})?;
-Some(sum)
+    let mut sum = Terms::new();
+    for_each_sum(a, b, factor, |atom, total| {
+        (sum.len() < MAX_TERMS).then(|| sum.push((atom, total)))
+    })?;
+    Some(sum)
 }
 
 /// Visits the terms of `a + factor * b` in order, until one is too large or `visit` gives `None`.
 #[inline]
-pub fn for_each_sum(mut a: &[(Atom, i64)], mut b: &[(Atom, i64)], factor: i64, mut visit: impl FnMut(Atom, i64) -> Option<()>) -> Option<()> {
-loop {
-let atom = match (a.first(), b.first()) {
-(Some(x), Some(y)) => x.0.min(y.0),
-(Some(only), None) | (None, Some(only)) => only.0,
-(None, None) => return Some(()),
-};
-let take = |terms: &mut &[(Atom, i64)]| match **terms {
-[(first, own), ..] if first == atom => { *terms = &terms[1..]; own }
-_ => 0,
-};
-match take(&mut b).checked_mul(factor)?.checked_add(take(&mut a))? {
-0 => {}
-total if total.unsigned_abs() <= MAX_FACTOR => visit(atom, total)?,
-_ => return None,
-}
-}
+pub fn for_each_sum(
+    mut a: &[(Atom, i64)],
+    mut b: &[(Atom, i64)],
+    factor: i64,
+    mut visit: impl FnMut(Atom, i64) -> Option<()>,
+) -> Option<()> {
+    loop {
+        let atom = match (a.first(), b.first()) {
+            (Some(x), Some(y)) => x.0.min(y.0),
+            (Some(only), None) | (None, Some(only)) => only.0,
+            (None, None) => return Some(()),
+        };
+        let take = |terms: &mut &[(Atom, i64)]| match **terms {
+            [(first, own), ..] if first == atom => {
+                *terms = &terms[1..];
+                own
+            }
+            _ => 0,
+        };
+        match take(&mut b)
+            .checked_mul(factor)?
+            .checked_add(take(&mut a))?
+        {
+            0 => {}
+            total if total.unsigned_abs() <= MAX_FACTOR => visit(atom, total)?,
+            _ => return None,
+        }
+    }
 }
 
 pub fn factor_of(terms: &[(Atom, i64)], atom: Atom) -> i64 {

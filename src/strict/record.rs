@@ -59,7 +59,7 @@ pub fn layout(walk: &Walk, origins: &Origins) -> Layout {
         let place = Place {
             origin: describer.origin(origins.of(pointer.operand)),
             floor: floor(walk, &floors, pointer.operand),
-ceiling: ceiling(walk, origins, pointer.operand),
+            ceiling: ceiling(walk, origins, pointer.operand),
             written: class
                 .and_then(|class| written.get(&class))
                 .map_or(0, |&n| n),
@@ -149,20 +149,27 @@ fn floor(walk: &Walk, floors: &[u64], operand: Operand) -> u64 {
 
 /// How far into its object a pointer is at most, if it is a bounded offset from the object's start.
 fn ceiling(walk: &Walk, origins: &Origins, pointer: Operand) -> Option<u32> {
-let mut offset = walk.reading(pointer, WRAPPED)?;
-let position = offset.terms.iter().position(|term| walk.knowledge[term.0].is_pointer)?;
-let base = walk.knowledge[offset.terms.remove(position).0].value;
-let [source] = origins.of(pointer).objects[..] else { return None; };
-// Only an object whose size is known surely starts where its pointer does.
-origins.describe(source)?.1?;
-let at_start = match source {
-Source::Local(object) => base == Some(object),
-_ => base.is_none() && origins.of(pointer).born.is_none(),
-};
-let scope = value_of(pointer).map_or(Scope::default(), |value| walk.scopes[value.index()]);
-let range = walk.knowledge.range(&offset, scope);
-// A large negative offset could wrap around to any other.
-u32::try_from(range.high).ok().filter(|_| at_start && range.low > i32::MIN.into())
+    let mut offset = walk.reading(pointer, WRAPPED)?;
+    let position = offset
+        .terms
+        .iter()
+        .position(|term| walk.knowledge[term.0].is_pointer)?;
+    let base = walk.knowledge[offset.terms.remove(position).0].value;
+    let [source] = origins.of(pointer).objects[..] else {
+        return None;
+    };
+    // Only an object whose size is known surely starts where its pointer does.
+    origins.describe(source)?.1?;
+    let at_start = match source {
+        Source::Local(object) => base == Some(object),
+        _ => base.is_none() && origins.of(pointer).born.is_none(),
+    };
+    let scope = value_of(pointer).map_or(Scope::default(), |value| walk.scopes[value.index()]);
+    let range = walk.knowledge.range(&offset, scope);
+    // A large negative offset could wrap around to any other.
+    u32::try_from(range.high)
+        .ok()
+        .filter(|_| at_start && range.low > i32::MIN.into())
 }
 
 /// How far into its object each pointer is at least, since `inbounds` needs a base within it.

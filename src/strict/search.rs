@@ -151,18 +151,29 @@ impl Paths {
         }
         // Each node's descendants, as bits. Nodes with the same ones form a component, and a
         // component has more of them than any that it leads to.
-let mut reach: SmallVec<[u32; MAX_NODES]> = (0..self.nodes.len()).map(|node| 1 << node).collect();
-edges.iter().for_each(|edge| reach[edge.from] |= 1 << edge.to);
-for via in 0..reach.len() {
-let further = reach[via];
-reach.iter_mut().filter(|own| **own >> via & 1 == 1).for_each(|own| *own |= further);
-}
-edges.sort_by_key(|edge| (Reverse(reach[edge.from].count_ones()), reach[edge.from]));
-edges.chunk_by(|a, b| reach[a.from] == reach[b.from]).all(|leaving| {
-let size = reach.iter().filter(|&&own| own == reach[leaving[0].from]).count();
-(0..=size).any(|_| !self.pass(leaving))
-})
-}
+        let mut reach: SmallVec<[u32; MAX_NODES]> =
+            (0..self.nodes.len()).map(|node| 1 << node).collect();
+        edges
+            .iter()
+            .for_each(|edge| reach[edge.from] |= 1 << edge.to);
+        for via in 0..reach.len() {
+            let further = reach[via];
+            reach
+                .iter_mut()
+                .filter(|own| **own >> via & 1 == 1)
+                .for_each(|own| *own |= further);
+        }
+        edges.sort_by_key(|edge| (Reverse(reach[edge.from].count_ones()), reach[edge.from]));
+        edges
+            .chunk_by(|a, b| reach[a.from] == reach[b.from])
+            .all(|leaving| {
+                let size = reach
+                    .iter()
+                    .filter(|&&own| own == reach[leaving[0].from])
+                    .count();
+                (0..=size).any(|_| !self.pass(leaving))
+            })
+    }
 
     /// Relaxes each edge once, and says whether a distance fell.
     fn pass(&mut self, edges: &[Edge]) -> bool {
@@ -189,8 +200,8 @@ let size = reach.iter().filter(|&&own| own == reach[leaving[0].from]).count();
                 }
                 let range = knowledge.bounds(atom, self.scope).range;
                 value += i128::from(factor.abs()) * range.end(factor);
-Some(())
-})?;
+                Some(())
+            })?;
             Some(Bound { value, node: index })
         };
         (self.nodes.iter().enumerate().filter_map(bound)).min_by_key(|bound| bound.value)

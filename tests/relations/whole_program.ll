@@ -2,6 +2,7 @@
 
 @counter = internal global i32 0
 @current = internal global ptr @counter
+@flag = internal global i1 false
 @union = internal global i64 0
 @unrelated = internal global ptr null
 @shared = internal global ptr null
@@ -15,7 +16,10 @@ define internal void @writes.elsewhere() {
 }
 
 define internal void @writes.through(ptr %cell) {
-  store ptr null, ptr %cell
+  %old = load ptr, ptr %cell
+  %flag = load volatile i1, ptr @flag
+  %new = select i1 %flag, ptr %old, ptr @counter
+  store ptr %new, ptr %cell
   ret void
 }
 

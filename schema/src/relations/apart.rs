@@ -41,8 +41,8 @@ pub(super) enum Separation {
 }
 
 pub(super) enum Ground<'a> {
-Objects(Separation),
-Distances(Gap, &'a Distance, &'a Distance),
+    Objects(Separation),
+    Distances(Gap, &'a Distance, &'a Distance),
 }
 
 pub(super) fn gcd(mut a: u32, mut b: u32) -> u32 {
@@ -89,11 +89,7 @@ fn gap(a: &Distance, a_size: u64, b: &Distance, b_size: u64) -> Option<Gap> {
 
 impl Layout {
     /// Finds an anchor from which the two accesses lie apart; one that orders them if there is one.
-    fn gap<'a>(
-        &self,
-        a: Access<'a>,
-        b: Access<'a>,
-    ) -> Option<(Gap, &'a Distance, &'a Distance)> {
+    fn gap<'a>(&self, a: Access<'a>, b: Access<'a>) -> Option<(Gap, &'a Distance, &'a Distance)> {
         // Distances may be known only modulo the address space, which is harmless below this size.
         if a.size.max(b.size) >> (self.address_bits - 3) != 0 {
             return None;
@@ -122,15 +118,21 @@ impl Layout {
         &self.origins[place.origin as usize]
     }
 
-pub(super) fn prove<'a>(&self, a: Access<'a>, b: Access<'a>) -> Option<Ground<'a>> {
-let ends_before = |own: Access, other: Access| {
-own.place.ceiling.is_some_and(|start| own.size.saturating_add(start.into()) <= other.place.floor)
-};
-let shallower = || (ends_before(a, b) || ends_before(b, a)).then_some(Separation::Shallower);
-(self.different_objects(a, b).map(Ground::Objects))
-.or_else(|| self.gap(a, b).map(|(gap, x, y)| Ground::Distances(gap, x, y)))
-.or_else(|| shallower().map(Ground::Objects))
-}
+    pub(super) fn prove<'a>(&self, a: Access<'a>, b: Access<'a>) -> Option<Ground<'a>> {
+        let ends_before = |own: Access, other: Access| {
+            own.place
+                .ceiling
+                .is_some_and(|start| own.size.saturating_add(start.into()) <= other.place.floor)
+        };
+        let shallower =
+            || (ends_before(a, b) || ends_before(b, a)).then_some(Separation::Shallower);
+        (self.different_objects(a, b).map(Ground::Objects))
+            .or_else(|| {
+                self.gap(a, b)
+                    .map(|(gap, x, y)| Ground::Distances(gap, x, y))
+            })
+            .or_else(|| shallower().map(Ground::Objects))
+    }
 
     /// Shows that every object of one access differs from every object of the other.
     fn different_objects(&self, a: Access, b: Access) -> Option<Separation> {

@@ -53,9 +53,13 @@ impl Relations {
         };
         let [a, b] = accesses;
         match self.layout.prove(a, b) {
-Some(Ground::Objects(separation)) => self.layout.explain_objects(separation, accesses, sites),
-Some(Ground::Distances(gap, x, y)) => self.layout.explain_gap(gap, [x, y], accesses, sites),
-None => Vec::new(),
+            Some(Ground::Objects(separation)) => {
+                self.layout.explain_objects(separation, accesses, sites)
+            }
+            Some(Ground::Distances(gap, x, y)) => {
+                self.layout.explain_gap(gap, [x, y], accesses, sites)
+            }
+            None => Vec::new(),
         }
     }
 
@@ -117,7 +121,9 @@ impl Layout {
             Separation::Unexposed => {
                 "one pointer is made before the address of the other's object is stored or passed on"
             }
-Separation::Shallower => "one access ends nearer to the start of its object than the other can begin",
+            Separation::Shallower => {
+                "one access ends nearer to the start of its object than the other can begin"
+            }
             Separation::TooSmall => "one access needs a larger object than the other lies in",
             Separation::Restricted => {
                 "written bytes cannot be accessed both through a noalias argument and otherwise"

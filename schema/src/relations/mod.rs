@@ -104,12 +104,12 @@ impl Relations {
             return Some(Proof::Same);
         }
         let [a, b] = self.accesses(a, a_size, b, b_size)?;
-let (always, order) = match self.layout.prove(a, b)? {
-Ground::Objects(separation) => (separation == Separation::Declared, None),
-Ground::Distances(Gap::Ordered(order), ..) => (false, Some(order)),
-Ground::Distances(..) => (false, None),
-};
-Some(Proof::Apart { always, order })
+        let (always, order) = match self.layout.prove(a, b)? {
+            Ground::Objects(separation) => (separation == Separation::Declared, None),
+            Ground::Distances(Gap::Ordered(order), ..) => (false, Some(order)),
+            Ground::Distances(..) => (false, None),
+        };
+        Some(Proof::Apart { always, order })
     }
 
     /// The pointer's address, if it has a name that holds in every function. Pointers of any two

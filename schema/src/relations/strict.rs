@@ -213,7 +213,8 @@ impl Place {
         out.put(
             flag(place_has::FLOOR, explicit)
                 | flag(place_has::IMPLIED_FLOOR, implied)
-                | flag(place_has::WRITTEN, self.written != 0) | flag(place_has::CEILING, self.ceiling.is_some()),
+                | flag(place_has::WRITTEN, self.written != 0)
+                | flag(place_has::CEILING, self.ceiling.is_some()),
         );
         if explicit {
             out.put(self.floor as i64);
@@ -221,7 +222,9 @@ impl Place {
         if self.written != 0 {
             out.put(self.written);
         }
-if let Some(ceiling) = self.ceiling { out.put(ceiling); }
+        if let Some(ceiling) = self.ceiling {
+            out.put(ceiling);
+        }
         out.count(self.distances.len());
         for distance in &self.distances {
             distance.write(out, anchors);
@@ -233,7 +236,7 @@ if let Some(ceiling) = self.ceiling { out.put(ceiling); }
         let parts: u8 = input.get()?;
         let floor = optional(input, parts & place_has::FLOOR)?;
         let written = optional(input, parts & place_has::WRITTEN)?.unwrap_or(0);
-let ceiling = optional(input, parts & place_has::CEILING)?;
+        let ceiling = optional(input, parts & place_has::CEILING)?;
         let chains = layout.chains.len();
         let distances = input.list(MAX_LIST, |input| Distance::read(input, anchors, chains))?;
         if !distances.is_sorted_by(|a, b| a.anchor < b.anchor) {
@@ -244,7 +247,7 @@ let ceiling = optional(input, parts & place_has::CEILING)?;
         Ok(Place {
             origin,
             floor: floor.or(implied).unwrap_or(0),
-ceiling,
+            ceiling,
             written,
             distances,
         })
