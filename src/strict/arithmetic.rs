@@ -50,7 +50,7 @@ impl Walk<'_> {
         let own = Form::atom(self.atom(value));
         let from = |reading, distance| self.reading(offset.base, reading)?.plus(distance, 1);
         let exact = from(EXACT, &distance).filter(|_| offset.inbounds);
-let wrapped = from(WRAPPED, &distance);
+        let wrapped = from(WRAPPED, &distance);
         let range = self.knowledge.range(&distance, scope);
         let mut step = range.high.max(-range.low);
         if offset.inbounds {

@@ -39,6 +39,9 @@ use walk::Walk;
 /// The edges and comparisons that a function may spend, for each of its values, and besides.
 const WORK_PER_VALUE: u64 = 400;
 const WORK_PER_FUNCTION: u64 = 100_000;
+/// Values past this many add less, so that a generated giant still ends in seconds.
+const FULLY_PAID_VALUES: u64 = 25_000;
+const WORK_PER_FURTHER_VALUE: u64 = 20;
 /// How often a function that calls itself is tried with what its other callers promise.
 const MAX_RECURSIVE_TRIES: usize = 3;
 
@@ -135,7 +138,10 @@ impl Run<'_> {
             .collect();
         let equalities = Equalities::new(&body, &self.writes, self.config);
         let demand = Demand::new(&body, &equalities, &passed);
-        let work = WORK_PER_FUNCTION + WORK_PER_VALUE * body.order.len() as u64;
+        let size = body.order.len() as u64;
+        let work = WORK_PER_FUNCTION
+            + WORK_PER_VALUE * size.min(FULLY_PAID_VALUES)
+            + WORK_PER_FURTHER_VALUE * size.saturating_sub(FULLY_PAID_VALUES);
         let mut tries = 0;
         loop {
             let mut walk = Walk::new(&body, &equalities, &demand, self.config.allowance(work));
