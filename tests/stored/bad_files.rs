@@ -1,6 +1,6 @@
 //! Bitcode that LLVM itself cannot survive still ends in one line.
 
-use crate::common::{Scratch, aa_annotate, aa_dump, attempt};
+use crate::common::{Ended, Scratch, aa_annotate, aa_dump, attempt, checkout};
 
 const SOURCE: &str = "@g = global [2 x ptr] [ptr @g, ptr getelementptr (i8, ptr @g, i64 8)]
 define ptr @f(ptr %p, i1 %c) {
@@ -11,6 +11,16 @@ define ptr @f(ptr %p, i1 %c) {
 }
 !0 = !{i32 1, !\"note\", !{ptr @g}}
 ";
+
+/// Notes and warnings may come before it.
+#[track_caller]
+fn assert_ends_in_a_line_about(ended: &Ended, file: &str) {
+    assert_eq!(ended.code, Some(1), "{ended:?}");
+    assert!(
+        ended.stderr.lines().last().unwrap().contains(file),
+        "{ended:?}"
+    );
+}
 
 #[test]
 fn a_flipped_bit_never_ends_in_a_signal() {
@@ -32,7 +42,7 @@ fn a_flipped_bit_never_ends_in_a_signal() {
             ),
         };
         if ended.code != Some(0) {
-            ended.assert_refused(&["flipped.bc"]);
+            assert_ends_in_a_line_about(&ended, "flipped.bc");
         }
     }
 }
@@ -48,4 +58,23 @@ fn a_crash_inside_llvm_names_the_file() {
     attempt(aa_dump().arg(&file)).assert_refused(&words);
     attempt(aa_annotate().arg(&file).arg("-o").arg(&output)).assert_refused(&words);
     assert!(!output.exists());
+}
+
+/// `sample.c` with one flipped bit, after which its debug info has a node where LLVM expects a
+/// string. It passes the verifier, and crashes `llvm-dis`.
+#[test]
+fn damage_that_the_verifier_misses_never_ends_in_a_signal() {
+    let (scratch, file) = (
+        Scratch::new(),
+        checkout("tests/stored/confused-debug-info.bc"),
+    );
+    let ended = attempt(
+        aa_annotate()
+            .arg(file)
+            .arg("-o")
+            .arg(scratch.path("out.ll")),
+    );
+    if ended.code != Some(0) {
+        assert_ends_in_a_line_about(&ended, "confused-debug-info.bc");
+    }
 }

@@ -7,6 +7,7 @@ mod bad_files;
 mod c_reader;
 mod example;
 mod stock_tools;
+mod version_1;
 
 use std::path::{Path, PathBuf};
 

@@ -2,14 +2,15 @@
 //!
 //! LLVM's readers trust their input: a flipped bit can make them abort, fault or ask for all the
 //! machine's memory. None of that can be caught and resumed, so a command can only end well.
+//! Some damage even passes the verifier, and strikes when the module is next walked or written.
 
 use std::sync::OnceLock;
 
 static PROGRAM: OnceLock<&'static str> = OnceLock::new();
 
-/// From now on, a crash of LLVM while it loads a module prints one line and exits with code 1.
+/// From the next load on, a crash prints one line that names the input, and exits with code 1.
 ///
-/// This is for commands. During each load it takes over the process's fatal signals, mutes
+/// This is for commands. It takes over the process's fatal signals. During each load it also mutes
 /// standard error and caps the process's memory.
 pub fn exit_on_crash(program: &'static str) {
     PROGRAM.get_or_init(|| program);
@@ -37,9 +38,7 @@ mod unix {
     use std::sync::atomic::{AtomicI32, AtomicPtr, Ordering::SeqCst};
     use std::sync::{Mutex, MutexGuard, PoisonError};
 
-    use inkwell::llvm_sys::error_handling::{
-        LLVMInstallFatalErrorHandler, LLVMResetFatalErrorHandler,
-    };
+    use inkwell::llvm_sys::error_handling::LLVMInstallFatalErrorHandler;
     use libc::{SIGABRT, SIGBUS, SIGFPE, SIGILL, SIGSEGV, SIGTRAP, STDERR_FILENO};
 
     const SIGNALS: [c_int; 6] = [SIGABRT, SIGBUS, SIGFPE, SIGILL, SIGSEGV, SIGTRAP];
@@ -47,45 +46,38 @@ mod unix {
     const MEMORY: u64 = 1 << 30;
     const MEMORY_PER_BYTE: u64 = 256;
 
-    static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
+    /// The files loaded so far. Locking it lets one load run at a time.
+    static FILES: Mutex<Vec<String>> = Mutex::new(Vec::new());
     static MESSAGE: AtomicPtr<c_char> = AtomicPtr::new(null_mut());
     static REAL_STDERR: AtomicI32 = AtomicI32::new(STDERR_FILENO);
 
     /// While this lives, a crash is reported as the file's fault.
     pub(in crate::input) struct Guard {
-        _message: CString,
+        program: &'static str,
         stderr: OwnedFd,
-        actions: [libc::sigaction; SIGNALS.len()],
         memory: libc::rlimit,
-        _lock: MutexGuard<'static, ()>,
+        files: MutexGuard<'static, Vec<String>>,
     }
 
     impl Guard {
         pub(in crate::input) fn enter(file: &str, size: usize) -> Option<Guard> {
             let program = super::PROGRAM.get()?;
-            let lock = ONE_AT_A_TIME.lock().unwrap_or_else(PoisonError::into_inner);
-            let message = format!("{program}: {file}: the file is damaged: LLVM gave up on it: ");
-            let message = CString::new(message).ok()?;
+            let mut files = FILES.lock().unwrap_or_else(PoisonError::into_inner);
             let stderr = std::io::stderr().as_fd().try_clone_to_owned().ok()?;
-            MESSAGE.store(message.as_ptr().cast_mut(), SeqCst);
+            set_message(format!(
+                "{program}: {file}: the file is damaged: LLVM gave up on it: "
+            ));
+            if files.is_empty() {
+                install_handlers();
+            }
+            files.push(file.to_owned());
             REAL_STDERR.store(stderr.as_raw_fd(), SeqCst);
-            // SAFETY: all-zero is a valid value of both C structs, the handlers are signal-safe,
-            // and `drop` undoes each change before the message and the descriptor go away.
+            // SAFETY: all-zero is a valid `rlimit`, and `drop` undoes each change.
             unsafe {
                 // LLVM and the C and C++ runtimes print last words of their own.
                 if let Ok(sink) = File::options().write(true).open("/dev/null") {
                     libc::dup2(sink.as_raw_fd(), STDERR_FILENO);
                 }
-                let mut action: libc::sigaction = std::mem::zeroed();
-                action.sa_sigaction = on_signal as extern "C" fn(c_int) as usize;
-                action.sa_flags = libc::SA_ONSTACK;
-                let actions = SIGNALS.map(|signal| {
-                    let mut previous = std::mem::zeroed();
-                    libc::sigaction(signal, &action, &mut previous);
-                    previous
-                });
-                LLVMInstallFatalErrorHandler(Some(on_fatal_error));
-
                 let mut memory: libc::rlimit = std::mem::zeroed();
                 libc::getrlimit(libc::RLIMIT_DATA, &mut memory);
                 if let Some(in_use) = data_in_use() {
@@ -97,11 +89,10 @@ mod unix {
                     libc::setrlimit(libc::RLIMIT_DATA, &capped);
                 }
                 Some(Guard {
-                    _message: message,
+                    program,
                     stderr,
-                    actions,
                     memory,
-                    _lock: lock,
+                    files,
                 })
             }
         }
@@ -112,12 +103,31 @@ mod unix {
             // SAFETY: this restores what `enter` saved.
             unsafe {
                 libc::setrlimit(libc::RLIMIT_DATA, &self.memory);
-                LLVMResetFatalErrorHandler();
-                for (signal, action) in SIGNALS.into_iter().zip(&self.actions) {
-                    libc::sigaction(signal, action, null_mut());
-                }
                 libc::dup2(self.stderr.as_raw_fd(), STDERR_FILENO);
             }
+            REAL_STDERR.store(STDERR_FILENO, SeqCst);
+            let (program, files) = (self.program, self.files.join(", "));
+            set_message(format!(
+                "{program}: {files}: the input is damaged in a way that LLVM's verifier misses, or {program} has a bug: "
+            ));
+        }
+    }
+
+    /// The message is never freed, since a handler on another thread may be reading it.
+    fn set_message(message: String) {
+        MESSAGE.store(CString::new(message).unwrap_or_default().into_raw(), SeqCst);
+    }
+
+    fn install_handlers() {
+        // SAFETY: all-zero is a valid `sigaction`, and the handlers are signal-safe.
+        unsafe {
+            let mut action: libc::sigaction = std::mem::zeroed();
+            action.sa_sigaction = on_signal as extern "C" fn(c_int) as usize;
+            action.sa_flags = libc::SA_ONSTACK;
+            for signal in SIGNALS {
+                libc::sigaction(signal, &action, null_mut());
+            }
+            LLVMInstallFatalErrorHandler(Some(on_fatal_error));
         }
     }
 
@@ -143,7 +153,7 @@ mod unix {
     }
 
     fn die(reason: &[u8]) -> ! {
-        // SAFETY: the handlers are installed only while a guard keeps the message alive, and
+        // SAFETY: a message is set before the handlers are installed, and
         // nothing here allocates or locks.
         unsafe {
             let message = CStr::from_ptr(MESSAGE.load(SeqCst)).to_bytes();

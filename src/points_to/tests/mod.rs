@@ -165,7 +165,9 @@ fn each_refinement_lies_within_what_it_refines() {
     let pairs = [
         ("andersen", "steensgaard"),
         ("flow", "andersen"),
-        ("context", "andersen"), ("full", "context")];
+        ("context", "andersen"),
+        ("full", "context"),
+    ];
     let mut sharper = [0; 4];
     for seed in 0..3 * SEEDS {
         let outcomes = analyse(&program(seed), &models, &config, &|_| ());
@@ -192,7 +194,10 @@ fn each_refinement_lies_within_what_it_refines() {
             {
                 assert!(
                     small.is_subset(&large),
-                    "seed {seed}, value {index}: {} {small:?}, {} {large:?}\n{}", fine.name, coarse.name, generate::program(seed)
+                    "seed {seed}, value {index}: {} {small:?}, {} {large:?}\n{}",
+                    fine.name,
+                    coarse.name,
+                    generate::program(seed)
                 );
                 *sharper += usize::from(small != large);
             }

@@ -1,0 +1,57 @@
+//! Files that the first release wrote must open whole for good. They are never written again.
+//!
+//! `v1/` holds `sample.c`, compiled by clang 22 with `-O0 -g -fno-discard-value-names` and annotated
+//! with `--analysis all` in each layout, and its index.
+
+use aa_schema::Reader;
+
+use crate::common::{checkout, dump_json, llvm_major, objects};
+use crate::{LAYOUTS, decoded};
+
+fn opens_whole(name: &str) {
+    let file = checkout(&format!("tests/stored/v1/{name}"));
+    let reader = Reader::open(&file).unwrap();
+    reader.verify().unwrap();
+    let names: Vec<_> = reader.analyses().iter().map(|it| it.name()).collect();
+    let points_to = ["full", "context", "flow", "andersen", "steensgaard"];
+    assert!(
+        points_to.iter().all(|name| names.contains(name)),
+        "{names:?}"
+    );
+    assert_eq!(names[points_to.len()..], ["must", "strict", "paths"]);
+
+    let ask = |command, arguments: &[&str]| dump_json(command, &file, arguments);
+    assert_eq!(objects(&ask("points-to", &["main:first"])), ["one"]);
+    assert_eq!(
+        objects(&ask("points-to", &["main:step"])),
+        ["bump", "twice"]
+    );
+    let coarse = ask("points-to", &["main:first", "--analysis", "andersen"]);
+    assert!(objects(&coarse).contains(&"three".to_owned()));
+    let same = ask("alias", &["push:%1", "push:%call", "--analysis", "must"]);
+    assert_eq!(same["answer"], "must");
+    let apart = ask(
+        "alias",
+        &["reverse:%arrayidx", "reverse:%arrayidx2", "--size", "4"],
+    );
+    assert_eq!(apart["answer"], "no");
+}
+
+#[test]
+fn the_index_opens_whole() {
+    opens_whole("sample.index");
+}
+
+#[test]
+fn each_layout_opens_whole_and_means_the_same() {
+    // An older LLVM cannot load the bitcode.
+    if llvm_major() < 22 {
+        return;
+    }
+    let file = |layout| checkout(&format!("tests/stored/v1/{layout}.bc"));
+    let flat = decoded(&file("flat"));
+    for layout in LAYOUTS {
+        opens_whole(&format!("{layout}.bc"));
+        assert!(decoded(&file(layout)) == flat, "{layout}");
+    }
+}
