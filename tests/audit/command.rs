@@ -92,6 +92,31 @@ fn link_adds_what_the_module_lacks() {
 }
 
 #[test]
+fn a_pool_may_use_its_memory_again() {
+    let scratch = Scratch::new();
+    let models = scratch.write("pool.models", "take(size): pool size\n");
+    let program = "
+        static _Alignas(8) char store[64], *top = store;
+        void *take(long size) { return (top += size) - size; }
+        int a, b;
+        int main(void) {
+          int **first = take(8);
+          *first = &a;
+          int sum = **first;
+          top = store;
+          int **second = take(8);
+          *second = &b;
+          return sum + **second;
+        }";
+    let module = annotated(&scratch, program, &["--models", models.to_str().unwrap()]);
+    let report = audit_clean(&scratch, &module, &[]);
+    assert!(
+        report["unjudged_by_reason"]["ambiguous"].as_u64() > Some(0),
+        "{report}"
+    );
+}
+
+#[test]
 fn a_program_may_define_what_the_runtime_uses() {
     let scratch = Scratch::new();
     let program = r#"

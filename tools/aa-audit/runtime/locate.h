@@ -149,7 +149,10 @@ static void add_stray(uintptr_t address, uintptr_t home) {
 // What a pointer that holds this address points to.
 static inline struct place locate(uintptr_t address) {
   struct stray *stray = stray_at(address);
-  return stray ? (struct place){stray->home, 0, OUT_OF_BOUNDS} : memory_at(address);
+  if (!stray)
+    return memory_at(address);
+  uintptr_t home = stray->home;
+  return (struct place){home, 0, home == LIBRARY_HOME ? AMBIGUOUS : OUT_OF_BOUNDS};
 }
 
 // The same, for a pointer that was computed from `base`.
@@ -163,7 +166,7 @@ static inline struct place locate_derived(uintptr_t base, uintptr_t address) {
     return address ? to : homeless(NUMBER);
   }
   // The end of an unpadded symbol says nothing about where the pointer came from.
-  if (from.location == AMBIGUOUS)
+  if (from.location == AMBIGUOUS && from.home == NO_HOME)
     return from;
   if (!address || to.location == AMBIGUOUS)
     return homeless(AMBIGUOUS);

@@ -136,6 +136,12 @@ void aa_audit_allocated_rest(const struct frame *frame, uint32_t origin) {
     claim(frame->blocks_before_call, object | OR_EXTERNAL, true, NULL);
 }
 
+// The unwinder's idea of where a function starts equals a pointer to it, yet is derived from none.
+void aa_audit_code_address(uintptr_t address) {
+  if (address)
+    add_stray(address, LIBRARY_HOME);
+}
+
 static inline void observe_value(const struct frame *frame, uint32_t site, struct place place) {
   observe(VALUE, site, frame->state, place.location, NOWHERE, place.offset);
 }

@@ -88,6 +88,12 @@ pub(super) fn instrument(shared: &mut Instrumenter, index: u32, function: Value)
     body.finish();
 }
 
+/// Whether this is a function of the unwinder that reads where a function starts from its tables.
+fn gives_code_address(callee: Value) -> bool {
+    let names: [&[u8]; 2] = [b"_Unwind_GetRegionStart", b"_Unwind_FindEnclosingFunction"];
+    callee.is_function() && callee.is_declaration() && names.contains(&&*callee.name())
+}
+
 impl Body<'_, '_> {
     /// Numbers an instruction, and gives that number as a constant.
     pub(super) fn site(&mut self, at: InstRef) -> Value {
@@ -230,6 +236,10 @@ impl Body<'_, '_> {
         } else if callee.is_function() && !callee.is_declaration() {
             hooks.call("call", &[frame, site, callee]);
         }
+        if gives_code_address(callee) && !self.has_left {
+            self.move_after(call);
+            return self.show_code_address(call);
+        }
         let allocates = self.shared.request.allocating_calls.contains(&at);
         let returns_twice = callee.is_function() && callee.has_attribute("returns_twice")
             || stack::intrinsic(call) == Some(Intrinsic::SetJump);
@@ -249,6 +259,20 @@ impl Body<'_, '_> {
                 .call("next_iteration", &[frame, self.shared.hooks.u32(0)]);
         }
         self.show(site, call);
+    }
+
+    fn show_code_address(&self, result: Value) {
+        let (module, hooks) = (self.shared.module, &self.shared.hooks);
+        let address = match result.ty().shape() {
+            Shape::Pointer => result,
+            Shape::Integer { bits: 64 } => {
+                hooks
+                    .builder
+                    .element_address(module.integer(8), module.pointer().zero(), result)
+            }
+            _ => return,
+        };
+        hooks.call("code_address", &[address]);
     }
 
     /// Tells the runtime where an allocating call may have left the address of its new object.
