@@ -42,6 +42,9 @@ impl Version {
 pub struct Cell {
     pub object: ObjectId,
     pub region: Region,
+    /// The object's clones that no code can reach together with it. To a store that may go to one
+    /// of them instead, the cell is out of sight, so the store may still overwrite it.
+    pub siblings: Objects,
 }
 
 #[derive(Clone, Copy)]
@@ -89,15 +92,17 @@ impl Plan {
         let found = cells::accesses(problem, universe, base, &activations, &privacy, budget);
         let mut wiring = wiring::Wiring::new(input, problem, &activations, budget);
         wiring.plan.cut = found.cut;
+        let families = privacy.families(universe, &activations, found.by_object.iter().map(|found| found.0), &mut wiring.work);
         for (object, mut accesses) in found.by_object {
             let Some(scope) =
                 privacy.scope(problem, universe, &activations, object, &mut wiring.work)
             else {
                 continue;
             };
+            let siblings = families.get(&object).copied().unwrap_or_default();
             accesses.retain(|access| scope.includes(access.point.0));
             for region in cells::regions(problem, universe, base, object, &accesses) {
-                wiring.add_cell(universe, Cell { object, region }, &scope, &accesses);
+                wiring.add_cell(universe, Cell { object, region, siblings }, &scope, &accesses);
             }
         }
         Plan {

@@ -171,6 +171,53 @@ impl Privacy {
         privacy
     }
 
+    /// Sorted.
+    fn bundles_leading_to(&self, object: ObjectId, work: &mut u64) -> Vec<u32> {
+        let (mut pending, mut leads) = (vec![object], FxHashSet::from_iter([object]));
+        let mut bundles = Vec::new();
+        while let Some(lead) = pending.pop() {
+            pending.extend(
+                self.holders[lead]
+                    .iter()
+                    .filter(|&&holder| leads.insert(holder)),
+            );
+            bundles.extend_from_slice(&self.passed_in[lead]);
+            *work += (self.holders[lead].len() + self.passed_in[lead].len()) as u64 / 8;
+        }
+        bundles.sort_unstable();
+        bundles.dedup();
+        bundles
+    }
+
+    /// For each of `objects` that is private and never handed to its own function: the like clones
+    /// of its `alloca`, itself included.
+    pub fn families(&self, universe: &mut Universe, activations: &Activations, objects: impl Iterator<Item = ObjectId>, work: &mut u64) -> FxHashMap<ObjectId, Objects> {
+        let mut received = FxHashSet::default();
+        let calls: FxHashSet<_> = self.calls_from.values().flatten().map(|&(bundle, _, target)| (bundle, target)).collect();
+        for (bundle, target) in calls {
+            received.extend(self.entered(&target).iter().map(|&callee| (universe.instance(callee).body, bundle)));
+        }
+        let private = objects.filter(|&object| universe.sets.objects.contains(self.private, object));
+        let mut clones: Vec<_> = private.map(|object| (universe.object(object).origin, object)).collect();
+        clones.sort_unstable();
+        let mut families = FxHashMap::default();
+        for clones in clones.chunk_by(|a, b| a.0 == b.0).filter(|clones| clones.len() > 1) {
+            let body = universe.instance(activations.births[&clones[0].1].instance).body;
+            let stays_below = |&object: &ObjectId| self.bundles_leading_to(object, work).iter().all(|&bundle| !received.contains(&(body, bundle)));
+            let members: Vec<_> = clones.iter().map(|clone| clone.1).filter(stays_below).collect();
+            let family = universe.sets.objects.of(members.iter().copied());
+            families.extend(members.into_iter().map(|member| (member, family)));
+        }
+        families
+    }
+
+    fn entered<'a>(&'a self, target: &'a Target) -> &'a [InstanceId] {
+        match target {
+            Target::Instance(callee) => std::slice::from_ref(callee),
+            Target::Fan(fan) => &self.fans[*fan],
+        }
+    }
+
     /// `None` if running code can reach several allocations of `object`.
     pub fn scope(
         &self,
@@ -193,19 +240,7 @@ impl Privacy {
                     below: FxHashSet::default(),
                 });
         }
-        let (mut pending, mut leads) = (vec![object], FxHashSet::from_iter([object]));
-        let mut bundles = Vec::new();
-        while let Some(lead) = pending.pop() {
-            pending.extend(
-                self.holders[lead]
-                    .iter()
-                    .filter(|&&holder| leads.insert(holder)),
-            );
-            bundles.extend_from_slice(&self.passed_in[lead]);
-            *work += (self.holders[lead].len() + self.passed_in[lead].len()) as u64 / 8;
-        }
-        bundles.sort_unstable();
-        bundles.dedup();
+        let bundles = self.bundles_leading_to(object, work);
         let instance = owner?;
         let (mut calls, mut pending) = (FxHashMap::<_, Vec<_>>::default(), vec![instance]);
         let mut below = FxHashSet::from_iter([instance]);
@@ -217,11 +252,7 @@ impl Privacy {
                 }
                 let known = calls.entry(target).or_default();
                 known.push(at);
-                let entered = match &target {
-                    Target::Instance(callee) => std::slice::from_ref(callee),
-                    Target::Fan(fan) if known.len() == 1 => &self.fans[*fan][..],
-                    Target::Fan(_) => &[],
-                };
+                let entered = if known.len() == 1 { self.entered(&target) } else { &[] };
                 *work += entered.len() as u64;
                 pending.extend(entered.iter().filter(|&&callee| below.insert(callee)));
             }

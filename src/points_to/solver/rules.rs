@@ -269,7 +269,7 @@ impl Solver<'_> {
                 let cell = self.plan.cells[cell];
                 let addresses = problem.changed(sets, set, offset);
                 let spares = |(object, span)| {
-                    object != cell.object || !Region::new(span, size).overwrites(cell.region)
+                    if object == cell.object { !Region::new(span, size).overwrites(cell.region) } else { !sets.objects.contains(cell.siblings, object) }
                 };
                 if addresses.is_unknown() || sets.addresses(addresses).any(spares) {
                     self.conclude(id, before, after);

@@ -509,7 +509,8 @@ impl Reference<'_> {
                 certain,
             } => {
                 let address = self.value(instance, address);
-                let mut regions = address.addresses.iter().map(|&(object, span)| {
+                let in_sight = |address: &&(ObjectId, Span)| address.0 == cell.object || !self.universe.sets.objects.contains(cell.siblings, address.0);
+                let mut regions = address.addresses.iter().filter(in_sight).map(|&(object, span)| {
                     (object == cell.object).then(|| Region::new(span, size))
                 });
                 let overwrites = regions
