@@ -178,6 +178,8 @@ pub struct Function {
     pub blocks: PrimaryMap<BlockId, Block>,
     /// The names of the `alloca`s and `byval` parameters that have one. Sorted.
     pub slot_names: Vec<(ValueId, String)>,
+    /// The loads that `!tbaa` says read a C++ object's pointer to its virtual table. Sorted.
+    pub virtual_table_loads: Vec<ValueId>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -72,7 +72,12 @@ impl<'m> Lowering<'m> {
                 }
                 let op = self.instruction(instruction, &operands, &block_ids);
                 let ty = self.ty(instruction.ty());
+                let reads_table =
+                    matches!(op, Op::Load { .. }) && self.is_virtual_table_load(instruction);
                 let function = &mut self.program.functions[id];
+                function
+                    .virtual_table_loads
+                    .extend(reads_table.then_some(ValueId::new(position)));
                 if let Op::Alloca { .. } = op {
                     name_slot(function, ValueId::new(position), instruction);
                 }
@@ -242,6 +247,16 @@ impl<'m> Lowering<'m> {
             offset = offset.checked_add(start?)?;
         }
         Some(offset)
+    }
+
+    fn is_virtual_table_load(&mut self, load: llvm::Value<'m>) -> bool {
+        let module = self.module;
+        load.attachment(self.type_tag_kind).is_some_and(|tag| {
+            *self.type_tags.entry(tag).or_insert_with(|| {
+                let accessed = module.node_operand(tag, 1);
+                accessed.is_some_and(|ty| module.text_operand(ty, 0) == "vtable pointer")
+            })
+        })
     }
 
     /// The signed hull of a load's `!range`, which lists half-open ranges that may wrap.

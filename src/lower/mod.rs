@@ -79,6 +79,9 @@ struct Lowering<'m> {
     attributes: attributes::Reader<'m>,
     index_widths: target::IndexWidths,
     range_kind: u32,
+    type_tag_kind: u32,
+    /// For each `!tbaa` tag seen, whether it is that of virtual table pointers.
+    type_tags: FxHashMap<llvm::Node<'m>, bool>,
     /// Whether the dynamic linker may replace an exported definition with a different one.
     interposition: bool,
 }
@@ -103,6 +106,8 @@ impl<'m> Lowering<'m> {
             attributes: attributes::Reader::new(),
             index_widths: target::IndexWidths::parse(&module.layout_text()),
             range_kind: module.attachment_kind("range"),
+            type_tag_kind: module.attachment_kind("tbaa"),
+            type_tags: FxHashMap::default(),
             interposition: module.has_flag("SemanticInterposition"),
         };
         let (ty, kind) = (lowering.ty(module.void_type()), ConstKind::Undefined);
@@ -207,6 +212,7 @@ impl<'m> Lowering<'m> {
             instruction_count: 0,
             blocks: PrimaryMap::new(),
             slot_names: Vec::new(),
+            virtual_table_loads: Vec::new(),
         };
         for index in 0..global.parameter_count() {
             let parameter = global.parameter(index);

@@ -19,6 +19,8 @@ pub struct Problem<'a> {
     /// The declared functions that allocate.
     pub allocators: Objects,
     virtual_tables: Objects,
+    /// `external` and the declared variables.
+    foreign_memory: Objects,
 }
 
 impl<'a> Problem<'a> {
@@ -37,7 +39,15 @@ impl<'a> Problem<'a> {
         let allocates = |&id: &FunctionId| {
             statements.bodies[BodyId::of(id)].kind == BodyKind::Model { allocates: true }
         };
+        let declared = program
+            .variables
+            .iter()
+            .filter(|(_, variable)| variable.initializer.is_none());
+        let foreign = declared
+            .map(|(id, _)| ObjectId::of_variable(id))
+            .chain([ObjectId::EXTERNAL]);
         Problem {
+            foreign_memory: sets.objects.of(foreign),
             program,
             literals,
             offsets,
@@ -93,19 +103,34 @@ impl<'a> Problem<'a> {
         sets.union(set, fixed.with(code))
     }
 
-    pub fn at_address_points(&self, sets: &mut Sets, set: Set) -> Set {
-        let tables = sets.only(set, self.virtual_tables);
-        let points: Vec<_> = (sets.addresses(tables))
-            .flat_map(|(table, span)| {
-                let points = self.statements.address_points[&table]
-                    .iter()
-                    .map(|&offset| Span::at(offset));
-                points
-                    .filter(move |&point| span.covers(point))
-                    .map(move |point| (table, point))
-            })
-            .collect();
-        let (points, others) = (sets.of(points), sets.except(set, self.virtual_tables));
+    pub fn at_address_points(&self, sets: &mut Sets, set: Set, sure: bool) -> Set {
+        let mut tables = sets.only(set, self.virtual_tables);
+        let mut others = sets.except(set, self.virtual_tables);
+        if sure {
+            let is_foreign = set.is_unknown() || sets.only(set, self.foreign_memory).has_targets();
+            others = Set::EMPTY.with(if is_foreign {
+                Flags::FOREIGN_CODE
+            } else {
+                Flags::NONE
+            });
+            if set.is_unknown() {
+                tables = sets.at(self.virtual_tables, Span::ANY);
+            }
+        }
+        let mut points = Vec::new();
+        for (table, span) in sets.addresses(tables) {
+            let named = &self.statements.address_points[&table];
+            let covered = named
+                .iter()
+                .map(|&offset| Span::at(offset))
+                .filter(|&point| span.covers(point));
+            points.extend(
+                covered
+                    .chain(named.is_empty().then_some(span))
+                    .map(|point| (table, point)),
+            );
+        }
+        let points = sets.of(points);
         sets.union(points, others)
     }
 

@@ -128,9 +128,11 @@ pub enum Statement {
         from: Source,
     },
     /// A copy in which an address in a C++ virtual table must be one of its address points.
+    /// If the value is `sure` to be a table, a flag for foreign code replaces all other memory.
     VirtualTable {
         to: Var,
         from: Source,
+        sure: bool,
     },
     /// The bytes of a buffer that is a whole object, or else the `inline` bytes at its address.
     Buffer {
@@ -412,7 +414,8 @@ pub struct Statements {
     pub constants: Vec<Source>,
     /// The address of each symbol. Sorted.
     pub symbols: Vec<(Symbol, Source)>,
-    /// The offsets that an object's pointer to each C++ virtual table can have.
+    /// The offsets that an object's pointer to each C++ virtual table can have. A table for which
+    /// the module names none has an empty list.
     pub address_points: FxHashMap<ObjectId, Vec<i64>>,
     /// The channels that unknown code shares, once it runs.
     pub shared_channels: Vec<ChannelId>,

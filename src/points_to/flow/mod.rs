@@ -92,7 +92,12 @@ impl Plan {
         let found = cells::accesses(problem, universe, base, &activations, &privacy, budget);
         let mut wiring = wiring::Wiring::new(input, problem, &activations, budget);
         wiring.plan.cut = found.cut;
-        let families = privacy.families(universe, &activations, found.by_object.iter().map(|found| found.0), &mut wiring.work);
+        let families = privacy.families(
+            universe,
+            &activations,
+            found.by_object.iter().map(|found| found.0),
+            &mut wiring.work,
+        );
         for (object, mut accesses) in found.by_object {
             let Some(scope) =
                 privacy.scope(problem, universe, &activations, object, &mut wiring.work)
@@ -102,7 +107,16 @@ impl Plan {
             let siblings = families.get(&object).copied().unwrap_or_default();
             accesses.retain(|access| scope.includes(access.point.0));
             for region in cells::regions(problem, universe, base, object, &accesses) {
-                wiring.add_cell(universe, Cell { object, region, siblings }, &scope, &accesses);
+                wiring.add_cell(
+                    universe,
+                    Cell {
+                        object,
+                        region,
+                        siblings,
+                    },
+                    &scope,
+                    &accesses,
+                );
             }
         }
         Plan {

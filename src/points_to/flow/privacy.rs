@@ -191,20 +191,51 @@ impl Privacy {
 
     /// For each of `objects` that is private and never handed to its own function: the like clones
     /// of its `alloca`, itself included.
-    pub fn families(&self, universe: &mut Universe, activations: &Activations, objects: impl Iterator<Item = ObjectId>, work: &mut u64) -> FxHashMap<ObjectId, Objects> {
+    pub fn families(
+        &self,
+        universe: &mut Universe,
+        activations: &Activations,
+        objects: impl Iterator<Item = ObjectId>,
+        work: &mut u64,
+    ) -> FxHashMap<ObjectId, Objects> {
         let mut received = FxHashSet::default();
-        let calls: FxHashSet<_> = self.calls_from.values().flatten().map(|&(bundle, _, target)| (bundle, target)).collect();
+        let calls: FxHashSet<_> = self
+            .calls_from
+            .values()
+            .flatten()
+            .map(|&(bundle, _, target)| (bundle, target))
+            .collect();
         for (bundle, target) in calls {
-            received.extend(self.entered(&target).iter().map(|&callee| (universe.instance(callee).body, bundle)));
+            received.extend(
+                self.entered(&target)
+                    .iter()
+                    .map(|&callee| (universe.instance(callee).body, bundle)),
+            );
         }
-        let private = objects.filter(|&object| universe.sets.objects.contains(self.private, object));
-        let mut clones: Vec<_> = private.map(|object| (universe.object(object).origin, object)).collect();
+        let private =
+            objects.filter(|&object| universe.sets.objects.contains(self.private, object));
+        let mut clones: Vec<_> = private
+            .map(|object| (universe.object(object).origin, object))
+            .collect();
         clones.sort_unstable();
         let mut families = FxHashMap::default();
-        for clones in clones.chunk_by(|a, b| a.0 == b.0).filter(|clones| clones.len() > 1) {
-            let body = universe.instance(activations.births[&clones[0].1].instance).body;
-            let stays_below = |&object: &ObjectId| self.bundles_leading_to(object, work).iter().all(|&bundle| !received.contains(&(body, bundle)));
-            let members: Vec<_> = clones.iter().map(|clone| clone.1).filter(stays_below).collect();
+        for clones in clones
+            .chunk_by(|a, b| a.0 == b.0)
+            .filter(|clones| clones.len() > 1)
+        {
+            let body = universe
+                .instance(activations.births[&clones[0].1].instance)
+                .body;
+            let stays_below = |&object: &ObjectId| {
+                self.bundles_leading_to(object, work)
+                    .iter()
+                    .all(|&bundle| !received.contains(&(body, bundle)))
+            };
+            let members: Vec<_> = clones
+                .iter()
+                .map(|clone| clone.1)
+                .filter(stays_below)
+                .collect();
             let family = universe.sets.objects.of(members.iter().copied());
             families.extend(members.into_iter().map(|member| (member, family)));
         }
@@ -252,7 +283,11 @@ impl Privacy {
                 }
                 let known = calls.entry(target).or_default();
                 known.push(at);
-                let entered = if known.len() == 1 { self.entered(&target) } else { &[] };
+                let entered = if known.len() == 1 {
+                    self.entered(&target)
+                } else {
+                    &[]
+                };
                 *work += entered.len() as u64;
                 pending.extend(entered.iter().filter(|&&callee| below.insert(callee)));
             }

@@ -286,12 +286,13 @@ impl Solver<'_> {
                         },
                     );
                 }
-                Statement::VirtualTable { to, from } => {
+                Statement::VirtualTable { to, from, sure } => {
                     self.attach_to_value(
                         instance,
                         from,
                         Rule::VirtualTable {
                             to: self.node(instance, to),
+                            sure,
                         },
                     );
                 }

@@ -26,6 +26,7 @@ pub enum Rule {
     },
     VirtualTable {
         to: NodeId,
+        sure: bool,
     },
     Buffer {
         to: NodeId,
@@ -84,7 +85,7 @@ impl Rule {
         match self {
             Rule::Change { to, .. }
             | Rule::ToPointer { to }
-            | Rule::VirtualTable { to }
+            | Rule::VirtualTable { to, .. }
             | Rule::Buffer { to, .. }
             | Rule::Load { to, .. } => Some(to),
             _ => None,
@@ -211,9 +212,9 @@ impl Solver<'_> {
                 self.graph.deliver(to, problem.changed(sets, set, change))
             }
             Rule::ToPointer { to } => self.graph.deliver(to, problem.to_pointer(sets, set)),
-            Rule::VirtualTable { to } => {
-                self.graph.deliver(to, problem.at_address_points(sets, set))
-            }
+            Rule::VirtualTable { to, sure } => self
+                .graph
+                .deliver(to, problem.at_address_points(sets, set, sure)),
             Rule::Buffer { to, inline } => {
                 self.graph.deliver(to, problem.buffer(sets, set, inline))
             }
@@ -269,7 +270,11 @@ impl Solver<'_> {
                 let cell = self.plan.cells[cell];
                 let addresses = problem.changed(sets, set, offset);
                 let spares = |(object, span)| {
-                    if object == cell.object { !Region::new(span, size).overwrites(cell.region) } else { !sets.objects.contains(cell.siblings, object) }
+                    if object == cell.object {
+                        !Region::new(span, size).overwrites(cell.region)
+                    } else {
+                        !sets.objects.contains(cell.siblings, object)
+                    }
                 };
                 if addresses.is_unknown() || sets.addresses(addresses).any(spares) {
                     self.conclude(id, before, after);

@@ -509,10 +509,22 @@ impl Reference<'_> {
                 certain,
             } => {
                 let address = self.value(instance, address);
-                let in_sight = |address: &&(ObjectId, Span)| address.0 == cell.object || !self.universe.sets.objects.contains(cell.siblings, address.0);
-                let mut regions = address.addresses.iter().filter(in_sight).map(|&(object, span)| {
-                    (object == cell.object).then(|| Region::new(span, size))
-                });
+                let in_sight = |address: &&(ObjectId, Span)| {
+                    address.0 == cell.object
+                        || !self
+                            .universe
+                            .sets
+                            .objects
+                            .contains(cell.siblings, address.0)
+                };
+                let mut regions =
+                    address
+                        .addresses
+                        .iter()
+                        .filter(in_sight)
+                        .map(|&(object, span)| {
+                            (object == cell.object).then(|| Region::new(span, size))
+                        });
                 let overwrites = regions
                     .clone()
                     .all(|region| region.is_some_and(|region| region.overwrites(cell.region)));

@@ -152,13 +152,20 @@ impl<'a> FunctionTranslator<'a, '_> {
             return None;
         }
         let from = self.whole(table);
+        // In an open world another file's table may hold this module's functions.
+        let sure = self.translator.input.config.closed_world
+            && matches!(table, Operand::Value(load) if self.function.virtual_table_loads.binary_search(&load).is_ok());
         let table = self
             .builder
-            .define(|to| Statement::VirtualTable { to, from });
+            .define(|to| Statement::VirtualTable { to, from, sure });
         let entry = self.builder.tables.moved(table, Span::at(slot));
+        let target = self
+            .builder
+            .contents(entry, Some(self.translator.program.pointer_bytes));
+        // A sure table is never code itself, so it adds only its flag.
         Some(
             self.builder
-                .contents(entry, Some(self.translator.program.pointer_bytes)),
+                .merge([target, if sure { table } else { Source::EMPTY }]),
         )
     }
 

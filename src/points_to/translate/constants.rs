@@ -264,7 +264,11 @@ impl<'a> Constants<'a> {
     /// The offsets in each C++ virtual table that the module names.
     pub fn address_points(&self, tables: &Tables) -> FxHashMap<ObjectId, Vec<i64>> {
         let defined_tables = self.program.variables.iter().filter(|(_, variable)| {
-            variable.constant && variable.initializer.is_some() && variable.name.starts_with("_ZTV")
+            variable.constant
+                && variable.initializer.is_some()
+                && ["_ZTV", "_ZTC"]
+                    .iter()
+                    .any(|prefix| variable.name.starts_with(prefix))
         });
         let mut points: FxHashMap<_, Vec<i64>> = defined_tables
             .map(|(id, _)| (ObjectId::of_variable(id), Vec::new()))
@@ -280,8 +284,6 @@ impl<'a> Constants<'a> {
                 }
             }
         }
-        // A table whose address points the module computes at run time is left alone.
-        points.retain(|_, offsets| !offsets.is_empty());
         points
     }
 }

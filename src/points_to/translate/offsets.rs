@@ -74,14 +74,14 @@ impl FunctionTranslator<'_, '_> {
         let ty = self.function.values[value].ty;
         let mut bases = self.parts(offset.base);
         if bases.iter().all(|&base| base == Source::NULL) {
-            // An offset from null is another spelling of `inttoptr`.
+            // An offset from null is how Rust spells a pointer that is only a number.
             let indices: Vec<_> = offset.indices.iter().map(|index| index.value).collect();
             let indices = self.wholes(&indices);
             let number = self.builder.compute(indices);
             let pointer = if offset.inbounds {
                 Source::NULL
             } else {
-                self.make_pointer(number)
+                number
             };
             return self.spread(pointer, ty);
         }

@@ -3,29 +3,24 @@
 //! The choice is made once, from the context-insensitive call graph. A call stack therefore always
 //! leads to one instance: the one whose context is the stack's longest prefix.
 
+mod wrappers;
+
 use super::binding;
 use super::problem::Problem;
 use super::sets::Objects;
 use super::solution::{CallRef, Solution};
-use super::statements::{
-    Base, Body, BodyId, BodyKind, Call, CallId, Entry, Source, Statement, Var,
-};
+use super::statements::{Base, BodyId, BodyKind, Call, CallId, Entry, Source};
 use super::universe::{ContextId, Universe};
-use crate::cfg::strongly_connected;
 use crate::config::Config;
-use crate::ir::{FunctionId, Program, TypeKind};
 use aa_schema::model::InstRef;
 use cranelift_entity::{EntityRef, EntitySet, SecondaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};
+use wrappers::{DEEPEST_WRAPPER, is_small};
 
 /// At a call with more targets than this, only allocator wrappers are told apart.
 const FEW_TARGETS: usize = 8;
 /// An argument that may point to more objects than this is too vague to tell callers apart by.
 const FEW_OBJECTS: usize = 64;
-/// A function that hands on fresh memory and has at most this many statements is a wrapper.
-const WRAPPER_STATEMENTS: usize = 64;
-/// Wrappers are followed through at most this many calls.
-const DEEPEST_WRAPPER: usize = 32;
 /// A deeper context pays while all copies of the function have at most this many statements.
 const STATEMENTS_PER_FUNCTION: u64 = 1000;
 /// The budgets for the statements of all copies: a minimum, and a multiple of the program's size.
@@ -109,7 +104,7 @@ impl Cloning {
         for _ in 1..config.context_depth.min(DEEPEST_WRAPPER as u32) {
             pass_on_telling(problem, &mut edges);
         }
-        let heights = wrapper_heights(problem, &edges);
+        let heights = wrappers::heights(problem, &edges);
         edges.retain(|edge| {
             problem.body(edge.callee).kind == BodyKind::Defined
                 && (edge.has_few_targets && edge.is_telling || heights[edge.callee] > 0)
@@ -289,131 +284,4 @@ fn pass_on_telling(problem: &Problem, edges: &mut [Edge]) {
         let is_parameter = |argument: &Source| matches!(argument.base, Base::Var(var) if var.index() < body.parameters.len());
         edge.is_telling |= body.calls[edge.call].arguments.iter().any(is_parameter);
     }
-}
-
-fn gives_pointer(program: &Program, call: InstRef) -> bool {
-    let function = &program.functions[FunctionId::from_u32(call.function)];
-    let ty = function.values[function.instruction(call.index)].ty;
-    matches!(
-        program.types[ty].kind,
-        TypeKind::Pointer { .. } | TypeKind::Struct { .. }
-    )
-}
-
-fn is_small(body: &Body) -> bool {
-    body.statements.len() <= WRAPPER_STATEMENTS
-}
-
-/// The variables whose value `body` returns, or stores straight through a parameter. None, if it
-/// returns what it finds in memory: telling its callers apart would then not keep theirs apart.
-fn handed_on(body: &Body) -> EntitySet<Var> {
-    let var = |source: Source| match source.base {
-        Base::Var(var) => Some(var),
-        _ => None,
-    };
-    let close = |found: &mut EntitySet<Var>| {
-        let copies = body
-            .statements
-            .iter()
-            .rev()
-            .filter_map(|statement| match *statement {
-                Statement::Copy { to, from } | Statement::ToPointer { to, from } => {
-                    Some((to, var(from)?))
-                }
-                _ => None,
-            });
-        while copies
-            .clone()
-            .filter(|&(to, from)| found.contains(to) && found.insert(from))
-            .count()
-            > 0
-        {}
-    };
-    let mut found = EntitySet::new();
-    found.extend(body.results.first().copied());
-    close(&mut found);
-    if body
-        .statements
-        .iter()
-        .any(|statement| matches!(*statement, Statement::Load { to, .. } if found.contains(to)))
-    {
-        found.clear();
-    }
-    found.extend(
-        body.statements
-            .iter()
-            .filter_map(|statement| match *statement {
-                Statement::Store { address, value, .. }
-                    if body.parameters.contains(&var(address)?) =>
-                {
-                    var(value)
-                }
-                _ => None,
-            }),
-    );
-    close(&mut found);
-    found
-}
-
-/// For each wrapper, how many calls it takes to leave the wrappers above it. 0 for other functions.
-fn wrapper_heights(problem: &Problem, edges: &[Edge]) -> SecondaryMap<BodyId, usize> {
-    let bodies = &problem.statements.bodies;
-    let handed: Vec<_> = bodies
-        .values()
-        .map(|body| {
-            if is_small(body) {
-                handed_on(body)
-            } else {
-                EntitySet::new()
-            }
-        })
-        .collect();
-    let allocates = |&id: &BodyId| {
-        bodies[id].statements.iter().any(|statement| {
-            use aa_schema::model::Origin::{Heap, Pool};
-            matches!(*statement, Statement::Allocate { to, origin: None | Some(Heap(_) | Pool(_)), .. } if handed[id.index()].contains(to))
-        })
-    };
-    let mut wrapped_by = SecondaryMap::<BodyId, Vec<u32>>::new();
-    for edge in edges {
-        let call = &bodies[edge.caller].calls[edge.call];
-        if gives_pointer(problem.program, edge.site)
-            && call
-                .results
-                .iter()
-                .any(|&var| handed[edge.caller.index()].contains(var))
-        {
-            wrapped_by[edge.callee].push(edge.caller.as_u32());
-        }
-    }
-    let mut wrappers: Vec<_> = bodies.keys().filter(allocates).collect();
-    let mut heights = SecondaryMap::new();
-    wrappers.iter().for_each(|&wrapper| heights[wrapper] = 1);
-    let mut next = 0;
-    while let Some(&wrapper) = wrappers.get(next) {
-        next += 1;
-        let above = wrapped_by[wrapper]
-            .iter()
-            .map(|&caller| BodyId::from_u32(caller));
-        wrappers.extend(above.filter(|&caller| std::mem::replace(&mut heights[caller], 1) == 0));
-    }
-    let components = strongly_connected(bodies.len(), |body| {
-        wrapped_by[BodyId::from_u32(body)].iter().copied()
-    });
-    let component = |body: BodyId| components.of[body.index()];
-    wrappers.sort_by_key(|&wrapper| component(wrapper));
-    for wrapper in wrappers {
-        let above = wrapped_by[wrapper]
-            .iter()
-            .map(|&caller| BodyId::from_u32(caller));
-        let height = |caller| {
-            if component(caller) == component(wrapper) {
-                1
-            } else {
-                heights[caller]
-            }
-        };
-        heights[wrapper] = DEEPEST_WRAPPER.min(1 + above.map(height).max().unwrap_or(0));
-    }
-    heights
 }
