@@ -91,7 +91,7 @@ impl<'a> Problem<'a> {
     }
 
     pub fn to_pointer(&self, sets: &mut Sets, set: Set) -> Set {
-        if !set.flags().has_any(Flags::NUMBER) {
+        if !(set.flags().has_any(Flags::NUMBER) && set.flags().has_any(Flags::LARGE)) {
             return set;
         }
         let code = if self.statements.tables.maps_memory {

@@ -53,7 +53,7 @@ impl Change {
     pub const NONE: Change = Change::by(Span::ZERO);
     /// Arithmetic that keeps the object and loses the offset.
     pub const BLUR: Change = Change {
-        adds: Flags::NULL,
+        adds: Flags::NULL.with(Flags::LARGE),
         ..Change::by(Span::ANY)
     };
 
@@ -89,6 +89,8 @@ impl Source {
     pub const EXTERNAL: Source = Source::literal(4);
     /// An address that the program chose, or that a mapping has.
     pub const FIXED: Source = Source::literal(5);
+    /// A number that is too small for an address.
+    pub const SMALL: Source = Source::literal(6);
 
     const fn literal(index: u32) -> Source {
         Source::plain(Base::Literal(LiteralId(index)))
@@ -299,10 +301,11 @@ impl Default for Tables {
             literals: IndexSet::from_iter([
                 bare(Flags::NONE),
                 bare(Flags::NULL),
-                bare(Flags::NUMBER),
+                bare(Flags::NUMBER.with(Flags::LARGE)),
                 bare(Flags::UNKNOWN),
                 external(Flags::NONE),
                 external(Flags::FOREIGN_CODE),
+                bare(Flags::NUMBER),
             ]),
             changes: IndexSet::from_iter([Change::NONE]),
             shapes: IndexSet::default(),

@@ -38,9 +38,11 @@ impl Flags {
     pub const FOREIGN_CODE: Flags = Flags(4);
     /// Any address that unknown code can reach.
     pub const ESCAPED: Flags = Flags(8);
+    /// A number in the set may be large enough for an address, and not just a count or a tag.
+    pub const LARGE: Flags = Flags(16);
     /// What unknown code hands over.
-    pub const UNKNOWN: Flags = Flags(15);
-    const BITS: u32 = 4;
+    pub const UNKNOWN: Flags = Flags(31);
+    const BITS: u32 = 5;
 
     pub fn has_any(self, other: Flags) -> bool {
         self.0 & other.0 != 0

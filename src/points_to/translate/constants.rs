@@ -88,7 +88,15 @@ impl<'a> Constants<'a> {
             {
                 tables.join_literals([Source::NUMBER, Source::EXTERNAL])
             }
-            ConstKind::Zero | ConstKind::Int(_) | ConstKind::Data => Source::NUMBER,
+            ConstKind::Zero | ConstKind::Int(0) => Source::SMALL,
+            // Narrower numbers may be the pieces of a large one.
+            ConstKind::Int(number)
+                if ty.size == Some(self.program.pointer_bytes)
+                    && number.unsigned_abs() < LOWEST_ADDRESS =>
+            {
+                Source::SMALL
+            }
+            ConstKind::Int(_) | ConstKind::Data => Source::NUMBER,
             ConstKind::Symbol(symbol) => self.symbol(symbol, tables),
             ConstKind::Label(function) => {
                 let start = tables.address_of(ObjectId::of_function(self.program, function));
@@ -299,7 +307,7 @@ pub fn has_addresses(tables: &Tables, source: Source) -> bool {
 fn from_number(number: i64) -> Source {
     match number.unsigned_abs() {
         0 => Source::NULL,
-        1..LOWEST_ADDRESS => Source::NUMBER,
+        1..LOWEST_ADDRESS => Source::SMALL,
         _ => Source::FIXED,
     }
 }

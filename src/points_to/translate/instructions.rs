@@ -271,9 +271,12 @@ impl FunctionTranslator<'_, '_> {
                 if !self.translator.input.config.whole_pointers {
                     self.inherit_from_address(id, &[operand]);
                 }
-                // The bits that were cut off an address do not come back.
-                let padded = matches!(op, CastOp::ZeroExtend | CastOp::SignExtend);
-                let adds = if padded { Flags::NUMBER } else { Flags::NONE };
+                // The bits cut off an address do not come back, and a piece may join a large number.
+                let adds = match op {
+                    CastOp::ZeroExtend | CastOp::SignExtend => Flags::NUMBER,
+                    CastOp::Truncate => Flags::LARGE,
+                    _ => Flags::NONE,
+                };
                 lanes
                     .into_iter()
                     .map(|lane| self.builder.with_flags(lane, adds))
@@ -297,7 +300,13 @@ impl FunctionTranslator<'_, '_> {
             is_address && program.types[ty].size == Some(program.pointer_bytes),
         ) {
             let address = self.whole(operands[0]);
-            let moved = self.builder.tables.moved(address, Span::at(bytes));
+            let moved = self.builder.tables.changed(
+                address,
+                Change {
+                    adds: Flags::LARGE,
+                    ..Change::by(Span::at(bytes))
+                },
+            );
             return self.spread(moved, ty);
         }
         // A number that is mixed with an address does not make the result a bare number.
