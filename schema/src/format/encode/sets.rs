@@ -114,7 +114,11 @@ impl<'a> Sharer<'a> {
         let mut candidates: Vec<usize> = self.candidates().collect();
         candidates.sort_unstable_by_key(|&base| std::cmp::Reverse((self.bases[base].len, base)));
         candidates.dedup();
-        let fits = |&base: &usize| self.bases[base].set.is_subset(set);
+        // Candidates mostly differ in their small remainders, so those are tried first.
+        let fits = |&base: &usize| {
+            let base = &self.bases[base];
+            self.sharing.splits[base.position].remainder.is_subset(set) && base.set.is_subset(set)
+        };
         candidates.into_iter().find(fits)
     }
 
