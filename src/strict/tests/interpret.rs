@@ -7,8 +7,9 @@ use crate::ir::{
 };
 use cranelift_entity::EntityRef;
 
-/// Each object is this far on either side of a multiple of `1 << 32`.
-const REACH: i128 = 1 << 16;
+/// The argument points into the middle of a large array; the function's own array has 256 bytes.
+const ARRAY: u64 = 1 << 32;
+const LOCAL: u64 = 2 << 32;
 const MAX_BLOCKS: usize = 40;
 
 /// The bits of a value; `None` is poison.
@@ -27,6 +28,15 @@ pub struct Machine<'a> {
     pub current: Vec<ValueId>,
     pub edges: Vec<(BlockId, BlockId)>,
     cell: (Bits, u64),
+}
+
+fn in_bounds(address: i128, object: u64) -> bool {
+    let offset = address - i128::from(object);
+    match object {
+        ARRAY => offset.abs() < 1 << 16,
+        LOCAL => (0..=256).contains(&offset),
+        _ => false,
+    }
 }
 
 fn signed(value: u64, bits: u32) -> i128 {
@@ -55,7 +65,7 @@ impl<'a> Machine<'a> {
             edges: Vec::new(),
             cell: (None, 0),
         };
-        let start = [1 << 32, arguments[0].into(), arguments[1].into()];
+        let start = [ARRAY, arguments[0].into(), arguments[1].into()];
         machine.values[..3].copy_from_slice(&start.map(Some));
         machine.objects[0] = start[0];
         let (mut previous, mut block) = (BlockId::new(0), BlockId::new(0));
@@ -97,7 +107,7 @@ impl<'a> Machine<'a> {
     /// The address in a pointer that could be accessed.
     pub fn address(&self, pointer: Operand) -> Option<u64> {
         let (address, object) = (self.get(pointer)?, self.object(pointer));
-        (object != 0 && (i128::from(address) - i128::from(object)).abs() < REACH).then_some(address)
+        in_bounds(address.into(), object).then_some(address)
     }
 
     fn bits(&self, operand: Operand) -> u32 {
@@ -129,7 +139,7 @@ impl<'a> Machine<'a> {
         let copy = |machine: &Machine, operand| (machine.get(operand), machine.object(operand));
         let (result, object) = match self.function.values[value].op {
             Op::Alloca { allocated, .. } if self.program.types[allocated].size > Some(16) => {
-                (Some(2 << 32), 2 << 32)
+                (Some(LOCAL), LOCAL)
             }
             Op::SlotLoad {
                 value: Some(held), ..
@@ -174,7 +184,7 @@ impl<'a> Machine<'a> {
             distance += signed(self.get(index.value)?, 64) * i128::from(index.scale);
         }
         let result = i128::from(self.get(offset.base)?) + distance;
-        let inside = (result - i128::from(self.object(offset.base))).abs() < REACH;
+        let inside = in_bounds(result, self.object(offset.base));
         let inside = distance == 0 || inside && self.address(offset.base).is_some();
         let valid = (inside || !offset.inbounds) && (distance >= 0 || !offset.no_unsigned_wrap);
         valid.then(|| cut(result, 64))

@@ -66,7 +66,7 @@ fn check(seed: u64, models: &Models) -> [usize; 3] {
             };
             for &other in &machine.current {
                 let q = machine.address(other.into()).unwrap();
-                // The least sizes that overlap, and any size where that makes no difference.
+                // The least sizes at which they overlap, if they are in one object.
                 let sizes =
                     [q.saturating_sub(p), p.saturating_sub(q)].map(|gap| gap % (1 << 20) + 1);
                 let compare = |sizes: [u64; 2]| {
@@ -77,8 +77,7 @@ fn check(seed: u64, models: &Models) -> [usize; 3] {
                         Some(sizes[1]),
                     )
                 };
-                // The array is larger than the analysis can see, and the slot's size is not modelled.
-                let is_near = p.abs_diff(q) < 1 << 20 && (p < 3 << 31 || sizes == [1, 1]);
+                let is_near = p.abs_diff(q) < 1 << 20;
                 let holds = match compare([1, 1]) {
                     None => continue,
                     Some(Proof::Same) => p == q,
