@@ -1,5 +1,6 @@
 // A comment of the form `name: pairs` gives a function's exact pairs, then `;` and where else its
 // result may come from.
+#include <pthread.h>
 #include <setjmp.h>
 #include <stdarg.h>
 #include <stdint.h>
@@ -119,6 +120,18 @@ int *given_away(int *a, int *b) {
     struct Two two = {a, b};
     opaque((int *)&two);
     return two.first;
+}
+
+// stored_after_escape:
+void stored_after_escape(int *a) {
+    struct Two *two = malloc(sizeof *two);
+    pthread_setspecific(0, two);
+    two->first = a;
+}
+// comes_back: (0,1); unknown
+int *comes_back(int *a) {
+    stored_after_escape(a);
+    return opaque(NULL);
 }
 
 // by_flag_bit: (0,1)

@@ -4,10 +4,8 @@
 //! hold, and its [`Number`] which constraints apply to it. Copies, casts and address arithmetic are
 //! folded away, and equal computations share one number, so that two tests of `flags & 4` meet.
 
-mod calls;
 mod layout;
 mod liveness;
-mod numbers;
 mod slice;
 mod translate;
 

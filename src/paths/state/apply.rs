@@ -3,11 +3,11 @@
 //! The case speaks of the callee's entry, which is the caller's present. So every term is looked up
 //! before anything is written.
 
-use super::memory::{self, Cell};
+use super::cells::{self, Cell};
 use super::{Input, Key, Machine, Place, Snapshot, Symbol};
 use crate::ir::ValueId;
 use crate::paths::script::{Call, Scalar};
-use crate::paths::summary::Summary;
+use crate::paths::summary::{MAX_FRESH_BLOCKS, Summary};
 use crate::paths::terms::{Address, Addresses, Base, BaseId, Offsets, SetId};
 use cranelift_entity::EntityRef;
 use smallvec::{SmallVec, smallvec};
@@ -262,8 +262,7 @@ impl Machine<'_> {
 
     /// Before `site` allocates again, moves its latest blocks among its earlier ones.
     fn age(&mut self, site: ValueId) {
-        let renamed: SmallVec<[(BaseId, BaseId); 4]> = (0
-            ..=crate::paths::summary::MAX_FRESH_BLOCKS)
+        let renamed: SmallVec<[(BaseId, BaseId); 4]> = (0..=MAX_FRESH_BLOCKS)
             .filter_map(|index| {
                 let latest = self.terms.find(Base::Fresh {
                     site,
@@ -323,7 +322,7 @@ impl Machine<'_> {
             }
         }
         if cells[..] != self.cells[..] {
-            memory::tidy(&mut cells, self.terms);
+            cells::tidy(&mut cells, self.terms);
             self.cells.replace_all(cells);
         }
         self.known.remove_if(

@@ -4,56 +4,19 @@
 //! marked `by_overlap`, what was written to any place that it may meet. The function's own objects
 //! meet no other place until unknown code can reach them.
 
+use super::cells::{Cell, fold};
 use super::{Key, Machine, Place};
 use crate::ir::{Linkage, VariableId};
 use crate::paths::constants;
-use crate::paths::terms::{Address, Addresses, Base, BaseId, Offsets, SetId, Terms};
+use crate::paths::domain::Domain;
+use crate::paths::terms::{Address, Addresses, Base, BaseId, Nature, Offsets, SetId};
 use aa_schema::model::Symbol;
 use smallvec::SmallVec;
 
-/// The most cells outside the function's own objects, and in any one of those.
-const MAX_CELLS: usize = 40;
 /// A run of code without a meeting of paths folds its cells when it has this many more.
 const MAX_UNFOLDED_CELLS: usize = 256;
 /// A longer copy is not followed word by word.
 const MAX_COPIED_WORDS: u64 = 32;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Cell {
-    pub base: BaseId,
-    pub offsets: Offsets,
-    pub size: u32,
-    pub value: SetId,
-    /// Whether what the bytes held on entry is surely gone.
-    pub overwritten: bool,
-    /// Whether no other place that may meet it has been written since.
-    pub latest: bool,
-}
-
-impl Cell {
-    pub fn weak(at: Address, size: u32, value: SetId) -> Cell {
-        Cell {
-            base: at.base,
-            offsets: at.offsets,
-            size,
-            value,
-            overwritten: false,
-            latest: false,
-        }
-    }
-
-    pub fn key(&self) -> (BaseId, Offsets, u32) {
-        (self.base, self.offsets, self.size)
-    }
-
-    /// Whether every write to `other` may be counted as one to this cell.
-    fn absorbs(&self, other: &Cell) -> bool {
-        self.base == other.base
-            && !self.offsets.is_exact()
-            && self.offsets.covers(other.offsets)
-            && self.size == other.size
-    }
-}
 
 /// Whether `size` bytes at `inner` lie within `outer_size` bytes at `outer`.
 fn within(inner: Offsets, size: u32, outer: Offsets, outer_size: u32) -> bool {
@@ -378,11 +341,7 @@ impl Machine<'_> {
                 source.map(|source| self.terms.moved(source, Offsets::exactly(start.into())));
             if let Some((_, Some(value))) = source.and_then(|source| self.constant_at(source, size))
             {
-                numbers.push((
-                    start as i32,
-                    size,
-                    self.new_symbol(crate::paths::domain::Domain::exactly(value)),
-                ));
+                numbers.push((start as i32, size, self.new_symbol(Domain::exactly(value))));
             }
         }
         self.work += words.len() as u64;
@@ -439,10 +398,22 @@ impl Machine<'_> {
 
     /// Lets unknown code reach all that the function has stored where such code could look.
     pub(super) fn publish(&mut self) {
+        self.publish_from(|_| true);
+    }
+
+    /// Callers are not told what the function's escaped objects hold, so that escapes as it ends.
+    pub(super) fn publish_own(&mut self) {
+        self.publish_from(Nature::is_own);
+    }
+
+    fn publish_from(&mut self, is_wanted: fn(&Nature) -> bool) {
         self.work += self.cells.len() as u64 / 4;
         for index in 0..self.cells.len() {
             let cell = self.cells[index];
-            if cell.value > SetId::NUMBER && self.may_overlap(BaseId::UNKNOWN, cell.base) {
+            if cell.value > SetId::NUMBER
+                && is_wanted(&self.terms[cell.base])
+                && self.may_overlap(BaseId::UNKNOWN, cell.base)
+            {
                 self.escape(cell.value);
             }
         }
@@ -451,108 +422,5 @@ impl Machine<'_> {
     pub(super) fn clobber(&mut self) {
         self.publish();
         self.write(SetId::UNKNOWN, self.word(), SetId::UNKNOWN, true);
-    }
-}
-
-/// Sorts the cells, and makes one of those that have the same place or that another absorbs.
-pub fn tidy(cells: &mut Vec<Cell>, terms: &mut Terms) {
-    cells.sort_by_key(Cell::key);
-    let mut kept: Vec<Cell> = Vec::with_capacity(cells.len());
-    for run in cells.chunk_by(|a, b| a.base == b.base) {
-        let first = kept.len();
-        // Those with a stride sort last, and are kept first.
-        let exact = run.partition_point(|cell| cell.offsets.is_exact());
-        for &cell in run[exact..].iter().chain(&run[..exact]) {
-            let takes = |wider: &&mut Cell| {
-                wider.key() == cell.key() || (!cell.overwritten && wider.absorbs(&cell))
-            };
-            let searched = if exact == run.len() {
-                kept.len().saturating_sub(1).max(first)
-            } else {
-                first
-            };
-            match kept[searched..].iter_mut().find(takes) {
-                Some(wider) => {
-                    wider.value = terms.union(wider.value, cell.value);
-                    wider.overwritten &= cell.overwritten;
-                    wider.latest &= cell.latest;
-                }
-                None => kept.push(cell),
-            }
-        }
-        kept[first..].sort_by_key(Cell::key);
-    }
-    *cells = kept;
-}
-
-/// Brings the number of cells down: first by strides within each base, then by coarser bases.
-pub fn fold(cells: &mut Vec<Cell>, terms: &mut Terms) {
-    if cells.len() <= MAX_CELLS {
-        return;
-    }
-    let shared = |cells: &[Cell], terms: &Terms| {
-        cells
-            .iter()
-            .filter(|cell| !terms[cell.base].is_own())
-            .count()
-    };
-    for stage in 0..4 {
-        let crowded = shared(cells, terms) > MAX_CELLS;
-        if stage > 0 && !crowded {
-            return;
-        }
-        terms.foldings += u64::from(crowded);
-        for run in cells.chunk_by_mut(|a, b| a.base == b.base) {
-            let nature = terms[run[0].base];
-            if if nature.is_own() {
-                run.len() <= MAX_CELLS
-            } else {
-                !crowded
-            } {
-                continue;
-            }
-            let base = match (stage, nature.base) {
-                (3, Base::Global(_)) => BaseId::UNKNOWN,
-                (1 | 3, _) => terms.coarsened(run[0].base),
-                _ => run[0].base,
-            };
-            let word = run
-                .iter()
-                .map(|cell| cell.size)
-                .max()
-                .unwrap_or(1)
-                .min(terms.word);
-            let words = run
-                .iter()
-                .fold(run[0].offsets, |all, cell| all.join(cell.offsets));
-            let moves = base != run[0].base;
-            let spreads = run.len() > 1;
-            for cell in run {
-                let is_piece = cell.size < terms.word;
-                let is_plain = cell.value == SetId::EMPTY || cell.value == SetId::NUMBER;
-                if moves || (spreads && (stage == 2 || nature.is_own() || (is_piece && is_plain))) {
-                    let offsets = if moves {
-                        Offsets::ZERO
-                    } else if is_piece || cell.size > word {
-                        Offsets::ANY
-                    } else {
-                        words.join(Offsets {
-                            start: words.start,
-                            stride: word,
-                        })
-                    };
-                    let value = terms.with_numbers_doubted(cell.value);
-                    *cell = Cell::weak(
-                        Address {
-                            offsets,
-                            ..Address::of(base)
-                        },
-                        if is_piece { 1 } else { word },
-                        value,
-                    );
-                }
-            }
-        }
-        tidy(cells, terms);
     }
 }

@@ -4,13 +4,14 @@
 //! undoing. Only where paths meet is the live part of it saved, as a [`Snapshot`].
 
 mod apply;
+mod cells;
 mod memory;
 mod numbers;
 mod snapshot;
 mod trail;
 
 pub use apply::{EVERY_PART, Freed};
-pub use memory::Cell;
+pub use cells::Cell;
 pub use snapshot::{Fact, Snapshot};
 
 use super::domain::Domain;
@@ -274,6 +275,7 @@ impl<'a> Machine<'a> {
 
     /// Saves what the caller can see of the state as the function ends with `results`.
     pub fn capture_exit(&mut self, results: &[Scalar]) -> Snapshot {
+        self.publish_own();
         let mut facts = Vec::new();
         for (index, result) in (0..).zip(results) {
             if let Some(number) = result.number {
@@ -332,7 +334,7 @@ impl<'a> Machine<'a> {
         pointers: Vec<SetId>,
         mut cells: Vec<Cell>,
     ) -> Snapshot {
-        memory::fold(&mut cells, self.terms);
+        cells::fold(&mut cells, self.terms);
         let snapshot = Snapshot::new(facts, pointers, cells, self.released.to_vec(), self.totals);
         self.work += snapshot.weight();
         snapshot

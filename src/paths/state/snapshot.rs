@@ -1,6 +1,6 @@
 //! Saved states, and how two of them compare and join.
 
-use super::memory::{self, Cell};
+use super::cells::{self, Cell};
 use super::{Key, Totals};
 use crate::ir::ValueId;
 use crate::paths::domain::Domain;
@@ -81,7 +81,7 @@ impl Snapshot {
         totals: Totals,
         terms: &mut Terms,
     ) -> Snapshot {
-        memory::tidy(&mut cells, terms);
+        cells::tidy(&mut cells, terms);
         Snapshot::new(Vec::new(), pointers, cells, Vec::new(), totals)
     }
 
@@ -200,8 +200,8 @@ impl Snapshot {
             is_ragged |= pair.0.is_none() || pair.1.is_none();
         }
         if is_ragged {
-            memory::tidy(&mut cells, terms);
-            memory::fold(&mut cells, terms);
+            cells::tidy(&mut cells, terms);
+            cells::fold(&mut cells, terms);
         }
         let mut released = [&self.released[..], &other.released].concat();
         released.sort_unstable();

@@ -1,7 +1,7 @@
 //! Translates calls: a few by what they are known to do, and the rest by their callees' summaries.
 
-use super::translate::{Scalars, Translator};
 use super::{Call, Callee, End, Home, Node, Pointer, Scalar, Step};
+use super::{Scalars, Translator};
 use crate::ir::{self, Operand, ValueId};
 use crate::paths::callees::{Builtin, builtin};
 use crate::paths::domain::Domain;

@@ -1,6 +1,6 @@
 //! Gives each integer computation a number, the same for equal ones.
 
-use super::translate::Translator;
+use super::Translator;
 use super::{Definition, Formula, Home, Number};
 use crate::ir::{BinaryOp, BlockId, CastOp, Flags, Predicate};
 use crate::paths::domain::{Domain, greatest};
