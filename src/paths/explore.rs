@@ -20,7 +20,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
-const ROOM_AT_NODES: Room = [24, 96];
+const ROOM_AT_NODES: Room = [16, 64];
 const ROOM_AT_RETURN: Room = [24, 8];
 
 /// The work after which a function's states are merged, then joined, and after which it is given up.
@@ -326,7 +326,7 @@ impl<'a> Explorer<'a> {
             room: ROOM_AT_NODES,
             at_least,
             widen: comes_round,
-            is_live: &|key, terms| is_live(key, live, terms),
+            is_live: &|key, terms| is_live(key, live, self.script, terms),
         };
         if meeting.admit(state, &mut arrival) {
             let turn = if comes_round {

@@ -44,15 +44,16 @@ use summary::{Summaries, Summary};
 use terms::Terms;
 
 /// Each stage's work: a fixed part, and a part for each instruction.
-const EXACT_WORK: (u64, u64) = (20_000, 4);
-const MERGED_WORK: (u64, u64) = (200_000, 100);
-const JOINED_WORK: (u64, u64) = (1_000_000, 400);
-/// Among more mutually recursive functions than this, each summary has one case.
+const EXACT_WORK: (u64, u64) = (12_000, 3);
+const MERGED_WORK: (u64, u64) = (80_000, 60);
+const JOINED_WORK: (u64, u64) = (400_000, 300);
+/// Among more mutually recursive functions than this, each summary has one case, and is found
+/// with joined paths. Each function's own paths are then followed once, for its record.
 const MAX_GROUP_WITH_CASES: usize = 8;
 /// A recursive function's cases are joined once its summary has changed this often.
 const MAX_CHANGES_WITH_CASES: u32 = 4;
 /// A recursive function whose summary changes more often is taken for unknown code by its callers.
-const MAX_CHANGES: u32 = 16;
+const MAX_CHANGES: u32 = 10;
 
 /// What the analysis of every function shares.
 struct Module<'a> {
@@ -71,6 +72,30 @@ struct Analysed {
     findings: Option<Findings>,
     /// Whether its callers take it for unknown code, because its recursion did not settle.
     unsettled: bool,
+    work: u64,
+}
+
+impl Analysed {
+    fn explore(
+        &mut self,
+        module: &Module,
+        script: Option<&Script>,
+        summaries: &Summaries,
+        budget: Budget,
+    ) {
+        let function = &module.program.functions[self.id];
+        self.findings = script.and_then(|script| {
+            explore::explore(
+                module.program,
+                function,
+                script,
+                summaries,
+                &mut self.terms,
+                budget,
+            )
+        });
+        self.work += self.findings.as_ref().map_or(0, |findings| findings.work);
+    }
 }
 
 pub fn analyse(
@@ -190,10 +215,7 @@ impl Counts {
             (record.precision == SummaryPrecision::Merged).into(),
             analysed.unsettled.into(),
             analysed.terms.foldings,
-            analysed
-                .findings
-                .as_ref()
-                .map_or(0, |findings| findings.work),
+            analysed.work,
         ])
     }
 
@@ -329,22 +351,26 @@ impl Module<'_> {
             .collect();
         let mut stale: BTreeSet<usize> = (0..group.len()).collect();
         let mut next = 0;
+        let is_large = group.len() > MAX_GROUP_WITH_CASES;
         while let Some(index) = stale.range(next..).next().or(stale.first()).copied() {
             stale.remove(&index);
             next = index + 1;
             let (analysed, script, changes) = &mut work[index];
             let (id, function) = (analysed.id, &self.program.functions[analysed.id]);
+            let budget = if is_large {
+                Budget {
+                    exact: 0,
+                    merged: 0,
+                    ..self.budget(id)
+                }
+            } else {
+                self.budget(id)
+            };
             let was_opaque = analysed.unsettled || (script.is_none() && *changes > 0);
-            analysed.findings = (script.as_ref()).and_then(|script| {
-                explore::explore(
-                    self.program,
-                    function,
-                    script,
-                    &summaries,
-                    &mut analysed.terms,
-                    self.budget(id),
-                )
-            });
+            if was_opaque && is_large {
+                continue;
+            }
+            analysed.explore(self, script.as_ref(), &summaries, budget);
             if analysed.findings.is_none() {
                 *script = None;
             }
@@ -352,7 +378,7 @@ impl Module<'_> {
                 continue;
             };
             let cases = match *changes {
-                _ if group.len() > MAX_GROUP_WITH_CASES => Level::Joined,
+                _ if is_large => Level::Joined,
                 ..MAX_CHANGES_WITH_CASES => Level::Exact,
                 _ => Level::Joined,
             };
@@ -373,6 +399,11 @@ impl Module<'_> {
                 stale.extend(&callers[index]);
             }
         }
+        if is_large {
+            work.par_iter_mut().for_each(|(analysed, script, _)| {
+                analysed.explore(self, script.as_ref(), &summaries, self.budget(analysed.id));
+            });
+        }
         for (id, summary) in summaries.growing {
             summaries.finished[id.index()].get_or_init(|| summary);
         }
@@ -391,6 +422,7 @@ impl Module<'_> {
                 terms,
                 findings: None,
                 unsettled: false,
+                work: 0,
             },
             script.flatten(),
             0,

@@ -45,7 +45,7 @@ pub fn describe(module: &Module, analysed: &mut Analysed) -> Stored {
         .flat_map(|findings| findings.unwinds.states())
         .chain(&end);
     end.iter().for_each(|end| writer.find_flows(end));
-    Stored {
+    let mut record = Stored {
         precision: match analysed.findings.as_ref().map(|findings| findings.level) {
             Some(Level::Exact) => SummaryPrecision::Exact,
             Some(Level::Merged) => SummaryPrecision::Merged,
@@ -64,7 +64,16 @@ pub fn describe(module: &Module, analysed: &mut Analysed) -> Stored {
             .collect(),
         narrowed_analysis: String::new(),
         narrowed: Vec::new(),
+    };
+    // Where joined paths give no flow, escape or free, no infeasible path has added one.
+    if record.precision == SummaryPrecision::Joined
+        && record.flows.is_empty()
+        && record.escapes.is_empty()
+        && record.frees.is_empty()
+    {
+        record.precision = SummaryPrecision::Merged;
     }
+    record
 }
 
 /// The state in which unknown code would return.

@@ -15,6 +15,9 @@ use std::sync::OnceLock;
 
 /// The most cases that return: with their constraints on the inputs, and by their results alone.
 const ROOM: Room = [8, 4];
+/// The most written places in a case, and in one that runs unknown code anyway.
+const MAX_CELLS: usize = 36;
+const MAX_CELLS_BESIDE_UNKNOWN: usize = 10;
 /// A function's further new blocks are told apart neither from each other nor over time.
 pub const MAX_FRESH_BLOCKS: u8 = 6;
 
@@ -104,6 +107,50 @@ impl Summary {
         changed
     }
 
+    /// Hands the places of a case that writes too many over to unknown code, which covers any write.
+    fn abridged(&mut self, case: Snapshot, beside_unknown: usize) -> Snapshot {
+        let terms = &mut self.terms;
+        let clobber = Cell::weak(Address::UNKNOWN, terms.word, SetId::UNKNOWN);
+        let clobbers = case.cells.iter().any(|cell| {
+            cell.base == BaseId::UNKNOWN && terms[cell.value].contains(&Address::UNKNOWN)
+        });
+        let most = if clobbers { beside_unknown } else { MAX_CELLS };
+        if case
+            .cells
+            .iter()
+            .filter(|cell| !terms[cell.base].is_own())
+            .count()
+            <= most
+        {
+            return case;
+        }
+        let is_direct = |cell: &Cell| matches!(terms[cell.base].base, Base::Parameter { .. });
+        let keeps_direct = case.cells.iter().filter(|cell| is_direct(cell)).count() <= most;
+        // A write through a bare number may reach more than unknown code can.
+        let (mut kept, dropped): (Vec<Cell>, Vec<Cell>) = (case.cells.iter()).partition(|cell| {
+            terms[cell.base].is_own()
+                || cell.base == BaseId::NUMBER
+                || (keeps_direct && is_direct(cell))
+        });
+        kept.push(clobber);
+        let values = dropped
+            .iter()
+            .map(|cell| cell.value)
+            .chain([case.totals.escaped]);
+        let bases = values
+            .flat_map(|set| &terms[set])
+            .map(|address| address.base)
+            .chain(dropped.iter().map(|cell| cell.base));
+        let roots = bases
+            .map(|base| terms[base].root)
+            .filter(|&root| terms[root].is_own() || terms.is_from_parameter(root));
+        let totals = Totals {
+            escaped: terms.set(roots.map(Address::of).collect()),
+            ..case.totals
+        };
+        Snapshot::unconstrained(case.pointers, kept, totals, terms).with_facts(case.facts)
+    }
+
     pub fn finish(&mut self) {
         let several = self.returns.states().len() > 1;
         self.any_return = self.returns.joined(&mut self.terms).filter(|_| several);
@@ -122,6 +169,14 @@ impl Summary {
         for (state, returns) in returns.chain(findings.unwinds.states().map(|state| (state, false)))
         {
             let case = Export::new(terms, &mut self.terms, state).case(state);
+            let case = self.abridged(
+                case,
+                if at_least == Level::Joined {
+                    0
+                } else {
+                    MAX_CELLS_BESIDE_UNKNOWN
+                },
+            );
             changed |= self.add(case, returns, at_least, widen);
         }
         self.finish();

@@ -73,6 +73,9 @@ pub struct Definition {
     pub home: Home,
     /// The longest chain of operands below it.
     pub height: u8,
+    /// Whether its constraints keep paths apart even when they are being merged: it is a truth value,
+    /// a tag or some flags, and no pointer, counter or bound.
+    pub is_tag: bool,
 }
 
 /// A number is read as unsigned, so that zero extension changes nothing. A formula is worked out

@@ -136,6 +136,7 @@ pub fn slice(script: &mut Script, terms: &Terms) -> Needed {
         }
     }
     let needed = needed(script, terms);
+    find_tags(script);
     for node in script.nodes.values_mut() {
         node.steps.retain_mut(|step| match step {
             Step::Load { to, .. } => needed.trim(to),
@@ -218,5 +219,45 @@ fn telling_operands(script: &Script, number: Number) -> &[Number] {
         Formula::Less { .. } if !operands.iter().any(is_constant) => &[],
         Formula::Binary { .. } if !is_logic && !operands.iter().any(is_constant) => &[],
         _ => operands,
+    }
+}
+
+/// Clears `is_tag` on the numbers that count, and on those that nothing compares for equality.
+fn find_tags(script: &mut Script) {
+    let mut is_compared = SecondaryMap::<Number, bool>::new();
+    for (number, definition) in &script.numbers {
+        let operands = definition.formula.operands();
+        let is_constant = |&operand: &Number| script.numbers[operand].possible.constant().is_some();
+        let compares = match definition.formula {
+            Formula::Equal(_) => operands.iter().any(is_constant),
+            Formula::SignExtend { .. } | Formula::Truncate { .. } => true,
+            _ => false,
+        };
+        operands
+            .iter()
+            .for_each(|&operand| is_compared[operand] |= compares);
+        is_compared[number] |= Domain::up_to(1).covers(&definition.possible);
+    }
+    let mut counters = Vec::new();
+    for node in script.nodes.values() {
+        let End::Branch { tested, edges, .. } = &node.end else {
+            continue;
+        };
+        tested.iter().for_each(|&tested| is_compared[tested] = true);
+        for (to, from) in edges.iter().flat_map(|edge| &edge.moves) {
+            if let (Some(to), Some(from)) = (to.number, from.number) {
+                // It may be compared under the name of the phi.
+                is_compared[from] = true;
+                if matches!(script.numbers[from].formula, Formula::Widened { .. }) {
+                    counters.push(to);
+                }
+            }
+        }
+    }
+    counters
+        .into_iter()
+        .for_each(|counter| is_compared[counter] = false);
+    for (number, definition) in &mut script.numbers {
+        definition.is_tag &= is_compared[number];
     }
 }

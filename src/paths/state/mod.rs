@@ -250,6 +250,8 @@ impl<'a> Machine<'a> {
         if with_hints {
             let arguments = self.script.arguments.iter().map(|&(number, ..)| number);
             numbers.extend(arguments.filter(|number| live.numbers.binary_search(number).is_err()));
+        } else {
+            numbers.retain(|number| self.script.numbers[*number].is_tag);
         }
         let in_registers = numbers.iter().filter_map(|&number| {
             let possible = &self.script.numbers[number].possible;
@@ -259,8 +261,8 @@ impl<'a> Machine<'a> {
                 Some(possible),
             ))
         });
-        let elsewhere =
-            (self.known.iter()).filter(|&&(key, _)| with_hints || is_live(key, live, self.terms));
+        let elsewhere = (self.known.iter())
+            .filter(|&&(key, _)| with_hints || is_live(key, live, self.script, self.terms));
         let facts = in_registers
             .chain(elsewhere.map(|&(key, symbol)| self.fact(key, symbol, None)))
             .collect();
@@ -386,10 +388,12 @@ impl<'a> Machine<'a> {
     }
 }
 
-/// Whether a later branch may test what `key` holds. Any other constraint is only a hint.
-pub fn is_live(key: Key, live: &Live, terms: &Terms) -> bool {
+/// Whether a later branch may test `key` as a tag. Any other constraint is only a hint.
+pub fn is_live(key: Key, live: &Live, script: &Script, terms: &Terms) -> bool {
     match key {
-        Key::Register(number) => live.numbers.binary_search(&number).is_ok(),
+        Key::Register(number) => {
+            script.numbers[number].is_tag && live.numbers.binary_search(&number).is_ok()
+        }
         Key::Memory(place) => {
             matches!(terms[place.base].base, Base::Local { slot, .. } if live.slots.binary_search(&slot).is_ok())
         }

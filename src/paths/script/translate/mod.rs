@@ -180,15 +180,13 @@ impl Translator<'_> {
                 } else {
                     Pointer::NUMBER
                 };
-                let mut number = part.bits.map(|bits| {
-                    self.leaf(
-                        Domain::up_to(greatest(bits)),
-                        Home {
-                            node: self.current,
-                            on_entry: true,
-                        },
-                    )
-                });
+                let mut number = self.leaf_for(
+                    part,
+                    Home {
+                        node: self.current,
+                        on_entry: true,
+                    },
+                );
                 if let Some(size) = attributes.by_value {
                     let copy = Pointer::fixed(self.terms.only(Base::Local {
                         slot: id,
@@ -245,9 +243,7 @@ impl Translator<'_> {
             .map(|part| Target {
                 register: (pieces && part.bits != Some(1) || self.is_wide(part))
                     .then(|| self.script.registers.push(home)),
-                number: part
-                    .bits
-                    .map(|bits| self.leaf(Domain::up_to(greatest(bits)), home)),
+                number: self.leaf_for(part, home),
             })
             .collect()
     }

@@ -1,7 +1,7 @@
 //! Gives each integer computation a number, the same for equal ones.
 
 use super::Translator;
-use super::{Definition, Formula, Home, Number};
+use super::{Definition, Formula, Home, Number, Part};
 use crate::ir::{BinaryOp, BlockId, CastOp, Flags, Predicate};
 use crate::paths::domain::{Domain, greatest};
 use cranelift_entity::EntityRef;
@@ -16,7 +16,15 @@ impl Translator<'_> {
             possible,
             home,
             height: 0,
+            is_tag: true,
         })
+    }
+
+    /// A leaf for the part, if it is a number.
+    pub(super) fn leaf_for(&mut self, part: Part, home: Home) -> Option<Number> {
+        let number = self.leaf(Domain::up_to(greatest(part.bits?)), home);
+        self.script.numbers[number].is_tag = !part.is_pointer;
+        Some(number)
     }
 
     pub(super) fn constant(&mut self, value: u64) -> Number {
@@ -71,6 +79,15 @@ impl Translator<'_> {
                     on_entry: false,
                 },
                 height,
+                is_tag: matches!(
+                    formula,
+                    Formula::Truncate { .. }
+                        | Formula::Binary {
+                            op: BinaryOp::And,
+                            bits: 2..,
+                            ..
+                        }
+                ),
             })
         })
     }

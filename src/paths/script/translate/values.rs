@@ -97,9 +97,7 @@ impl Translator<'_> {
                 } else {
                     Pointer::NUMBER
                 },
-                number: part
-                    .bits
-                    .map(|bits| self.leaf(Domain::up_to(greatest(bits)), here)),
+                number: self.leaf_for(part, here),
             })
             .collect()
     }
