@@ -8,8 +8,7 @@ pub enum Level {
     /// States are joined only where that loses nothing.
     #[default]
     Exact,
-    /// States with the same live constraints are joined. No infeasible path gets in, but which
-    /// pointers go together is lost.
+    /// Only the constraints on live tags are kept, and states that agree on them are joined.
     Merged,
     /// All states are joined.
     Joined,

@@ -45,8 +45,8 @@ use terms::Terms;
 
 /// Each stage's work: a fixed part, and a part for each instruction.
 const EXACT_WORK: (u64, u64) = (12_000, 3);
-const MERGED_WORK: (u64, u64) = (80_000, 60);
-const JOINED_WORK: (u64, u64) = (400_000, 300);
+const MERGED_WORK: (u64, u64) = (320_000, 50);
+const JOINED_WORK: (u64, u64) = (800_000, 300);
 /// Among more mutually recursive functions than this, each summary has one case, and is found
 /// with joined paths. Each function's own paths are then followed once, for its record.
 const MAX_GROUP_WITH_CASES: usize = 8;

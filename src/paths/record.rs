@@ -38,7 +38,11 @@ pub fn describe(module: &Module, analysed: &mut Analysed) -> Stored {
         flows: BTreeMap::new(),
         fresh: BTreeMap::new(),
     };
-    let is_unknown = |cell: &Cell| cell.base <= BaseId::NUMBER && cell.value != SetId::EMPTY;
+    let is_unknown = |cell: &Cell| {
+        cell.base <= BaseId::NUMBER
+            && cell.value != SetId::EMPTY
+            && (cell.value != SetId::NUMBER || cell.size > 1)
+    };
     let ends = analysed
         .findings
         .iter()

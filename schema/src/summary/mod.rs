@@ -41,7 +41,8 @@ pub struct Summary<'r> {
 pub enum SummaryPrecision {
     /// Paths were merged only where that loses nothing.
     Exact,
-    /// Paths were merged where they agree on each value and stack slot that a later branch tests.
+    /// Paths were merged where they agree on each truth value, tag and stack slot that a later
+    /// branch tests. Other constraints were dropped there.
     Merged,
     /// A budget ran out, and paths were joined whatever their constraints.
     Joined,

@@ -272,10 +272,24 @@ impl Machine<'_> {
         }
     }
 
-    fn add(&mut self, cell: Cell) {
+    fn add(&mut self, mut cell: Cell) {
         // The function's own objects start empty, and no caller needs to know that they changed.
         if cell.value == SetId::EMPTY && self.terms[cell.base].is_own() {
             return;
+        }
+        // Where small numbers went matters little, and each new place costs a loop another turn.
+        let is_small_number =
+            cell.size < self.word() && (cell.value == SetId::EMPTY || cell.value == SetId::NUMBER);
+        if is_small_number && !self.is_thorough {
+            let base = match self.terms[cell.base].base {
+                Base::Global(_) => BaseId::UNKNOWN,
+                _ => self.terms.coarsened(cell.base),
+            };
+            cell = Cell::weak(
+                self.terms.moved(Address::of(base), Offsets::ANY),
+                1,
+                SetId::NUMBER,
+            );
         }
         let index = match self.cells.binary_search_by_key(&cell.key(), Cell::key) {
             Ok(index) => index,
