@@ -103,7 +103,7 @@ pub enum ConstKind {
     Zero,
     /// An integer of at most 64 bits, sign-extended.
     Int(i64),
-    /// Any other data that names no symbol: floats, wide integers, strings, arrays of numbers. A
+    /// Any other data that names no symbol: floats, wide integers, strings, arrays of several numbers. A
     /// short vector of integers is an `Aggregate`.
     Data,
     Symbol(Symbol),

@@ -44,6 +44,8 @@ fn parts(constant: llvm::Value) -> Vec<llvm::Value> {
                 .filter_map(|i| constant.element(i))
                 .collect()
         }
+        // rustc writes a constant enum as an array of one byte.
+        DATA_ARRAY if constant.element(1).is_none() => constant.element(0).into_iter().collect(),
         BLOCK_ADDRESS => Vec::new(),
         _ => constant.operands().collect(),
     }
@@ -79,13 +81,13 @@ impl<'m> Lowering<'m> {
             UNDEF | POISON | TOKEN_NONE => ConstKind::Undefined,
             NULL | AGGREGATE_ZERO | TARGET_NONE => ConstKind::Zero,
             INT => small_integer(constant).map_or(ConstKind::Data, ConstKind::Int),
-            FLOAT | DATA_ARRAY => ConstKind::Data,
-            DATA_VECTOR if parts.is_empty() => ConstKind::Data,
+            FLOAT => ConstKind::Data,
+            DATA_ARRAY | DATA_VECTOR if parts.is_empty() => ConstKind::Data,
             BLOCK_ADDRESS => match self.function_id(constant.labelled_function()) {
                 Some(function) => ConstKind::Label(function),
                 None => ConstKind::Data,
             },
-            ARRAY | STRUCT | VECTOR | DATA_VECTOR => {
+            ARRAY | STRUCT | VECTOR | DATA_ARRAY | DATA_VECTOR => {
                 let placed = (0..).zip(&parts);
                 let placed = placed.map(|(i, &part)| Some((self.part(constant.ty(), i).1?, part)));
                 match placed.collect() {

@@ -219,10 +219,8 @@ impl Machine<'_> {
     fn assume_equal(&mut self, [left, right]: [Number; 2], equal: bool) -> bool {
         let (a, b) = (self.domain(left), self.domain(right));
         if a.constant().is_none() && b.constant().is_none() && self.is_thorough {
-            let [first, second] = [left, right].map(|number| self.input_in(number));
-            if let Some((first, second)) = first.zip(second)
-                && !self.state_equal(first, second, equal)
-            {
+            let symbols = [left, right].map(|number| self.symbol(number));
+            if !self.state_equal(symbols, equal) {
                 return false;
             }
         }
@@ -230,7 +228,10 @@ impl Machine<'_> {
     }
 
     /// Keeps how two inputs compare, for callers that know one of them.
-    fn state_equal(&mut self, first: Input, second: Input, equal: bool) -> bool {
+    fn state_equal(&mut self, symbols: [Symbol; 2], equal: bool) -> bool {
+        let [Some(first), Some(second)] = symbols.map(|symbol| self.input_in(symbol)) else {
+            return true;
+        };
         let symbol = self.held_by(Key::Equal(first.min(second), first.max(second)));
         self.constrain(symbol, &Domain::exactly(equal.into()))
     }
@@ -241,19 +242,24 @@ impl Machine<'_> {
         equal: bool,
     ) -> bool {
         let [a, b] = [first, second].map(|symbol| against(&self.symbols[symbol as usize], equal));
+        let is_open = [first, second]
+            .iter()
+            .all(|&symbol| self.symbols[symbol as usize].constant().is_none());
+        if is_open && self.is_thorough && !self.state_equal([first, second], equal) {
+            return false;
+        }
         (equal || first != second) && self.constrain(first, &b) && self.constrain(second, &a)
     }
 
-    fn input_in(&self, number: Number) -> Option<Input> {
+    fn input_in(&self, symbol: Symbol) -> Option<Input> {
         if let Some(&(_, index, part)) = self
             .script
             .arguments
             .iter()
-            .find(|argument| argument.0 == number)
+            .find(|argument| self.numbers[argument.0.index()] == Some(symbol))
         {
             return Some(Input::Argument { index, part });
         }
-        let symbol = self.numbers[number.index()]?;
         self.known.iter().find_map(|&(key, held)| match key {
             Key::Input(input) if held == symbol => Some(input),
             _ => None,
