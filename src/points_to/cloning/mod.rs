@@ -226,14 +226,12 @@ fn candidate_edges(
             let (mut any_sharp, mut any_vague) = (false, false);
             for &argument in &call.arguments {
                 let set = base.value(problem, sets, instance, argument);
-                let objects = sets.objects_of(set);
-                let is_vague = set.is_unknown() || sets.objects.count(objects) > FEW_OBJECTS;
+                let is_vague = set.is_unknown() || sets.has_more_objects_than(set, FEW_OBJECTS);
                 any_vague |= is_vague;
                 any_sharp |= !is_vague
                     && !sets
-                        .objects
-                        .members(objects)
-                        .all(|object| problem.is_text(object));
+                        .addresses(set)
+                        .all(|(object, _)| problem.is_text(object));
             }
             let is_telling = any_sharp || !any_vague;
             let callees = alike.entry((targets, call.shape)).or_insert_with(|| {

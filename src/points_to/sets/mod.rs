@@ -165,6 +165,18 @@ impl Sets {
             .fold(Objects::NONE, |all, group| self.objects.union(all, group.1))
     }
 
+    pub fn has_more_objects_than(&mut self, set: Set, limit: usize) -> bool {
+        if self
+            .groups(set)
+            .iter()
+            .any(|group| self.objects.members(group.1).nth(limit).is_some())
+        {
+            return true;
+        }
+        let objects = self.objects_of(set);
+        self.objects.count(objects) > limit
+    }
+
     pub fn objects_of_all(&mut self, sets: &mut Vec<Set>) -> Objects {
         sets.iter_mut().for_each(|set| *set = set.targets());
         sets.sort_unstable();

@@ -4,7 +4,7 @@
 //! predecessors before it speaks. Cycles are collapsed, and the order renewed, whenever the work
 //! since the last time would have paid for it.
 
-use crate::cfg::strongly_connected;
+use super::edges::Edges;
 use crate::ir::ids;
 use crate::points_to::sets::{Set, Sets};
 use cranelift_entity::{EntityRef, PrimaryMap, entity_impl};
@@ -179,8 +179,7 @@ impl Graph {
             return false;
         }
         if self.work >= self.next_reorder {
-            self.collapse_cycles();
-            self.rank(feeds);
+            self.reorder(feeds);
             self.next_reorder = self.work + self.size / 2;
         }
         self.position = 0;
@@ -192,24 +191,10 @@ impl Graph {
         true
     }
 
-    fn collapse_cycles(&mut self) {
+    /// Collapses the cycles of copies, and ranks what is left.
+    fn reorder(&mut self, feeds: impl Fn(RuleId) -> Option<NodeId>) {
         self.flatten();
-        let (nodes, parents) = (&self.nodes, &self.parents);
-        let copies = |node| {
-            nodes[NodeId::from_u32(node)]
-                .copies
-                .iter()
-                .map(|to| parents[to.index()].as_u32())
-        };
-        let components = strongly_connected(nodes.len(), copies);
-        let mut leaders = vec![None; components.count as usize];
-        for id in self.nodes.keys() {
-            let leader = *leaders[components.of[id.index()] as usize].get_or_insert(id);
-            if leader != id {
-                self.merge(id, leader);
-            }
-        }
-        self.flatten();
+        let mut edges = Edges::default();
         self.size = self.nodes.len() as u64;
         for (id, node) in &mut self.nodes {
             node.copies
@@ -221,6 +206,21 @@ impl Graph {
             }
             node.copies.retain(|to| *to != id);
             self.size += (node.copies.len() + node.rules.len()) as u64;
+            let fed = node.rules.iter().filter_map(|&rule| feeds(rule));
+            edges.add_node(&node.copies, fed.map(|to| self.parents[to.index()]));
+        }
+        for (node, rank) in self.nodes.values_mut().zip(edges.ranks()) {
+            node.rank = rank;
+        }
+        let components = edges.cycles_of_copies();
+        let mut leaders = vec![None; components.count as usize];
+        for id in self.nodes.keys() {
+            let leader = *leaders[components.of[id.index()] as usize].get_or_insert(id);
+            if leader != id {
+                self.merge(id, leader, |other| {
+                    components.of[other.index()] == components.of[id.index()]
+                });
+            }
         }
     }
 
@@ -230,13 +230,16 @@ impl Graph {
         }
     }
 
-    fn merge(&mut self, id: NodeId, leader: NodeId) {
+    fn merge(&mut self, id: NodeId, leader: NodeId, is_inside: impl Fn(NodeId) -> bool) {
         let merged = std::mem::take(&mut self.nodes[id]);
         self.parents[id.index()] = leader;
         let node = &mut self.nodes[leader];
+        node.rank = node.rank.min(merged.rank);
         node.inbox.extend(merged.inbox);
         node.inbox.push(merged.set);
-        node.copies.extend(merged.copies);
+        // Most of a large cycle's edges lead back into it.
+        node.copies
+            .extend(merged.copies.into_iter().filter(|&to| !is_inside(to)));
         node.rules.extend(merged.rules);
         if node.sent != merged.sent {
             node.sent = Set::EMPTY;
@@ -244,43 +247,6 @@ impl Graph {
         if !std::mem::replace(&mut node.queued, true) {
             self.next_sweep.push(leader);
         }
-    }
-
-    fn rank(&mut self, feeds: impl Fn(RuleId) -> Option<NodeId>) {
-        let successors = |id: NodeId| {
-            let node = &self.nodes[id];
-            let fed = node.rules.iter().filter_map(|&rule| feeds(rule));
-            node.copies
-                .iter()
-                .copied()
-                .chain(fed)
-                .map(|to| self.parents[to.index()])
-        };
-        // Reverse postorder is topological, and within a cycle it leaves few edges going back.
-        let mut ranks = vec![0; self.nodes.len()];
-        let mut next = self.nodes.len() as u32;
-        let mut path = Vec::new();
-        for root in self.nodes.keys() {
-            if ranks[root.index()] == 0 {
-                ranks[root.index()] = u32::MAX;
-                path.push((root, successors(root)));
-            }
-            while let Some((id, rest)) = path.last_mut() {
-                if let Some(to) = rest.find(|to| ranks[to.index()] == 0) {
-                    ranks[to.index()] = u32::MAX;
-                    path.push((to, successors(to)));
-                } else {
-                    ranks[id.index()] = next;
-                    next -= 1;
-                    path.pop();
-                }
-            }
-        }
-        drop(path);
-        self.nodes
-            .values_mut()
-            .zip(ranks)
-            .for_each(|(node, rank)| node.rank = rank);
     }
 
     pub fn into_sets(mut self) -> Vec<Set> {

@@ -362,9 +362,8 @@ impl Solver<'_> {
     ) -> (Vec<(ObjectId, Span)>, Set) {
         let (news, all) = (self.fold_escaped(news), self.fold_escaped(all));
         let sets = &mut self.universe.sets;
-        let objects = sets.objects_of(all);
         let bytes = sets.span_id(Span::bytes(copy.length));
-        if sets.objects.count(objects) > OBJECTS_PER_COPY {
+        if sets.has_more_objects_than(all, OBJECTS_PER_COPY) {
             self.memory.smeared += 1;
             return (Vec::new(), sets.moved(all, bytes));
         }

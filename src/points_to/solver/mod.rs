@@ -8,6 +8,7 @@
 //! It terminates because objects and instances are finite, and the spans of a set are widened.
 
 mod calls;
+mod edges;
 mod graph;
 mod memory;
 mod rules;
