@@ -54,6 +54,10 @@ const MAX_GROUP_WITH_CASES: usize = 8;
 const MAX_CHANGES_WITH_CASES: u32 = 4;
 /// A recursive function whose summary changes more often is taken for unknown code by its callers.
 const MAX_CHANGES: u32 = 10;
+/// The same in a large group, for a function that runs unknown code anyway.
+const MAX_CHANGES_BESIDE_UNKNOWN: u32 = 1;
+/// A function of a large group divides its budgets for following paths by this.
+const SHARE_IN_LARGE_GROUP: u64 = 3;
 
 /// What the analysis of every function shares.
 struct Module<'a> {
@@ -392,7 +396,12 @@ impl Module<'_> {
             });
             if changed {
                 *changes += 1;
-                analysed.unsettled = *changes > MAX_CHANGES;
+                analysed.unsettled = *changes
+                    > if is_large && summary.clobbers() {
+                        MAX_CHANGES_BESIDE_UNKNOWN
+                    } else {
+                        MAX_CHANGES
+                    };
                 if analysed.unsettled || script.is_none() {
                     *summary = library::unknown(self.word(), function.parameters.len() as u32);
                 }
@@ -401,7 +410,13 @@ impl Module<'_> {
         }
         if is_large {
             work.par_iter_mut().for_each(|(analysed, script, _)| {
-                analysed.explore(self, script.as_ref(), &summaries, self.budget(analysed.id));
+                let whole = self.budget(analysed.id);
+                let budget = Budget {
+                    exact: whole.exact / SHARE_IN_LARGE_GROUP,
+                    merged: whole.merged / SHARE_IN_LARGE_GROUP,
+                    ..whole
+                };
+                analysed.explore(self, script.as_ref(), &summaries, budget);
             });
         }
         for (id, summary) in summaries.growing {

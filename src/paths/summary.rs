@@ -111,10 +111,11 @@ impl Summary {
     fn abridged(&mut self, case: Snapshot, beside_unknown: usize) -> Snapshot {
         let terms = &mut self.terms;
         let clobber = Cell::weak(Address::UNKNOWN, terms.word, SetId::UNKNOWN);
-        let clobbers = case.cells.iter().any(|cell| {
-            cell.base == BaseId::UNKNOWN && terms[cell.value].contains(&Address::UNKNOWN)
-        });
-        let most = if clobbers { beside_unknown } else { MAX_CELLS };
+        let most = if clobbers(&case, terms) {
+            beside_unknown
+        } else {
+            MAX_CELLS
+        };
         if case
             .cells
             .iter()
@@ -151,6 +152,13 @@ impl Summary {
         Snapshot::unconstrained(case.pointers, kept, totals, terms).with_facts(case.facts)
     }
 
+    /// Whether it may run unknown code that writes.
+    pub fn clobbers(&self) -> bool {
+        self.returns
+            .states()
+            .any(|case| clobbers(case, &self.terms))
+    }
+
     pub fn finish(&mut self) {
         let several = self.returns.states().len() > 1;
         self.any_return = self.returns.joined(&mut self.terms).filter(|_| several);
@@ -182,6 +190,11 @@ impl Summary {
         self.finish();
         changed
     }
+}
+
+fn clobbers(case: &Snapshot, terms: &Terms) -> bool {
+    (case.cells.iter())
+        .any(|cell| cell.base == BaseId::UNKNOWN && terms[cell.value].contains(&Address::UNKNOWN))
 }
 
 /// Rewrites a state for callers, who cannot name the function's stack slots or allocation sites.

@@ -57,6 +57,11 @@ pub fn find(script: &mut Script, terms: &Terms, needed: &Needed, mut allowance: 
     let mut pending = Vec::new();
     for run in used_at.chunk_by(|a, b| a.0 == b.0) {
         let used = run[0].0;
+        // A formula is at home beside its operands, but nothing is known of it before its first test.
+        let is_formula = matches!(used, Use::Number(number) if !script.numbers[number].formula.operands().is_empty());
+        if is_formula && run[0] == run[run.len() - 1] && !cfg.in_cycle(run[0].1) {
+            continue;
+        }
         let home = match used {
             Use::Register(register) => script.registers[register],
             Use::Number(number) => script.numbers[number].home,

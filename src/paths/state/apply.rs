@@ -165,14 +165,18 @@ impl Machine<'_> {
                 ours = self.terms.doubted(ours);
             }
             freed.blocks = self.terms.union(freed.blocks, ours);
-            let sure = self.terms[ours]
-                .iter()
-                .filter(|block| !block.by_overlap && self.terms[block.base].single);
-            // A merged case may free the two on different paths.
-            if !case.totals.merged && sure.clone().any(|block| single.contains(&block.base)) {
-                freed.again_after.push(site);
+            // Where either side names several blocks, the call may well free only some.
+            let mut sure = self.terms[ours].iter().filter(|block| !block.by_overlap);
+            if let (Some(block), None) = (sure.next(), sure.next())
+                && self.terms[block.base].single
+                && binding.summary.terms[theirs.base].single
+            {
+                // A merged case may free the two on different paths.
+                if !case.totals.merged && single.contains(&block.base) {
+                    freed.again_after.push(site);
+                }
+                single.push(block.base);
             }
-            single.extend(sure.map(|block| block.base));
         }
         let earlier = self
             .released
