@@ -116,24 +116,17 @@ impl Summary {
         } else {
             MAX_CELLS
         };
-        if case
-            .cells
-            .iter()
-            .filter(|cell| !terms[cell.base].is_own())
-            .count()
-            <= most
-        {
+        if case.cells.len() <= most {
             return case;
         }
         let is_direct = |cell: &Cell| matches!(terms[cell.base].base, Base::Parameter { .. });
         let keeps_direct = case.cells.iter().filter(|cell| is_direct(cell)).count() <= most;
         // A write through a bare number may reach more than unknown code can.
-        let (mut kept, dropped): (Vec<Cell>, Vec<Cell>) = (case.cells.iter()).partition(|cell| {
-            terms[cell.base].is_own()
-                || cell.base == BaseId::NUMBER
-                || (keeps_direct && is_direct(cell))
-        });
+        let (mut kept, dropped): (Vec<Cell>, Vec<Cell>) = (case.cells.iter())
+            .partition(|cell| cell.base == BaseId::NUMBER || (keeps_direct && is_direct(cell)));
         kept.push(clobber);
+        let (freed, vague): (Vec<Address>, Vec<Address>) = (terms[case.totals.freed].iter())
+            .partition(|block| terms[block.base].single && !block.by_overlap);
         let values = dropped
             .iter()
             .map(|cell| cell.value)
@@ -141,12 +134,15 @@ impl Summary {
         let bases = values
             .flat_map(|set| &terms[set])
             .map(|address| address.base)
-            .chain(dropped.iter().map(|cell| cell.base));
+            .chain(dropped.iter().map(|cell| cell.base))
+            .chain(vague.iter().map(|block| block.base));
         let roots = bases
             .map(|base| terms[base].root)
             .filter(|&root| terms[root].is_own() || terms.is_from_parameter(root));
         let totals = Totals {
             escaped: terms.set(roots.map(Address::of).collect()),
+            freed: terms.set(freed.into()),
+            frees_unknown: case.totals.frees_unknown || !vague.is_empty(),
             ..case.totals
         };
         Snapshot::unconstrained(case.pointers, kept, totals, terms).with_facts(case.facts)

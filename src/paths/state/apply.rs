@@ -166,7 +166,9 @@ impl Machine<'_> {
             }
             freed.blocks = self.terms.union(freed.blocks, ours);
             // Where either side names several blocks, the call may well free only some.
-            let mut sure = self.terms[ours].iter().filter(|block| !block.by_overlap);
+            let mut sure = self.terms[ours]
+                .iter()
+                .filter(|block| !block.by_overlap && block.base != BaseId::UNKNOWN);
             if let (Some(block), None) = (sure.next(), sure.next())
                 && self.terms[block.base].single
                 && binding.summary.terms[theirs.base].single
