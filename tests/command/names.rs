@@ -49,12 +49,11 @@ const WRAPPED: &str = "#include <stdlib.h>
     int main(int count, char **arguments) {
         struct node local;
         struct node *one = xmalloc(sizeof *one);
-        table.rows = xmalloc(3 * sizeof *table.rows);
+        (table.rows = xmalloc(3 * sizeof *table.rows))[2].next = one;
         struct node *direct = malloc(sizeof *direct);
         one->next = &local;
         local.next = direct;
         direct->inner.text[2] = *arguments;
-        table.rows[2].next = one;
         keep(&table);
     }";
 

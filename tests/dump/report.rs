@@ -37,13 +37,21 @@ fn browse(scratch: &Scratch, file: &Path, options: &[&str], steps: &str) -> Valu
     let html = std::fs::read_to_string(page).unwrap();
     let script = DRIVER.replace("STEPS", steps);
     let driven = scratch.write("driven.html", format!("{html}<script>{script}</script>"));
+    let is_root = run(Command::new("id").arg("-u")).stdout.trim() == "0";
     let dom = run(Command::new("chromium")
         .args([
             "--headless",
-            "--no-sandbox",
             "--disable-gpu",
-            "--disable-background-networking",
+            "--disable-quic",
+            "--no-first-run",
         ])
+        .args([
+            "--disable-background-networking",
+            "--disable-component-update",
+            "--disable-sync",
+        ])
+        // Chromium refuses to start its sandbox as root.
+        .args(is_root.then_some("--no-sandbox"))
         .args(["--virtual-time-budget=20000", "--dump-dom"])
         .arg(format!(
             "--user-data-dir={}",
