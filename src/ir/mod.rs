@@ -222,6 +222,8 @@ pub struct FunctionAttributes {
     pub null_is_valid: bool,
     /// The body is assembly, which takes the arguments and returns unseen by the IR.
     pub naked: bool,
+    /// `optnone`: the body is as the front end wrote it.
+    pub unoptimised: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -389,6 +391,8 @@ pub struct Offset {
     pub indices: Vec<Index>,
     /// Set if a scalable type makes a further part of the offset unknown.
     pub scalable: bool,
+    /// Set if its type is a plain pointer: it steps through an array of pointers.
+    pub over_pointers: bool,
     pub inbounds: bool,
     /// `nusw`, which `inbounds` implies.
     pub no_signed_wrap: bool,

@@ -19,6 +19,7 @@ enum Known {
     Dereferenceable,
     Memory,
     Naked,
+    Unoptimised,
     NoAlias,
     NoCallback,
     NoCapture,
@@ -41,6 +42,7 @@ const NAMES: &[(&str, Known)] = &[
     ("dereferenceable", Known::Dereferenceable),
     ("memory", Known::Memory),
     ("naked", Known::Naked),
+    ("optnone", Known::Unoptimised),
     ("noalias", Known::NoAlias),
     ("nocallback", Known::NoCallback),
     ("nocapture", Known::NoCapture),
@@ -128,6 +130,7 @@ impl<'m> Lowering<'m> {
                     all.frees |= kind & (ALLOC_KIND_FREE | ALLOC_KIND_REALLOC) != 0;
                 }
                 Known::Naked => all.naked = true,
+                Known::Unoptimised => all.unoptimised = true,
                 Known::NoCallback => all.no_callback = true,
                 Known::NoFree => all.no_free = true,
                 Known::NoReturn => all.no_return = true,

@@ -34,6 +34,7 @@ impl<'m> Lowering<'m> {
             bytes: 0,
             indices: Vec::new(),
             scalable: false,
+            over_pointers: gep.gep_source_type().kind() == POINTER,
             inbounds: flags & gep_flag::INBOUNDS != 0,
             no_signed_wrap: flags & (gep_flag::INBOUNDS | gep_flag::NO_SIGNED_WRAP) != 0,
             no_unsigned_wrap: flags & gep_flag::NO_UNSIGNED_WRAP != 0,

@@ -37,3 +37,6 @@ define internal void @marked() {
 !0 = !{!1, !1, i64 0}
 !1 = !{!"vtable pointer", !2, i64 0}
 !2 = !{!"Simple C++ TBAA"}
+
+; No object can point to this table, so an unknown table is not this one.
+@_ZTV6Unused = constant [4 x ptr] [ptr null, ptr null, ptr @draw, ptr @draw]

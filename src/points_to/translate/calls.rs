@@ -4,8 +4,7 @@ use super::builder::Sources;
 use super::function::FunctionTranslator;
 use super::model::{Given, ModelledCall};
 use crate::ir::{
-    Call, Callee, CastOp, ConstKind, FunctionId, MemoryAccess, Op, Operand, TypeKind, ValueId,
-    VariableId,
+    Call, Callee, ConstKind, FunctionId, MemoryAccess, Op, Operand, TypeKind, ValueId, VariableId,
 };
 use crate::models::{self, Model};
 use crate::points_to::sets::Flags;
@@ -80,7 +79,7 @@ impl<'a> FunctionTranslator<'a, '_> {
         let shape = self.translator.shape(types, self.function.values[id].ty);
         let (further, is_made) = (self.forwarded(id), self.is_made_from_number(callee));
         let callee = self
-            .virtual_target(callee)
+            .virtual_target(call, callee)
             .unwrap_or_else(|| self.whole(callee));
         let callee = self.builder.merge([
             callee,
@@ -99,22 +98,6 @@ impl<'a> FunctionTranslator<'a, '_> {
         )
     }
 
-    /// Whether `callee` is plainly a cast of an integer, which may be the address of foreign code.
-    fn is_made_from_number(&self, callee: Operand) -> bool {
-        let op = |operand| match operand {
-            Operand::Value(value) => Some(&self.function.values[value].op),
-            Operand::Const(_) => None,
-        };
-        let source = match op(callee) {
-            Some(&Op::SlotLoad {
-                value: Some(stored),
-                ..
-            }) => stored,
-            _ => callee,
-        };
-        matches!(op(source), Some(&Op::Cast { op: CastOp::IntToPointer, value, .. }) if !self.is_from_address(value))
-    }
-
     /// A thunk's tail call passes on the variadic arguments without naming them.
     fn forwarded(&self, call: ValueId) -> Source {
         let next = self
@@ -130,43 +113,6 @@ impl<'a> FunctionTranslator<'a, '_> {
             }
             _ => Source::EMPTY,
         }
-    }
-
-    /// If `callee` is read at a fixed offset from a table whose address was just loaded, reads it
-    /// again with the rule that objects point to virtual tables only at their address points.
-    fn virtual_target(&mut self, callee: Operand) -> Option<Source> {
-        let op = |operand| match operand {
-            Operand::Value(value) => Some(&self.function.values[value].op),
-            Operand::Const(_) => None,
-        };
-        let &Op::Load { address, .. } = op(callee)? else {
-            return None;
-        };
-        let (table, slot) = match op(address)? {
-            Op::Offset(offset) if offset.indices.is_empty() && !offset.scalable => {
-                (offset.base, offset.bytes)
-            }
-            _ => (address, 0),
-        };
-        if !matches!(op(table)?, Op::Load { .. }) || self.translator.address_points.is_empty() {
-            return None;
-        }
-        let from = self.whole(table);
-        // In an open world another file's table may hold this module's functions.
-        let sure = self.translator.input.config.closed_world
-            && matches!(table, Operand::Value(load) if self.function.virtual_table_loads.binary_search(&load).is_ok());
-        let table = self
-            .builder
-            .define(|to| Statement::VirtualTable { to, from, sure });
-        let entry = self.builder.tables.moved(table, Span::at(slot));
-        let target = self
-            .builder
-            .contents(entry, Some(self.translator.program.pointer_bytes));
-        // A sure table is never code itself, so it adds only its flag.
-        Some(
-            self.builder
-                .merge([target, if sure { table } else { Source::EMPTY }]),
-        )
     }
 
     fn take_from_pool(&mut self, id: ValueId, returned: Sources) -> Sources {

@@ -292,6 +292,21 @@ impl<'a> Constants<'a> {
                 }
             }
         }
+        // With no address point named, a table is in use only if an instruction computes one.
+        let mut computed_from = FxHashSet::default();
+        let any_unnamed = points.values().any(Vec::is_empty);
+        let functions = self.program.functions.values().filter(|_| any_unnamed);
+        for value in functions.flat_map(|function| function.values.values()) {
+            value.op.for_each_operand(|operand| {
+                if let Operand::Const(id) = operand
+                    && let ConstKind::Symbol(Symbol::Variable(index)) =
+                        self.program.constants[id].kind
+                {
+                    computed_from.insert(ObjectId::of_variable(VariableId::from_u32(index)));
+                }
+            });
+        }
+        points.retain(|table, offsets| !offsets.is_empty() || computed_from.contains(table));
         points
     }
 }

@@ -4,6 +4,7 @@
 //! objects of its operands and loses the offset.
 
 mod builder;
+mod callees;
 mod calls;
 mod constants;
 mod function;
