@@ -211,7 +211,7 @@ impl Activations {
     }
 
     /// Whether two activations can be under way at once. `exit` runs handlers above live frames.
-    fn may_overlap(&self, instance: InstanceId) -> bool {
+    pub fn may_overlap(&self, instance: InstanceId) -> bool {
         self.recursive.contains(instance)
             || self.concurrent.contains(instance)
             || self.at_exit.contains(instance)
@@ -234,10 +234,6 @@ impl Activations {
             Origin::Heap(_) => birth.is_some_and(|birth| self.runs_once.contains(birth.instance)),
             _ => false,
         }
-    }
-
-    pub fn is_alone(&self, instance: InstanceId) -> bool {
-        !self.may_overlap(instance)
     }
 }
 

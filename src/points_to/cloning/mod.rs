@@ -8,7 +8,7 @@ mod wrappers;
 use super::binding;
 use super::problem::Problem;
 use super::sets::Objects;
-use super::solution::{CallRef, Solution};
+use super::solution::Solution;
 use super::statements::{Base, BodyId, BodyKind, Call, CallId, Entry, Source};
 use super::universe::{ContextId, Universe};
 use crate::config::Config;
@@ -211,11 +211,11 @@ fn candidate_edges(
     for &instance in &base.live {
         let caller = universe.instance(instance).body;
         for (id, call) in &problem.body(caller).calls {
-            let (Entry::Call(site), at) = (call.entry, CallRef { instance, call: id }) else {
+            let Entry::Call(site) = call.entry else {
                 continue;
             };
             let sets = &mut universe.sets;
-            let callee = base.value(problem, sets, at.instance, call.callee);
+            let callee = base.value(problem, sets, instance, call.callee);
             let targets = problem.callable(sets, callee);
             let has_few_targets = sets.objects.count(targets) <= FEW_TARGETS;
             crowded.extend((callee.is_unknown() || !has_few_targets).then_some(site));

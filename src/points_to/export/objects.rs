@@ -135,8 +135,7 @@ impl Exporter<'_> {
             return None;
         }
         // Two instances of one function may be active together.
-        let is_single =
-            matches!(self.instances[BodyId::of(id)][..], [only] if self.activations.is_alone(only));
+        let is_single = matches!(self.instances[BodyId::of(id)][..], [only] if !self.activations.may_overlap(only));
         Some((self.recorded(site, |body| &body.slot_contents), is_single))
     }
 
