@@ -97,6 +97,7 @@ fn private_slots(program: &Program, function: &Function) -> Vec<Slot> {
                 address,
                 value,
                 ordering: Ordering::Plain,
+                ..
             } => {
                 visit(address, Some(program.type_of(function, value)));
                 visit(value, None);

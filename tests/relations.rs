@@ -62,7 +62,7 @@ fn the_textbook_examples_get_their_answers() {
 
 #[test]
 fn each_rule_fires_and_spares_its_near_miss() {
-    for file in ["equal.ll", "apart.ll", "objects.ll"] {
+    for file in ["equal.ll", "apart.ll", "objects.ll", "witnesses.ll"] {
         check_expectations(file, &ALONE);
     }
 }
@@ -70,6 +70,12 @@ fn each_rule_fires_and_spares_its_near_miss() {
 #[test]
 fn points_to_sets_give_must_more_to_go_on() {
     check_expectations("whole_program.ll", &[]);
+}
+
+#[test]
+fn margins_narrow_points_to_sets_except_in_pools() {
+    let models = checkout("tests/relations/margins.models");
+    check_expectations("margins.ll", &["--models", models.to_str().unwrap()]);
 }
 
 #[test]
@@ -127,6 +133,14 @@ fn a_proof_cites_its_conditions_and_gives_its_scope() {
     assert_eq!(alias(&file, "distinct:%a distinct:%b")["scope"], "always");
     let fresh = alias(&file, "looping:%node looping:%previous");
     assert_eq!(fresh["scope"], "same-iteration");
+
+    let file = annotated(&scratch, "witnesses.ll", &ALONE);
+    let aligned = alias(&file, "aligned:%q aligned:%second.half --size 4");
+    assert_eq!(aligned["scope"], "always");
+    assert!(aligned["why"].to_string().contains("is 4 modulo 8"));
+    let dead = alias(&file, "lives:%slot lives:%after");
+    assert_eq!(dead["scope"], "same-iteration");
+    assert!(dead["why"].to_string().contains("outside the lifetime"));
 }
 
 #[test]

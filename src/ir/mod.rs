@@ -93,6 +93,8 @@ pub enum TypeKind {
 pub struct Constant {
     pub ty: TypeId,
     pub kind: ConstKind,
+    /// Tells `poison` from `undef`, which is a value like any other once the program runs.
+    pub is_poison: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -210,6 +212,7 @@ pub struct FunctionAttributes {
     pub returns_twice: bool,
     pub no_return: bool,
     pub no_unwind: bool,
+    pub will_return: bool,
     pub no_callback: bool,
     pub no_free: bool,
     pub no_sync: bool,
@@ -271,12 +274,16 @@ pub enum Op {
     Load {
         address: Operand,
         ordering: Ordering,
+        alignment: u32,
+        /// `!noundef`.
+        no_undef: bool,
         range: Option<(i64, i64)>,
     },
     Store {
         address: Operand,
         value: Operand,
         ordering: Ordering,
+        alignment: u32,
     },
     /// A load from a promoted slot. `value` is `None` where the slot is uninitialised.
     SlotLoad {

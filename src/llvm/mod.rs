@@ -143,6 +143,7 @@ getters! { Value:
     pub successor(index: u32) -> Block<'m> = LLVMGetSuccessor if LLVMIsATerminatorInst;
     pub incoming_block(index: u32) -> Block<'m> = LLVMGetIncomingBlock if LLVMIsAPHINode;
     pub allocated_type() -> Type<'m> = LLVMGetAllocatedType if LLVMIsAAllocaInst;
+    pub alignment() -> u32 = LLVMGetAlignment if LLVMIsAInstruction;
     pub is_volatile() -> bool = LLVMGetVolatile if LLVMIsAInstruction;
     pub ordering() -> u32 = LLVMGetOrdering if LLVMIsAInstruction;
     pub atomic_operation() -> u32 = LLVMGetAtomicRMWBinOp if LLVMIsAAtomicRMWInst;
@@ -363,6 +364,10 @@ impl<'m> Value<'m> {
                 text(|length| LLVMGetInlineAsmConstraintString(self.0, length)),
             )
         }
+    }
+
+    pub fn has_attachment(self, kind: u32) -> bool {
+        self.raw_attachment(kind).is_some()
     }
 
     /// The constants in an instruction's attachment, which has two or more and nothing else.

@@ -102,6 +102,7 @@ fn classify(
                 address,
                 value,
                 ordering: Ordering::Plain,
+                ..
             } => (address, program.type_of(function, value), true),
             _ => continue,
         };

@@ -33,6 +33,7 @@ enum Known {
     Returned,
     ReturnsTwice,
     StructReturn,
+    WillReturn,
 }
 
 const NAMES: &[(&str, Known)] = &[
@@ -57,6 +58,7 @@ const NAMES: &[(&str, Known)] = &[
     ("returned", Known::Returned),
     ("returns_twice", Known::ReturnsTwice),
     ("sret", Known::StructReturn),
+    ("willreturn", Known::WillReturn),
 ];
 
 pub struct Reader<'m> {
@@ -138,6 +140,7 @@ impl<'m> Lowering<'m> {
                 Known::NoUnwind => all.no_unwind = true,
                 Known::NullIsValid => all.null_is_valid = true,
                 Known::ReturnsTwice => all.returns_twice = true,
+                Known::WillReturn => all.will_return = true,
                 _ => {}
             }
         }

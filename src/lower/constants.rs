@@ -71,7 +71,12 @@ impl<'m> Lowering<'m> {
 
     pub(super) fn add_constant(&mut self, constant: llvm::Value<'m>, kind: ConstKind) {
         let ty = self.ty(constant.ty());
-        let id = self.program.constants.push(Constant { ty, kind });
+        let is_poison = constant.kind() == POISON;
+        let id = self.program.constants.push(Constant {
+            ty,
+            kind,
+            is_poison,
+        });
         self.constants.insert(constant, id);
     }
 

@@ -138,12 +138,15 @@ impl<'m> Lowering<'m> {
             LOAD => Op::Load {
                 address: operands[0],
                 ordering: ordering(it),
+                alignment: it.alignment(),
+                no_undef: it.has_attachment(self.no_undef_kind),
                 range: self.loaded_range(it),
             },
             STORE => Op::Store {
                 address: operands[1],
                 value: operands[0],
                 ordering: ordering(it),
+                alignment: it.alignment(),
             },
             ATOMIC_RMW => Op::AtomicUpdate {
                 address: operands[0],

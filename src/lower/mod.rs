@@ -79,6 +79,7 @@ struct Lowering<'m> {
     attributes: attributes::Reader<'m>,
     index_widths: target::IndexWidths,
     range_kind: u32,
+    no_undef_kind: u32,
     type_tag_kind: u32,
     /// For each `!tbaa` tag seen, whether it is that of virtual table pointers.
     type_tags: FxHashMap<llvm::Node<'m>, bool>,
@@ -106,12 +107,17 @@ impl<'m> Lowering<'m> {
             attributes: attributes::Reader::new(),
             index_widths: target::IndexWidths::parse(&module.layout_text()),
             range_kind: module.attachment_kind("range"),
+            no_undef_kind: module.attachment_kind("noundef"),
             type_tag_kind: module.attachment_kind("tbaa"),
             type_tags: FxHashMap::default(),
             interposition: module.has_flag("SemanticInterposition"),
         };
-        let (ty, kind) = (lowering.ty(module.void_type()), ConstKind::Undefined);
-        lowering.placeholder = lowering.program.constants.push(Constant { ty, kind });
+        let placeholder = Constant {
+            ty: lowering.ty(module.void_type()),
+            kind: ConstKind::Undefined,
+            is_poison: false,
+        };
+        lowering.placeholder = lowering.program.constants.push(placeholder);
         lowering
     }
 

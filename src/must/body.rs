@@ -161,6 +161,10 @@ impl<'a> Body<'a> {
             if matches!(self.program.constants[constant].kind, ConstKind::Undefined))
     }
 
+    pub fn is_poison(&self, operand: Operand) -> bool {
+        matches!(operand, Operand::Const(constant) if self.program.constants[constant].is_poison)
+    }
+
     /// The operand that `value` passes on unchanged, whatever memory holds.
     pub fn passes_on(&self, value: ValueId) -> Option<Operand> {
         let operand = match *self.op(value) {

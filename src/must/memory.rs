@@ -98,6 +98,7 @@ fn plain_access(body: &Body, access: ValueId) -> Option<(Operand, Operand)> {
             address,
             value,
             ordering: Ordering::Plain,
+            ..
         } => Some((address, value)),
         _ => None,
     }

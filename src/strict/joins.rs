@@ -56,8 +56,9 @@ impl Walk<'_> {
                 .collect(),
             _ => self.choices(value)?,
         };
-        let first = self.readings(choices[0].0)?;
-        if (choices[1..].iter()).all(|choice| self.readings(choice.0).as_ref() == Some(&first)) {
+        if let Some(first) = self.readings(choices[0].0)
+            && (choices[1..].iter()).all(|choice| self.readings(choice.0).as_ref() == Some(&first))
+        {
             return Some(first);
         }
         self.bound_choice(value, &choices, Rule::Join);
@@ -117,6 +118,12 @@ impl Walk<'_> {
         choices: &[(Operand, Scope, bool)],
         rule: Rule,
     ) -> bool {
+        // No bound speaks of poison, so such an input meets them all.
+        let mut choices: SmallVec<[_; 4]> = SmallVec::from_slice(choices);
+        choices.retain(|choice| !self.body.is_poison(choice.0));
+        if choices.first().is_none_or(|&(_, _, is_back)| is_back) {
+            return false;
+        }
         let reason = self.reason(rule, value);
         let mut learned = false;
         for reading in [SIGNED, UNSIGNED] {
@@ -125,7 +132,7 @@ impl Walk<'_> {
             if reading == UNSIGNED && (known.is_pointer || known.bounds.range.low >= 0) {
                 break;
             }
-            let Some(inputs) = self.inputs(choices, reading) else {
+            let Some(inputs) = self.inputs(&choices, reading) else {
                 continue;
             };
             let atom = self.atom_for(value, reading);

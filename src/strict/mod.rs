@@ -11,6 +11,7 @@ mod distances;
 mod guards;
 mod joins;
 mod knowledge;
+mod lifetimes;
 mod linear;
 mod origins;
 mod record;
@@ -18,6 +19,7 @@ mod search;
 #[cfg(test)]
 mod tests;
 mod walk;
+mod witnesses;
 mod written;
 
 use crate::config::{Analysis, Config};

@@ -245,8 +245,31 @@ impl<'a> Origins<'a> {
     pub fn exposed(&self, source: Source) -> u32 {
         match source {
             Source::Variable(_) | Source::Foreign => 0,
+            Source::Local(value) if self.is_frozen(value) => u32::MAX,
             Source::Local(value) => self.exposed[value.index()],
         }
+    }
+
+    /// The stack slots that a hidden source may be based on.
+    pub fn exposed_slots(&self) -> Vec<ValueId> {
+        let is_exposed = |value: &ValueId| self.exposed[value.index()] != u32::MAX;
+        let is_slot = |&value: &ValueId| matches!(self.body.op(value), Op::Alloca { .. });
+        self.body
+            .values()
+            .filter(is_exposed)
+            .filter(is_slot)
+            .collect()
+    }
+
+    /// Whether it is a `noalias readonly` argument. No pointer may write what that one reads, so
+    /// it does not matter who has a copy.
+    fn is_frozen(&self, value: ValueId) -> bool {
+        let parameter = self.body.function.parameters.get(value.index());
+        parameter.is_some_and(|parameter| parameter.no_write)
+            && matches!(
+                self.describe(Source::Local(value)),
+                Some((Kind::Restricted, _))
+            )
     }
 
     fn find_exposures(&mut self) {

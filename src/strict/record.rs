@@ -3,8 +3,10 @@
 use super::anchors::{Chains, choose, intern};
 use super::distances::{Distances, Position};
 use super::knowledge::Scope;
+use super::lifetimes::Lifetimes;
 use super::origins::{Origins, Source, Sources};
 use super::walk::{SIGNED, WRAPPED, Walk};
+use super::witnesses::{Shown, witnessed};
 use super::written::written_bytes;
 use crate::ir::{Op, Operand, ValueId};
 use crate::must::body::displaced;
@@ -45,6 +47,12 @@ pub fn layout(walk: &Walk, origins: &Origins) -> Layout {
     };
 
     let (floors, written) = (floors(walk), written_bytes(body, walk.equalities));
+    let shown = witnessed(body, walk.equalities, walk.demand);
+    let shown = |operand| value_of(operand).map_or(Shown::default(), |value| shown[value.index()]);
+    // Only a pointer from a hidden source is compared with the lives of slots.
+    let alive_at = |operand| origins.of(operand).born.and(shown(operand).alive_at);
+    let asked = pointers.iter().filter_map(|it| alive_at(it.operand));
+    let lifetimes = Lifetimes::new(walk, &origins.exposed_slots(), asked.collect());
     let mut describer = Describer::new(origins, &pointers);
     let (mut places, mut subjects) = (Table::default(), Vec::new());
     for pointer in &pointers {
@@ -56,10 +64,16 @@ pub fn layout(walk: &Walk, origins: &Origins) -> Layout {
             continue;
         }
         let class = value_of(pointer.operand).map(|value| walk.equalities.classes[value.index()]);
+        let Shown { phase, span, .. } = shown(pointer.operand);
+        let (low, end) = span.unwrap_or_default();
+        let ceiling = ceiling(walk, origins, pointer.operand);
         let place = Place {
             origin: describer.origin(origins.of(pointer.operand)),
-            floor: floor(walk, &floors, pointer.operand),
-            ceiling: ceiling(walk, origins, pointer.operand),
+            floor: floor(walk, &floors, pointer.operand).max(small(low.saturating_neg()).into()),
+            ceiling,
+            room: if ceiling.is_none() { small(end) } else { 0 },
+            phase,
+            alive_at: alive_at(pointer.operand).and_then(|rank| lifetimes.moment(rank)),
             written: class
                 .and_then(|class| written.get(&class))
                 .map_or(0, |&n| n),
@@ -79,12 +93,17 @@ pub fn layout(walk: &Walk, origins: &Origins) -> Layout {
     Layout {
         address_bits: body.address_bits() as u8,
         infeasible: infeasible.collect(),
-        objects: describer.objects(walk),
+        objects: describer.objects(walk, &lifetimes),
         origins: describer.described.into_iter().collect(),
         chains: chains.into_iter().collect(),
         places: places.into_iter().collect(),
         subjects,
     }
+}
+
+/// A lower bound on a count of bytes, as the record holds it.
+fn small(bytes: i64) -> u32 {
+    u32::try_from(bytes).unwrap_or(0)
 }
 
 fn value_of(operand: Operand) -> Option<ValueId> {
@@ -245,7 +264,7 @@ impl<'a> Describer<'a> {
         number(&mut self.described, origin)
     }
 
-    fn objects(&self, walk: &Walk) -> Vec<Object> {
+    fn objects(&self, walk: &Walk, lifetimes: &Lifetimes) -> Vec<Object> {
         let function = walk.body.function;
         let object = |&source: &Source| {
             let (kind, size) = (self.origins.describe(source)).expect("a source is an object");
@@ -258,6 +277,10 @@ impl<'a> Describer<'a> {
                 },
                 size,
                 exposed: self.time(self.origins.exposed(source)),
+                changes: match source {
+                    Source::Local(slot) => lifetimes.changes(slot),
+                    _ => Vec::new(),
+                },
             }
         };
         self.objects.iter().map(object).collect()

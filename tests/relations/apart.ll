@@ -267,3 +267,14 @@ define void @calls(ptr %v) {
   call void @closing(ptr %v, ptr %eight)
   ret void
 }
+
+; Poison meets every bound, but at run time undef is a number like any other.
+; expect no: missing.input %p %or.poison
+; expect may: missing.input %p %or.undef
+define void @missing.input(ptr %p, i1 %c) {
+  %i = select i1 %c, i64 3, i64 poison
+  %j = select i1 %c, i64 3, i64 undef
+  %or.poison = getelementptr inbounds i8, ptr %p, i64 %i
+  %or.undef = getelementptr inbounds i8, ptr %p, i64 %j
+  ret void
+}

@@ -103,3 +103,16 @@ side:
 done:
   ret void
 }
+
+; No copy of a noalias readonly argument may be written through.
+; expect no: frozen %constant %written
+; expect may: frozen %constant %read
+; expect may: frozen %mutable %written
+define void @frozen(ptr noalias readonly %constant, ptr noalias %mutable, ptr %cell) {
+  call void @keeps(ptr %constant)
+  call void @keeps(ptr %mutable)
+  %written = load volatile ptr, ptr %cell
+  %read = load volatile ptr, ptr %cell
+  store i8 0, ptr %written
+  ret void
+}

@@ -285,11 +285,12 @@ impl<'r> Query<'r> {
             .related
             .as_ref()
             .and_then(|related| related.handle(key));
-        let floor = (self.related.as_ref().zip(handle)).map_or(0, |(it, handle)| it.floor(handle));
+        let known = self.related.as_ref().zip(handle);
+        let (floor, room) = known.map_or((0, 0), |(it, handle)| it.margins(handle));
         let extent = Extent {
             size,
             floor,
-            fits: is_made,
+            room: room.max(if is_made { size.unwrap_or(1) } else { 0 }),
         };
         let view = |&table| View::new(self.answers, table, key, extent);
         Ok(Side {

@@ -28,8 +28,8 @@ pub(crate) struct Extent {
     pub size: Option<u64>,
     /// It starts at least this far into its object.
     pub floor: u64,
-    /// It is known to lie within its object.
-    pub fits: bool,
+    /// Its object ends at least this far after its start; 0 if that is not known.
+    pub room: u64,
 }
 
 impl Extent {
@@ -37,13 +37,28 @@ impl Extent {
         Extent {
             size: size.map(|size| size.max(1)),
             floor: 0,
-            fits: false,
+            room: 0,
         }
     }
 
     fn fits_in(self, object_size: Option<u64>) -> bool {
-        let end = self.floor.saturating_add(self.size.unwrap_or(1));
-        !self.fits || object_size.is_none_or(|size| end <= size)
+        let end = self.floor.saturating_add(self.room);
+        self.room == 0 || object_size.is_none_or(|size| end <= size)
+    }
+
+    /// The least and the greatest offset at which it can start in `place`, if there is any.
+    fn starts(self, place: Place, object_size: Option<u64>) -> Option<(i128, i128)> {
+        let (first, _, mut last) = progression(place);
+        if let Some(size) = object_size.filter(|_| self.room > 0) {
+            last = last.min(i128::from(size) - i128::from(self.room));
+        }
+        let first = first.max(self.floor.into());
+        (first <= last).then_some((first, last))
+    }
+
+    /// Whether it ends at or before `offset` if it starts at or before `last`.
+    fn ends_by(self, last: i128, offset: i128) -> bool {
+        (self.size).is_some_and(|size| last + i128::from(size) <= offset)
     }
 }
 
@@ -175,20 +190,28 @@ impl Table<'_> {
         b: &RoaringBitmap,
         of_b: Extent,
     ) -> Option<(u32, u32)> {
-        let size = self.object(object).size;
+        let (size, range) = (self.object(object).size, self.range(object));
+        // Margins are measured in the allocation that a pool cuts its objects from.
+        let [of_a, of_b] = match self.cache.pooled.contains(range.start) {
+            true => [of_a, of_b].map(|extent| Extent::of(extent.size)),
+            false => [of_a, of_b],
+        };
         if !of_a.fits_in(size) || !of_b.fits_in(size) {
             return None;
         }
-        let range = self.range(object);
         let mut pairs = 0;
         for x in a.range(range.clone()) {
-            if ends_below(self.aml(x).place, of_a, of_b.floor) {
+            let starts = of_a.starts(self.aml(x).place, size);
+            let Some(at_a) = starts.filter(|at| !of_a.ends_by(at.1, of_b.floor.into())) else {
                 continue;
-            }
+            };
             for y in b.range(range.clone()) {
                 pairs += 1;
-                let overlaps = !ends_below(self.aml(y).place, of_b, of_a.floor)
-                    && (x == y || self.reaches(x, of_a.size, y) || self.reaches(y, of_b.size, x));
+                let overlaps = (of_b.starts(self.aml(y).place, size)).is_some_and(|at_b| {
+                    !of_a.ends_by(at_a.1, at_b.0) && !of_b.ends_by(at_b.1, at_a.0)
+                }) && (x == y
+                    || self.reaches(x, of_a.size, y)
+                    || self.reaches(y, of_b.size, x));
                 if overlaps || pairs > MOST_LOCATION_PAIRS {
                     return Some((x, y));
                 }
@@ -273,12 +296,6 @@ fn holds(place: Place, offset: u64) -> bool {
     let offset = i128::from(offset);
     (first..=last).contains(&offset)
         && (offset - first).checked_rem(step).unwrap_or(offset - first) == 0
-}
-
-fn ends_below(place: Place, extent: Extent, floor: u64) -> bool {
-    extent
-        .size
-        .is_some_and(|size| progression(place).2 + i128::from(size) <= floor.into())
 }
 
 /// Whether an offset of `second` can lie 1 to `reach` bytes after one of `first`.

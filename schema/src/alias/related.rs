@@ -123,9 +123,10 @@ impl<'r> Related<'r> {
         value.map_or(own, |value| own.or(value))
     }
 
-    /// The pointer lies at least this many bytes into its object.
-    pub fn floor(&self, handle: Handle) -> u64 {
-        self.relations().floor(handle)
+    /// How many bytes of its object lie before the pointer at least, and how many from it on.
+    pub fn margins(&self, handle: Handle) -> (u64, u64) {
+        let relations = self.relations();
+        (relations.floor(handle), relations.room(handle))
     }
 
     pub fn compare(

@@ -187,6 +187,9 @@ impl<'r> Query<'r> {
             if view.extent.floor > 0 {
                 text += &format!(", at least {} bytes into its object", view.extent.floor);
             }
+            if view.extent.room > view.extent.size.unwrap_or(1) {
+                text += &format!(", at least {} bytes before its end", view.extent.room);
+            }
             why.push(Reason {
                 text,
                 instruction: value.as_instruction(),

@@ -33,6 +33,8 @@ pub(super) enum Separation {
     Distinct,
     /// One pointer was made before the other's object had its address taken.
     Unexposed,
+    /// One pointer is used while the other's stack slot is dead.
+    Dead,
     /// One access does not fit into the other's object.
     TooSmall,
     Restricted,
@@ -43,6 +45,8 @@ pub(super) enum Separation {
 pub(super) enum Ground<'a> {
     Objects(Separation),
     Distances(Gap, &'a Distance, &'a Distance),
+    /// Their addresses differ enough modulo a power of two.
+    Phases,
 }
 
 pub(super) fn gcd(mut a: u32, mut b: u32) -> u32 {
@@ -132,6 +136,10 @@ impl Layout {
                     .map(|(gap, x, y)| Ground::Distances(gap, x, y))
             })
             .or_else(|| shallower().map(Ground::Objects))
+            .or_else(|| {
+                let misses = a.place.phase.misses(a.size, b.place.phase, b.size);
+                misses.then_some(Ground::Phases)
+            })
     }
 
     /// Shows that every object of one access differs from every object of the other.
@@ -164,14 +172,17 @@ impl Layout {
                     Kind::Restricted => written.then_some(Separation::Restricted),
                     _ => Some(Separation::Unexposed),
                 };
+                let is_dead = |moment| object.changes.partition_point(|&at| at <= moment) % 2 == 1;
+                let dead =
+                    || (other.place.alive_at.is_some_and(is_dead)).then_some(Separation::Dead);
                 let by_size = || self.too_small(object, own, other);
-                weakest = weakest.max(Some(unexposed.or_else(by_size)?));
+                weakest = weakest.max(Some(unexposed.or_else(dead).or_else(by_size)?));
             }
         }
         weakest
     }
 
-    /// Whether `object` can hold the access `own` but not `other`.
+    /// Whether `object` can hold the access `own`, but `other` not at all, or only before it.
     fn too_small(&self, object: &Object, own: Access, other: Access) -> Option<Separation> {
         let size = object.size?;
         let known = |access: Access| {
@@ -181,9 +192,15 @@ impl Layout {
                 access.size
             }
         };
-        let needed = other.place.floor.saturating_add(known(other));
+        let room = known(other).max(other.place.room.into());
+        let needed = other.place.floor.saturating_add(room);
         let needed = needed.max(self.origin(other.place).least_size);
-        (known(own) <= size && size < needed).then_some(Separation::TooSmall)
+        match size.checked_sub(needed) {
+            _ if size < known(own) => None,
+            None => Some(Separation::TooSmall),
+            Some(_) => ((size - room).saturating_add(other.size) <= own.place.floor)
+                .then_some(Separation::Shallower),
+        }
     }
 }
 

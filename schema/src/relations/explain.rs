@@ -59,6 +59,7 @@ impl Relations {
             Some(Ground::Distances(gap, x, y)) => {
                 self.layout.explain_gap(gap, [x, y], accesses, sites)
             }
+            Some(Ground::Phases) => explain_phases(accesses, sites),
             None => Vec::new(),
         }
     }
@@ -121,6 +122,9 @@ impl Layout {
             Separation::Unexposed => {
                 "one pointer is made before the address of the other's object is stored or passed on"
             }
+            Separation::Dead => {
+                "one pointer's object is accessed outside the lifetime of the other's stack slot"
+            }
             Separation::Shallower => {
                 "one access ends nearer to the start of its object than the other can begin"
             }
@@ -176,6 +180,18 @@ impl Layout {
         steps.push(step(sites[1].or(sites[0]), conclusion));
         steps
     }
+}
+
+fn explain_phases(accesses: [Access; 2], sites: [Option<u32>; 2]) -> Vec<Step> {
+    let say = |side: usize| {
+        let (name, phase) = (NAMES[side], accesses[side].place.phase);
+        let (residue, modulus) = (phase.residue(), phase.modulus());
+        let text = format!("by the alignment of accesses, {name} is {residue} modulo {modulus}");
+        step(sites[side], text)
+    };
+    let [a, b] = accesses.map(|access| access.size);
+    let conclusion = format!("so accesses of {a} and {b} bytes never meet");
+    vec![say(0), say(1), step(sites[1].or(sites[0]), conclusion)]
 }
 
 fn describe(distance: &Distance, gap: Gap, is_lower: bool) -> String {

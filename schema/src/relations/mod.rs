@@ -4,6 +4,7 @@
 mod apart;
 mod explain;
 pub mod must;
+mod phase;
 mod stream;
 pub mod strict;
 #[cfg(test)]
@@ -108,6 +109,7 @@ impl Relations {
             Ground::Objects(separation) => (separation == Separation::Declared, None),
             Ground::Distances(Gap::Ordered(order), ..) => (false, Some(order)),
             Ground::Distances(..) => (false, None),
+            Ground::Phases => (true, None),
         };
         Some(Proof::Apart { always, order })
     }
@@ -123,6 +125,12 @@ impl Relations {
     /// offset in an object that a pool hands out.
     pub fn floor(&self, pointer: Handle) -> u64 {
         self.place(pointer).map_or(0, |place| place.floor)
+    }
+
+    /// The pointer's allocation ends at least this many bytes after it. That too says nothing of
+    /// an object that a pool hands out.
+    pub fn room(&self, pointer: Handle) -> u64 {
+        self.place(pointer).map_or(0, |place| place.room.into())
     }
 
     fn place(&self, pointer: Handle) -> Option<&strict::Place> {

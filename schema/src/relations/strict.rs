@@ -1,5 +1,6 @@
 //! The record of `strict`: where one function's pointers lie. See `spec/strict.md`.
 
+pub use super::phase::Phase;
 use super::stream::{Malformed, Reader, Result, Subject, Writer, coded, within};
 use crate::model::Record;
 
@@ -40,7 +41,7 @@ pub struct Reason {
     pub instruction: u32,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Object {
     pub kind: Kind,
     /// The number of the variable, instruction or argument.
@@ -48,6 +49,8 @@ pub struct Object {
     pub size: Option<u64>,
     /// Pointers born before this time cannot point into it.
     pub exposed: u32,
+    /// Ascending: the moments at which it in turn dies and comes alive.
+    pub changes: Vec<u32>,
 }
 
 /// The objects that a pointer may be based on.
@@ -83,6 +86,11 @@ pub struct Place {
     pub floor: u64,
     /// It is at most this many bytes into its object.
     pub ceiling: Option<u32>,
+    /// Its object ends at least this many bytes after it.
+    pub room: u32,
+    pub phase: Phase,
+    /// A moment at which its object is alive.
+    pub alive_at: Option<u32>,
     /// This many bytes at it are written whenever the function accesses any through it.
     pub written: u32,
     /// Sorted by anchor. Anchors are numbered in order of first use.
@@ -129,6 +137,9 @@ mod place_has {
     pub const IMPLIED_FLOOR: u8 = 2;
     pub const WRITTEN: u8 = 4;
     pub const CEILING: u8 = 8;
+    pub const ROOM: u8 = 16;
+    pub const PHASE: u8 = 32;
+    pub const ALIVE_AT: u8 = 64;
 }
 
 fn flag(bit: u8, set: bool) -> u8 {
@@ -214,7 +225,10 @@ impl Place {
             flag(place_has::FLOOR, explicit)
                 | flag(place_has::IMPLIED_FLOOR, implied)
                 | flag(place_has::WRITTEN, self.written != 0)
-                | flag(place_has::CEILING, self.ceiling.is_some()),
+                | flag(place_has::CEILING, self.ceiling.is_some())
+                | flag(place_has::ROOM, self.room != 0)
+                | flag(place_has::PHASE, self.phase != Phase::default())
+                | flag(place_has::ALIVE_AT, self.alive_at.is_some()),
         );
         if explicit {
             out.put(self.floor as i64);
@@ -224,6 +238,15 @@ impl Place {
         }
         if let Some(ceiling) = self.ceiling {
             out.put(ceiling);
+        }
+        if self.room != 0 {
+            out.put(self.room);
+        }
+        if self.phase != Phase::default() {
+            out.put(self.phase);
+        }
+        if let Some(moment) = self.alive_at {
+            out.put(moment);
         }
         out.count(self.distances.len());
         for distance in &self.distances {
@@ -237,6 +260,9 @@ impl Place {
         let floor = optional(input, parts & place_has::FLOOR)?;
         let written = optional(input, parts & place_has::WRITTEN)?.unwrap_or(0);
         let ceiling = optional(input, parts & place_has::CEILING)?;
+        let room = optional(input, parts & place_has::ROOM)?.unwrap_or(0);
+        let phase = optional(input, parts & place_has::PHASE)?.unwrap_or_default();
+        let alive_at = optional(input, parts & place_has::ALIVE_AT)?;
         let chains = layout.chains.len();
         let distances = input.list(MAX_LIST, |input| Distance::read(input, anchors, chains))?;
         if !distances.is_sorted_by(|a, b| a.anchor < b.anchor) {
@@ -248,6 +274,9 @@ impl Place {
             origin,
             floor: floor.or(implied).unwrap_or(0),
             ceiling,
+            room,
+            phase,
+            alive_at,
             written,
             distances,
         })
@@ -265,6 +294,8 @@ impl Layout {
             let size = object.size.and_then(|size| i64::try_from(size).ok());
             out.put(size.and_then(|size| size.checked_add(1)).unwrap_or(0));
             out.put(object.exposed);
+            out.count(object.changes.len());
+            object.changes.iter().for_each(|&moment| out.put(moment));
         }
         out.count(self.origins.len());
         for origin in &self.origins {
@@ -318,6 +349,7 @@ impl Layout {
                 site: input.get()?,
                 size: shifted(input)?,
                 exposed: input.get()?,
+                changes: read_changes(input)?,
             })
         })?;
         layout.origins = input.list(usize::MAX, |input| {
@@ -347,6 +379,14 @@ impl Layout {
         })?;
         input.finish()?;
         Ok(layout)
+    }
+}
+
+fn read_changes(input: &mut Reader) -> Result<Vec<u32>> {
+    let changes: Vec<u32> = input.list(MAX_LIST, Reader::get)?;
+    match changes.is_sorted_by(|a, b| a < b) {
+        true => Ok(changes),
+        false => Err(Malformed("an object's moments are out of order")),
     }
 }
 

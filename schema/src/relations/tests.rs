@@ -1,5 +1,7 @@
 use super::must::{Classes, Member};
-use super::strict::{Distance, Infeasible, Kind, Layout, Object, Origin, Place, Reason, Rule};
+use super::strict::{
+    Distance, Infeasible, Kind, Layout, Object, Origin, Phase, Place, Reason, Rule,
+};
 use super::*;
 
 fn random_distance(rng: &mut fastrand::Rng) -> Distance {
@@ -22,6 +24,9 @@ fn random_layout(rng: &mut fastrand::Rng) -> Layout {
         origin: 0,
         floor: rng.u64(0..4),
         ceiling: rng.bool().then(|| rng.u32(4..9)),
+        room: rng.u32(0..3),
+        phase: Phase::aligned(rng.u32(1..3)),
+        alive_at: rng.bool().then_some(1),
         written: rng.u32(0..3),
         distances: vec![random_distance(rng)],
     };
@@ -38,6 +43,7 @@ fn random_layout(rng: &mut fastrand::Rng) -> Layout {
             site: 2,
             size: Some(0),
             exposed: 1,
+            changes: vec![0, 2],
         }],
         origins: vec![Origin {
             objects: vec![0],
@@ -116,6 +122,31 @@ fn accesses_called_apart_overlap_at_no_allowed_distance() {
         }
     }
     assert!(proofs > 1000, "only {proofs} proofs");
+}
+
+#[test]
+fn phases_miss_each_other_exactly_if_no_addresses_in_them_overlap() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    for _ in 0..2000 {
+        let [(a, a_size, xs), (b, b_size, ys)] = [(); 2].map(|()| {
+            let (alignment, bytes) = (1 << rng.u32(..5), rng.i64(-20..20));
+            let stride = rng.i64(-3..4) * 4;
+            let multiples = |of: i64| (-8..8).map(move |times| times * of);
+            let addresses = multiples(alignment.into())
+                .flat_map(|start| multiples(stride).map(move |step| start + bytes + step))
+                .flat_map(|address| [0, 16].map(|lap| address.rem_euclid(16) + lap));
+            let addresses: std::collections::BTreeSet<i64> = addresses.collect();
+            let phase = Phase::aligned(alignment).plus(bytes, stride);
+            (phase, rng.i64(1..6), addresses)
+        });
+        let apart = |x: &i64| ys.iter().all(|y| x + a_size <= *y || y + b_size <= *x);
+        let misses = a.misses(a_size as u64, b, b_size as u64);
+        assert_eq!(
+            misses,
+            xs.iter().all(apart),
+            "{a:?} {a_size} {b:?} {b_size}"
+        );
+    }
 }
 
 #[test]

@@ -50,11 +50,13 @@ impl Translator<'_> {
                 address,
                 ordering,
                 range,
+                ..
             } => self.load(id, address, ordering, range),
             Op::Store {
                 address,
                 value,
                 ordering,
+                ..
             } => {
                 self.store(address, value, false);
                 self.synchronise(ordering);

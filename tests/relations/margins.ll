@@ -1,0 +1,56 @@
+; How far a pointer is from the ends of its object narrows its points-to set.
+
+@small = internal global [2 x i64] zeroinitializer
+@large = internal global [8 x i64] zeroinitializer
+@arena = internal global [64 x i64] zeroinitializer
+@used = internal global i64 2
+
+; Both may point to @small, but one needs more room than that has.
+; expect no/8: objects %only.small %roomy
+; expect may/8: objects %only.small %either
+define internal void @objects(ptr %only.small, ptr %roomy, ptr %either) {
+  %far = getelementptr inbounds i8, ptr %roomy, i64 16
+  store i64 0, ptr %far
+  %near = getelementptr inbounds i8, ptr %either, i64 8
+  store i64 0, ptr %near
+  ret void
+}
+
+; expect no/8: offsets %last %record
+; expect may/8: offsets %last.but.one %record
+define internal void @offsets(ptr %last, ptr %last.but.one, ptr %record) {
+  %field = getelementptr inbounds i8, ptr %record, i64 8
+  store i64 0, ptr %field
+  ret void
+}
+
+define internal ptr @arena_take(ptr %arena, i64 %size) {
+  %used = load i64, ptr @used
+  %more = add i64 %used, %size
+  store i64 %more, ptr @used
+  %piece = getelementptr inbounds i64, ptr %arena, i64 %used
+  ret ptr %piece
+}
+
+; A pool's object starts inside its arena, so 16 bytes into the arena can be the object's start.
+; expect may/8: pooled %piece %payload
+define internal void @pooled(ptr %piece, ptr %header) {
+  %payload = getelementptr inbounds i8, ptr %header, i64 16
+  store i64 0, ptr %payload
+  ret void
+}
+
+define i32 @main(i32 %count) {
+  %c = icmp sgt i32 %count, 1
+  %either = select i1 %c, ptr @small, ptr @large
+  call void @objects(ptr @small, ptr %either, ptr %either)
+  %record = getelementptr i64, ptr @large, i32 %count
+  %last = getelementptr i64, ptr @large, i64 7
+  %last.but.one = getelementptr i64, ptr @large, i64 6
+  call void @offsets(ptr %last, ptr %last.but.one, ptr %record)
+  %piece = call ptr @arena_take(ptr @arena, i64 8)
+  %distance = select i1 %c, i64 -16, i64 0
+  %header = getelementptr i8, ptr %piece, i64 %distance
+  call void @pooled(ptr %piece, ptr %header)
+  ret i32 0
+}

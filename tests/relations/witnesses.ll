@@ -1,0 +1,144 @@
+; What `strict` learns of a pointer from the accesses around it, with near misses.
+
+@pair = global [2 x i64] zeroinitializer
+
+declare void @keeps(ptr)
+declare void @may.exit()
+declare void @returns() willreturn nounwind
+declare i32 @setjmp(ptr) returns_twice
+declare void @llvm.lifetime.start.p0(ptr)
+declare void @llvm.lifetime.end.p0(ptr)
+
+; expect no/4: aligned %q %second.half
+; expect may/5: aligned %q %second.half
+; expect may/4: aligned %q %p
+; expect no/4: aligned %q %second.halves
+; expect may/4: aligned %q %any.half
+; expect may/4: aligned %packed %second.half
+define void @aligned(ptr %p, ptr %q, ptr %packed, i64 %i) {
+  store i32 0, ptr %p, align 8
+  store i32 0, ptr %q, align 8
+  store i32 0, ptr %packed, align 4
+  %second.half = getelementptr i8, ptr %p, i64 4
+  %second.halves = getelementptr i64, ptr %second.half, i64 %i
+  %any.half = getelementptr i32, ptr %second.half, i64 %i
+  ret void
+}
+
+; Only an access that surely runs says anything.
+; expect no/4: surely %word %before.return
+; expect may/4: surely %word %before.exit
+; expect no/4: surely %word %before.jump
+; expect may/4: surely %word %before.branch
+; expect no/4: surely %word %on.branch
+; expect may/4: surely %word %after.branch
+define void @surely(ptr %word, ptr %a, ptr %b, ptr %c, ptr %d, i1 %taken) {
+entry:
+  store i32 0, ptr %word, align 8
+  %before.return = getelementptr i8, ptr %a, i64 4
+  call void @returns()
+  store i32 0, ptr %a, align 8
+  %before.exit = getelementptr i8, ptr %b, i64 4
+  call void @may.exit()
+  store i32 0, ptr %b, align 8
+  %before.jump = getelementptr i8, ptr %c, i64 4
+  br label %next
+next:
+  store i32 0, ptr %c, align 8
+  %before.branch = getelementptr i8, ptr %d, i64 4
+  br i1 %taken, label %side, label %done
+side:
+  store i32 0, ptr %d, align 8
+  %on.branch = getelementptr i8, ptr %d, i64 4
+  br label %done
+done:
+  %after.branch = getelementptr i8, ptr %d, i64 4
+  ret void
+}
+
+; expect no/8: room %first %large
+; expect may/8: room %first %fitting
+; expect no/8: room %second %fitting
+; expect may/8: room %first %unchecked
+; expect no/8: room %first %passed
+; expect no/8: room %first %inner
+; expect may/8: room %second %inner
+define void @room(ptr %large, ptr %fitting, ptr %unchecked, ptr %passed, ptr %inner) {
+  %first = getelementptr i8, ptr @pair, i64 0
+  %second = getelementptr inbounds i8, ptr %first, i64 8
+  %far = getelementptr inbounds i8, ptr %large, i64 16
+  store i8 0, ptr %far
+  %near = getelementptr inbounds i8, ptr %fitting, i64 15
+  store i8 0, ptr %near
+  %anywhere = getelementptr i8, ptr %unchecked, i64 16
+  store i8 0, ptr %anywhere
+  %header = getelementptr inbounds i8, ptr %inner, i64 -8
+  store i8 0, ptr %header
+  call void @keeps(ptr dereferenceable(24) %passed)
+  ret void
+}
+
+; A pointer may outlast one life of a slot and be used in the next. A plain load from a dead slot
+; only gives poison.
+; expect may: lives %slot %during
+; expect no: lives %slot %after
+; expect no: lives %slot %read
+; expect may: lives %slot %speculated
+; expect may: lives %slot %stale
+; expect may: lives %unmarked %after
+define void @lives(ptr %cell) {
+  %slot = alloca [2 x i64]
+  %unmarked = alloca [2 x i64]
+  call void @keeps(ptr %unmarked)
+  call void @llvm.lifetime.start.p0(ptr %slot)
+  call void @keeps(ptr %slot)
+  %during = load volatile ptr, ptr %cell
+  store i8 0, ptr %during
+  call void @llvm.lifetime.end.p0(ptr %slot)
+  %after = load volatile ptr, ptr %cell
+  store i8 0, ptr %after
+  %read = load volatile ptr, ptr %cell
+  %x = load i8, ptr %read, !noundef !{}
+  %speculated = load volatile ptr, ptr %cell
+  %y = load i8, ptr %speculated
+  %stale = load volatile ptr, ptr %cell
+  call void @llvm.lifetime.start.p0(ptr %slot)
+  store i8 0, ptr %stale
+  ret void
+}
+
+; expect no: iterations %ended %early
+; expect may: iterations %sometimes.ended %early
+define void @iterations(ptr %cell, i1 %c, i1 %again) {
+entry:
+  %ended = alloca [2 x i64]
+  %sometimes.ended = alloca [2 x i64]
+  br label %loop
+loop:
+  %early = load ptr, ptr %cell
+  store i8 0, ptr %early
+  call void @llvm.lifetime.start.p0(ptr %ended)
+  call void @llvm.lifetime.start.p0(ptr %sometimes.ended)
+  call void @keeps(ptr %ended)
+  call void @keeps(ptr %sometimes.ended)
+  call void @llvm.lifetime.end.p0(ptr %ended)
+  br i1 %c, label %side, label %latch
+side:
+  call void @llvm.lifetime.end.p0(ptr %sometimes.ended)
+  br label %latch
+latch:
+  br i1 %again, label %loop, label %done
+done:
+  ret void
+}
+
+; expect may: jumps.back %slot %early
+define void @jumps.back(ptr %cell, ptr %buffer) {
+  %slot = alloca [2 x i64]
+  call i32 @setjmp(ptr %buffer)
+  %early = load ptr, ptr %cell
+  store i8 0, ptr %early
+  call void @llvm.lifetime.start.p0(ptr %slot)
+  call void @keeps(ptr %slot)
+  ret void
+}
