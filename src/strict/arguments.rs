@@ -23,7 +23,7 @@ struct Difference {
 pub struct Entry {
     /// Upper bounds, sorted.
     bounds: Vec<(Difference, i128)>,
-    /// The first call.
+    /// The first call in the module.
     reason: Reason,
 }
 
@@ -77,6 +77,8 @@ impl Entry {
 
     /// Keeps what holds at both calls.
     pub fn meet(&mut self, other: &Entry) {
+        let position = |reason: &Reason| (reason.caller, reason.instruction);
+        self.reason = std::cmp::min_by_key(self.reason, other.reason, position);
         self.bounds.retain_mut(|(difference, bound)| {
             let found = other.bounds.binary_search_by_key(difference, |b| b.0);
             found
@@ -87,9 +89,10 @@ impl Entry {
 
     /// Drops the bounds that `other` does not meet.
     pub fn widen(&mut self, other: &Entry) {
-        let before = self.bounds.clone();
-        self.meet(other);
-        self.bounds.retain(|bound| before.contains(bound));
+        self.bounds.retain(|(difference, bound)| {
+            let found = other.bounds.binary_search_by_key(difference, |b| b.0);
+            found.is_ok_and(|index| other.bounds[index].1 <= *bound)
+        });
     }
 
     pub fn assume(&self, walk: &mut Walk) {

@@ -1,4 +1,4 @@
-//! Which functions have only known callers, and in what order to visit them.
+//! Which functions have only known callers.
 
 use crate::cfg::strongly_connected;
 use crate::ir::{Callee, ConstId, ConstKind, FunctionId, Linkage, Op, Operand, Program, ValueId};
@@ -12,10 +12,9 @@ use rustc_hash::FxHashSet;
 const MAX_TARGETS: u64 = 16;
 
 pub struct CallGraph {
-    /// For each function, its calls of functions whose callers are all known.
+    /// For each function, its calls of functions whose callers are all known. They form no cycle
+    /// of more than one function.
     pub calls: Vec<Vec<(ValueId, FunctionId)>>,
-    /// The defined functions. Those calls lead to a later level, or to the caller itself.
-    pub levels: Vec<Vec<FunctionId>>,
 }
 
 impl CallGraph {
@@ -39,21 +38,19 @@ impl CallGraph {
                 known[callee] &= callee == caller || components.of[callee] != components.of[caller];
             }
         }
-        let mut callers_first: Vec<FunctionId> = program.functions.keys().collect();
-        callers_first.retain(|&id| program.functions[id].is_defined());
-        callers_first.sort_by_key(|id| std::cmp::Reverse(components.of[id.index()]));
-        let mut depths = vec![0; calls.len()];
-        let mut levels: Vec<Vec<FunctionId>> = Vec::new();
-        for id in callers_first {
-            let depth = depths[id.index()];
-            levels.resize_with(levels.len().max(depth + 1), Vec::new);
-            levels[depth].push(id);
-            calls[id.index()].retain(|call| known[call.1.index()]);
-            for call in &calls[id.index()] {
-                depths[call.1.index()] = depths[call.1.index()].max(depth + 1);
-            }
+        for calls in &mut calls {
+            calls.retain(|call| known[call.1.index()]);
         }
-        CallGraph { calls, levels }
+        CallGraph { calls }
+    }
+
+    /// The other functions that wait for what `caller` passes them, each once.
+    pub fn dependants(&self, caller: FunctionId) -> Vec<FunctionId> {
+        let callees = self.calls[caller.index()].iter().map(|call| call.1);
+        let mut callees: Vec<_> = callees.filter(|&callee| callee != caller).collect();
+        callees.sort_unstable();
+        callees.dedup();
+        callees
     }
 }
 

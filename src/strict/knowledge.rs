@@ -7,6 +7,7 @@ use super::linear::{Atom, Form, Range, Terms, add_terms, gcd};
 use crate::ir::ValueId;
 use aa_schema::relations::strict::Reason;
 use smallvec::SmallVec;
+use std::cell::Cell;
 
 /// How many guards are passed over in search of one whose scope is open.
 const MAX_CLOSED_GUARDS: usize = 32;
@@ -55,7 +56,8 @@ struct Guard {
     outer: Option<u32>,
     /// With all outer guards applied.
     bounds: Bounds,
-    fact: Option<Fact>,
+    /// Boxed, since most guards only narrow a range.
+    fact: Option<Box<Fact>>,
 }
 
 pub struct Known {
@@ -73,6 +75,8 @@ pub struct Known {
     /// Whether computing it as poison would be undefined behaviour.
     pub never_poison: bool,
     guards: Vec<Guard>,
+    /// The scope that was last asked about, and the innermost guard there.
+    last_lookup: Cell<Option<(Scope, Option<u32>)>>,
 }
 
 pub struct Knowledge {
@@ -164,6 +168,7 @@ impl Knowledge {
             congruence: None,
             never_poison: false,
             guards: Vec::new(),
+            last_lookup: Cell::new(None),
         });
         Atom(self.atoms.len() as u32 - 1)
     }
@@ -171,7 +176,10 @@ impl Knowledge {
     pub fn forget_scopes(&mut self) {
         self.ends.truncate(1);
         self.infeasible.truncate(1);
-        self.atoms.iter_mut().for_each(|atom| atom.guards.clear());
+        for atom in &mut self.atoms {
+            atom.guards.clear();
+            atom.last_lookup.set(None);
+        }
     }
 
     pub fn open_scope(&mut self, outer: Scope) -> Scope {
@@ -192,11 +200,21 @@ impl Knowledge {
         self.infeasible[scope.0 as usize] = true;
     }
 
+    #[inline]
     fn innermost_guard(&self, atom: Atom, scope: Scope) -> Option<u32> {
-        let guards = &self[atom].guards;
-        if guards.is_empty() || self.is_infeasible(scope) {
-            return None;
+        let known = &self[atom];
+        match known.last_lookup.get() {
+            _ if known.guards.is_empty() || self.is_infeasible(scope) => None,
+            Some((asked, found)) if asked == scope => found,
+            _ => {
+                let found = self.find_guard(&known.guards, scope);
+                known.last_lookup.set(Some((scope, found)));
+                found
+            }
         }
+    }
+
+    fn find_guard(&self, guards: &[Guard], scope: Scope) -> Option<u32> {
         let mut index =
             (guards.partition_point(|guard| guard.scope <= scope) as u32).checked_sub(1)?;
         for _ in 0..MAX_CLOSED_GUARDS {
@@ -217,11 +235,12 @@ impl Knowledge {
     /// `scope` must be the latest one.
     pub fn add_guard(&mut self, atom: Atom, scope: Scope, bounds: Bounds, fact: Option<Fact>) {
         let outer = self.innermost_guard(atom, scope);
+        self[atom].last_lookup.set(None);
         self[atom].guards.push(Guard {
             scope,
             outer,
             bounds,
-            fact,
+            fact: fact.map(Box::new),
         });
     }
 
@@ -231,7 +250,7 @@ impl Knowledge {
         let innermost = self.innermost_guard(atom, scope).map(guard);
         std::iter::successors(innermost, move |inner| inner.outer.map(guard))
             .take(MAX_GUARDS)
-            .filter_map(|guard| guard.fact.as_ref())
+            .filter_map(|guard| guard.fact.as_deref())
     }
 
     fn own_bounds(&self, atom: Atom, scope: Scope) -> Bounds {

@@ -15,10 +15,20 @@ pub struct Atom(pub u32);
 /// Sorted, with no zero factor.
 pub type Terms = SmallVec<[(Atom, i64); 3]>;
 
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Debug, Default, PartialEq, Eq, Hash)]
 pub struct Form {
     pub terms: Terms,
     pub constant: i128,
+}
+
+// `SmallVec` clones item by item.
+impl Clone for Form {
+    fn clone(&self) -> Form {
+        Form {
+            terms: Terms::from_slice(&self.terms),
+            constant: self.constant,
+        }
+    }
 }
 
 /// Inclusive bounds.
@@ -82,7 +92,9 @@ pub fn factor_of(terms: &[(Atom, i64)], atom: Atom) -> i64 {
 }
 
 pub fn negated(terms: &[(Atom, i64)]) -> Terms {
-    terms.iter().map(|term| (term.0, -term.1)).collect()
+    let mut terms = Terms::from_slice(terms);
+    terms.iter_mut().for_each(|term| term.1 = -term.1);
+    terms
 }
 
 impl Form {
@@ -122,10 +134,10 @@ impl Form {
 
     /// `sign` is 1 or -1.
     pub fn signed(&self, sign: i64) -> Form {
-        Form {
-            terms: self.terms.iter().map(|t| (t.0, t.1 * sign)).collect(),
-            constant: self.constant * i128::from(sign),
-        }
+        let mut form = self.clone();
+        form.terms.iter_mut().for_each(|term| term.1 *= sign);
+        form.constant *= i128::from(sign);
+        form
     }
 
     pub fn shifted(mut self, by: i128) -> Form {

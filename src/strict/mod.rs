@@ -15,6 +15,7 @@ mod lifetimes;
 mod linear;
 mod origins;
 mod record;
+mod schedule;
 mod search;
 #[cfg(test)]
 mod tests;
@@ -35,7 +36,7 @@ use callers::CallGraph;
 use cranelift_entity::EntityRef;
 use demand::Demand;
 use origins::Origins;
-use rayon::prelude::*;
+use schedule::{Announce, callers_first};
 use walk::Walk;
 
 /// The edges and comparisons that a function may spend, for each of its values, and besides.
@@ -53,8 +54,6 @@ struct Finished {
     record: Option<Record>,
     exhausted: bool,
     counts: [usize; 3],
-    /// What holds at each call of a function whose callers are all known.
-    entries: Vec<(FunctionId, Entry)>,
 }
 
 struct Run<'a> {
@@ -82,30 +81,17 @@ pub fn analyse(
         writes,
         config,
     };
-    let mut entries: Vec<Option<Entry>> = vec![None; program.functions.len()];
+    let analyse = |id: FunctionId, entry, announce: Announce| {
+        run.function(id, entry, &graph.calls[id.index()], announce)
+    };
     let (mut functions, mut fallbacks, mut counts) = (Vec::new(), Vec::new(), [0; 3]);
-    for level in &graph.levels {
-        let finished: Vec<Finished> = (level.par_iter())
-            .map(|&id| run.function(id, entries[id.index()].clone(), &graph.calls[id.index()]))
-            .collect();
-        for (id, finished) in level.iter().zip(finished) {
-            functions.extend(finished.record.map(|record| (id.as_u32(), record)));
-            fallbacks.extend(
-                finished
-                    .exhausted
-                    .then(|| (id.as_u32(), "inequalities".to_owned())),
-            );
-            (counts.iter_mut().zip(finished.counts)).for_each(|(sum, own)| *sum += own as u64);
-            for (callee, entry) in finished.entries {
-                match &mut entries[callee.index()] {
-                    Some(earlier) => earlier.meet(&entry),
-                    none => *none = Some(entry),
-                }
-            }
+    for (id, finished) in callers_first(program, &graph, analyse) {
+        functions.extend(finished.record.map(|record| (id.as_u32(), record)));
+        if finished.exhausted {
+            fallbacks.push((id.as_u32(), "inequalities".to_owned()));
         }
+        (counts.iter_mut().zip(finished.counts)).for_each(|(sum, own)| *sum += own as u64);
     }
-    functions.sort_by_key(|function| function.0);
-    fallbacks.sort();
     let counters = COUNTERS
         .map(str::to_owned)
         .into_iter()
@@ -128,6 +114,7 @@ impl Run<'_> {
         id: FunctionId,
         mut entry: Option<Entry>,
         calls: &[(ValueId, FunctionId)],
+        announce: Announce,
     ) -> Finished {
         let body = Body::new(self.program, id);
         let calls = calls.iter().filter(|call| body.rank(call.0) != u32::MAX);
@@ -162,6 +149,7 @@ impl Run<'_> {
                 own.iter().for_each(|call| kept.widen(&call.1));
             }
             if kept == entry {
+                announce(entries);
                 let layout = record::layout(&walk, &Origins::new(&body, &equalities, self.models));
                 let distances = layout.places.iter().map(|place| place.distances.len());
                 let is_empty = layout.subjects.len() < 2 && layout.infeasible.is_empty();
@@ -173,7 +161,6 @@ impl Run<'_> {
                         distances.sum(),
                         layout.infeasible.len(),
                     ],
-                    entries,
                 };
             }
             tries += 1;

@@ -5,7 +5,7 @@
 //! strongly connected components are solved in order, each by Bellman-Ford. A lower bound is an
 //! upper bound of the negated form.
 
-use super::knowledge::{Knowledge, Scope};
+use super::knowledge::{Fact, Knowledge, Scope};
 use super::linear::{Atom, Form, Terms, add_terms, factor_of, for_each_sum};
 use aa_schema::relations::strict::Reason;
 use smallvec::{SmallVec, smallvec};
@@ -53,19 +53,18 @@ impl Paths {
     pub fn from(knowledge: &Knowledge, form: &Form, scope: Scope, explore: bool) -> Paths {
         let mut paths = Paths {
             nodes: smallvec![Node {
-                terms: form.terms.clone(),
+                terms: Terms::from_slice(&form.terms),
                 distance: form.constant,
                 via: None,
             }],
             scope,
             work: 1,
         };
-        let mut edges = if explore {
-            paths.explore(knowledge)
-        } else {
-            Vec::new()
-        };
-        if !paths.relax(&mut edges) {
+        if !explore {
+            return paths;
+        }
+        let mut edges = paths.explore(knowledge);
+        if !edges.is_empty() && !paths.relax(&mut edges) {
             // A contradiction proves nothing.
             paths.nodes.truncate(1);
             (paths.nodes[0].distance, paths.nodes[0].via) = (form.constant, None);
@@ -87,18 +86,17 @@ impl Paths {
     }
 
     fn explore(&mut self, knowledge: &Knowledge) -> Vec<Edge> {
-        let mut edges = Vec::new();
+        let (mut edges, scope) = (Vec::new(), self.scope);
         let longest = self.nodes[0].terms.len().max(2) + 1;
         let mut from = 0;
         while let Some(node) = self.nodes.get(from) {
-            let terms = node.terms.clone();
+            let terms = Terms::from_slice(&node.terms);
             for &(atom, factor) in &terms {
                 let known = &knowledge[atom];
-                let own = known.facts.iter().filter(|_| self.trusts(knowledge, atom));
-                let facts: SmallVec<[_; 8]> =
-                    knowledge.guards(atom, self.scope).chain(own).collect();
-                let equality = twin_equality(knowledge, atom, self.scope);
-                let equality = equality.filter(|_| self.trusts(knowledge, atom));
+                let (own, equality) = match self.trusts(knowledge, atom) {
+                    true => (&known.facts[..], twin_equality(knowledge, atom, scope)),
+                    false => (&[][..], None),
+                };
                 let mut step = |form: &Form, times: i64, reason| {
                     self.work += 1;
                     let next = add_terms(&terms, &form.terms, -times)?;
@@ -115,12 +113,14 @@ impl Paths {
                     });
                     Some(())
                 };
-                for fact in facts.into_iter().filter(|fact| !fact.unequal) {
+                let mut apply = |fact: &Fact| {
                     let own = factor_of(&fact.form.terms, atom);
-                    if own.signum() == factor.signum() && factor % own == 0 {
+                    if !fact.unequal && own.signum() == factor.signum() && factor % own == 0 {
                         step(&fact.form, factor / own, Some(fact.reason));
                     }
-                }
+                };
+                knowledge.guards(atom, scope).for_each(&mut apply);
+                own.iter().for_each(apply);
                 if let Some(equality) = equality {
                     step(&equality, factor, None);
                 }
@@ -233,5 +233,6 @@ fn twin_equality(knowledge: &Knowledge, atom: Atom, scope: Scope) -> Option<Form
         known.is_unsigned || !knowledge[twin].facts.is_empty() || knowledge.is_guarded(twin, scope);
     let range = useful.then(|| knowledge.bounds(atom, scope).range)?;
     let same = range.low >= 0 && range.high < 1 << (known.bits - 1);
-    same.then(|| Form::atom(atom).minus(&Form::atom(twin)))?
+    let sign = if atom < twin { 1 } else { -1 };
+    same.then(|| Form::of(smallvec![(atom.min(twin), sign), (atom.max(twin), -sign)]))
 }
