@@ -118,9 +118,12 @@ impl Walk<'_> {
         choices: &[(Operand, Scope, bool)],
         rule: Rule,
     ) -> bool {
-        // No bound speaks of poison, so such an input meets them all.
+        // Poison can stand for any number in a range. Tying it to other values as well could ask
+        // more of that number than any can meet.
+        let count = choices.len();
         let mut choices: SmallVec<[_; 4]> = SmallVec::from_slice(choices);
         choices.retain(|choice| !self.body.is_poison(choice.0));
+        let may_relate = choices.len() == count;
         if choices.first().is_none_or(|&(_, _, is_back)| is_back) {
             return false;
         }
@@ -136,11 +139,11 @@ impl Walk<'_> {
                 continue;
             };
             let atom = self.atom_for(value, reading);
-            if reading == SIGNED {
+            if reading == SIGNED && may_relate {
                 learned |= self.find_stride(value, atom, &inputs);
             }
             for sign in [1, -1] {
-                learned |= self.bound_side(value, atom, &inputs, sign, reason);
+                learned |= self.bound_side(value, atom, &inputs, sign, reason, may_relate);
             }
         }
         learned
@@ -217,7 +220,8 @@ impl Walk<'_> {
         inputs.map(search).collect()
     }
 
-    /// Puts upper bounds on `sign * atom`: a number, and expressions that the inputs lead to.
+    /// Puts upper bounds on `sign * atom`: a number and, if it `may_relate`, expressions that the
+    /// inputs lead to.
     fn bound_side(
         &mut self,
         value: ValueId,
@@ -225,6 +229,7 @@ impl Walk<'_> {
         inputs: &Inputs,
         sign: i64,
         reason: Reason,
+        may_relate: bool,
     ) -> bool {
         let searched = self.search(inputs.iter().map(|input| Input {
             form: input.form.signed(sign),
@@ -235,7 +240,7 @@ impl Walk<'_> {
         if !is_pointer && let Some(bound) = self.invariant(&searched, &own, &[], 1 << 64) {
             learned |= self.knowledge[atom].bounds.cap(sign, bound, Some(reason));
         }
-        if !self.demand.is_symbolic(value) || self.is_exhausted() {
+        if !may_relate || !self.demand.is_symbolic(value) || self.is_exhausted() {
             return learned;
         }
         let gap = if is_pointer {

@@ -355,3 +355,53 @@ fn a_false_strict_fact_is_caught_in_the_one_iteration_that_breaks_it() {
         "{found:?}"
     );
 }
+
+/// `strict` believes what an access needs, so an access that lacks it makes a fact false.
+#[test]
+fn a_false_witness_is_caught() {
+    let misaligned = "
+        %p = getelementptr i8, ptr %slot, i64 4
+        store volatile ptr %p, ptr %cell
+        %first = load volatile ptr, ptr %cell
+        store i32 0, ptr %first, align 8
+        store volatile ptr %slot, ptr %cell
+        %record = load volatile ptr, ptr %cell
+        store i32 0, ptr %record, align 8
+        %second = getelementptr i8, ptr %record, i64 4
+        store i32 0, ptr %second";
+    let dead = "
+        store volatile ptr %slot, ptr %cell
+        store i32 0, ptr %slot
+        call void @llvm.lifetime.end.p0(ptr %slot)
+        %late = load volatile ptr, ptr %cell
+        store i32 0, ptr %late";
+    let too_far = "
+        %small = alloca i32
+        store volatile ptr %small, ptr %cell
+        store i32 0, ptr %small
+        %record = load volatile ptr, ptr %cell
+        store i32 0, ptr %record
+        call void @ignore(ptr dereferenceable(16) %record)";
+    let scratch = Scratch::new();
+    for body in [misaligned, dead, too_far] {
+        let text = format!(
+            "declare void @llvm.lifetime.start.p0(ptr)
+            declare void @llvm.lifetime.end.p0(ptr)
+            define void @ignore(ptr %p) {{ ret void }}
+            define i32 @main() {{
+              %slot = alloca [2 x i64]
+              %cell = alloca ptr
+              call void @llvm.lifetime.start.p0(ptr %slot)
+              {body}
+              ret i32 0
+            }}"
+        );
+        let module = scratch.write("witness.ll", &text);
+        let module = scratch.annotate(&module, &["--analysis", "andersen,strict"]);
+        let found = caught(&scratch, &module, &[]);
+        assert!(
+            found.iter().all(|it| it["check"] == "no-alias"),
+            "{found:?}"
+        );
+    }
+}

@@ -268,7 +268,7 @@ define void @calls(ptr %v) {
   ret void
 }
 
-; Poison meets every bound, but at run time undef is a number like any other.
+; Poison fits any range, but at run time undef is a number like any other.
 ; expect no: missing.input %p %or.poison
 ; expect may: missing.input %p %or.undef
 define void @missing.input(ptr %p, i1 %c) {

@@ -90,7 +90,10 @@ impl Generator {
                 format!("store ptr {}, ptr %p{slot}", self.pointer(2))
             }
             6 => format!("store ptr {}, ptr %cell", self.pointer(1)),
-            _ => format!("load i8, ptr {}", self.pointer(2)),
+            _ => {
+                let alignment = self.pick(&["1", "1", "1", "1", "2", "4", "8"]);
+                format!("load i8, ptr {}, align {alignment}", self.pointer(2))
+            }
         };
         self.line(text);
     }
@@ -145,6 +148,7 @@ impl Generator {
             }
             _ => {
                 let (condition, a, b) = (self.comparison(), self.integer(0), self.integer(0));
+                let b = if self.rng.u32(..4) == 0 { "poison" } else { &b };
                 format!("select i1 {condition}, i8 {a}, i8 {b}")
             }
         };

@@ -149,8 +149,12 @@ impl<'a> Machine<'a> {
                 (None, 0)
             }
             Op::Load { .. } if bits == 64 => self.cell,
-            Op::Load { address, .. } => {
-                (self.address(address).map(|_| Some(0)).ok_or(Undefined)?, 0)
+            Op::Load {
+                address, alignment, ..
+            } => {
+                let is_valid = |&at: &u64| at.is_multiple_of(alignment.into()) && at != LOCAL + 256;
+                self.address(address).filter(is_valid).ok_or(Undefined)?;
+                (Some(0), 0)
             }
             Op::Select {
                 condition,
