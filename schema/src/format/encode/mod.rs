@@ -15,6 +15,7 @@ mod reach;
 mod sets;
 mod size;
 mod trees;
+mod words;
 
 use inkwell::module::Module;
 

@@ -4,11 +4,13 @@
 //! to large, and each is split into the largest earlier one that it holds (its base) and a
 //! remainder. Only a bounded number of candidates is tried, which keeps this linear.
 
-use std::borrow::Cow;
+use std::collections::VecDeque;
+use std::rc::Rc;
 
 use roaring::RoaringBitmap;
 
 use super::lists::{List, ListId, Lists, SHORT};
+use super::words::{Dense, Words};
 
 /// How many of the next smaller sets are tried as a base.
 const NEIGHBOURS: usize = 24;
@@ -43,11 +45,12 @@ impl Sharing {
                 splits: vec![Split::default(); sets.len()],
                 order: Vec::new(),
             },
-            bases: Vec::new(),
+            neighbours: VecDeque::new(),
             favourites: Vec::new(),
+            dense: Dense::default(),
         };
         for index in by_size {
-            sharer.add(&sets[index], index);
+            sharer.add(Words::of(&sets[index]), index);
         }
         sharer.sharing
     }
@@ -74,90 +77,97 @@ impl Sharing {
     }
 }
 
-struct Base<'a> {
-    set: Cow<'a, RoaringBitmap>,
-    len: u64,
+struct Base {
+    set: Words,
+    remainder: Words,
     position: usize,
+    /// How many splits were made before it.
+    age: usize,
     chain: u32,
 }
 
-struct Sharer<'a> {
+struct Sharer {
     sharing: Sharing,
-    bases: Vec<Base<'a>>,
-    /// Positions in `bases`, the last used first.
-    favourites: Vec<usize>,
+    /// The bases that were made last, and those that served last. Each has the latest first.
+    neighbours: VecDeque<Rc<Base>>,
+    favourites: Vec<Rc<Base>>,
+    /// The set that is being compared with them.
+    dense: Dense,
 }
 
-impl<'a> Sharer<'a> {
-    fn add(&mut self, set: &'a RoaringBitmap, position: usize) {
+impl Sharer {
+    fn add(&mut self, set: Words, position: usize) {
         let len = set.len();
-        let mut base = (len > SHORT as u64).then(|| self.best_base(set)).flatten();
-        let remainder = len - base.map_or(0, |base| self.bases[base].len);
+        let mut base = (len > SHORT as u64).then(|| self.best_base(&set)).flatten();
+        let remainder = len - base.as_ref().map_or(0, |base| base.set.len());
         if remainder > LONG_REMAINDER
-            && let Some(common) = self.common_part(set, remainder)
+            && let Some(common) = self.common_part(len, remainder)
             && let below = self.best_base(&common)
-            && self.chain_over(below) < MAX_CHAIN
+            && chain_over(below.as_deref()) < MAX_CHAIN
         {
             self.sharing.splits.push(Split::default());
-            self.split(Cow::Owned(common), self.sharing.splits.len() - 1, below);
-            base = Some(self.bases.len() - 1);
+            self.split(common, self.sharing.splits.len() - 1, below);
+            base = self.neighbours.front().cloned();
         }
-        self.split(Cow::Borrowed(set), position, base);
+        self.split(set, position, base);
     }
 
-    fn candidates(&self) -> impl Iterator<Item = usize> {
-        let neighbours = (0..self.bases.len()).rev().take(NEIGHBOURS);
-        neighbours.chain(self.favourites.iter().copied())
+    fn candidates(&self) -> impl Iterator<Item = &Rc<Base>> {
+        self.neighbours.iter().chain(&self.favourites)
     }
 
-    fn best_base(&self, set: &RoaringBitmap) -> Option<usize> {
-        let mut candidates: Vec<usize> = self.candidates().collect();
-        candidates.sort_unstable_by_key(|&base| std::cmp::Reverse((self.bases[base].len, base)));
-        candidates.dedup();
+    /// Leaves `set` in `dense`.
+    fn best_base(&mut self, set: &Words) -> Option<Rc<Base>> {
+        self.dense.fill(set);
+        let mut candidates: Vec<&Rc<Base>> = self.candidates().collect();
+        candidates.sort_unstable_by_key(|base| std::cmp::Reverse((base.set.len(), base.age)));
+        candidates.dedup_by_key(|base| base.age);
         // Candidates mostly differ in their small remainders, so those are tried first.
-        let fits = |&base: &usize| {
-            let base = &self.bases[base];
-            self.sharing.splits[base.position].remainder.is_subset(set) && base.set.is_subset(set)
-        };
-        candidates.into_iter().find(fits)
+        let fits =
+            |base: &&Rc<Base>| self.dense.holds(&base.remainder) && self.dense.holds(&base.set);
+        candidates.into_iter().find(fits).cloned()
     }
 
-    /// The largest overlap with a candidate, if that at least halves the remainder.
-    fn common_part(&self, set: &RoaringBitmap, remainder: u64) -> Option<RoaringBitmap> {
-        let needed = set.len() - remainder / 2;
-        let large = self.candidates().filter(|&b| self.bases[b].len >= needed);
-        let overlaps = large.map(|base| (self.bases[base].set.intersection_len(set), base));
-        let (_, base) = overlaps.max().filter(|best| best.0 >= needed)?;
-        Some(&*self.bases[base].set & set)
-    }
-
-    fn chain_over(&self, base: Option<usize>) -> u32 {
-        base.map_or(0, |base| self.bases[base].chain + 1)
+    /// The largest overlap of `dense`, which has `len` elements, with a candidate, if that at least
+    /// halves the remainder.
+    fn common_part(&self, len: u64, remainder: u64) -> Option<Words> {
+        let needed = len - remainder / 2;
+        let large = self.candidates().filter(|base| base.set.len() >= needed);
+        let overlaps = large.map(|base| (self.dense.count_common(&base.set), base));
+        let (common, base) = overlaps.max_by_key(|(common, base)| (*common, base.age))?;
+        (common >= needed).then(|| self.dense.common(&base.set))
     }
 
     /// Records `set` as `base` and a remainder, and offers it as a base in turn.
-    fn split(&mut self, set: Cow<'a, RoaringBitmap>, position: usize, base: Option<usize>) {
+    fn split(&mut self, set: Words, position: usize, base: Option<Rc<Base>>) {
+        let remainder = match &base {
+            Some(base) => set.without(&base.set),
+            None => set.clone(),
+        };
+        let (age, chain) = (self.sharing.order.len(), chain_over(base.as_deref()));
         self.sharing.order.push(position);
         self.sharing.splits[position] = Split {
-            base: base.map(|base| self.bases[base].position),
-            remainder: match base {
-                Some(base) => &*set - &*self.bases[base].set,
-                None => RoaringBitmap::clone(&set),
-            },
+            base: base.as_ref().map(|base| base.position),
+            remainder: remainder.to_bitmap(),
         };
         if let Some(base) = base {
-            self.favourites.retain(|&other| other != base);
+            self.favourites.retain(|other| other.age != base.age);
             self.favourites.insert(0, base);
             self.favourites.truncate(FAVOURITES);
         }
-        let (len, chain) = (set.len(), self.chain_over(base));
-        if len > SHORT as u64 && chain < MAX_CHAIN {
-            self.bases.push(Base {
+        if set.len() > SHORT as u64 && chain < MAX_CHAIN {
+            self.neighbours.push_front(Rc::new(Base {
                 set,
-                len,
+                remainder,
                 position,
+                age,
                 chain,
-            });
+            }));
+            self.neighbours.truncate(NEIGHBOURS);
         }
     }
+}
+
+fn chain_over(base: Option<&Base>) -> u32 {
+    base.map_or(0, |base| base.chain + 1)
 }
