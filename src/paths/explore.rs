@@ -5,13 +5,12 @@
 //! with all that is known outside it, and gets a further turn whenever a new state comes round to
 //! its head, until none does.
 
-use super::loops::{Rank, ranks};
+use super::loops::Rank;
 use super::meeting::{Arrival, Level, Meeting, Room};
 use super::script::{Call, Callee, End, Live, NodeId, Script};
-use super::state::{Freed, Key, Machine, Mark, Snapshot, is_live};
+use super::state::{Freed, Key, Machine, Mark, Memo, Snapshot, is_live};
 use super::summary::Summaries;
 use super::terms::{Base, SetId, Terms};
-use crate::cfg::Cfg;
 use crate::ir::{Function, Program, ValueId};
 use aa_schema::stored_summary::bit;
 use cranelift_entity::{EntityRef, SecondaryMap};
@@ -20,7 +19,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
-const ROOM_AT_NODES: Room = [16, 64];
+const ROOM_AT_NODES: Room = [32, 64];
 const ROOM_AT_RETURN: Room = [24, 8];
 
 /// The work after which a function's states are merged, then joined, and after which it is given up.
@@ -55,7 +54,6 @@ pub struct Findings {
     pub admitted: FxHashMap<(ValueId, Callee), u64>,
     /// Whether any path relied on no number having overwritten a pointer.
     pub trusts: bool,
-    pub work: u64,
 }
 
 /// A way out of a node that is yet to be tried.
@@ -78,7 +76,7 @@ struct Explorer<'a> {
     budget: Budget,
     /// What the hidden result pointer addresses.
     hidden_result: SetId,
-    ranks: SecondaryMap<NodeId, Rank>,
+    ranks: &'a SecondaryMap<NodeId, Rank>,
     meetings: SecondaryMap<NodeId, Meeting>,
     /// A loop's head waits behind its body, and behind the heads of inner loops.
     waiting: BTreeSet<(u32, Reverse<u32>, NodeId)>,
@@ -86,13 +84,14 @@ struct Explorer<'a> {
     findings: Findings,
 }
 
-/// `None` if the budget does not allow even one state for each node.
+/// `budget` counts from the work that `terms` has seen so far. `None` if it does not allow even one state for each node.
 pub fn explore(
     program: &Program,
     function: &Function,
     script: &Script,
     summaries: &Summaries,
     terms: &mut Terms,
+    memo: &mut Memo,
     budget: Budget,
 ) -> Option<Findings> {
     let hidden = function
@@ -104,20 +103,17 @@ pub fn explore(
         part: 0,
         exclusive: true,
     });
-    let cfg = Cfg::from_successors(
-        script
-            .nodes
-            .values()
-            .map(|node| node.end.successors())
-            .collect(),
-    );
     let mut explorer = Explorer {
         script,
         summaries,
         hidden_result: hidden.map_or(SetId::EMPTY, |base| terms.only(base)),
-        machine: Machine::new(program, script, terms),
-        budget,
-        ranks: ranks(&cfg),
+        budget: Budget {
+            exact: budget.exact.saturating_add(terms.work),
+            merged: budget.merged.saturating_add(terms.work),
+            joined: budget.joined.saturating_add(terms.work),
+        },
+        machine: Machine::new(program, script, terms, memo),
+        ranks: &script.ranks,
         meetings: SecondaryMap::new(),
         waiting: BTreeSet::new(),
         choices: Vec::new(),
@@ -136,13 +132,12 @@ pub fn explore(
             explorer.search(node)?;
         }
     }
-    explorer.findings.work = explorer.machine.work;
     Some(explorer.findings)
 }
 
 impl<'a> Explorer<'a> {
     fn forced_level(&self) -> Level {
-        match self.machine.work {
+        match self.machine.terms.work {
             work if work < self.budget.exact => Level::Exact,
             work if work < self.budget.merged => Level::Merged,
             _ => Level::Joined,
@@ -151,9 +146,12 @@ impl<'a> Explorer<'a> {
 
     fn search(&mut self, start: NodeId) -> Option<()> {
         self.machine.is_thorough = self.forced_level() == Level::Exact;
+        if !self.machine.is_thorough {
+            self.findings.level = self.findings.level.max(Level::Merged);
+        }
         self.run(start);
         while let Some((node, mark, choice)) = self.choices.pop() {
-            if self.machine.work > self.budget.joined {
+            if self.machine.terms.work > self.budget.joined {
                 return None;
             }
             self.findings.trusts |= self.machine.totals.trusts;
@@ -172,9 +170,9 @@ impl<'a> Explorer<'a> {
     /// Runs a node's steps, and lists its ways out.
     fn run(&mut self, id: NodeId) {
         let node = &self.script.nodes[id];
-        self.machine.work += 1;
+        self.machine.terms.work += 1;
         for step in &node.steps {
-            if self.machine.work > self.budget.joined {
+            if self.machine.terms.work > self.budget.joined {
                 return self
                     .choices
                     .push((id, self.machine.mark(), Choice::Edge(0)));
@@ -188,7 +186,7 @@ impl<'a> Explorer<'a> {
                 self.choices.extend(
                     (0..edges.len())
                         .rev()
-                        .map(|edge| (id, mark, Choice::Edge(edge))),
+                        .map(|edge| (id, mark.clone(), Choice::Edge(edge))),
                 );
             }
             End::Call(call) => self.list_cases(id, call, mark),
@@ -212,7 +210,7 @@ impl<'a> Explorer<'a> {
             let mut list = |case, cases, to| {
                 self.choices.push((
                     id,
-                    mark,
+                    mark.clone(),
                     Choice::Case {
                         callee,
                         case,
@@ -252,7 +250,9 @@ impl<'a> Explorer<'a> {
                     to,
                 },
             ) => {
-                let freed = self.machine.apply(call, self.summaries.of(callee), case)?;
+                let freed = self
+                    .machine
+                    .apply(call, callee, self.summaries.of(callee), case)?;
                 self.note_freed(call.site, freed);
                 if matches!(callee, Callee::Defined(_)) && !call.results.is_empty() {
                     *self
@@ -304,7 +304,7 @@ impl<'a> Explorer<'a> {
         };
         let mut arrival = Arrival {
             terms: self.machine.terms,
-            work: &mut self.machine.work,
+            memo: self.machine.memo,
             room: ROOM_AT_RETURN,
             at_least,
             widen: false,
@@ -322,7 +322,7 @@ impl<'a> Explorer<'a> {
             .capture(live, meeting.level.max(at_least) == Level::Exact);
         let mut arrival = Arrival {
             terms: self.machine.terms,
-            work: &mut self.machine.work,
+            memo: self.machine.memo,
             room: ROOM_AT_NODES,
             at_least,
             widen: comes_round,

@@ -4,10 +4,11 @@ use super::domain::Domain;
 use super::meeting::Level;
 use super::state::{Cell, EVERY_PART, Fact, Key, Snapshot, Totals};
 use super::summary::Summary;
-use super::terms::{Address, Addresses, Base, Offsets, SetId, Terms};
+use super::terms::{Address, Addresses, Base, Offsets, SetId, Sets, Terms};
 use crate::ir::{Function, ValueId};
 use crate::models::{Effect, Length, Model, Term};
 use cranelift_entity::EntityRef;
+use smallvec::smallvec;
 
 /// A model's effects come in any order, so what one writes another may read. No model chains more.
 const ROUNDS: usize = 3;
@@ -53,6 +54,7 @@ fn summarise(
     is_unknown: bool,
 ) -> Summary {
     let mut summary = Summary::empty(word);
+    summary.is_unknown = is_unknown;
     let mut reading = Reading {
         terms: &mut summary.terms,
         arguments,
@@ -78,9 +80,9 @@ fn summarise(
         totals,
         ..
     } = reading;
-    let thrown = Snapshot::unconstrained(Vec::new(), cells.clone(), totals, &mut summary.terms);
+    let thrown = Snapshot::unconstrained(Sets::new(), cells.clone(), totals, &mut summary.terms);
     summary.add(thrown, false, Level::Exact, false);
-    let mut case = Snapshot::unconstrained(vec![result], cells, totals, &mut summary.terms);
+    let mut case = Snapshot::unconstrained(smallvec![result], cells, totals, &mut summary.terms);
     // `realloc` frees the old block only when it returns a new one.
     let returns_new = summary.terms[result]
         .iter()
@@ -103,7 +105,8 @@ fn summarise(
             .filter(|cell| !summary.terms[cell.base].is_own())
             .copied()
             .collect();
-        let failed = Snapshot::unconstrained(vec![SetId::EMPTY], kept, totals, &mut summary.terms);
+        let failed =
+            Snapshot::unconstrained(smallvec![SetId::EMPTY], kept, totals, &mut summary.terms);
         summary.add(
             failed.with_facts(returning(Domain::exactly(0))),
             true,
@@ -244,10 +247,8 @@ impl Reading<'_> {
             Term::ArgumentsFrom(first) => self.arguments(first..u32::MAX),
             Term::Counted { format } => self.arguments(format.saturating_add(1)..u32::MAX),
             Term::Null | Term::Number => SetId::EMPTY,
-            Term::Printed { .. } => self.terms.set(Addresses::from_elem(Address::FORGED, 1)),
-            Term::Kept(ref name) if name == "io" => {
-                self.terms.set(Addresses::from_elem(Address::FORGED, 1))
-            }
+            Term::Printed { .. } => SetId::FORGED,
+            Term::Kept(ref name) if name == "io" => SetId::FORGED,
             Term::External | Term::Mapped | Term::Unknown | Term::CallResult | Term::Kept(_) => {
                 SetId::UNKNOWN
             }

@@ -1,11 +1,11 @@
 //! The states that have reached one place, kept apart for as long as there is room.
 
-use super::state::{Key, Snapshot};
+use super::state::{Key, Memo, Snapshot};
 use super::terms::Terms;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Level {
-    /// States are joined only where that loses nothing.
+    /// States are joined only where that loses nothing, as when one covers the other.
     #[default]
     Exact,
     /// Only the constraints on live tags are kept, and states that agree on them are joined.
@@ -27,7 +27,7 @@ pub struct Meeting {
 /// How a state comes to a meeting.
 pub struct Arrival<'a> {
     pub terms: &'a mut Terms,
-    pub work: &'a mut u64,
+    pub memo: &'a mut Memo,
     pub room: Room,
     /// The level that the budget forces.
     pub at_least: Level,
@@ -44,7 +44,9 @@ impl Meeting {
     pub fn joined(&self, terms: &mut Terms) -> Option<Snapshot> {
         let mut states = self.states();
         let first = states.next()?.clone();
-        Some(states.fold(first, |all, state| all.join(state, terms, false)))
+        Some(states.fold(first, |all, state| {
+            all.join(state, terms, &mut Memo::default(), false)
+        }))
     }
 
     /// A state that has changed since it was last taken.
@@ -84,7 +86,7 @@ impl Meeting {
         if self.level > Level::Exact {
             state = state.keeping_facts(|key| (arrival.is_live)(key, arrival.terms));
         }
-        *arrival.work += self.states.len() as u64 / 4;
+        arrival.terms.work += self.states.len() as u64 / 4;
         let find = |fits: &dyn Fn(&Snapshot) -> bool| self.states().position(fits);
         let partner = match self.level {
             Level::Exact => find(&|earlier| earlier.joins_exactly(&state)),
@@ -92,6 +94,10 @@ impl Meeting {
                 .or_else(|| find(&|earlier| earlier.joins_exactly(&state))),
             Level::Joined => find(&|_| true),
         };
+        let mut covers = |a: &Snapshot, b: &Snapshot| a.covers(b, arrival.terms);
+        let partner = partner.or_else(|| {
+            (self.states()).position(|earlier| covers(earlier, &state) || covers(&state, earlier))
+        });
         let Some(partner) = partner else {
             self.states.push((state, true));
             return true;
@@ -100,13 +106,14 @@ impl Meeting {
         if *earlier == state {
             return false;
         }
-        *arrival.work += earlier.weight() + state.weight();
-        let joined = earlier.join(&state, arrival.terms, arrival.widen);
+        arrival.terms.work += earlier.weight() + state.weight();
+        let joined = earlier.join(&state, arrival.terms, arrival.memo, arrival.widen);
         if joined == *earlier {
             return false;
         }
-        // With fewer constraints it may now belong with another.
-        let loosened = !joined.has_constraints_of(earlier) && self.states.len() > 1;
+        // It may now belong with another.
+        let loosened = self.states.len() > 1
+            && (self.level < Level::Merged || !joined.has_constraints_of(earlier));
         if loosened {
             self.states.remove(partner);
             self.place(joined, arrival);

@@ -38,6 +38,7 @@ use meeting::Level;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use script::{Callee, Script};
+use state::Memo;
 use std::collections::BTreeSet;
 use std::sync::OnceLock;
 use summary::{Summaries, Summary};
@@ -45,7 +46,7 @@ use terms::Terms;
 
 /// Each stage's work: a fixed part, and a part for each instruction.
 const EXACT_WORK: (u64, u64) = (12_000, 3);
-const MERGED_WORK: (u64, u64) = (320_000, 50);
+const MERGED_WORK: (u64, u64) = (260_000, 50);
 const JOINED_WORK: (u64, u64) = (800_000, 300);
 /// Among more mutually recursive functions than this, each summary has one case, and is found
 /// with joined paths. Each function's own paths are then followed once, for its record.
@@ -56,7 +57,7 @@ const MAX_CHANGES_WITH_CASES: u32 = 4;
 const MAX_CHANGES: u32 = 10;
 /// The same in a large group, for a function that runs unknown code anyway.
 const MAX_CHANGES_BESIDE_UNKNOWN: u32 = 1;
-/// A function of a large group divides its budgets for following paths by this.
+/// A function of a large group divides its budget for merged paths by this.
 const SHARE_IN_LARGE_GROUP: u64 = 3;
 
 /// What the analysis of every function shares.
@@ -76,7 +77,7 @@ struct Analysed {
     findings: Option<Findings>,
     /// Whether its callers take it for unknown code, because its recursion did not settle.
     unsettled: bool,
-    work: u64,
+    memo: Memo,
 }
 
 impl Analysed {
@@ -95,10 +96,10 @@ impl Analysed {
                 script,
                 summaries,
                 &mut self.terms,
+                &mut self.memo,
                 budget,
             )
         });
-        self.work += self.findings.as_ref().map_or(0, |findings| findings.work);
     }
 }
 
@@ -219,7 +220,7 @@ impl Counts {
             (record.precision == SummaryPrecision::Merged).into(),
             analysed.unsettled.into(),
             analysed.terms.foldings,
-            analysed.work,
+            analysed.terms.work,
         ])
     }
 
@@ -412,11 +413,11 @@ impl Module<'_> {
             work.par_iter_mut().for_each(|(analysed, script, _)| {
                 let whole = self.budget(analysed.id);
                 let budget = Budget {
-                    exact: whole.exact / SHARE_IN_LARGE_GROUP,
                     merged: whole.merged / SHARE_IN_LARGE_GROUP,
                     ..whole
                 };
                 analysed.explore(self, script.as_ref(), &summaries, budget);
+                analysed.memo = Memo::default();
             });
         }
         for (id, summary) in summaries.growing {
@@ -437,7 +438,7 @@ impl Module<'_> {
                 terms,
                 findings: None,
                 unsettled: false,
-                work: 0,
+                memo: Memo::default(),
             },
             script.flatten(),
             0,

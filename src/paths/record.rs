@@ -109,7 +109,7 @@ fn worst_end(program: &Program, function: &Function, terms: &mut Terms) -> Snaps
         ..Totals::default()
     };
     Snapshot::unconstrained(
-        vec![SetId::UNKNOWN; parts(program, function.result).len()],
+        smallvec::smallvec![SetId::UNKNOWN; parts(program, function.result).len()],
         cells,
         totals,
         terms,
@@ -123,7 +123,7 @@ fn used_parameters(
 ) -> BTreeSet<u32> {
     let cells = || {
         end.into_iter()
-            .flat_map(|end| &end.cells)
+            .flat_map(|end| end.cells.iter())
             .filter(|cell| cell.value != SetId::EMPTY)
     };
     let sets = end

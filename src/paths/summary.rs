@@ -6,7 +6,7 @@
 use super::explore::Findings;
 use super::meeting::{Arrival, Level, Meeting, Room};
 use super::script::Callee;
-use super::state::{Cell, Fact, Input, Key, Place, Snapshot, Totals};
+use super::state::{Cell, Fact, Input, Key, Memo, Place, Snapshot, Totals};
 use super::terms::{Address, Addresses, Base, BaseId, SetId, Terms};
 use crate::ir::{FunctionId, ValueId};
 use cranelift_entity::EntityRef;
@@ -29,6 +29,10 @@ pub struct Summary {
     pub any_return: Option<Snapshot>,
     pub unwinds: Meeting,
     pub allocates: bool,
+    /// The parts of parameters that its terms name.
+    pub parameters: Vec<Base>,
+    /// Whether it is that of unknown code.
+    pub is_unknown: bool,
 }
 
 /// The summaries that one function may use.
@@ -84,6 +88,8 @@ impl Summary {
             any_return: None,
             unwinds: Meeting::default(),
             allocates: false,
+            parameters: Vec::new(),
+            is_unknown: false,
         }
     }
 
@@ -91,20 +97,18 @@ impl Summary {
     pub fn add(&mut self, case: Snapshot, returns: bool, at_least: Level, widen: bool) -> bool {
         let mut arrival = Arrival {
             terms: &mut self.terms,
-            work: &mut 0,
+            memo: &mut Memo::default(),
             room: ROOM,
             at_least: if returns { at_least } else { Level::Joined },
             widen,
             is_live: &|key, _| matches!(key, Key::Result(_)),
         };
-        let changed = if returns {
+        let ends = if returns {
             &mut self.returns
         } else {
             &mut self.unwinds
-        }
-        .admit(case, &mut arrival);
-        self.allocates = self.terms.bases().any(|(_, nature)| nature.is_own());
-        changed
+        };
+        ends.admit(case, &mut arrival)
     }
 
     /// Hands the places of a case that writes too many over to unknown code, which covers any write.
@@ -156,6 +160,10 @@ impl Summary {
     }
 
     pub fn finish(&mut self) {
+        self.allocates = self.terms.bases().any(|(_, nature)| nature.is_own());
+        self.parameters = (self.terms.bases().map(|(_, nature)| nature.base))
+            .filter(|base| matches!(base, Base::Parameter { .. }))
+            .collect();
         let several = self.returns.states().len() > 1;
         self.any_return = self.returns.joined(&mut self.terms).filter(|_| several);
     }
@@ -257,7 +265,7 @@ impl<'a> Export<'a> {
     }
 
     fn set(&mut self, set: SetId) -> SetId {
-        if set <= SetId::NUMBER {
+        if set <= SetId::FORGED {
             return set;
         }
         let addresses: Addresses = (self.from[set].iter())

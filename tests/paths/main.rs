@@ -294,6 +294,61 @@ fn every_alias_that_a_run_shows_is_in_the_summary() {
 }
 
 #[test]
+fn a_folded_result_includes_what_the_caller_stored_on_its_way() {
+    let scratch = Scratch::new();
+    let cases: String = (0..40)
+        .map(|slot| format!("case {slot}: return wide->slots[{slot}];"))
+        .collect();
+    let text = format!(
+        "struct Node {{ struct Node *next; }};
+        struct Wide {{ struct Node *slots[40]; }};
+        struct Both {{ struct Wide *wide; struct Node *list; }};
+        struct Node *any(struct Wide *wide, int n) {{ switch (n) {{ {cases} }} return 0; }}
+        struct Node *picked(struct Both *both, int n) {{
+            both->wide->slots[0] = both->list->next->next; return any(both->wide, n); }}"
+    );
+    let summaries = summaries(&summarised(&scratch, &scratch.write("wide.c", text), 0));
+    assert_eq!(pairs(&summaries["any"]), words("(0,1...)"));
+    let stored = json!({"to": "0", "from": "1.1*.0*.0*+?", "by_overlap": false});
+    let flows = summaries["picked"]["flows"].as_array().unwrap();
+    assert!(flows.contains(&stored), "{flows:#?}");
+}
+
+#[test]
+fn unknown_memory_stands_in_for_many_blocks_that_have_escaped() {
+    let scratch = Scratch::new();
+    let blocks: String = (0..48)
+        .map(|slot| format!("table[{slot}] = malloc(8); publish(table);"))
+        .collect();
+    let text = format!(
+        "#include <stdlib.h>
+        void publish(int ***);
+        int *through_any(int ***table, int ***same, int n, int *value) {{
+            {blocks} *same[n] = value; return *table[n]; }}"
+    );
+    let summaries = summaries(&summarised(&scratch, &scratch.write("blocks.c", text), 0));
+    let summary = &summaries["through_any"];
+    assert!(pairs(summary).contains("(0,4)"), "{summary}");
+    assert_eq!(summary["precision"], "exact");
+}
+
+#[test]
+fn a_path_that_another_covers_takes_no_room() {
+    let scratch = Scratch::new();
+    let stores: String = (0..12)
+        .map(|column| format!("if (rand()) rows[n].columns[{column}] = value;"))
+        .collect();
+    let text = format!(
+        "#include <stdlib.h>
+        struct Row {{ int *columns[12]; }};
+        void optional(struct Row *rows, int n, int *value) {{ {stores} }}"
+    );
+    let summaries = summaries(&summarised(&scratch, &scratch.write("stores.c", text), 0));
+    assert_eq!(summaries["optional"]["precision"], "exact");
+    assert_eq!(pairs(&summaries["optional"]).len(), 12);
+}
+
+#[test]
 fn many_branches_in_a_row_are_merged_or_else_joined_and_marked() {
     let scratch = Scratch::new();
     let branches = |statement: &str| -> String {
@@ -314,9 +369,11 @@ fn many_branches_in_a_row_are_merged_or_else_joined_and_marked() {
         branches("q = N % 2 ? a : b"),
         branches("p = q"),
     );
-    let summaries = summaries(&summarised(&scratch, &scratch.write("branches.c", text), 0));
-    for (name, marked) in [("once", false), ("twice", true)] {
+    let module = summarised(&scratch, &scratch.write("branches.c", text), 0);
+    let summaries = summaries(&module);
+    for (name, marked, label) in [("once", false, "[merged"), ("twice", true, "[marked")] {
         assert_eq!(pairs(&summaries[name]), words("(0,1) (0,2)"));
         assert_eq!(summaries[name]["marked"], marked);
+        assert!(dump("summary", &module, &[name]).stdout.contains(label));
     }
 }

@@ -7,14 +7,13 @@ use crate::paths::terms::Terms;
 use cranelift_entity::{EntityRef, SecondaryMap};
 
 /// Walks back from each use to its definition. `None` if that takes more than `allowance` steps.
-pub fn find(script: &mut Script, terms: &Terms, needed: &Needed, mut allowance: u64) -> Option<()> {
-    let cfg = Cfg::from_successors(
-        script
-            .nodes
-            .values()
-            .map(|node| node.end.successors())
-            .collect(),
-    );
+pub fn find(
+    script: &mut Script,
+    cfg: &Cfg,
+    terms: &Terms,
+    needed: &Needed,
+    mut allowance: u64,
+) -> Option<()> {
     let mut ways_in = SecondaryMap::<NodeId, u32>::new();
     let mut used_at = Vec::new();
     for &id in cfg.reverse_postorder() {

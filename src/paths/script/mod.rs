@@ -13,9 +13,10 @@ pub use layout::parts;
 pub use translate::translate;
 
 use super::domain::Domain;
+use super::loops::Rank;
 use super::terms::{Offsets, SetId};
 use crate::ir::{BinaryOp, BlockId, FunctionId, ValueId, ids};
-use cranelift_entity::{PrimaryMap, entity_impl};
+use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl};
 use smallvec::SmallVec;
 
 ids!(Register, Number);
@@ -30,6 +31,7 @@ pub struct Script {
     pub numbers: PrimaryMap<Number, Definition>,
     /// The numbers of the parameters' parts, as (number, parameter, byte offset).
     pub arguments: Vec<(Number, u32, u32)>,
+    pub ranks: SecondaryMap<NodeId, Rank>,
 }
 
 /// Where a register or a number gets its value.

@@ -3,14 +3,17 @@
 //! The case speaks of the callee's entry, which is the caller's present. So every term is looked up
 //! before anything is written.
 
-use super::cells::{self, Cell};
+use super::cells::{self, Cell, Memory};
+use super::memo::{Change, View};
+use super::writes::Write;
 use super::{Input, Key, Machine, Place, Snapshot, Symbol};
 use crate::ir::ValueId;
-use crate::paths::script::{Call, Scalar};
+use crate::paths::script::{Call, Callee, Scalar};
 use crate::paths::summary::{MAX_FRESH_BLOCKS, Summary};
-use crate::paths::terms::{Address, Addresses, Base, BaseId, Offsets, SetId};
+use crate::paths::terms::{Address, Base, BaseId, Offsets, SetId, Sets};
 use cranelift_entity::EntityRef;
 use smallvec::{SmallVec, smallvec};
+use std::sync::Arc;
 
 /// As a parameter's part: all of them.
 pub const EVERY_PART: u32 = u32::MAX;
@@ -22,75 +25,69 @@ pub struct Freed {
     pub again_after: SmallVec<[ValueId; 2]>,
 }
 
+/// All that a case's [`Effect`] depends on. Neither side's constraints are part of it.
+#[derive(PartialEq, Eq, Hash)]
+pub struct Application {
+    /// `None` for unknown code, whose summary may replace a recursive function's.
+    callee: Option<Callee>,
+    /// It names the new blocks, if there are any.
+    site: Option<ValueId>,
+    arguments: Sets,
+    view: View,
+    is_thorough: bool,
+    their_cells: Memory,
+    their_results: Sets,
+    their_escaped: SetId,
+    their_freed: SetId,
+}
+
+/// What a case does to addresses.
+pub struct Effect {
+    after: View,
+    results: Sets,
+    /// One write for each set of places.
+    written: Vec<Write>,
+    trusts: bool,
+    freed: SetId,
+    /// The freed blocks that are one object each, as often as they are freed.
+    freed_singly: SmallVec<[BaseId; 4]>,
+}
+
 /// The callee's terms in the caller's.
 struct Binding<'a> {
     call: &'a Call,
     summary: &'a Summary,
     bases: SmallVec<[Option<SetId>; 32]>,
+    sets: SmallVec<[(SetId, SetId); 16]>,
 }
 
 impl Machine<'_> {
     /// `None` if the path contradicts the case.
-    pub fn apply(&mut self, call: &Call, summary: &Summary, case: &Snapshot) -> Option<Freed> {
-        self.work += 1 + 2 * case.weight();
+    pub fn apply(
+        &mut self,
+        call: &Call,
+        callee: Callee,
+        summary: &Summary,
+        case: &Snapshot,
+    ) -> Option<Freed> {
+        self.terms.work += 1 + case.facts.len() as u64;
         if call.repeats && summary.allocates {
             self.age(call.site);
         }
-        let mut binding = Binding {
-            call,
-            summary,
-            bases: smallvec![None; summary.terms.bases().len()],
-        };
-        let symbols = self.admit(&mut binding, case)?;
-
-        let results: SmallVec<[SetId; 2]> = case
-            .pointers
-            .iter()
-            .map(|&set| self.resolve(&mut binding, set))
-            .collect();
-        let writes: SmallVec<[(SetId, SetId); 8]> = (case.cells.iter())
-            .map(|cell| {
-                (
-                    self.resolve_at(&mut binding, cell.base, cell.offsets),
-                    self.resolve(&mut binding, cell.value),
-                )
-            })
-            .collect();
-        let numbers: SmallVec<[_; 2]> = (case.facts.iter().zip(&symbols))
-            .filter_map(|(fact, &symbol)| match fact.key {
-                Key::Memory(place) => {
-                    Some((self.resolve_place(&mut binding, place), place.size, symbol))
-                }
-                _ => None,
-            })
-            .collect();
-        let freed = self.free(&mut binding, case);
-        let escaped = self.resolve(&mut binding, case.totals.escaped);
-        self.escape(escaped);
-        if binding.bases[BaseId::UNKNOWN.index()].is_some() {
-            self.publish();
-        }
-
-        // Two of the callee's places may be one here, and it is not known which was written last.
-        let is_one_write = case.cells.len() == 1;
-        for (cell, &(to, _)) in case
-            .cells
-            .iter()
-            .zip(&writes)
-            .filter(|(cell, _)| cell.overwritten && !is_one_write)
-        {
-            self.write(to, cell.size, SetId::EMPTY, false);
-        }
-        for (cell, &(to, value)) in case.cells.iter().zip(&writes) {
-            self.write(to, cell.size, value, !(is_one_write && cell.overwritten));
-        }
-        for (to, size, symbol) in numbers {
-            self.remember(to, size, symbol);
+        let symbols = self.admit(call, summary, case)?;
+        let effect = self.effect(call, callee, summary, case);
+        let freed = self.free(call.site, &effect, case);
+        (self.memory, self.totals.escaped) = effect.after.clone();
+        self.forget_numbers(&effect.written);
+        for (fact, &symbol) in case.facts.iter().zip(&symbols) {
+            if let Key::Memory(place) = fact.key {
+                let to = self.resolve_place(call, summary, place);
+                self.remember(to, place.size, symbol);
+            }
         }
         for (index, &to) in call.results.iter().enumerate() {
-            let set = results
-                .get(index)
-                .or(results.first())
+            let set = (effect.results.get(index))
+                .or(effect.results.first())
                 .copied()
                 .unwrap_or(SetId::EMPTY);
             let fact = case
@@ -100,13 +97,103 @@ impl Machine<'_> {
             self.assign(to, set, fact.map(|fact| symbols[fact]));
         }
         self.totals.frees_unknown |= case.totals.frees_unknown;
-        self.totals.trusts |= case.totals.trusts;
+        self.totals.trusts |= case.totals.trusts || effect.trusts;
         self.totals.merged |= case.totals.merged;
         Some(freed)
     }
 
+    fn effect(
+        &mut self,
+        call: &Call,
+        callee: Callee,
+        summary: &Summary,
+        case: &Snapshot,
+    ) -> Arc<Effect> {
+        self.terms.work += 3;
+        let application = Application {
+            callee: (!summary.is_unknown).then_some(callee),
+            site: summary.allocates.then_some(call.site),
+            arguments: (summary.parameters.iter())
+                .map(|&parameter| self.resolve_root(call, parameter))
+                .collect(),
+            view: (self.memory.clone(), self.totals.escaped),
+            is_thorough: self.is_thorough,
+            their_cells: case.cells.clone(),
+            their_results: case.pointers.clone(),
+            their_escaped: case.totals.escaped,
+            their_freed: case.totals.freed,
+        };
+        if let Some(known) = self.memo.effects.get(&application) {
+            return known.clone();
+        }
+        let mut binding = Binding {
+            call,
+            summary,
+            bases: smallvec![None; summary.terms.bases().len()],
+            sets: SmallVec::new(),
+        };
+        let effect = Arc::new(self.work_out_effect(&mut binding, case));
+        self.memo.make_room_for(&effect.after.0);
+        self.memo.effects.insert(application, effect.clone());
+        effect
+    }
+
+    fn work_out_effect(&mut self, binding: &mut Binding, case: &Snapshot) -> Effect {
+        self.terms.work += 6 + 2 * case.cells.len() as u64;
+        let results = (case.pointers.iter())
+            .map(|&set| self.resolve(binding, set))
+            .collect();
+        // Two of the callee's places may be one here, and it is not known which was written last.
+        let is_one_write = case.cells.len() == 1;
+        let (mut erasures, mut writes) = (Vec::new(), Vec::with_capacity(case.cells.len()));
+        for cell in case.cells.iter() {
+            let write = Write {
+                to: self.resolve_at(binding, cell.base, cell.offsets),
+                size: cell.size,
+                value: self.resolve(binding, cell.value),
+                weak: !(is_one_write && cell.overwritten),
+            };
+            if cell.overwritten && !is_one_write {
+                erasures.push(Write {
+                    value: SetId::EMPTY,
+                    weak: false,
+                    ..write
+                });
+            }
+            writes.push(write);
+        }
+        writes.sort_unstable();
+        writes.dedup_by(|next, kept| {
+            let same_places = (next.to, next.size) == (kept.to, kept.size);
+            if same_places {
+                kept.value = self.terms.union(kept.value, next.value);
+            }
+            same_places
+        });
+        let (freed, freed_singly) = self.resolve_freed(binding, case.totals.freed);
+        let escaped = self.resolve(binding, case.totals.escaped);
+        self.escape(escaped);
+        if binding.bases[BaseId::UNKNOWN.index()].is_some() {
+            self.publish();
+        }
+        erasures.extend(&writes);
+        Effect {
+            after: (self.written(&erasures), self.totals.escaped),
+            results,
+            trusts: self.go_through_forged(&writes),
+            written: writes,
+            freed,
+            freed_singly,
+        }
+    }
+
     /// Adds the case's constraints on its inputs, and gives the symbol of each of its facts.
-    fn admit(&mut self, binding: &mut Binding, case: &Snapshot) -> Option<SmallVec<[Symbol; 8]>> {
+    fn admit(
+        &mut self,
+        call: &Call,
+        summary: &Summary,
+        case: &Snapshot,
+    ) -> Option<SmallVec<[Symbol; 8]>> {
         let mut symbols = SmallVec::<[Symbol; 8]>::new();
         // Inputs sort first, so an output that equals one takes its symbol.
         for fact in &case.facts {
@@ -115,16 +202,16 @@ impl Machine<'_> {
                 Key::Input(input) => {
                     if let Input::Argument { index, part } = input
                         && let Some(number) =
-                            argument(binding.call, index, part).and_then(|value| value.number)
+                            argument(call, index, part).and_then(|value| value.number)
                     {
                         self.assume(number, &fact.domain).then_some(())?;
                     }
-                    symbol = self.input(binding, input).or(symbol);
+                    symbol = self.input(call, summary, input).or(symbol);
                 }
                 Key::Equal(first, second) => {
                     if let (Some(first), Some(second), Some(truth)) = (
-                        self.input(binding, first),
-                        self.input(binding, second),
+                        self.input(call, summary, first),
+                        self.input(call, summary, second),
                         fact.domain.constant(),
                     ) {
                         self.assume_symbols_equal([first, second], truth == 1)
@@ -140,89 +227,87 @@ impl Machine<'_> {
         Some(symbols)
     }
 
-    fn input(&mut self, binding: &mut Binding, input: Input) -> Option<Symbol> {
+    fn input(&mut self, call: &Call, summary: &Summary, input: Input) -> Option<Symbol> {
         match input {
             Input::Argument { index, part } => {
-                Some(self.symbol(argument(binding.call, index, part)?.number?))
+                Some(self.symbol(argument(call, index, part)?.number?))
             }
             Input::Memory(place) => {
-                let at = self.resolve_place(binding, place);
+                let at = self.resolve_place(call, summary, place);
                 self.number_at(at, place.size)
             }
         }
     }
 
-    fn free(&mut self, binding: &mut Binding, case: &Snapshot) -> Freed {
-        let site = binding.call.site;
-        let mut freed = Freed {
-            blocks: SetId::EMPTY,
-            again_after: SmallVec::new(),
-        };
-        let mut single = SmallVec::<[BaseId; 4]>::new();
-        for &theirs in &binding.summary.terms[case.totals.freed] {
-            let mut ours = self.resolve_at(binding, theirs.base, theirs.offsets);
-            if theirs.by_overlap {
-                ours = self.terms.doubted(ours);
+    fn resolve_freed(
+        &mut self,
+        binding: &mut Binding,
+        freed: SetId,
+    ) -> (SetId, SmallVec<[BaseId; 4]>) {
+        let mut single = SmallVec::new();
+        for &theirs in &binding.summary.terms[freed] {
+            if theirs.by_overlap || !binding.summary.terms[theirs.base].single {
+                continue;
             }
-            freed.blocks = self.terms.union(freed.blocks, ours);
             // Where either side names several blocks, the call may well free only some.
+            let ours = self.resolve_at(binding, theirs.base, theirs.offsets);
             let mut sure = self.terms[ours]
                 .iter()
                 .filter(|block| !block.by_overlap && block.base != BaseId::UNKNOWN);
             if let (Some(block), None) = (sure.next(), sure.next())
                 && self.terms[block.base].single
-                && binding.summary.terms[theirs.base].single
             {
-                // A merged case may free the two on different paths.
-                if !case.totals.merged && single.contains(&block.base) {
-                    freed.again_after.push(site);
-                }
                 single.push(block.base);
             }
         }
-        let earlier = self
-            .released
-            .iter()
-            .filter(|(base, _)| single.contains(base));
-        freed.again_after.extend(earlier.map(|&(_, call)| call));
-        for base in single {
+        single.sort_unstable();
+        (self.resolve(binding, freed), single)
+    }
+
+    fn free(&mut self, site: ValueId, effect: &Effect, case: &Snapshot) -> Freed {
+        let single = &effect.freed_singly;
+        let earlier = (self.released.iter()).filter(|(base, _)| single.contains(base));
+        let mut again_after: SmallVec<_> = earlier.map(|&(_, call)| call).collect();
+        // A merged case may free the two on different paths.
+        if !case.totals.merged && single.windows(2).any(|pair| pair[0] == pair[1]) {
+            again_after.push(site);
+        }
+        for &base in single {
             if let Err(index) = self.released.binary_search(&(base, site)) {
                 self.released.insert(index, (base, site));
             }
         }
-        self.totals.freed = self.terms.union(self.totals.freed, freed.blocks);
-        freed
+        self.totals.freed = self.terms.union(self.totals.freed, effect.freed);
+        Freed {
+            blocks: effect.freed,
+            again_after,
+        }
     }
 
     fn resolve(&mut self, binding: &mut Binding, set: SetId) -> SetId {
-        if set == SetId::EMPTY || set == SetId::NUMBER {
+        if [SetId::EMPTY, SetId::NUMBER, SetId::FORGED].contains(&set) {
             return set;
         }
-        let theirs = &binding.summary.terms[set];
-        if let [
-            Address {
-                base,
-                offsets,
-                by_overlap: false,
-            },
-        ] = *theirs
-        {
-            return self.resolve_at(binding, base, offsets);
+        if let Some(&(_, known)) = binding.sets.iter().find(|pair| pair.0 == set) {
+            return known;
         }
-        let mut ours = Addresses::new();
-        for address in theirs {
-            let base = self.resolve_base(binding, address.base);
-            let moved = self.terms[base]
-                .iter()
-                .map(|&found| self.terms.moved(found, address.offsets));
-            ours.extend(moved.map(|found| found.doubted(address.by_overlap)));
-        }
-        self.work += ours.len() as u64 / 2;
-        self.terms.set(ours)
+        let ours = (binding.summary.terms[set].iter())
+            .map(|address| {
+                let ours = self.resolve_at(binding, address.base, address.offsets);
+                self.terms.doubted_if(ours, address.by_overlap)
+            })
+            .collect();
+        let ours = self.terms.union_of(ours);
+        let ours = self.terms.abridged(ours, self.totals.escaped);
+        binding.sets.push((set, ours));
+        ours
     }
 
-    fn resolve_place(&mut self, binding: &mut Binding, place: Place) -> SetId {
-        self.resolve_at(binding, place.base, Offsets::exactly(place.offset.into()))
+    /// A case's numbers lie in places that are named without a load.
+    fn resolve_place(&mut self, call: &Call, summary: &Summary, place: Place) -> SetId {
+        let set = self.resolve_root(call, summary.terms[place.base].base);
+        self.terms
+            .shifted(set, Offsets::exactly(place.offset.into()))
     }
 
     fn resolve_at(&mut self, binding: &mut Binding, base: BaseId, offsets: Offsets) -> SetId {
@@ -235,18 +320,8 @@ impl Machine<'_> {
         if let Some(known) = binding.bases[base.index()] {
             return known;
         }
-        self.work += 1;
+        self.terms.work += 1;
         let set = match binding.summary.terms[base].base {
-            Base::Parameter { index, part, .. } => {
-                let mut union = SetId::EMPTY;
-                for &(_, _, value) in (binding.call.arguments.iter()).filter(|argument| {
-                    argument.0 == index && (argument.1 == part || part == EVERY_PART)
-                }) {
-                    let set = self.addresses_in(value);
-                    union = self.terms.union(union, set);
-                }
-                union
-            }
             Base::Loaded(from) => {
                 let from = self.resolve_at(binding, from.base, from.offsets);
                 self.read(from, self.terms.word, false)
@@ -255,15 +330,32 @@ impl Machine<'_> {
                 let from = self.resolve_base(binding, from);
                 self.reachable(from)
             }
-            Base::Fresh { index, many, .. } => self.terms.only(Base::Fresh {
-                site: binding.call.site,
-                index,
-                many,
-            }),
-            same => self.terms.only(same),
+            root => self.resolve_root(binding.call, root),
         };
         binding.bases[base.index()] = Some(set);
         set
+    }
+
+    fn resolve_root(&mut self, call: &Call, root: Base) -> SetId {
+        match root {
+            Base::Parameter { index, part, .. } => {
+                let mut union = SetId::EMPTY;
+                for &(_, _, value) in (call.arguments.iter()).filter(|argument| {
+                    argument.0 == index && (argument.1 == part || part == EVERY_PART)
+                }) {
+                    let set = self.addresses_in(value);
+                    union = self.terms.union(union, set);
+                }
+                union
+            }
+            Base::Fresh { index, many, .. } => self.terms.only(Base::Fresh {
+                site: call.site,
+                index,
+                many,
+            }),
+            Base::Loaded(_) | Base::Deep(_) => unreachable!("a root has no loads"),
+            same => self.terms.only(same),
+        }
     }
 
     /// Before `site` allocates again, moves its latest blocks among its earlier ones.
@@ -295,7 +387,7 @@ impl Machine<'_> {
                 .map(|pair| pair.1)
         };
         let aged = |machine: &mut Machine, set: SetId| {
-            machine.work += 1;
+            machine.terms.work += 1;
             let addresses = machine.terms[set].iter();
             if addresses
                 .clone()
@@ -315,22 +407,29 @@ impl Machine<'_> {
                 self.registers.set(register, set);
             }
         }
-        let mut cells = self.cells.to_vec();
-        for cell in &mut cells {
-            cell.value = aged(self, cell.value);
-            if let Some(base) = rename(cell.base) {
-                *cell = Cell {
-                    base,
-                    overwritten: false,
-                    latest: false,
-                    ..*cell
-                };
+        let key = (self.memory.clone(), Change::Age(site));
+        self.memory = match self.memo.changes.get(&key) {
+            Some(known) => known.clone(),
+            None => {
+                let mut cells = self.memory.to_vec();
+                for cell in &mut cells {
+                    cell.value = aged(self, cell.value);
+                    if let Some(base) = rename(cell.base) {
+                        *cell = Cell {
+                            base,
+                            overwritten: false,
+                            latest: false,
+                            ..*cell
+                        };
+                    }
+                }
+                if cells[..] != self.memory[..] {
+                    cells::tidy(&mut cells, self.terms);
+                }
+                let aged = self.memory.changed_to(&cells, self.terms);
+                self.memo.note_change(key, aged)
             }
-        }
-        if cells[..] != self.cells[..] {
-            cells::tidy(&mut cells, self.terms);
-            self.cells.replace_all(cells);
-        }
+        };
         self.known.remove_if(
             |&(key, _)| matches!(key, Key::Memory(place) if rename(place.base).is_some()),
         );

@@ -1,6 +1,10 @@
 //! The places that a path has written, and how their number is kept down.
 
+use super::memo::{Change, Memo};
 use crate::paths::terms::{Address, Base, BaseId, Offsets, SetId, Terms};
+use rustc_hash::FxBuildHasher;
+use std::hash::{BuildHasher, Hash, Hasher};
+use std::sync::Arc;
 
 /// The most cells outside the function's own objects, and in any one of those.
 const MAX_CELLS: usize = 40;
@@ -33,6 +37,11 @@ impl Cell {
         (self.base, self.offsets, self.size)
     }
 
+    /// Whether `size` bytes at `at` meet it under its own name.
+    pub fn is_at(&self, at: Address, size: u32) -> bool {
+        self.base == at.base && self.offsets.overlaps(self.size, at.offsets, size)
+    }
+
     /// Whether every write to `other` may be counted as one to this cell.
     pub fn absorbs(&self, other: &Cell) -> bool {
         self.base == other.base
@@ -42,11 +51,150 @@ impl Cell {
     }
 }
 
+/// Sorted cells that never change, so that states share them, and compare and hash them cheaply.
+#[derive(Clone, Debug, Default, Eq)]
+pub struct Memory {
+    hash: u64,
+    cells: Arc<[Cell]>,
+}
+
+impl PartialEq for Memory {
+    fn eq(&self, other: &Memory) -> bool {
+        self.hash == other.hash
+            && (Arc::ptr_eq(&self.cells, &other.cells) || self.cells == other.cells)
+    }
+}
+
+impl Hash for Memory {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.hash.hash(state);
+    }
+}
+
+impl std::ops::Deref for Memory {
+    type Target = [Cell];
+
+    fn deref(&self) -> &[Cell] {
+        &self.cells
+    }
+}
+
+impl Memory {
+    pub fn new(cells: &[Cell], terms: &mut Terms) -> Memory {
+        if cells.is_empty() {
+            return Memory::default();
+        }
+        terms.work += 2 + cells.len() as u64 / 6;
+        Memory {
+            hash: FxBuildHasher.hash_one(cells),
+            cells: cells.into(),
+        }
+    }
+
+    pub fn changed_to(&self, cells: &[Cell], terms: &mut Terms) -> Memory {
+        if **self == *cells {
+            self.clone()
+        } else {
+            Memory::new(cells, terms)
+        }
+    }
+
+    pub fn at(&self, base: BaseId) -> &[Cell] {
+        let rest = &self[self.partition_point(|cell| cell.base < base)..];
+        &rest[..rest.iter().take_while(|cell| cell.base == base).count()]
+    }
+
+    /// Whether it has each cell of `other`, no more surely overwritten, and only adds to the rest.
+    pub fn covers(&self, other: &Memory, terms: &mut Terms) -> bool {
+        let mut theirs = other.iter().peekable();
+        let mut covers = |ours: &Cell| match theirs.next_if(|cell| cell.key() == ours.key()) {
+            Some(cell) => {
+                ours.overwritten <= cell.overwritten
+                    && ours.latest <= cell.latest
+                    && terms.union(ours.value, cell.value) == ours.value
+            }
+            None => !ours.overwritten && theirs.peek().is_none_or(|cell| cell.key() > ours.key()),
+        };
+        self == other
+            || (self.len() >= other.len()
+                && self.iter().all(&mut covers)
+                && theirs.next().is_none())
+    }
+
+    pub fn folded(&self, terms: &mut Terms, memo: &mut Memo) -> Memory {
+        if self.len() <= MAX_CELLS {
+            return self.clone();
+        }
+        let key = (self.clone(), Change::Fold);
+        if let Some(known) = memo.changes.get(&key) {
+            return known.clone();
+        }
+        let mut cells = self.to_vec();
+        fold(&mut cells, terms);
+        memo.note_change(key, self.changed_to(&cells, terms))
+    }
+
+    /// With `widen`, sets that have grown are folded early.
+    pub fn join(&self, other: &Memory, terms: &mut Terms, memo: &mut Memo, widen: bool) -> Memory {
+        if self == other {
+            return self.clone();
+        }
+        let change = Change::Join {
+            other: other.clone(),
+            widen,
+        };
+        let key = (self.clone(), change);
+        if let Some(known) = memo.changes.get(&key) {
+            return known.clone();
+        }
+        let cells = joined(self, other, terms, widen);
+        memo.note_change(key, self.changed_to(&cells, terms))
+    }
+}
+
+fn joined(mut left: &[Cell], mut right: &[Cell], terms: &mut Terms, widen: bool) -> Vec<Cell> {
+    terms.work += (left.len() + right.len()) as u64 / 4;
+    let mut cells = Vec::with_capacity(left.len() + right.len());
+    let weakened = |cell: &Cell| Cell {
+        overwritten: false,
+        latest: false,
+        ..*cell
+    };
+    let mut is_ragged = false;
+    while let ([a, after_a @ ..], [b, after_b @ ..]) = (left, right) {
+        let order = a.key().cmp(&b.key());
+        is_ragged |= order.is_ne();
+        cells.push(match order {
+            std::cmp::Ordering::Less => weakened(a),
+            std::cmp::Ordering::Greater => weakened(b),
+            std::cmp::Ordering::Equal => Cell {
+                value: terms.joined(a.value, b.value, widen),
+                overwritten: a.overwritten && b.overwritten,
+                latest: a.latest && b.latest,
+                ..*a
+            },
+        });
+        left = if order.is_le() { after_a } else { left };
+        right = if order.is_ge() { after_b } else { right };
+    }
+    cells.extend(left.iter().chain(right).map(weakened));
+    if is_ragged || !left.is_empty() || !right.is_empty() {
+        tidy(&mut cells, terms);
+        fold(&mut cells, terms);
+    }
+    cells
+}
+
 /// Sorts the cells, and makes one of those that have the same place or that another absorbs.
 pub fn tidy(cells: &mut Vec<Cell>, terms: &mut Terms) {
+    terms.work += cells.len() as u64 / 2;
     cells.sort_by_key(Cell::key);
     let mut kept: Vec<Cell> = Vec::with_capacity(cells.len());
     for run in cells.chunk_by(|a, b| a.base == b.base) {
+        if let [only] = run {
+            kept.push(*only);
+            continue;
+        }
         let first = kept.len();
         // Those with a stride sort last, and are kept first.
         let exact = run.partition_point(|cell| cell.offsets.is_exact());

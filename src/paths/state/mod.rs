@@ -1,23 +1,30 @@
 //! The state of one path: addresses in registers and memory, and constraints on numbers.
 //!
 //! There is one [`Machine`], which logs each change, so that the search can go back to a branch by
-//! undoing. Only where paths meet is the live part of it saved, as a [`Snapshot`].
+//! undoing. Memory is the exception: it is a shared value, so that operations on it can be
+//! remembered. Only where paths meet is the live part of it saved, as a [`Snapshot`].
 
 mod apply;
 mod cells;
-mod memory;
+mod escapes;
+mod memo;
 mod numbers;
+mod overlap;
+mod reads;
 mod snapshot;
 mod trail;
+mod writes;
 
 pub use apply::{EVERY_PART, Freed};
 pub use cells::Cell;
+pub use memo::Memo;
 pub use snapshot::{Fact, Snapshot};
 
 use super::domain::Domain;
 use super::script::{Live, Number, Pointer, Scalar, Script, Source, Step, Target};
-use super::terms::{Base, BaseId, Offsets, SetId, Terms};
+use super::terms::{Base, BaseId, Offsets, SetId, Sets, Terms};
 use crate::ir::{Program, ValueId};
+use cells::Memory;
 use cranelift_entity::EntityRef;
 use smallvec::SmallVec;
 use trail::Trail;
@@ -83,42 +90,48 @@ pub struct Machine<'a> {
     program: &'a Program,
     script: &'a Script,
     pub terms: &'a mut Terms,
+    pub memo: &'a mut Memo,
     registers: Trail<SetId>,
     numbers: Trail<Option<Symbol>>,
     symbols: Trail<Domain>,
     /// The numbers outside registers. Sorted.
     known: Trail<(Key, Symbol)>,
-    /// What the function has written. Sorted.
-    cells: Trail<Cell>,
+    /// What the function has written.
+    memory: Memory,
     /// Each single block that has been freed, with the call that did it. Sorted.
     released: Trail<(BaseId, ValueId)>,
     pub totals: Totals,
-    pub work: u64,
     /// Whether there is still time to follow the first turns of counting loops, and how inputs compare.
     pub is_thorough: bool,
 }
 
 /// A point to go back to.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Default)]
 pub struct Mark {
-    logs: [usize; 6],
+    logs: [usize; 5],
+    memory: Memory,
     totals: Totals,
 }
 
 impl<'a> Machine<'a> {
-    pub fn new(program: &'a Program, script: &'a Script, terms: &'a mut Terms) -> Machine<'a> {
+    pub fn new(
+        program: &'a Program,
+        script: &'a Script,
+        terms: &'a mut Terms,
+        memo: &'a mut Memo,
+    ) -> Machine<'a> {
         Machine {
             program,
             script,
             terms,
+            memo,
             registers: Trail::from(vec![SetId::EMPTY; script.registers.len()]),
             numbers: Trail::from(vec![None; script.numbers.len()]),
             symbols: Trail::from(Vec::new()),
             known: Trail::from(Vec::new()),
-            cells: Trail::from(Vec::new()),
+            memory: Memory::default(),
             released: Trail::from(Vec::new()),
             totals: Totals::default(),
-            work: 0,
             is_thorough: true,
         }
     }
@@ -130,9 +143,9 @@ impl<'a> Machine<'a> {
                 self.numbers.mark(),
                 self.symbols.mark(),
                 self.known.mark(),
-                self.cells.mark(),
                 self.released.mark(),
             ],
+            memory: self.memory.clone(),
             totals: self.totals,
         }
     }
@@ -142,8 +155,8 @@ impl<'a> Machine<'a> {
         self.numbers.undo(mark.logs[1]);
         self.symbols.undo(mark.logs[2]);
         self.known.undo(mark.logs[3]);
-        self.cells.undo(mark.logs[4]);
-        self.released.undo(mark.logs[5]);
+        self.released.undo(mark.logs[4]);
+        self.memory = mark.memory;
         self.totals = mark.totals;
     }
 
@@ -174,7 +187,7 @@ impl<'a> Machine<'a> {
     }
 
     pub fn make_moves(&mut self, moves: &[(Target, Scalar)]) {
-        self.work += moves.len() as u64;
+        self.terms.work += moves.len() as u64;
         let values: SmallVec<[_; 4]> = (moves.iter())
             .map(|&(to, from)| {
                 let set = to
@@ -192,7 +205,7 @@ impl<'a> Machine<'a> {
     }
 
     pub fn step(&mut self, step: &Step) {
-        self.work += 1;
+        self.terms.work += 1;
         match *step {
             Step::Load {
                 to,
@@ -271,8 +284,8 @@ impl<'a> Machine<'a> {
             .iter()
             .map(|register| self.registers[register.index()])
             .collect();
-        self.work += numbers.len() as u64 / 4;
-        self.snapshot(facts, pointers, self.cells.to_vec())
+        self.terms.work += numbers.len() as u64 / 4;
+        self.snapshot(facts, pointers, self.memory.clone())
     }
 
     /// Saves what the caller can see of the state as the function ends with `results`.
@@ -302,12 +315,10 @@ impl<'a> Machine<'a> {
         let lasting = (self.known.iter())
             .filter(|(key, _)| !matches!(key, Key::Memory(place) if !lasts(place.base)));
         facts.extend(lasting.map(|&(key, symbol)| self.fact(key, symbol, None)));
-        let cells = self
-            .cells
-            .iter()
-            .filter(|cell| lasts(cell.base))
+        let cells: Vec<Cell> = (self.memory.iter().filter(|cell| lasts(cell.base)))
             .copied()
             .collect();
+        let cells = self.memory.changed_to(&cells, self.terms);
         let pointers = results
             .iter()
             .map(|&result| self.addresses_in(result))
@@ -330,22 +341,17 @@ impl<'a> Machine<'a> {
         }
     }
 
-    fn snapshot(
-        &mut self,
-        facts: Vec<Fact>,
-        pointers: Vec<SetId>,
-        mut cells: Vec<Cell>,
-    ) -> Snapshot {
-        cells::fold(&mut cells, self.terms);
+    fn snapshot(&mut self, facts: Vec<Fact>, pointers: Sets, cells: Memory) -> Snapshot {
+        let cells = cells.folded(self.terms, self.memo);
         let snapshot = Snapshot::new(facts, pointers, cells, self.released.to_vec(), self.totals);
-        self.work += snapshot.weight();
+        self.terms.work += snapshot.weight();
         snapshot
     }
 
     /// Starts again from a saved state.
     pub fn restore(&mut self, snapshot: &Snapshot, live: &Live) {
         self.undo(Mark::default());
-        self.work += snapshot.weight();
+        self.terms.work += snapshot.weight();
         for (register, &set) in live.registers.iter().zip(&snapshot.pointers) {
             self.registers.set(register.index(), set);
         }
@@ -363,7 +369,7 @@ impl<'a> Machine<'a> {
             }
         }
         self.known.reset(known);
-        self.cells.reset(snapshot.cells.iter().copied());
+        self.memory = snapshot.cells.clone();
         self.released.reset(snapshot.released.iter().copied());
         self.totals = snapshot.totals;
     }

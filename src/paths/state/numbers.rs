@@ -121,7 +121,7 @@ impl Machine<'_> {
 
     /// Adds the constraint that `number` is in `allowed`, unless the path contradicts it.
     pub fn assume(&mut self, number: Number, allowed: &Domain) -> bool {
-        self.work += 1;
+        self.terms.work += 1;
         let earlier = self.domain(number);
         if allowed.covers(&earlier) {
             return !earlier.is_empty();

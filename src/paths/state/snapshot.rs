@@ -1,10 +1,11 @@
 //! Saved states, and how two of them compare and join.
 
-use super::cells::{self, Cell};
+use super::cells::{self, Cell, Memory};
+use super::memo::Memo;
 use super::{Key, Totals};
 use crate::ir::ValueId;
 use crate::paths::domain::Domain;
-use crate::paths::terms::{BaseId, SetId, Terms};
+use crate::paths::terms::{BaseId, Sets, Terms};
 use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 use std::hash::BuildHasher;
@@ -26,8 +27,8 @@ pub struct Snapshot {
     /// Sorted by key. Each says something.
     pub facts: Vec<Fact>,
     /// For the live registers, or for the parts of the result.
-    pub pointers: Vec<SetId>,
-    pub cells: Vec<Cell>,
+    pub pointers: Sets,
+    pub cells: Memory,
     pub released: Vec<(BaseId, ValueId)>,
 }
 
@@ -54,11 +55,11 @@ fn canonical(mut facts: Vec<Fact>) -> Vec<Fact> {
 }
 
 impl Snapshot {
-    /// `cells` and `released` are sorted.
+    /// `released` is sorted.
     pub fn new(
         facts: Vec<Fact>,
-        pointers: Vec<SetId>,
-        cells: Vec<Cell>,
+        pointers: Sets,
+        cells: Memory,
         released: Vec<(BaseId, ValueId)>,
         totals: Totals,
     ) -> Snapshot {
@@ -76,18 +77,24 @@ impl Snapshot {
 
     /// A state that has `cells` in any order, and no constraints.
     pub fn unconstrained(
-        pointers: Vec<SetId>,
+        pointers: Sets,
         mut cells: Vec<Cell>,
         totals: Totals,
         terms: &mut Terms,
     ) -> Snapshot {
         cells::tidy(&mut cells, terms);
-        Snapshot::new(Vec::new(), pointers, cells, Vec::new(), totals)
+        Snapshot::new(
+            Vec::new(),
+            pointers,
+            Memory::new(&cells, terms),
+            Vec::new(),
+            totals,
+        )
     }
 
     /// The work of copying it.
     pub fn weight(&self) -> u64 {
-        (4 + 2 * self.facts.len() + self.pointers.len() + self.cells.len()) as u64 / 4
+        (2 + self.facts.len() + self.pointers.len() / 4) as u64
     }
 
     pub fn with_facts(mut self, facts: Vec<Fact>) -> Snapshot {
@@ -119,21 +126,34 @@ impl Snapshot {
                 || self.differs_in_one_number(other))
     }
 
+    /// Whether it stands for every path that `other` stands for, and differs only in what it may
+    /// have written and in weaker constraints.
+    pub fn covers(&self, other: &Snapshot, terms: &mut Terms) -> bool {
+        let fits = self.cells.len() >= other.cells.len()
+            && self.totals.freed == other.totals.freed
+            && self.pointers == other.pointers
+            && self.released == other.released
+            && (self.has_constraints_of(other) || self.allows(other));
+        terms.work += u64::from(fits) * (1 + other.cells.len() as u64 / 8);
+        fits && self.cells.covers(&other.cells, terms)
+    }
+
     /// Whether every path that `other`'s constraints allow is allowed here.
     pub fn allows(&self, other: &Snapshot) -> bool {
-        self.facts.iter().enumerate().all(|(index, fact)| {
-            other.fact(fact.key).is_some_and(|theirs| {
-                let same = |first: &Fact| {
-                    first.class == theirs.class
-                        || (first.domain.constant().is_some() && first.domain == theirs.domain)
-                };
-                fact.domain.covers(&theirs.domain)
-                    && (fact.class as usize == index
-                        || other
-                            .fact(self.facts[fact.class as usize].key)
-                            .is_some_and(same))
+        self.facts.len() <= other.facts.len()
+            && self.facts.iter().enumerate().all(|(index, fact)| {
+                other.fact(fact.key).is_some_and(|theirs| {
+                    let same = |first: &Fact| {
+                        first.class == theirs.class
+                            || (first.domain.constant().is_some() && first.domain == theirs.domain)
+                    };
+                    fact.domain.covers(&theirs.domain)
+                        && (fact.class as usize == index
+                            || other
+                                .fact(self.facts[fact.class as usize].key)
+                                .is_some_and(same))
+                })
             })
-        })
     }
 
     fn fact(&self, key: Key) -> Option<&Fact> {
@@ -159,57 +179,24 @@ impl Snapshot {
     }
 
     /// With `widen`, sets that have grown are folded early.
-    pub fn join(&self, other: &Snapshot, terms: &mut Terms, widen: bool) -> Snapshot {
-        let union = |terms: &mut Terms, a, b| {
-            if widen {
-                terms.widened(a, b)
-            } else {
-                terms.union(a, b)
-            }
-        };
+    pub fn join(
+        &self,
+        other: &Snapshot,
+        terms: &mut Terms,
+        memo: &mut Memo,
+        widen: bool,
+    ) -> Snapshot {
         let pointers = (self.pointers.iter().zip(&other.pointers))
-            .map(|(&a, &b)| union(terms, a, b))
+            .map(|(&a, &b)| terms.joined(a, b, widen))
             .collect();
-        let mut cells = Vec::with_capacity(self.cells.len().max(other.cells.len()));
-        let (mut left, mut right) = (self.cells.iter().peekable(), other.cells.iter().peekable());
-        let mut is_ragged = false;
-        while let Some(key) = left
-            .peek()
-            .into_iter()
-            .chain(right.peek())
-            .map(|cell| cell.key())
-            .min()
-        {
-            let pair = (
-                left.next_if(|cell| cell.key() == key),
-                right.next_if(|cell| cell.key() == key),
-            );
-            cells.extend(match pair {
-                (Some(a), Some(b)) => Some(Cell {
-                    value: union(terms, a.value, b.value),
-                    overwritten: a.overwritten && b.overwritten,
-                    latest: a.latest && b.latest,
-                    ..*a
-                }),
-                (one, another) => one.or(another).map(|cell| Cell {
-                    overwritten: false,
-                    latest: false,
-                    ..*cell
-                }),
-            });
-            is_ragged |= pair.0.is_none() || pair.1.is_none();
-        }
-        if is_ragged {
-            cells::tidy(&mut cells, terms);
-            cells::fold(&mut cells, terms);
-        }
+        let cells = self.cells.join(&other.cells, terms, memo, widen);
         let mut released = [&self.released[..], &other.released].concat();
         released.sort_unstable();
         released.dedup();
         let (a, b) = (self.totals, other.totals);
         let totals = Totals {
             escaped: terms.union(a.escaped, b.escaped),
-            freed: union(terms, a.freed, b.freed),
+            freed: terms.joined(a.freed, b.freed, widen),
             freeing_calls: a.freeing_calls | b.freeing_calls,
             frees_unknown: a.frees_unknown || b.frees_unknown,
             trusts: a.trusts || b.trusts,
@@ -221,7 +208,7 @@ impl Snapshot {
     fn common_facts(&self, other: &Snapshot) -> Vec<Fact> {
         // Two numbers stay equal if each side has them in one class, or as one constant.
         let identity = |fact: &Fact| fact.domain.constant().ok_or(fact.class);
-        let mut pairs = SmallVec::<[_; 8]>::new();
+        let mut pairs = SmallVec::<[_; 16]>::new();
         (self.facts.iter())
             .filter_map(|ours| {
                 let theirs = other.fact(ours.key)?;

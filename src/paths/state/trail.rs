@@ -70,13 +70,6 @@ impl<T> Trail<T> {
         }
     }
 
-    pub fn replace_all(&mut self, items: impl IntoIterator<Item = T>) {
-        self.remove_if(|_| true);
-        items
-            .into_iter()
-            .for_each(|item| self.insert(self.items.len(), item));
-    }
-
     /// The indices that `set` has changed, some of them more than once.
     pub fn touched(&self) -> impl Iterator<Item = usize> {
         self.log.iter().filter_map(|change| match change {

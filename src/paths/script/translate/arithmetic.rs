@@ -115,10 +115,7 @@ impl Translator<'_> {
                 // The other operand may be the distance to another object.
                 (_, None) => {
                     let moved = self.pointer(address).plus(Offsets::ANY);
-                    let forged = self
-                        .terms
-                        .set(smallvec![crate::paths::terms::Address::FORGED]);
-                    self.union([moved, Pointer::fixed(forged)])
+                    self.union([moved, Pointer::fixed(SetId::FORGED)])
                 }
             };
         }

@@ -95,7 +95,10 @@ pub fn translate(
     translator.run();
     let mut script = translator.script;
     let needed = slice::slice(&mut script, terms);
-    liveness::find(&mut script, terms, &needed, allowance)?;
+    let successors = script.nodes.values().map(|node| node.end.successors());
+    let cfg = Cfg::from_successors(successors.collect());
+    script.ranks = crate::paths::loops::ranks(&cfg);
+    liveness::find(&mut script, &cfg, terms, &needed, allowance)?;
     Some(script)
 }
 

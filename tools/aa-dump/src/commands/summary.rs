@@ -182,6 +182,7 @@ fn print(out: &mut Output, summary: &aa_schema::Summary) -> Result<()> {
         "  [LLVM's parameters and byte offsets]"
     };
     let mark = match summary.precision() {
+        SummaryPrecision::Merged => "  [merged: some constraints were dropped]",
         SummaryPrecision::Joined => "  [marked: its paths were joined]",
         _ if summary.is_marked() => "  [marked: its paths were not followed]",
         _ => "",

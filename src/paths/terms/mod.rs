@@ -3,23 +3,21 @@
 //! There are finitely many: chains of loads end in [`Base::Deep`], and a set that grows too large
 //! is folded into strides and then into its roots.
 
+mod sets;
+
 use crate::ir::{ValueId, ids};
 use aa_schema::model::Symbol;
-use cranelift_entity::{EntityRef, PrimaryMap, entity_impl};
+use cranelift_entity::packed_option::PackedOption;
+use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap, entity_impl};
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
+use sets::Derivation;
 use smallvec::SmallVec;
 
 ids!(BaseId, SetId);
 
 /// The most loads in one term.
 const MAX_DEPTH: u8 = 4;
-/// The most addresses in a set, less those that cannot be folded.
-const MAX_ADDRESSES: usize = 32;
-/// The most offsets from one base in a set that grows around a loop.
-const MAX_GROWING_OFFSETS: usize = 4;
-/// The most addresses in such a set.
-const MAX_GROWING_ADDRESSES: usize = 12;
 
 impl BaseId {
     pub const UNKNOWN: BaseId = BaseId(0);
@@ -32,6 +30,7 @@ impl SetId {
     pub const EMPTY: SetId = SetId(0);
     pub const UNKNOWN: SetId = SetId(1);
     pub const NUMBER: SetId = SetId(2);
+    pub const FORGED: SetId = SetId(3);
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -81,9 +80,13 @@ pub struct Address {
     pub by_overlap: bool,
 }
 
-pub type Addresses = SmallVec<[Address; 8]>;
+pub type Addresses = SmallVec<[Address; 36]>;
+pub type Sets = SmallVec<[SetId; 8]>;
 
 pub fn gcd(mut a: u64, mut b: u64) -> u64 {
+    if a == 1 || b == 1 {
+        return 1;
+    }
     while b != 0 {
         (a, b) = (b, a % b);
     }
@@ -134,8 +137,9 @@ impl Offsets {
 
     pub fn covers(self, other: Offsets) -> bool {
         let stride = u64::from(self.stride);
-        self.distance(other).unsigned_abs().is_multiple_of(stride)
-            && u64::from(other.stride).is_multiple_of(stride)
+        stride == 1
+            || self.distance(other).unsigned_abs().is_multiple_of(stride)
+                && u64::from(other.stride).is_multiple_of(stride)
     }
 
     pub fn join(self, other: Offsets) -> Offsets {
@@ -183,6 +187,13 @@ impl Address {
         }
     }
 
+    /// Its place in the derived order, as one number.
+    fn rank(&self) -> u128 {
+        let place = u64::from(self.base.as_u32()) << 32 | u64::from(self.offsets.stride);
+        let start = u64::from(self.offsets.start.cast_unsigned() ^ 1 << 31);
+        u128::from(place) << 64 | u128::from(start << 1 | u64::from(self.by_overlap))
+    }
+
     fn covers(self, other: Address) -> bool {
         self.base == other.base
             && self.by_overlap <= other.by_overlap
@@ -199,6 +210,8 @@ pub struct Nature {
     pub depth: u8,
     /// Whether it is one address in any one run.
     pub single: bool,
+    /// Whether only a pointer that is derived from it reaches its memory.
+    pub is_private: bool,
 }
 
 impl Nature {
@@ -221,11 +234,16 @@ pub struct Terms {
     natures: PrimaryMap<BaseId, Nature>,
     base_ids: FxHashMap<Base, BaseId>,
     sets: IndexSet<SmallVec<[Address; 2]>, FxBuildHasher>,
-    unions: FxHashMap<(SetId, SetId), SetId>,
+    derived: FxHashMap<(SetId, Derivation), SetId>,
+    wide_unions: FxHashMap<Sets, SetId>,
+    /// For each set, the same with every address doubted, once that has been asked for.
+    doubted: SecondaryMap<SetId, PackedOption<SetId>>,
     /// The size of a pointer.
     pub word: u32,
     /// How often a set, or memory, was folded.
     pub foldings: u64,
+    /// All that has been done with these terms, in the units of the budgets.
+    pub work: u64,
 }
 
 impl std::ops::Index<BaseId> for Terms {
@@ -250,14 +268,22 @@ impl Terms {
             natures: PrimaryMap::new(),
             base_ids: FxHashMap::default(),
             sets: IndexSet::default(),
-            unions: FxHashMap::default(),
+            derived: FxHashMap::default(),
+            wide_unions: FxHashMap::default(),
+            doubted: SecondaryMap::new(),
             word,
             foldings: 0,
+            work: 0,
         };
         for base in [Base::Unknown, Base::Number, Base::Dead] {
             terms.base(base);
         }
-        for set in [&[][..], &[Address::UNKNOWN], &[Address::NUMBER]] {
+        for set in [
+            &[][..],
+            &[Address::UNKNOWN],
+            &[Address::NUMBER],
+            &[Address::FORGED],
+        ] {
             terms.intern(set);
         }
         terms
@@ -286,6 +312,15 @@ impl Terms {
                 root,
                 depth,
                 single,
+                is_private: matches!(
+                    base,
+                    Base::Local { .. }
+                        | Base::Fresh { .. }
+                        | Base::Parameter {
+                            exclusive: true,
+                            ..
+                        }
+                ),
             })
         })
     }
@@ -344,161 +379,11 @@ impl Terms {
         }
     }
 
-    pub fn shifted(&mut self, set: SetId, by: Offsets) -> SetId {
-        if by == Offsets::ZERO {
-            return set;
-        }
-        self.set(
-            self[set]
-                .iter()
-                .map(|&address| self.moved(address, by))
-                .collect(),
+    /// Any address in the same object.
+    pub fn anywhere_in(&self, address: Address) -> Address {
+        self.moved(
+            Address::of(address.base).doubted(address.by_overlap),
+            Offsets::ANY,
         )
-    }
-
-    pub fn doubted(&mut self, set: SetId) -> SetId {
-        self.set(
-            self[set]
-                .iter()
-                .map(|address| address.doubted(true))
-                .collect(),
-        )
-    }
-
-    /// For bytes whose offsets are no longer told apart, so that numbers lie among the pointers.
-    pub fn with_numbers_doubted(&mut self, set: SetId) -> SetId {
-        self.set(
-            self[set]
-                .iter()
-                .map(|address| address.doubted(address.base == BaseId::NUMBER))
-                .collect(),
-        )
-    }
-
-    pub fn only(&mut self, base: Base) -> SetId {
-        let address = Address::of(self.base(base));
-        self.intern(&[address])
-    }
-
-    fn intern(&mut self, addresses: &[Address]) -> SetId {
-        let known = self.sets.get_index_of(addresses);
-        SetId::new(known.unwrap_or_else(|| self.sets.insert_full(addresses.into()).0))
-    }
-
-    pub fn set(&mut self, mut addresses: Addresses) -> SetId {
-        self.tidy(&mut addresses);
-        self.fold(&mut addresses, MAX_ADDRESSES);
-        self.intern(&addresses)
-    }
-
-    pub fn union(&mut self, a: SetId, b: SetId) -> SetId {
-        let (a, b) = (a.min(b), a.max(b));
-        if a == b || a == SetId::EMPTY {
-            return b;
-        }
-        if let Some(&known) = self.unions.get(&(a, b)) {
-            return known;
-        }
-        let union = self.set(self[a].iter().chain(&self[b]).copied().collect());
-        self.unions.insert((a, b), union);
-        union
-    }
-
-    /// The union, folded early if it is larger than `earlier`, so that loops soon settle.
-    pub fn widened(&mut self, earlier: SetId, other: SetId) -> SetId {
-        let union = self.union(earlier, other);
-        if union == earlier || self[union].len() <= MAX_GROWING_OFFSETS {
-            return union;
-        }
-        let mut addresses = Addresses::from(&self[union]);
-        self.fold_offsets(&mut addresses, MAX_GROWING_OFFSETS);
-        self.fold(&mut addresses, MAX_GROWING_ADDRESSES);
-        self.intern(&addresses)
-    }
-
-    /// Sorts, and drops each address that another covers.
-    fn tidy(&self, addresses: &mut Addresses) {
-        if addresses.len() < 2 {
-            return;
-        }
-        addresses.sort_unstable();
-        addresses.dedup();
-        let deep: SmallVec<[(BaseId, bool); 4]> = (addresses.iter())
-            .filter_map(|address| match self[address.base].base {
-                Base::Deep(from) => Some((from, address.by_overlap)),
-                Base::Unknown => Some((BaseId::UNKNOWN, address.by_overlap)),
-                _ => None,
-            })
-            .collect();
-        let mut kept = Addresses::new();
-        for run in addresses.chunk_by(|a, b| a.base == b.base) {
-            for (index, &address) in run.iter().enumerate() {
-                // Of two that cover each other, the first stays.
-                let covered = |(place, &other): (usize, &Address)| {
-                    other.covers(address) && (place < index || !address.covers(other))
-                };
-                let below = |&(from, by_overlap): &(BaseId, bool)| {
-                    by_overlap <= address.by_overlap && self.lies_below(address.base, from)
-                };
-                if !run.iter().enumerate().any(covered) && !deep.iter().any(below) {
-                    kept.push(address);
-                }
-            }
-        }
-        *addresses = kept;
-    }
-
-    /// Whether `base` is another name for some of what loads from `from` give. Unknown code can load
-    /// whatever the globals hold.
-    fn lies_below(&self, base: BaseId, from: BaseId) -> bool {
-        if from == BaseId::UNKNOWN {
-            return self[base].depth > 0 && !self.is_from_parameter(base);
-        }
-        let mut at = base;
-        while let Base::Loaded(Address { base: holder, .. }) | Base::Deep(holder) = self[at].base {
-            if holder == from {
-                return self[base].base != Base::Deep(from);
-            }
-            at = holder;
-        }
-        false
-    }
-
-    fn fold_offsets(&mut self, addresses: &mut Addresses, most: usize) {
-        for run in addresses.chunk_by_mut(|a, b| a.base == b.base) {
-            if run.len() > most {
-                let all = run
-                    .iter()
-                    .fold(run[0].offsets, |all, next| all.join(next.offsets));
-                run.iter_mut().for_each(|address| address.offsets = all);
-            }
-        }
-        self.tidy(addresses);
-    }
-
-    fn fold(&mut self, addresses: &mut Addresses, most: usize) {
-        if addresses.len() <= most {
-            return;
-        }
-        self.foldings += 1;
-        self.fold_offsets(addresses, 2);
-        // What comes only by overlap is given up first.
-        for sure in [false, true] {
-            if addresses.len() > most {
-                for address in addresses
-                    .iter_mut()
-                    .filter(|address| address.by_overlap || sure)
-                {
-                    let base = match self[address.base].base {
-                        Base::Global(_) => BaseId::UNKNOWN,
-                        _ => self.coarsened(address.base),
-                    };
-                    if base != address.base {
-                        *address = Address::of(base).doubted(address.by_overlap);
-                    }
-                }
-                self.tidy(addresses);
-            }
-        }
     }
 }
