@@ -173,6 +173,16 @@ pub enum Statement {
 }
 
 impl Statement {
+    pub fn allocates_heap(self) -> bool {
+        matches!(
+            self,
+            Statement::Allocate {
+                origin: None | Some(Origin::Heap(_) | Origin::Pool(_)),
+                ..
+            }
+        )
+    }
+
     /// Whether it needs no memory and has no effects, and so can be evaluated in code that never runs.
     pub fn is_local(self) -> bool {
         use Statement::*;

@@ -26,6 +26,8 @@ const STATEMENTS_PER_FUNCTION: u64 = 1000;
 /// The budgets for the statements of all copies: a minimum, and a multiple of the program's size.
 const LEAST_BUDGET: u64 = 200_000;
 const BUDGET_PER_STATEMENT: u64 = 4;
+/// What a heap object costs, in statements. It has slots, widens large sets, and is written out.
+const STATEMENTS_PER_OBJECT: u64 = 32;
 
 #[derive(Default)]
 pub struct Cloning {
@@ -91,6 +93,12 @@ impl Cloning {
         universe.enter(site, outer, depth)
     }
 
+    /// Whether an instance of `callee` with a context of its own has one instance of `caller`
+    /// above it, because no context of `caller` is cut on the way.
+    pub fn has_one_caller(&self, caller: BodyId, callee: BodyId, calls: usize) -> bool {
+        calls > 0 && self.depth[callee] > self.depth[caller].min(calls)
+    }
+
     /// `share` is the part of the budget that may be spent.
     pub fn choose(
         problem: &Problem,
@@ -131,7 +139,17 @@ impl Cloning {
         share: f64,
     ) {
         let size = |body: BodyId| problem.body(body).statements.len() as u64 + 4;
-        let total: u64 = problem.statements.bodies.keys().map(size).sum();
+        let objects = |body: BodyId| {
+            let statements = problem.body(body).statements.iter();
+            statements
+                .filter(|statement| statement.allocates_heap())
+                .count() as u64
+        };
+        let weights: Vec<_> = (problem.statements.bodies.keys())
+            .map(|body| size(body) + STATEMENTS_PER_OBJECT * objects(body))
+            .collect();
+        let weight = |body: BodyId| weights[body.index()];
+        let total: u64 = weights.iter().sum();
         let budget = config
             .allowance((LEAST_BUDGET.max(BUDGET_PER_STATEMENT * total) as f64 * share) as u64);
         let (mut for_wrappers, mut for_others) = (budget, budget);
@@ -149,12 +167,12 @@ impl Cloning {
                     .fold(0u64, |sum, edge| sum.saturating_add(copies[edge.caller]))
             };
             let mut offers: Vec<_> = growing.drain(..).map(|into| (count(into), into)).collect();
-            offers.sort_by_key(|&(count, into)| count.saturating_mul(size(into[0].callee)));
+            offers.sort_by_key(|&(count, into)| count.saturating_mul(weight(into[0].callee)));
             for (count, into) in offers {
                 let body = into[0].callee;
                 let cost = count
                     .saturating_sub(copies[body])
-                    .saturating_mul(size(body));
+                    .saturating_mul(weight(body));
                 let is_wrapper = depth <= heights[body];
                 let left = if is_wrapper {
                     &mut for_wrappers

@@ -117,9 +117,9 @@ pub fn heights(problem: &Problem, edges: &[Edge]) -> SecondaryMap<BodyId, usize>
         })
         .collect();
     let allocates = |&id: &BodyId| {
-        bodies[id].statements.iter().any(|statement| {
-
-            matches!(*statement, Statement::Allocate { to, origin: None | Some(Origin::Heap(_) | Origin::Pool(_)), .. } if handed[id.index()].contains(to))
+        let statements = bodies[id].statements.iter();
+        statements.filter(|statement| statement.allocates_heap()).any(|statement| {
+            matches!(*statement, Statement::Allocate { to, .. } if handed[id.index()].contains(to))
         })
     };
     let mut wrapped_by = SecondaryMap::<BodyId, Vec<u32>>::new();

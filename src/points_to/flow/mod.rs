@@ -11,6 +11,7 @@
 
 mod cells;
 mod privacy;
+mod versions;
 mod wiring;
 
 use super::activations::Activations;
@@ -129,11 +130,5 @@ impl Plan {
     fn new_version(&mut self) -> Version {
         self.version_count += 1;
         Version(self.version_count - 1)
-    }
-
-    fn copy(&mut self, from: Version, to: Version) {
-        if from != Version::NOTHING && from != to {
-            self.copies.push((from, to));
-        }
     }
 }

@@ -9,7 +9,6 @@ use crate::points_to::activations::Activations;
 use crate::points_to::problem::Problem;
 use crate::points_to::sets::{Objects, Set};
 use crate::points_to::solution::{CallRef, Solution};
-use crate::points_to::span::Region;
 use crate::points_to::statements::{Base, Entry, Source};
 use crate::points_to::universe::{InstanceId, ObjectId, Universe};
 use aa_schema::model::Origin;
@@ -71,9 +70,6 @@ impl Privacy {
             .filter(|&o| is_on_stack(universe.object(o).origin))
             .collect();
         let on_stack = universe.sets.objects.of(on_stack);
-        let held = |universe: &mut Universe, object| {
-            base.contents(&mut universe.sets, object, Region::WHOLE)
-        };
         let edges = base
             .calls
             .edges
@@ -125,7 +121,8 @@ impl Privacy {
         }
         let mut private = universe.sets.objects.difference(on_stack, base.escaped);
         while !published.is_empty() {
-            let reached = objects_in(universe, &mut published, private);
+            let reached = universe.sets.objects_of_all(&mut published);
+            let reached = universe.sets.objects.intersection(reached, private);
             private = universe.sets.objects.difference(private, reached);
             let reached: Vec<_> = universe.sets.objects.members(reached).collect();
             published = reached
@@ -142,9 +139,21 @@ impl Privacy {
             fans: base.calls.fans.clone(),
             passed_in: SecondaryMap::new(),
         };
+        // Many calls pass the same large set, of which few objects are private.
+        let mut known = FxHashMap::default();
+        let mut private_in = |universe: &mut Universe, given: Vec<Set>| {
+            let sets = &mut universe.sets;
+            given.into_iter().fold(Objects::NONE, |all, set| {
+                let found = *known.entry(set.targets()).or_insert_with(|| {
+                    let kept = sets.only(set, private);
+                    sets.objects_of(kept)
+                });
+                sets.objects.union(all, found)
+            })
+        };
         for holder in universe.sets.objects.members(private).collect::<Vec<_>>() {
-            let contents = held(universe, holder);
-            let inside = objects_in(universe, &mut vec![contents], private);
+            let contents = base.writes[holder].iter().map(|write| write.1);
+            let inside = private_in(universe, contents.collect());
             universe
                 .sets
                 .objects
@@ -153,8 +162,8 @@ impl Privacy {
         }
         let mut bundle_of = FxHashMap::default();
         for (at, target) in edges {
-            let mut given = arguments(universe, at);
-            let given = objects_in(universe, &mut given, private);
+            let given = arguments(universe, at);
+            let given = private_in(universe, given);
             let next = bundle_of.len() as u32;
             let bundle = *bundle_of.entry(given).or_insert_with(|| {
                 universe
@@ -302,10 +311,4 @@ impl Privacy {
             below,
         })
     }
-}
-
-/// Those of `among` that any of `sets` addresses.
-fn objects_in(universe: &mut Universe, sets: &mut Vec<Set>, among: Objects) -> Objects {
-    let objects = universe.sets.objects_of_all(sets);
-    universe.sets.objects.intersection(objects, among)
 }

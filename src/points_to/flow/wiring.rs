@@ -2,7 +2,8 @@
 
 use super::cells::{Access, Kind};
 use super::privacy::{Scope, Target};
-use super::{Cell, CellId, Plan, Version, Write};
+use super::versions::Draft;
+use super::{Cell, Plan, Version};
 use crate::cfg::{self, Cfg, Event, SsaBuilder};
 use crate::ir::{BlockId, FunctionId, Op};
 use crate::points_to::activations::{Activations, block_of};
@@ -54,6 +55,7 @@ pub struct Wiring<'a> {
     outlines: FxHashMap<BodyId, Outline<'a>>,
     budget: u64,
     pub work: u64,
+    draft: Draft,
     pub plan: Plan,
 }
 
@@ -75,6 +77,7 @@ impl<'a> Wiring<'a> {
             outlines: FxHashMap::default(),
             budget,
             work: 0,
+            draft: Draft::default(),
             plan,
         }
     }
@@ -114,10 +117,8 @@ impl<'a> Wiring<'a> {
             }
         }
         self.add_callers(&mut involved, scope);
-        let id = self.plan.cells.push(cell);
         // Each involvement has a version for its entry and one for its exit.
-        let first = self.plan.version_count;
-        self.plan.version_count += 2 * involved.len() as u32;
+        let first = self.draft.new_versions(2 * involved.len() as u32).as_u32();
         for involvement in involved.values_mut() {
             involvement.accesses.sort_unstable_by_key(|access| access.0);
             involvement.accesses.dedup();
@@ -125,18 +126,17 @@ impl<'a> Wiring<'a> {
             involvement.calls.dedup();
         }
         let wires = Wires {
-            cell: id,
             first,
             involved: &involved,
         };
         for (index, &target) in involved.keys().enumerate() {
             match target {
-                Target::Fan(_) => self.plan.unordered.push((id, wires.exit(index))),
+                Target::Fan(_) => self.draft.unordered.push(wires.exit(index)),
                 Target::Instance(instance) => {
                     if scope.owner != Some(instance)
                         && self.activations.entered_blind.contains(instance)
                     {
-                        self.plan.unordered.push((id, wires.entry(index)));
+                        self.draft.unordered.push(wires.entry(index));
                     }
                     self.wire(
                         universe,
@@ -148,6 +148,8 @@ impl<'a> Wiring<'a> {
                 }
             }
         }
+        let id = self.plan.cells.push(cell);
+        std::mem::take(&mut self.draft).add_to(&mut self.plan, id);
     }
 
     /// Adds each caller that has to pass the cell's state down or take it back.
@@ -317,28 +319,24 @@ impl<'a> Wiring<'a> {
         is_owner: bool,
         wires: &Wires,
     ) {
-        let (id, own, cell) = (
-            universe.instance(instance).body,
-            &wires.involved[index],
-            wires.cell,
-        );
+        let (id, own) = (universe.instance(instance).body, &wires.involved[index]);
         let (events, steps) = self.steps(id, own, is_owner, wires);
         let ssa = self.outline(id).ssa.build(&events);
         self.work +=
             (events.len() + ssa.phis.iter().map(|phi| phi.inputs.len()).sum::<usize>()) as u64;
 
-        let plan = &mut self.plan;
+        let draft = &mut self.draft;
         let defined: Vec<_> = events
             .iter()
             .map(|event| {
                 if event.defines {
-                    plan.new_version()
+                    draft.new_versions(1)
                 } else {
                     Version::NOTHING
                 }
             })
             .collect();
-        let joined: Vec<_> = ssa.phis.iter().map(|_| plan.new_version()).collect();
+        let joined: Vec<_> = ssa.phis.iter().map(|_| draft.new_versions(1)).collect();
         let version = |version| match version {
             cfg::Version::Entry if is_owner => Version::NOTHING,
             cfg::Version::Entry => wires.entry(index),
@@ -348,22 +346,18 @@ impl<'a> Wiring<'a> {
         for (phi, &to) in ssa.phis.iter().zip(&joined) {
             phi.inputs
                 .iter()
-                .for_each(|&(_, input)| plan.copy(version(input), to));
+                .for_each(|&(_, input)| draft.copy(version(input), to));
         }
         for ((step, &reaching), &after) in steps.into_iter().zip(&ssa.reaching).zip(&defined) {
             let before = version(reaching);
             match step {
                 Step::Access(statement, kind) => {
                     let point = (instance, statement);
-                    plan.states.push((point, cell, before));
+                    draft.states.push((point, before));
                     match kind {
-                        Kind::Load => plan.reads.entry(point).or_default().push((cell, before)),
-                        Kind::Store => plan.writes.entry(point).or_default().push(Write {
-                            cell,
-                            before,
-                            after,
-                        }),
-                        Kind::Clobber => plan.unordered.push((cell, after)),
+                        Kind::Load => draft.reads.push((point, before)),
+                        Kind::Store => draft.writes.push((point, before, after)),
+                        Kind::Clobber => draft.unordered.push(after),
                     }
                 }
                 Step::Call(targets) => {
@@ -372,23 +366,23 @@ impl<'a> Wiring<'a> {
                         call: targets[0].0,
                     };
                     let call = &self.problem.body(id).calls[at.call];
-                    plan.states.push(((instance, call.statement), cell, before));
+                    draft.states.push(((instance, call.statement), before));
                     let mut writers = 0;
                     for &(_, target) in targets {
-                        plan.copy(before, wires.entry(target));
+                        draft.copy(before, wires.entry(target));
                         if wires.involved[target].writes {
-                            plan.copy(wires.exit(target), after);
+                            draft.copy(wires.exit(target), after);
                             writers += 1;
                         }
                     }
                     if writers > 0 && matches!(call.entry, Entry::Callback(_)) {
-                        plan.unordered.push((cell, after));
+                        draft.unordered.push(after);
                     } else if writers > 0 && writers < self.activations.ways[&at] {
-                        plan.copy(before, after);
+                        draft.copy(before, after);
                     }
                 }
-                Step::Arrival => plan.unordered.push((cell, after)),
-                Step::Return => plan.copy(before, wires.exit(index)),
+                Step::Arrival => draft.unordered.push(after),
+                Step::Return => draft.copy(before, wires.exit(index)),
             }
         }
     }
@@ -396,7 +390,6 @@ impl<'a> Wiring<'a> {
 
 /// The versions at the borders of the instances involved with one cell.
 struct Wires<'a> {
-    cell: CellId,
     first: u32,
     involved: &'a Involved,
 }

@@ -169,7 +169,7 @@ impl Sets {
         if self
             .groups(set)
             .iter()
-            .any(|group| self.objects.members(group.1).nth(limit).is_some())
+            .any(|group| self.objects.count(group.1) > limit)
         {
             return true;
         }
@@ -419,19 +419,19 @@ impl Sets {
 
     /// Adds a covering span for each object that has too many. Says whether there was one.
     fn widen_crowded(&mut self, groups: &mut Groups) -> bool {
-        let mut seen: FxHashMap<ObjectId, (usize, Span)> = FxHashMap::default();
+        let listed = groups.iter().map(|group| group.1);
+        let crowded = self.objects.in_more_than(SPANS_PER_OBJECT, listed);
+        let mut seen: FxHashMap<ObjectId, Span> = FxHashMap::default();
         for &(span, objects) in groups.iter() {
-            let span = self.span(span);
+            let (span, objects) = (self.span(span), self.objects.intersection(objects, crowded));
             for object in self.objects.members(objects) {
-                let entry = seen.entry(object).or_insert((0, span));
-                *entry = (entry.0 + 1, entry.1.hull(span));
+                let hull = seen.entry(object).or_insert(span);
+                *hull = hull.hull(span);
             }
         }
-        let crowded = seen
+        let mut hulls: Vec<_> = seen
             .into_iter()
-            .filter(|(_, (count, _))| *count > SPANS_PER_OBJECT);
-        let mut hulls: Vec<_> = crowded
-            .map(|(object, (_, hull))| (hull.widened(), object))
+            .map(|(object, hull)| (hull.widened(), object))
             .collect();
         hulls.sort_unstable();
         for run in hulls.chunk_by(|a, b| a.0 == b.0) {

@@ -37,10 +37,6 @@ impl Word {
             Some(ObjectId::from_u32(self.index * 64 + bit))
         })
     }
-
-    pub fn count(self) -> usize {
-        self.bits.count_ones() as usize
-    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -52,6 +48,7 @@ enum Operation {
 
 pub struct ObjectSets {
     sets: IndexSet<Box<[Word]>, FxBuildHasher>,
+    counts: Vec<u32>,
     memo: FxHashMap<(Operation, Objects, Objects), Objects>,
     scratch: Vec<Word>,
 }
@@ -61,6 +58,7 @@ impl Default for ObjectSets {
         let sets = IndexSet::from_iter([Box::default()]);
         ObjectSets {
             sets,
+            counts: vec![0],
             memo: FxHashMap::default(),
             scratch: Vec::new(),
         }
@@ -77,7 +75,7 @@ impl ObjectSets {
     }
 
     pub fn count(&self, set: Objects) -> usize {
-        self.words(set).iter().map(|word| word.count()).sum()
+        self.counts[set.index()] as usize
     }
 
     pub fn contains(&self, set: Objects, object: ObjectId) -> bool {
@@ -103,6 +101,28 @@ impl ObjectSets {
         sets.into_iter()
             .for_each(|set| self.scratch.extend_from_slice(&self.sets[set.index()]));
         self.join_scratch()
+    }
+
+    /// The objects that are in more than `limit` of `sets`.
+    pub fn in_more_than(&mut self, limit: usize, sets: impl Iterator<Item = Objects>) -> Objects {
+        let mut words: Vec<Word> = sets.flat_map(|set| self.words(set)).copied().collect();
+        words.sort_by_key(|word| word.index);
+        self.scratch.clear();
+        let runs = words.chunk_by(|a, b| a.index == b.index);
+        for run in runs.filter(|run| run.len() > limit) {
+            // For each n, the objects seen more than n times.
+            let mut seen = vec![0; limit + 1];
+            for word in run {
+                let mut carried = word.bits;
+                for level in &mut seen {
+                    (*level, carried) = (*level | carried, *level & carried);
+                }
+            }
+            let bits = seen[limit];
+            self.scratch
+                .extend((bits != 0).then_some(Word { bits, ..run[0] }));
+        }
+        self.intern_scratch()
     }
 
     fn join_scratch(&mut self) -> Objects {
@@ -197,6 +217,10 @@ impl ObjectSets {
 
     fn intern_scratch(&mut self) -> Objects {
         let known = self.sets.get_index_of(&self.scratch[..]);
-        Objects::new(known.unwrap_or_else(|| self.sets.insert_full(self.scratch[..].into()).0))
+        Objects::new(known.unwrap_or_else(|| {
+            let counts = self.scratch.iter().map(|word| word.bits.count_ones());
+            self.counts.push(counts.sum());
+            self.sets.insert_full(self.scratch[..].into()).0
+        }))
     }
 }

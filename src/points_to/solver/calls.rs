@@ -7,9 +7,10 @@ use crate::points_to::binding;
 use crate::points_to::sets::{Flags, Objects, Set};
 use crate::points_to::solution::CallRef;
 use crate::points_to::span::Span;
-use crate::points_to::statements::{BodyId, Call, ChannelId, Entry, ShapeId, Source};
+use crate::points_to::statements::{BodyId, Call, ChangeId, ChannelId, Entry, ShapeId, Source};
 use crate::points_to::universe::{ContextId, InstanceId, ObjectId};
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 /// Calls that gain more targets than this at once share one fan of edges.
 const TARGETS_WITHOUT_FAN: usize = 8;
@@ -120,7 +121,7 @@ impl<'a> Solver<'a> {
             .sets
             .objects
             .members(singly)
-            .collect::<smallvec::SmallVec<[_; 2]>>()
+            .collect::<SmallVec<[_; 2]>>()
         {
             self.connect(at, function);
         }
@@ -128,11 +129,13 @@ impl<'a> Solver<'a> {
 
     fn connect(&mut self, at: CallRef, function: ObjectId) {
         let (body, call) = (self.problem.body_of(function), self.call(at));
-        let outer = self.universe.instance(at.instance).context;
+        let caller = self.universe.instance(at.instance);
         let context = self
             .cloning
-            .context(self.problem, self.universe, call, outer, body);
-        if let Some(callee) = self.bind(&self.ports(at), body, context) {
+            .context(self.problem, self.universe, call, caller.context, body);
+        let calls = self.universe.calls(context).len();
+        let is_only_call = self.cloning.has_one_caller(caller.body, body, calls);
+        if let Some(callee) = self.bind(&self.ports(at), body, context, is_only_call) {
             self.solution.calls.edges.push((at, callee));
         }
     }
@@ -172,7 +175,7 @@ impl<'a> Solver<'a> {
             .collect();
         let callees = bodies
             .into_iter()
-            .filter_map(|body| self.bind(&ports, body, ContextId::ROOT))
+            .filter_map(|body| self.bind(&ports, body, ContextId::ROOT, false))
             .collect();
         let fan = (self.solution.calls.fans.len(), ports);
         self.solution.calls.fans.push(callees);
@@ -180,13 +183,24 @@ impl<'a> Solver<'a> {
         fan
     }
 
-    fn bind(&mut self, ports: &Ports, id: BodyId, context: ContextId) -> Option<InstanceId> {
+    fn bind(
+        &mut self,
+        ports: &Ports,
+        id: BodyId,
+        context: ContextId,
+        is_only_call: bool,
+    ) -> Option<InstanceId> {
         let (body, tables) = (self.problem.body(id), &self.problem.statements.tables);
         let (call, shape) = (tables.shape(ports.shape), tables.shape(body.shape));
         if !binding::may_enter(call, ports.further.is_some(), body) {
             return None;
         }
-        let callee = self.enter(id, context);
+        let mut equals = SmallVec::<[_; 8]>::new();
+        if is_only_call && call.arguments == shape.arguments {
+            let plain = |input: &Input| (input.change == ChangeId::NONE).then_some(input.node);
+            equals.extend(ports.arguments.iter().map(plain));
+        }
+        let callee = self.enter(id, context, &equals);
         for (argument, parameter) in binding::arguments(call, shape, body) {
             if let Some(input) = argument
                 .map(|index| ports.arguments[index])
@@ -253,7 +267,7 @@ impl<'a> Solver<'a> {
 
     fn enter_from_unknown_code(&mut self, function: ObjectId) {
         let id = self.problem.body_of(function);
-        let (instance, body) = (self.enter(id, ContextId::ROOT), self.problem.body(id));
+        let (instance, body) = (self.enter(id, ContextId::ROOT, &[]), self.problem.body(id));
         for &parameter in body.parameters.iter().chain(&body.variadic) {
             self.graph
                 .deliver(self.node(instance, parameter), Set::UNKNOWN);

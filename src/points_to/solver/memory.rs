@@ -337,20 +337,14 @@ impl Solver<'_> {
             smeared,
             length,
         });
-        self.attach(
-            from.node,
-            Rule::CopyFrom {
+        for (address, direction) in [(from, Direction::Read), (to, Direction::Write)] {
+            let rule = Rule::CopyBytes {
                 copy,
-                offset: from.change,
-            },
-        );
-        self.attach(
-            to.node,
-            Rule::CopyTo {
-                copy,
-                offset: to.change,
-            },
-        );
+                offset: address.change,
+                direction,
+            };
+            self.attach(address.node, rule);
+        }
     }
 
     /// Splits `news` into the addresses at which a copy keeps offsets, and every byte of the rest.
@@ -377,7 +371,7 @@ impl Solver<'_> {
     pub(super) fn copy_from(&mut self, copy: ByteCopyId, news: Set, all: Set) {
         let copy = self.memory.copies[copy];
         let (exact, smeared) = self.split_for_copy(copy, news, all);
-        self.load(smeared, 1, copy.smeared);
+        self.access(smeared, 1, Direction::Read, copy.smeared);
         for (object, span) in exact {
             let memory = self.memory_of(object);
             let by = if self.memory.all[memory].flat {
@@ -396,7 +390,7 @@ impl Solver<'_> {
             && let Some(everything) =
                 self.slot(copy.in_flight, Region::WHOLE, Direction::Read, usize::MAX)
         {
-            self.store(smeared, 1, everything);
+            self.access(smeared, 1, Direction::Write, everything);
         }
         for (object, span) in exact {
             let memory = self.memory_of(object);

@@ -7,8 +7,8 @@
 //!
 //! It terminates because objects and instances are finite, and the spans of a set are widened.
 
+mod access;
 mod calls;
-mod edges;
 mod graph;
 mod memory;
 mod rules;
@@ -23,9 +23,8 @@ use super::statements::{Base, BodyId, BodyKind, ChangeId, ChannelId, Source, Sta
 use super::universe::{ContextId, InstanceId, Universe};
 use cranelift_entity::{EntityRef, EntitySet, PrimaryMap};
 use graph::{Graph, NodeId, RuleId};
-use indexmap::IndexSet;
 use rules::Rule;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::FxHashMap;
 
 /// A node, and what is done to its value on the way to a use.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -53,7 +52,7 @@ struct Solver<'a> {
     rules: PrimaryMap<RuleId, (Rule, Set)>,
     /// New rules that have yet to see their node's set.
     unseen: Vec<(RuleId, NodeId)>,
-    postponed: IndexSet<RuleId, FxBuildHasher>,
+    accesses: access::Accesses,
     first_literal: u32,
     /// A node for each input that a copy has to start from.
     changed: FxHashMap<Input, NodeId>,
@@ -83,7 +82,7 @@ pub fn solve(
         graph: Graph::default(),
         rules: PrimaryMap::new(),
         unseen: Vec::new(),
-        postponed: IndexSet::default(),
+        accesses: access::Accesses::default(),
         first_literal: 0,
         changed: FxHashMap::default(),
         entered: EntitySet::new(),
@@ -112,7 +111,7 @@ impl Solver<'_> {
             self.graph.add_constant(self.problem.literal(literal));
         }
         self.attach(self.channel(ChannelId::ESCAPED), Rule::Escape);
-        self.enter(self.problem.statements.startup, ContextId::ROOT);
+        self.enter(self.problem.statements.startup, ContextId::ROOT, &[]);
         self.install_plan();
     }
 
@@ -184,12 +183,17 @@ impl Solver<'_> {
         solution
     }
 
-    fn enter(&mut self, body: BodyId, context: ContextId) -> InstanceId {
+    /// The first parameters get no nodes of their own where `equals` names one that they equal.
+    fn enter(&mut self, body: BodyId, context: ContextId, equals: &[Option<NodeId>]) -> InstanceId {
         let instance = self.universe.instance_for(body, context);
         if self.entered.insert(instance) {
-            self.solution.first[instance] = self
-                .graph
-                .add_nodes(self.problem.body(body).var_count as usize);
+            self.solution.first[instance] = self.graph.len() as u32;
+            for var in 0..self.problem.body(body).var_count as usize {
+                match equals.get(var) {
+                    Some(&Some(node)) => self.graph.add_alias(node),
+                    _ => self.graph.add_node(),
+                };
+            }
             self.solution.live.push(instance);
         }
         instance

@@ -1,19 +1,15 @@
 //! What happens when a node's set grows, besides being copied.
 
+use super::access::Access;
 use super::graph::{NodeId, RuleId};
 use super::memory::{ByteCopyId, Direction};
 use super::{Input, Solver};
 use crate::points_to::flow::{CellId, Version};
-use crate::points_to::sets::{Flags, Objects, Set};
+use crate::points_to::sets::{Objects, Set};
 use crate::points_to::solution::CallRef;
 use crate::points_to::span::{Region, Span};
-use crate::points_to::statements::{ChangeId, ChannelId};
+use crate::points_to::statements::ChangeId;
 use crate::points_to::universe::InstanceId;
-use rustc_hash::FxHashMap;
-
-/// An access to more fields than this waits until nothing else is left to do. By then its pointer
-/// has often lost its offset, and one slot for each object will do.
-const FIELDS_AT_ONCE: usize = 16;
 
 #[derive(Clone, Copy)]
 pub enum Rule {
@@ -32,17 +28,10 @@ pub enum Rule {
         to: NodeId,
         inline: u64,
     },
-    /// The addresses in `versioned` are served by `ReadCell` rules instead.
-    Load {
-        to: NodeId,
-        offset: ChangeId,
-        size: u64,
-        versioned: Set,
-    },
-    Store {
-        value: NodeId,
-        offset: ChangeId,
-        size: u64,
+    /// `other` is the node that a load fills, or whose value a store writes.
+    Access {
+        access: Access,
+        other: NodeId,
     },
     ReadCell {
         to: NodeId,
@@ -66,13 +55,11 @@ pub enum Rule {
         cell: CellId,
         after: NodeId,
     },
-    CopyFrom {
+    /// The address that a copy of bytes reads from, or writes to.
+    CopyBytes {
         copy: ByteCopyId,
         offset: ChangeId,
-    },
-    CopyTo {
-        copy: ByteCopyId,
-        offset: ChangeId,
+        direction: Direction,
     },
     Call(CallRef),
     Escape,
@@ -86,8 +73,8 @@ impl Rule {
             Rule::Change { to, .. }
             | Rule::ToPointer { to }
             | Rule::VirtualTable { to, .. }
-            | Rule::Buffer { to, .. }
-            | Rule::Load { to, .. } => Some(to),
+            | Rule::Buffer { to, .. } => Some(to),
+            Rule::Access { access, other } if access.direction == Direction::Read => Some(other),
             _ => None,
         }
     }
@@ -143,15 +130,13 @@ impl Solver<'_> {
                 );
             }
         }
-        self.attach(
-            address.node,
-            Rule::Load {
-                to,
-                offset,
-                size,
-                versioned,
-            },
-        );
+        let access = Access {
+            direction: Direction::Read,
+            offset,
+            size,
+            versioned,
+        };
+        self.attach(address.node, Rule::Access { access, other: to });
     }
 
     pub(super) fn install_store(
@@ -190,14 +175,14 @@ impl Solver<'_> {
                 self.graph.add_copy(before, after);
             }
         }
-        self.attach(
-            address.node,
-            Rule::Store {
-                value,
-                offset,
-                size,
-            },
-        );
+        let access = Access {
+            direction: Direction::Write,
+            offset,
+            size,
+            versioned: Set::EMPTY,
+        };
+        let other = value;
+        self.attach(address.node, Rule::Access { access, other });
     }
 
     pub(super) fn apply(&mut self, id: RuleId, set: Set) {
@@ -218,15 +203,7 @@ impl Solver<'_> {
             Rule::Buffer { to, inline } => {
                 self.graph.deliver(to, problem.buffer(sets, set, inline))
             }
-            Rule::Load { offset, .. } | Rule::Store { offset, .. } => {
-                let mut news = self.news(set, seen, offset);
-                news = self.fold_escaped(news);
-                if self.universe.sets.placed_count(news) > FIELDS_AT_ONCE {
-                    news = self.universe.sets.unplaced(news);
-                    self.postponed.insert(id);
-                }
-                self.access(rule, news);
-            }
+            Rule::Access { access, other } => self.access_news(id, access, other, set, seen),
             Rule::ReadCell {
                 to,
                 offset,
@@ -280,68 +257,22 @@ impl Solver<'_> {
                     self.conclude(id, before, after);
                 }
             }
-            Rule::CopyFrom { copy, offset } => {
-                let (news, all) = (
-                    self.news(set, seen, offset),
-                    problem.changed(&mut self.universe.sets, set, offset),
-                );
-                self.copy_from(copy, news, all);
-            }
-            Rule::CopyTo { copy, offset } => {
-                let (news, all) = (
-                    self.news(set, seen, offset),
-                    problem.changed(&mut self.universe.sets, set, offset),
-                );
-                self.copy_to(copy, news, all);
+            Rule::CopyBytes {
+                copy,
+                offset,
+                direction,
+            } => {
+                let all = problem.changed(sets, set, offset);
+                let news = self.news(set, seen, offset);
+                match direction {
+                    Direction::Read => self.copy_from(copy, news, all),
+                    Direction::Write => self.copy_to(copy, news, all),
+                }
             }
             Rule::Call(call) => self.resolve(call, set, seen),
             Rule::Escape => self.escape(set),
             Rule::Done => {}
         }
-    }
-
-    fn access(&mut self, rule: Rule, addresses: Set) {
-        match rule {
-            Rule::Load {
-                to,
-                size,
-                versioned,
-                ..
-            } => {
-                let addresses = self.universe.sets.difference(addresses, versioned);
-                self.load(addresses, size, to);
-            }
-            Rule::Store { value, size, .. } => self.store(addresses, size, value),
-            _ => {}
-        }
-    }
-
-    /// Makes the cheapest of the postponed accesses. Says whether there were any.
-    pub(super) fn resume_accesses(&mut self) -> bool {
-        let sets = &mut self.universe.sets;
-        let mut counts = FxHashMap::default();
-        let mut waiting = Vec::new();
-        for id in self.postponed.drain(..) {
-            if let (Rule::Load { offset, .. } | Rule::Store { offset, .. }, seen) = self.rules[id] {
-                let addresses = self.problem.changed(sets, seen, offset);
-                let count = *counts.entry(addresses).or_insert_with(|| {
-                    let listed = sets.except(addresses, self.calls.overwritten);
-                    sets.placed_count(listed)
-                });
-                waiting.push((id, addresses, count));
-            }
-        }
-        let Some(least) = waiting.iter().map(|access| access.2).min() else {
-            return false;
-        };
-        for (id, addresses, count) in waiting {
-            if count <= 8 * least.max(FIELDS_AT_ONCE) {
-                self.access(self.rules[id].0, addresses);
-            } else {
-                self.postponed.insert(id);
-            }
-        }
-        true
     }
 
     fn conclude(&mut self, rule: RuleId, from: NodeId, to: NodeId) {
@@ -350,38 +281,8 @@ impl Solver<'_> {
     }
 
     /// The addresses that a rule has not seen yet.
-    fn news(&mut self, set: Set, seen: Set, offset: ChangeId) -> Set {
+    pub(super) fn news(&mut self, set: Set, seen: Set, offset: ChangeId) -> Set {
         let news = self.universe.sets.difference(set, seen);
         self.problem.changed(&mut self.universe.sets, news, offset)
-    }
-
-    /// What escaped objects hold has escaped too, so one flag says all about those that can change.
-    pub(super) fn fold_escaped(&mut self, addresses: Set) -> Set {
-        let rest = self.universe.sets.except(addresses, self.calls.overwritten);
-        if rest == addresses {
-            rest
-        } else {
-            rest.with(Flags::UNKNOWN)
-        }
-    }
-
-    pub(super) fn load(&mut self, addresses: Set, size: u64, to: NodeId) {
-        let addresses = self.fold_escaped(addresses);
-        if addresses.is_unknown() {
-            self.graph.deliver(to, Set::UNKNOWN);
-        }
-        if let Some(hub) = self.hub(addresses, size, Direction::Read) {
-            self.graph.add_copy(hub, to);
-        }
-    }
-
-    pub(super) fn store(&mut self, addresses: Set, size: u64, value: NodeId) {
-        let addresses = self.fold_escaped(addresses);
-        if addresses.is_unknown() {
-            self.graph.add_copy(value, self.channel(ChannelId::ESCAPED));
-        }
-        if let Some(hub) = self.hub(addresses, size, Direction::Write) {
-            self.graph.add_copy(value, hub);
-        }
     }
 }
