@@ -182,6 +182,8 @@ pub struct Function {
     pub slot_names: Vec<(ValueId, String)>,
     /// The loads that `!tbaa` says read a C++ object's pointer to its virtual table. Sorted.
     pub virtual_table_loads: Vec<ValueId>,
+    /// The loads marked `!invariant.load`. Sorted.
+    pub invariant_loads: Vec<ValueId>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -72,12 +72,16 @@ impl<'m> Lowering<'m> {
                 }
                 let op = self.instruction(instruction, &operands, &block_ids);
                 let ty = self.ty(instruction.ty());
-                let reads_table =
-                    matches!(op, Op::Load { .. }) && self.is_virtual_table_load(instruction);
+                let is_load = matches!(op, Op::Load { .. });
+                let reads_table = is_load && self.is_virtual_table_load(instruction);
+                let is_invariant = is_load && instruction.attachment(self.invariant_kind).is_some();
                 let function = &mut self.program.functions[id];
                 function
                     .virtual_table_loads
                     .extend(reads_table.then_some(ValueId::new(position)));
+                function
+                    .invariant_loads
+                    .extend(is_invariant.then_some(ValueId::new(position)));
                 if let Op::Alloca { .. } = op {
                     name_slot(function, ValueId::new(position), instruction);
                 }

@@ -80,6 +80,7 @@ struct Lowering<'m> {
     index_widths: target::IndexWidths,
     range_kind: u32,
     no_undef_kind: u32,
+    invariant_kind: u32,
     type_tag_kind: u32,
     /// For each `!tbaa` tag seen, whether it is that of virtual table pointers.
     type_tags: FxHashMap<llvm::Node<'m>, bool>,
@@ -108,6 +109,7 @@ impl<'m> Lowering<'m> {
             index_widths: target::IndexWidths::parse(&module.layout_text()),
             range_kind: module.attachment_kind("range"),
             no_undef_kind: module.attachment_kind("noundef"),
+            invariant_kind: module.attachment_kind("invariant.load"),
             type_tag_kind: module.attachment_kind("tbaa"),
             type_tags: FxHashMap::default(),
             interposition: module.has_flag("SemanticInterposition"),
@@ -219,6 +221,7 @@ impl<'m> Lowering<'m> {
             blocks: PrimaryMap::new(),
             slot_names: Vec::new(),
             virtual_table_loads: Vec::new(),
+            invariant_loads: Vec::new(),
         };
         for index in 0..global.parameter_count() {
             let parameter = global.parameter(index);

@@ -1,10 +1,15 @@
 //! Matches a call's arguments and results with its target's, also where their types differ.
 
-use super::statements::{Body, Register, Shape, Var};
+use super::statements::{Body, BodyKind, Register, Shape, ShapeId, Tables, Var};
 
 /// Whether a call of this shape has defined behaviour in `callee`.
-pub fn may_enter(call: &Shape, has_further: bool, callee: &Body) -> bool {
-    has_further || call.arguments.len() >= callee.required
+pub fn may_enter(tables: &Tables, call: ShapeId, has_further: bool, callee: &Body) -> bool {
+    let call = tables.shape(call);
+    // A thunk is variadic, and a declaration such as `__cxa_pure_virtual` stands in any slot.
+    let is_bound = call.is_binding && callee.kind == BodyKind::Defined && callee.variadic.is_none();
+    has_further
+        || call.arguments.len() >= callee.required
+            && (!is_bound || call.agrees_with(tables.shape(callee.shape)))
 }
 
 /// Each variable of `callee` with an argument that it may receive. `None` is the call's `further`.

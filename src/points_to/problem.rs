@@ -3,7 +3,7 @@
 
 use super::sets::{Flags, Objects, Set, Sets, SpanId};
 use super::span::Span;
-use super::statements::{Body, BodyId, BodyKind, ChangeId, LiteralId, Statements};
+use super::statements::{Body, BodyId, BodyKind, ChangeId, LiteralId, Statements, TableKind};
 use super::translate::LABEL;
 use super::universe::{ContextId, ObjectId, Universe};
 use crate::ir::{FunctionId, Program, VariableId};
@@ -19,6 +19,7 @@ pub struct Problem<'a> {
     /// The declared functions that allocate.
     pub allocators: Objects,
     virtual_tables: Objects,
+    trait_tables: Objects,
     /// `external` and the declared variables.
     foreign_memory: Objects,
 }
@@ -56,6 +57,7 @@ impl<'a> Problem<'a> {
                 .objects
                 .of(program.functions.keys().filter(allocates).map(object)),
             virtual_tables: sets.objects.of(statements.address_points.keys().copied()),
+            trait_tables: sets.objects.of(statements.trait_tables.iter().copied()),
             statements,
         }
     }
@@ -103,20 +105,32 @@ impl<'a> Problem<'a> {
         sets.union(set, fixed.with(code))
     }
 
-    pub fn at_address_points(&self, sets: &mut Sets, set: Set, sure: bool) -> Set {
-        let mut tables = sets.only(set, self.virtual_tables);
-        let mut others = sets.except(set, self.virtual_tables);
-        if sure {
-            let is_foreign = set.is_unknown() || sets.only(set, self.foreign_memory).has_targets();
-            others = Set::EMPTY.with(if is_foreign {
-                Flags::FOREIGN_CODE
-            } else {
-                Flags::NONE
-            });
-            if set.is_unknown() {
-                tables = sets.at(self.virtual_tables, Span::ANY);
+    /// Those of `objects` that are tables of methods.
+    pub fn method_tables(&self, sets: &mut Sets, objects: Objects) -> Objects {
+        let tables = sets.objects.union(self.virtual_tables, self.trait_tables);
+        sets.objects.intersection(objects, tables)
+    }
+
+    /// Unless `kind` is unsure, it leaves out the escaped tables that `set` only implies.
+    pub fn at_address_points(&self, sets: &mut Sets, set: Set, kind: TableKind) -> Set {
+        let others = if kind == TableKind::Unsure {
+            sets.except(set, self.virtual_tables)
+        } else if set.is_unknown() || sets.only(set, self.foreign_memory).has_targets() {
+            Set::EMPTY.with(Flags::FOREIGN_CODE)
+        } else {
+            Set::EMPTY
+        };
+        if kind == TableKind::Trait {
+            let mut started = Objects::NONE;
+            for (span, objects) in sets.views(set) {
+                if span.covers(Span::ZERO) {
+                    let tables = sets.objects.intersection(objects, self.trait_tables);
+                    started = sets.objects.union(started, tables);
+                }
             }
+            return sets.at(started, Span::ZERO).with(others.flags());
         }
+        let tables = sets.only(set, self.virtual_tables);
         let mut points = Vec::new();
         for (table, span) in sets.addresses(tables) {
             let named = &self.statements.address_points[&table];

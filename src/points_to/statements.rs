@@ -110,6 +110,18 @@ impl From<Var> for Source {
     }
 }
 
+/// What is known of the address that a callee is read from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum TableKind {
+    /// It may be any memory, but in a C++ virtual table it is one of the address points.
+    Unsure,
+    /// It is an address point of a C++ virtual table. A flag for foreign code replaces all memory
+    /// that is not the module's.
+    Class,
+    /// Likewise, it is the start of the table of a Rust trait object.
+    Trait,
+}
+
 #[derive(Clone, Copy, Debug)]
 pub enum Statement {
     /// `origin` is `None` in the body of a modelled allocator: the call that entered it allocates.
@@ -129,12 +141,11 @@ pub enum Statement {
         to: Var,
         from: Source,
     },
-    /// A copy in which an address in a C++ virtual table must be one of its address points.
-    /// If the value is `sure` to be a table, a flag for foreign code replaces all other memory.
+    /// A copy of the address of a table of methods.
     VirtualTable {
         to: Var,
         from: Source,
-        sure: bool,
+        kind: TableKind,
     },
     /// The bytes of a buffer that is a whole object, or else the `inline` bytes at its address.
     Buffer {
@@ -206,6 +217,14 @@ pub struct Shape {
     pub arguments: Vec<Register>,
     /// The size of each part of the result.
     pub results: Vec<u64>,
+    /// Set for a call whose compiler made sure that its target has the same signature.
+    pub is_binding: bool,
+}
+
+impl Shape {
+    pub fn agrees_with(&self, other: &Shape) -> bool {
+        self.arguments == other.arguments && self.results == other.results
+    }
 }
 
 /// How a call enters its target.
@@ -430,6 +449,8 @@ pub struct Statements {
     /// The offsets that an object's pointer to each C++ virtual table can have. A table for which
     /// the module names none has an empty list.
     pub address_points: FxHashMap<ObjectId, Vec<i64>>,
+    /// The constants that may be tables of Rust trait objects.
+    pub trait_tables: Vec<ObjectId>,
     /// The channels that unknown code shares, once it runs.
     pub shared_channels: Vec<ChannelId>,
 }

@@ -246,22 +246,6 @@ impl Unifier<'_> {
                     let object = problem.allocated(self.universe, origin, size, of.context);
                     (value(self, to), Some(self.class_of(object)))
                 }
-                Statement::VirtualTable {
-                    to,
-                    from,
-                    sure: true,
-                } => {
-                    // The inclusion solver lets an unknown table be any table.
-                    let mut tables: Vec<_> =
-                        problem.statements.address_points.keys().copied().collect();
-                    tables.sort_unstable();
-                    for table in tables {
-                        let (table, escaped) = (self.class_of(table), self.escaped());
-                        self.unify(table, escaped);
-                    }
-                    self.equate((instance, to.into()), (instance, ESCAPED));
-                    (value(self, to), self.target(instance, from))
-                }
                 Statement::Copy { to, from }
                 | Statement::VirtualTable { to, from, .. }
                 | Statement::Buffer { to, from, .. } => {
@@ -357,7 +341,7 @@ impl Unifier<'_> {
             return self.solution.calls.escaped.push(callee);
         };
         let (given, taken) = (tables.shape(call.shape), tables.shape(body.shape));
-        if !binding::may_enter(given, call.further != Source::EMPTY, body) {
+        if !binding::may_enter(tables, call.shape, call.further != Source::EMPTY, body) {
             return;
         }
         let context = Cloning::default().context(problem, self.universe, call, ContextId::ROOT, id);

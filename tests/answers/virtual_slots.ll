@@ -38,5 +38,6 @@ define internal void @marked() {
 !1 = !{!"vtable pointer", !2, i64 0}
 !2 = !{!"Simple C++ TBAA"}
 
-; No object can point to this table, so an unknown table is not this one.
-@_ZTV6Unused = constant [4 x ptr] [ptr null, ptr null, ptr @draw, ptr @draw]
+; Unknown code was never given this table, so an unknown table is not this one.
+@_ZTV4Kept = constant [4 x ptr] [ptr null, ptr null, ptr @draw, ptr @draw]
+@kept = global ptr getelementptr (i8, ptr @_ZTV4Kept, i64 16)

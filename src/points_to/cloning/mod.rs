@@ -256,13 +256,13 @@ fn candidate_edges(
                 let fits = |&callee: &BodyId| {
                     let body = problem.body(callee);
                     if has_few_targets {
-                        binding::may_enter(
-                            tables.shape(call.shape),
-                            call.further != Source::EMPTY,
-                            body,
-                        )
+                        binding::may_enter(tables, call.shape, call.further != Source::EMPTY, body)
                     } else {
-                        body.shape == call.shape && is_small(body) && !body.results.is_empty()
+                        tables
+                            .shape(body.shape)
+                            .agrees_with(tables.shape(call.shape))
+                            && is_small(body)
+                            && !body.results.is_empty()
                     }
                 };
                 sets.objects

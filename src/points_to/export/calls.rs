@@ -58,15 +58,13 @@ impl Exporter<'_> {
             problem.callable(sets, escaped),
         );
         let functions = sets.objects.union(listed, escaped);
-        let shape = problem.statements.tables.shape(call.shape);
+        let (tables, has_further) = (&problem.statements.tables, call.further != Source::EMPTY);
         let bodies = sets
             .objects
             .members(functions)
             .map(|function| problem.body_of(function));
         bodies
-            .filter(|&body| {
-                binding::may_enter(shape, call.further != Source::EMPTY, problem.body(body))
-            })
+            .filter(|&body| binding::may_enter(tables, call.shape, has_further, problem.body(body)))
             .collect()
     }
 

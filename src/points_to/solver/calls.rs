@@ -192,7 +192,7 @@ impl<'a> Solver<'a> {
     ) -> Option<InstanceId> {
         let (body, tables) = (self.problem.body(id), &self.problem.statements.tables);
         let (call, shape) = (tables.shape(ports.shape), tables.shape(body.shape));
-        if !binding::may_enter(call, ports.further.is_some(), body) {
+        if !binding::may_enter(tables, ports.shape, ports.further.is_some(), body) {
             return None;
         }
         let mut equals = SmallVec::<[_; 8]>::new();
@@ -259,6 +259,9 @@ impl<'a> Solver<'a> {
                 }
             }
             let sets = &mut self.universe.sets;
+            let tables = self.problem.method_tables(sets, new);
+            self.graph
+                .deliver(self.escaped_tables, sets.at(tables, Span::ANY));
             let writable = sets.objects.of(writable);
             self.calls.overwritten = sets.objects.union(self.calls.overwritten, writable);
             reached = sets.objects_of_all(&mut held);

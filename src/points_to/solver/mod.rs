@@ -54,6 +54,8 @@ struct Solver<'a> {
     unseen: Vec<(RuleId, NodeId)>,
     accesses: access::Accesses,
     first_literal: u32,
+    /// Holds the tables of methods that have escaped.
+    escaped_tables: NodeId,
     /// A node for each input that a copy has to start from.
     changed: FxHashMap<Input, NodeId>,
     entered: EntitySet<InstanceId>,
@@ -84,6 +86,7 @@ pub fn solve(
         unseen: Vec::new(),
         accesses: access::Accesses::default(),
         first_literal: 0,
+        escaped_tables: NodeId::new(0),
         changed: FxHashMap::default(),
         entered: EntitySet::new(),
         installed: 0,
@@ -106,6 +109,7 @@ impl Solver<'_> {
         self.solution.first_channel = self
             .graph
             .add_nodes(self.problem.statements.tables.channels().len());
+        self.escaped_tables = self.graph.add_node();
         self.first_literal = self.graph.len() as u32;
         for literal in (0..self.problem.literal_count()).map(EntityRef::new) {
             self.graph.add_constant(self.problem.literal(literal));
@@ -291,13 +295,13 @@ impl Solver<'_> {
                         },
                     );
                 }
-                Statement::VirtualTable { to, from, sure } => {
+                Statement::VirtualTable { to, from, kind } => {
                     self.attach_to_value(
                         instance,
                         from,
                         Rule::VirtualTable {
                             to: self.node(instance, to),
-                            sure,
+                            kind,
                         },
                     );
                 }

@@ -8,7 +8,7 @@ use crate::points_to::flow::{CellId, Version};
 use crate::points_to::sets::{Objects, Set};
 use crate::points_to::solution::CallRef;
 use crate::points_to::span::{Region, Span};
-use crate::points_to::statements::ChangeId;
+use crate::points_to::statements::{ChangeId, TableKind};
 use crate::points_to::universe::InstanceId;
 
 #[derive(Clone, Copy)]
@@ -22,7 +22,7 @@ pub enum Rule {
     },
     VirtualTable {
         to: NodeId,
-        sure: bool,
+        kind: TableKind,
     },
     Buffer {
         to: NodeId,
@@ -197,9 +197,13 @@ impl Solver<'_> {
                 self.graph.deliver(to, problem.changed(sets, set, change))
             }
             Rule::ToPointer { to } => self.graph.deliver(to, problem.to_pointer(sets, set)),
-            Rule::VirtualTable { to, sure } => self
-                .graph
-                .deliver(to, problem.at_address_points(sets, set, sure)),
+            Rule::VirtualTable { to, kind } => {
+                self.graph
+                    .deliver(to, problem.at_address_points(sets, set, kind));
+                if kind != TableKind::Unsure && set.is_unknown() && !seen.is_unknown() {
+                    self.attach(self.escaped_tables, rule);
+                }
+            }
             Rule::Buffer { to, inline } => {
                 self.graph.deliver(to, problem.buffer(sets, set, inline))
             }

@@ -241,6 +241,7 @@ impl<'a> Builder<'a> {
         let shape = Shape {
             arguments: vec![Register::Integer; arguments.len()],
             results: vec![0],
+            is_binding: false,
         };
         let further = self.with_flags(Source::EXTERNAL, Flags::NUMBER);
         self.call(entry, callee, shape, arguments, further)[0]

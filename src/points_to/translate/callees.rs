@@ -1,9 +1,14 @@
 //! What the way in which a call gets its callee says about the targets.
 
+use super::dispatch;
 use super::function::FunctionTranslator;
-use crate::ir::{Call, CastOp, Op, Operand};
+use crate::ir::{Call, CastOp, ConstKind, Op, Operand, ValueId};
 use crate::points_to::span::Span;
-use crate::points_to::statements::{Source, Statement};
+use crate::points_to::statements::{Source, Statement, TableKind};
+use rustc_hash::FxHashSet;
+
+/// A table's address is followed back through at most this many values.
+const VALUES_PER_TABLE: usize = 64;
 
 impl<'a> FunctionTranslator<'a, '_> {
     fn op(&self, operand: Operand) -> Option<&'a Op> {
@@ -25,10 +30,10 @@ impl<'a> FunctionTranslator<'a, '_> {
         matches!(self.op(source), Some(&Op::Cast { op: CastOp::IntToPointer, value, .. }) if !self.is_from_address(value))
     }
 
-    /// If `callee` is read at a fixed offset from a table whose address was just loaded, reads it
-    /// again with the rule that objects point to virtual tables only at their address points.
-    pub fn virtual_target(&mut self, call: &Call, callee: Operand) -> Option<Source> {
-        let &Op::Load { address, .. } = self.op(callee)? else {
+    /// If `callee` is read at a fixed offset from what may be a table of methods, reads it again
+    /// with what is known of such tables.
+    pub fn virtual_target(&mut self, call: &Call, callee: Operand) -> Option<(Source, TableKind)> {
+        let (Operand::Value(method), &Op::Load { address, .. }) = (callee, self.op(callee)?) else {
             return None;
         };
         let (table, slot, over_pointers) = match self.op(address)? {
@@ -37,6 +42,69 @@ impl<'a> FunctionTranslator<'a, '_> {
             }
             _ => (address, 0, false),
         };
+        let kind = if self.is_trait_method(method, table, slot) {
+            TableKind::Trait
+        } else {
+            self.class_table(call, table, over_pointers)?
+        };
+        let from = self.whole(table);
+        let table = self
+            .builder
+            .define(|to| Statement::VirtualTable { to, from, kind });
+        let entry = self.builder.tables.moved(table, Span::at(slot));
+        let target = self
+            .builder
+            .contents(entry, Some(self.translator.program.pointer_bytes));
+        // A sure table is never code itself, so it adds only its flag.
+        let flag = match kind {
+            TableKind::Unsure => Source::EMPTY,
+            TableKind::Class | TableKind::Trait => table,
+        };
+        Some((self.builder.merge([target, flag]), kind))
+    }
+
+    /// rustc marks as invariant the reads of a trait object's table, and no others.
+    fn is_trait_method(&self, method: ValueId, table: Operand, slot: i64) -> bool {
+        // In an open world another file's table may hold this module's functions.
+        self.translator.input.config.closed_world
+            && self.function.invariant_loads.binary_search(&method).is_ok()
+            && dispatch::is_rust_name(&self.function.name)
+            && self.is_start_of_table(table, slot)
+    }
+
+    /// The optimiser may have joined or outlined the addresses of slots, which are not starts.
+    fn is_start_of_table(&self, table: Operand, slot: i64) -> bool {
+        let (mut pending, mut seen) = (vec![table], FxHashSet::default());
+        while let Some(operand) = pending.pop() {
+            let id = match operand {
+                Operand::Value(id) => id,
+                Operand::Const(id) => match self.translator.program.constants[id].kind {
+                    ConstKind::Symbol(_) | ConstKind::Undefined | ConstKind::Zero => continue,
+                    _ => return false,
+                },
+            };
+            if seen.len() > VALUES_PER_TABLE {
+                return false;
+            }
+            if !seen.insert(id) {
+                continue;
+            }
+            match &self.function.values[id].op {
+                Op::Load { .. } | Op::Extract { .. } | Op::Call(_) => {}
+                Op::Parameter if slot != 0 => {}
+                Op::SlotLoad { value, .. } => pending.extend(*value),
+                Op::Select {
+                    then, otherwise, ..
+                } => pending.extend([*then, *otherwise]),
+                phi @ Op::Phi(_) => phi.for_each_operand(|input| pending.push(input)),
+                _ => return false,
+            }
+        }
+        true
+    }
+
+    /// `None` unless the module has C++ virtual tables, and `table` was just loaded.
+    fn class_table(&self, call: &Call, table: Operand, over_pointers: bool) -> Option<TableKind> {
         let (
             Operand::Value(load),
             &Op::Load {
@@ -64,21 +132,11 @@ impl<'a> FunctionTranslator<'a, '_> {
             .is_some_and(|this| this.value == object && this.attributes.dereferenceable > 0);
         let is_virtual =
             is_marked || self.function.attributes.unoptimised && over_pointers && is_on_this;
-        // In an open world another file's table may hold this module's functions.
         let sure = is_virtual && self.translator.input.config.closed_world;
-
-        let from = self.whole(table);
-        let table = self
-            .builder
-            .define(|to| Statement::VirtualTable { to, from, sure });
-        let entry = self.builder.tables.moved(table, Span::at(slot));
-        let target = self
-            .builder
-            .contents(entry, Some(self.translator.program.pointer_bytes));
-        // A sure table is never code itself, so it adds only its flag.
-        Some(
-            self.builder
-                .merge([target, if sure { table } else { Source::EMPTY }]),
-        )
+        Some(if sure {
+            TableKind::Class
+        } else {
+            TableKind::Unsure
+        })
     }
 }

@@ -9,7 +9,7 @@ use crate::ir::{
 use crate::models::{self, Model};
 use crate::points_to::sets::Flags;
 use crate::points_to::span::Span;
-use crate::points_to::statements::{Entry, Source, Statement};
+use crate::points_to::statements::{Entry, Source, Statement, TableKind};
 use aa_schema::model::{Origin, Symbol};
 
 /// A copy of at most this many words becomes loads and stores, which are flow-sensitive.
@@ -76,11 +76,12 @@ impl<'a> FunctionTranslator<'a, '_> {
             .arguments
             .iter()
             .map(|argument| self.type_of(argument.value));
-        let shape = self.translator.shape(types, self.function.values[id].ty);
+        let mut shape = self.translator.shape(types, self.function.values[id].ty);
         let (further, is_made) = (self.forwarded(id), self.is_made_from_number(callee));
-        let callee = self
+        let (callee, table) = self
             .virtual_target(call, callee)
-            .unwrap_or_else(|| self.whole(callee));
+            .unwrap_or_else(|| (self.whole(callee), TableKind::Unsure));
+        shape.is_binding = table != TableKind::Unsure;
         let callee = self.builder.merge([
             callee,
             if is_made {

@@ -10,7 +10,7 @@ use crate::points_to::universe::ObjectId;
 use aa_schema::model::Symbol;
 use cranelift_entity::EntityRef;
 use indexmap::IndexMap;
-use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use rustc_hash::{FxBuildHasher, FxHashSet};
 
 /// Where in its function a block's address lies. A call never goes there.
 pub const LABEL: Span = Span {
@@ -267,47 +267,6 @@ impl<'a> Constants<'a> {
             .into_iter()
             .map(|((at, size), sources)| (at, size, tables.join_literals(sources)))
             .collect()
-    }
-
-    /// The offsets in each C++ virtual table that the module names.
-    pub fn address_points(&self, tables: &Tables) -> FxHashMap<ObjectId, Vec<i64>> {
-        let defined_tables = self.program.variables.iter().filter(|(_, variable)| {
-            variable.constant
-                && variable.initializer.is_some()
-                && ["_ZTV", "_ZTC"]
-                    .iter()
-                    .any(|prefix| variable.name.starts_with(prefix))
-        });
-        let mut points: FxHashMap<_, Vec<i64>> = defined_tables
-            .map(|(id, _)| (ObjectId::of_variable(id), Vec::new()))
-            .collect();
-        for (id, constant) in &self.program.constants {
-            if let (ConstKind::Offset { .. }, Base::Literal(literal)) =
-                (&constant.kind, self.source(id).base)
-            {
-                for (object, span) in &tables.literal(literal).addresses {
-                    points
-                        .entry(*object)
-                        .and_modify(|offsets| offsets.extend(span.exact()));
-                }
-            }
-        }
-        // With no address point named, a table is in use only if an instruction computes one.
-        let mut computed_from = FxHashSet::default();
-        let any_unnamed = points.values().any(Vec::is_empty);
-        let functions = self.program.functions.values().filter(|_| any_unnamed);
-        for value in functions.flat_map(|function| function.values.values()) {
-            value.op.for_each_operand(|operand| {
-                if let Operand::Const(id) = operand
-                    && let ConstKind::Symbol(Symbol::Variable(index)) =
-                        self.program.constants[id].kind
-                {
-                    computed_from.insert(ObjectId::of_variable(VariableId::from_u32(index)));
-                }
-            });
-        }
-        points.retain(|table, offsets| !offsets.is_empty() || computed_from.contains(table));
-        points
     }
 }
 

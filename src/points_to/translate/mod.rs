@@ -7,6 +7,7 @@ mod builder;
 mod callees;
 mod calls;
 mod constants;
+mod dispatch;
 mod function;
 mod instructions;
 mod model;
@@ -96,7 +97,7 @@ pub fn translate(input: &Input, slots: Slots) -> Statements {
     let mut tables = Tables::default();
     let constants = Constants::new(program, &mut tables, input.config.closed_world);
     let layouts = parts::layouts(program);
-    let address_points = constants.address_points(&tables);
+    let address_points = dispatch::address_points(program, &constants, &tables);
     let translator = Translator {
         input,
         program,
@@ -124,6 +125,7 @@ pub fn translate(input: &Input, slots: Slots) -> Statements {
     Statements {
         shared_channels: tables.channels().skip(1).filter(shared).collect(),
         address_points: translator.address_points,
+        trait_tables: dispatch::trait_tables(program),
         constants: translator.constants.sources,
         tables,
         bodies,
@@ -140,6 +142,7 @@ impl<'a> Translator<'a> {
                 .map(|part| part.register)
                 .collect(),
             results: self.layouts[result].iter().map(|part| part.size).collect(),
+            is_binding: false,
         }
     }
 

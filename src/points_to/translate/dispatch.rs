@@ -1,0 +1,88 @@
+//! Finds the tables of methods that the compilers of C++ and Rust make.
+
+use super::constants::Constants;
+use crate::ir::{ConstKind, Operand, Program, Variable, VariableId};
+use crate::points_to::statements::{Base, Tables};
+use crate::points_to::universe::ObjectId;
+use aa_schema::model::Symbol;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// The offsets in each C++ virtual table that the module names.
+pub fn address_points(
+    program: &Program,
+    constants: &Constants,
+    tables: &Tables,
+) -> FxHashMap<ObjectId, Vec<i64>> {
+    let defined_tables = program.variables.iter().filter(|(_, variable)| {
+        variable.constant
+            && variable.initializer.is_some()
+            && ["_ZTV", "_ZTC"]
+                .iter()
+                .any(|prefix| variable.name.starts_with(prefix))
+    });
+    let mut points: FxHashMap<_, Vec<i64>> = defined_tables
+        .map(|(id, _)| (ObjectId::of_variable(id), Vec::new()))
+        .collect();
+    for (id, constant) in &program.constants {
+        if let (ConstKind::Offset { .. }, Base::Literal(literal)) =
+            (&constant.kind, constants.source(id).base)
+        {
+            for (object, span) in &tables.literal(literal).addresses {
+                points
+                    .entry(*object)
+                    .and_modify(|offsets| offsets.extend(span.exact()));
+            }
+        }
+    }
+    // With no address point named, a table is in use only if an instruction computes one.
+    let mut computed_from = FxHashSet::default();
+    let any_unnamed = points.values().any(Vec::is_empty);
+    let functions = program.functions.values().filter(|_| any_unnamed);
+    for value in functions.flat_map(|function| function.values.values()) {
+        value.op.for_each_operand(|operand| {
+            if let Operand::Const(id) = operand
+                && let ConstKind::Symbol(Symbol::Variable(index)) = program.constants[id].kind
+            {
+                computed_from.insert(ObjectId::of_variable(VariableId::from_u32(index)));
+            }
+        });
+    }
+    points.retain(|table, offsets| !offsets.is_empty() || computed_from.contains(table));
+    points
+}
+
+/// The constants that are laid out like the table of a trait object, and that name a symbol. Such a
+/// table is a destructor or null, a size, an alignment, and then methods and other tables.
+pub fn trait_tables(program: &Program) -> Vec<ObjectId> {
+    let word = program.pointer_bytes;
+    let is_table = |variable: &Variable| {
+        let initializer = variable.initializer.map(|id| &program.constants[id].kind);
+        let Some(ConstKind::Aggregate(elements)) = initializer else {
+            return false;
+        };
+        let is_number = |&&(_, id): &&_| {
+            use ConstKind::*;
+            matches!(program.constants[id].kind, Undefined | Zero | Int(_) | Data)
+        };
+        let mut named = elements
+            .iter()
+            .filter(|element| !is_number(element))
+            .peekable();
+        variable.constant
+            && variable.size.is_some_and(|size| size >= 3 * word)
+            && named.peek().is_some()
+            && named.all(|&(offset, _)| offset != word && offset != 2 * word)
+    };
+    let tables = program.variables.iter().filter(|entry| is_table(entry.1));
+    tables.map(|(id, _)| ObjectId::of_variable(id)).collect()
+}
+
+/// Whether `name` is mangled in one of rustc's two ways.
+pub fn is_rust_name(name: &str) -> bool {
+    let ends_with_hash = |(_, rest): (&str, &str)| {
+        let (digits, end) = rest.as_bytes().split_at(rest.len().min(16));
+        digits.iter().all(u8::is_ascii_hexdigit) && end.starts_with(b"E")
+    };
+    let is_legacy = name.starts_with("_ZN") && name.rsplit_once("17h").is_some_and(ends_with_hash);
+    (is_legacy || name.starts_with("_R")) && rustc_demangle::try_demangle(name).is_ok()
+}
