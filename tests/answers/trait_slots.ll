@@ -5,7 +5,7 @@
 @counter = constant <{ [24 x i8], ptr }> <{ [24 x i8] zeroinitializer, ptr @count }>
 @hidden = constant <{ [24 x i8], ptr }> <{ [24 x i8] zeroinitializer, ptr @secret }>
 @shown = constant <{ [24 x i8], ptr }> <{ [24 x i8] zeroinitializer, ptr @public }>
-@blurred = global ptr @circle
+@blurred = global ptr null
 declare ptr @mystery(ptr)
 
 define internal void @drop(ptr %self) {
@@ -28,7 +28,9 @@ define internal void @public(ptr %self) {
 }
 
 define i32 @main(i32 %argc) {
-  store ptr @counter, ptr @blurred
+  %is_round = icmp eq i32 %argc, 1
+  %chosen = select i1 %is_round, ptr @circle, ptr @counter
+  store ptr %chosen, ptr @blurred
   %bits = load i32, ptr @blurred
   %mixed = xor i32 %bits, %argc
   store i32 %mixed, ptr @blurred
@@ -62,7 +64,7 @@ define internal void @_RNvC3app7unknown() {
   %table = call ptr @mystery(ptr @shown)
   %slot = getelementptr inbounds i8, ptr %table, i64 24
   %method = load ptr, ptr %slot, !invariant.load !0
-  call void %method(ptr null) ; expect andersen,full: callees _RNvC3app7unknown -> public external
+  call void %method(ptr null) ; expect andersen,full: callees _RNvC3app7unknown -> external public
   ret void
 }
 
@@ -71,7 +73,7 @@ define internal void @_RNvC3app8unmarked() {
   %table = load ptr, ptr @blurred
   %slot = getelementptr inbounds i8, ptr %table, i64 24
   %method = load ptr, ptr %slot
-  call void %method(ptr null) ; expect andersen,full: callees _RNvC3app8unmarked -> drop area draw count
+  call void %method(ptr null) ; expect andersen,full: callees _RNvC3app8unmarked -> area count draw drop
   ret void
 }
 
@@ -79,7 +81,7 @@ define internal void @not_rust() {
   %table = load ptr, ptr @blurred
   %slot = getelementptr inbounds i8, ptr %table, i64 24
   %method = load ptr, ptr %slot, !invariant.load !0
-  call void %method(ptr null) ; expect andersen,full: callees not_rust -> drop area draw count
+  call void %method(ptr null) ; expect andersen,full: callees not_rust -> area count draw drop
   ret void
 }
 
