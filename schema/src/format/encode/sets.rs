@@ -55,6 +55,20 @@ impl Sharing {
         sharer.sharing
     }
 
+    /// How many of the numbers below `bound` are in any of the sets at `positions`.
+    pub fn union_len(&self, positions: impl Iterator<Item = usize>, bound: usize) -> u64 {
+        let (mut is_read, mut is_held) = (vec![false; self.splits.len()], vec![false; bound]);
+        for position in positions {
+            let chain = std::iter::successors(Some(position), |&at| self.splits[at].base);
+            for at in chain.take_while(|&at| !std::mem::replace(&mut is_read[at], true)) {
+                for element in &self.splits[at].remainder {
+                    is_held[element as usize] = true;
+                }
+            }
+        }
+        is_held.into_iter().map(u64::from).sum()
+    }
+
     /// Lists that hold each base and a trie of each remainder, and the list of each split.
     pub fn lists(&self) -> (Lists, Vec<ListId>) {
         let (mut lists, mut ids) = (Lists::new(), vec![ListId::EMPTY; self.splits.len()]);

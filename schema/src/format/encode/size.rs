@@ -6,7 +6,6 @@ use super::input::Input;
 use super::lists::{ListId, Lists};
 use super::packing::Packing;
 use super::plan::Plan;
-use roaring::MultiOps;
 
 use crate::format::facts::once;
 use crate::format::limits::Budget;
@@ -123,20 +122,18 @@ impl<'a, 'm> Forms<'a, 'm> {
                 return choice(Layout::Shared, true, true);
             }
         }
-        let packings = self.packings()?;
-        let packed = |plain_uses| {
-            packings
-                .iter()
-                .map(|p| packed_size(p, plain_uses))
-                .sum::<u64>()
+        let packed = |plain_uses| -> Result<u64> {
+            let packings = self.packings()?.iter();
+            Ok(packings.map(|p| packed_size(p, plain_uses)).sum())
         };
         let defs = defs + self.inputs.iter().map(def_nodes_size).sum::<u64>();
-        if fits(packed(true) + defs) {
+        // Packing is dear, and in vain if the flat sets alone are too large.
+        if fits(defs) && fits(packed(true)? + defs) {
             choice(Layout::Packed, true, true)
         } else if shared.is_some_and(fits) {
             choice(Layout::Shared, false, true)
         } else {
-            choice(Layout::Packed, false, fits(packed(true)))
+            choice(Layout::Packed, false, fits(packed(true)?))
         }
     }
 }
@@ -222,8 +219,7 @@ fn flat_defs_size(input: &Input) -> u64 {
 
 /// What flat `!aa_def` sets need beside their long lists, where nothing else is a node.
 fn def_nodes_size(input: &Input) -> u64 {
-    let sets = input.answers.sets.iter().zip(&input.is_def);
-    let sets = sets.filter_map(|(set, is_def)| is_def.then_some(set));
+    let sets = (0..input.is_def.len()).filter(|&set| input.is_def[set]);
     let values = input
         .answers
         .functions
@@ -232,7 +228,7 @@ fn def_nodes_size(input: &Input) -> u64 {
         .count()
         + input.answers.symbols.len();
     sets.clone().count() as u64 * node(2)
-        + sets.union().len() * (NUMBER + node(1))
+        + input.sharing.union_len(sets, input.answers.amls.len()) * (NUMBER + node(1))
         + values as u64 * 2 * ATTACHMENT
 }
 
