@@ -216,6 +216,7 @@ fn additions() -> Table {
     columns.extend([
         added("must and strict add ÷ floor", "full,must,strict", 2.0),
         added("paths adds ÷ floor", "full,paths", 5.0),
+        Column::ratio("paths alone ÷ floor", "seconds", "paths", "floor").each(AtMost(5.0)),
         fallbacks("functions that paths marks", "full,paths", "paths"),
     ]);
     ("What `must`, `strict` and `paths` cost".into(), columns)

@@ -91,7 +91,8 @@ impl Section {
                 }
             }
             Section::Additions => {
-                row.analyses(&["full", "full,must,strict", "full,paths"], &["stats"])?;
+                let choices = ["full", "full,must,strict", "full,paths", "paths"];
+                row.analyses(&choices, &["stats"])?;
             }
             Section::BasicAa => {
                 row.add("basic-aa", basic_aa(module)?);

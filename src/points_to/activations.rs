@@ -159,14 +159,11 @@ impl Activations {
     ) -> Vec<Vec<u32>> {
         let (graph, first_fan) = (&solution.calls, universe.instance_count());
         let mut callees = vec![Vec::new(); first_fan + graph.fans.len()];
-        let call = |universe: &Universe, at: CallRef| {
-            &problem.body(universe.instance(at.instance).body).calls[at.call]
-        };
         let mut edges = graph.edges.clone();
         edges.sort_unstable();
         edges.dedup();
         for (at, callee) in edges {
-            let entry = call(universe, at).entry;
+            let entry = at.get(problem, universe).entry;
             if !matches!(entry, Entry::Call(_)) {
                 self.entered_from_outside.insert(callee);
             }
@@ -196,7 +193,7 @@ impl Activations {
             self.entered_blind.extend(members.iter().copied());
         }
         for (&at, ways) in &mut self.ways {
-            let callee = call(universe, at).callee;
+            let callee = at.get(problem, universe).callee;
             let callee = solution.value(problem, &mut universe.sets, at.instance, callee);
             *ways += u32::from(callee.flags().has_any(Flags::FOREIGN_CODE));
         }

@@ -3,8 +3,8 @@
 use super::problem::Problem;
 use super::sets::{Objects, Set, Sets};
 use super::span::Region;
-use super::statements::{Base, CallId, Source};
-use super::universe::{InstanceId, ObjectId};
+use super::statements::{Base, Call, CallId, Source};
+use super::universe::{InstanceId, ObjectId, Universe};
 use cranelift_entity::{EntityRef, SecondaryMap};
 
 /// A call statement of one instance.
@@ -12,6 +12,12 @@ use cranelift_entity::{EntityRef, SecondaryMap};
 pub struct CallRef {
     pub instance: InstanceId,
     pub call: CallId,
+}
+
+impl CallRef {
+    pub fn get<'a>(self, problem: &'a Problem, universe: &Universe) -> &'a Call {
+        &problem.body(universe.instance(self.instance).body).calls[self.call]
+    }
 }
 
 #[derive(Clone, Default)]

@@ -2,6 +2,7 @@
 //!
 //! Every operation over-approximates and is monotone.
 
+use num_integer::gcd;
 use std::cmp::Ordering;
 
 /// Stands for "no lower bound".
@@ -22,14 +23,6 @@ pub struct Span {
     pub high: i64,
     pub stride: i64,
     pub residue: i64,
-}
-
-pub fn gcd(a: i64, b: i64) -> i64 {
-    let (mut a, mut b) = (a.abs(), b.abs());
-    while b != 0 {
-        (a, b) = (b, a % b);
-    }
-    a
 }
 
 impl Span {

@@ -305,12 +305,7 @@ impl Unifier<'_> {
     fn connect(&mut self, caller: Option<CallRef>, function: ObjectId) {
         let problem = self.problem;
         let startup = self.solution.live[0];
-        let call = caller.map(|at| {
-            (
-                at,
-                &problem.body(self.universe.instance(at.instance).body).calls[at.call],
-            )
-        });
+        let call = caller.map(|at| (at, at.get(problem, self.universe)));
         if function == ObjectId::EXTERNAL {
             if let Some((at, call)) = call {
                 let results = call.results.iter().map(|&var| Source::from(var));

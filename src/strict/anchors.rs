@@ -6,10 +6,11 @@
 //! are stored.
 
 use super::distances::{Distances, Position, Relation};
-use super::linear::{Terms, gcd};
+use super::linear::Terms;
 use super::search::Chain;
 use aa_schema::relations::strict::{Distance, MAX_LIST, Reason};
 use indexmap::IndexSet;
+use num_integer::gcd;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 /// How many distances one pointer keeps.
@@ -79,7 +80,7 @@ fn modular(entry: &Entry, address_bits: u32) -> Distance {
     if is_small || entry.is_near {
         return distance;
     }
-    let modulus = gcd(distance.modulus.into(), 1 << address_bits) as u32;
+    let modulus = gcd(i128::from(distance.modulus), 1 << address_bits) as u32;
     Distance {
         least: None,
         most: None,

@@ -3,9 +3,10 @@
 //! A guard on an atom is the σ-copy of it that a branch makes: the live range is split by scope,
 //! and no value is renamed. Scopes nest as the dominator tree does, and are numbered in preorder.
 
-use super::linear::{Atom, Form, Range, Terms, add_terms, gcd};
+use super::linear::{Atom, Form, Range, Terms, add_terms};
 use crate::ir::ValueId;
 use aa_schema::relations::strict::Reason;
+use num_integer::gcd;
 use smallvec::SmallVec;
 use std::cell::Cell;
 

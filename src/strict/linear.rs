@@ -1,5 +1,6 @@
 //! Linear expressions over the integers, which never wrap.
 
+use num_integer::gcd;
 use smallvec::{SmallVec, smallvec};
 
 /// These limits keep every sum of products of factors and 64-bit values within an `i128`.
@@ -36,14 +37,6 @@ impl Clone for Form {
 pub struct Range {
     pub low: i128,
     pub high: i128,
-}
-
-pub fn gcd(a: i128, b: i128) -> i128 {
-    let (mut a, mut b) = (a.unsigned_abs(), b.unsigned_abs());
-    while b > 1 {
-        (a, b) = (b, a % b);
-    }
-    if b == 1 { 1 } else { a as i128 }
 }
 
 /// `a + factor * b`.

@@ -7,6 +7,7 @@
 use crate::Result;
 use crate::model::{AmlId, Below, ObjectId, Place, SetId};
 use crate::table::{Held, Table};
+use num_integer::gcd;
 use roaring::RoaringBitmap;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::cell::RefCell;
@@ -310,11 +311,4 @@ fn may_follow(first: Place, second: Place, reach: u64) -> bool {
         step => least + (second_low - first_low - least).rem_euclid(step),
     };
     nearest <= most
-}
-
-fn gcd(mut a: i128, mut b: i128) -> i128 {
-    while b != 0 {
-        (a, b) = (b, a % b);
-    }
-    a
 }

@@ -1,6 +1,7 @@
 //! Decides from two places whether accesses there can overlap.
 
 use super::strict::{Distance, Kind, Layout, Object, Origin, Place};
+use num_integer::gcd;
 use std::cmp::Ordering;
 
 /// The size of an access that reaches to the end of its object.
@@ -47,13 +48,6 @@ pub(super) enum Ground<'a> {
     Distances(Gap, &'a Distance, &'a Distance),
     /// Their addresses differ enough modulo a power of two.
     Phases,
-}
-
-pub(super) fn gcd(mut a: u32, mut b: u32) -> u32 {
-    while b != 0 {
-        (a, b) = (b, a % b);
-    }
-    a
 }
 
 impl Distance {

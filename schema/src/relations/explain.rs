@@ -1,8 +1,9 @@
 //! Puts a proof into words, each step tied to an instruction.
 
-use super::apart::{Access, Gap, Ground, Separation, gcd};
+use super::apart::{Access, Gap, Ground, Separation};
 use super::strict::{Distance, Kind, Layout};
 use super::{Handle, Relations};
+use num_integer::gcd;
 use std::cmp::Ordering;
 
 /// One link in a chain of reasons.

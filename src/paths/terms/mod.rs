@@ -10,6 +10,7 @@ use aa_schema::model::Symbol;
 use cranelift_entity::packed_option::PackedOption;
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap, entity_impl};
 use indexmap::IndexSet;
+use num_integer::gcd;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use sets::Derivation;
 use smallvec::SmallVec;
@@ -83,16 +84,6 @@ pub struct Address {
 pub type Addresses = SmallVec<[Address; 36]>;
 pub type Sets = SmallVec<[SetId; 8]>;
 
-pub fn gcd(mut a: u64, mut b: u64) -> u64 {
-    if a == 1 || b == 1 {
-        return 1;
-    }
-    while b != 0 {
-        (a, b) = (b, a % b);
-    }
-    a
-}
-
 impl Offsets {
     pub const ZERO: Offsets = Offsets {
         stride: 0,
@@ -154,7 +145,7 @@ impl Offsets {
     pub fn overlaps(self, size: u32, other: Offsets, other_size: u32) -> bool {
         let (ahead, size, other_size) =
             (self.distance(other), i64::from(size), i64::from(other_size));
-        match gcd(self.stride.into(), other.stride.into()) as i64 {
+        match i64::from(gcd(self.stride, other.stride)) {
             0 => ahead < size && -ahead < other_size,
             stride => ahead.rem_euclid(stride) < size || (-ahead).rem_euclid(stride) < other_size,
         }

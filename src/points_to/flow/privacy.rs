@@ -83,11 +83,8 @@ impl Privacy {
                     .map(|&(at, fan)| (at, Target::Fan(fan))),
             )
             .collect();
-        let call = |universe: &Universe, at: CallRef| {
-            &problem.body(universe.instance(at.instance).body).calls[at.call]
-        };
         let arguments = |universe: &mut Universe, at: CallRef| {
-            let call = call(universe, at);
+            let call = at.get(problem, universe);
             let sources = call.arguments.iter().chain([&call.further]);
             let sets =
                 sources.map(|&source| base.value(problem, &mut universe.sets, at.instance, source));
@@ -113,7 +110,7 @@ impl Privacy {
         }
         for &(at, _) in &edges {
             if matches!(
-                call(universe, at).entry,
+                at.get(problem, universe).entry,
                 Entry::Callback(When::Concurrently | When::AtExit)
             ) {
                 published.extend(arguments(universe, at));

@@ -36,10 +36,7 @@ pub struct Calls {
 
 impl<'a> Solver<'a> {
     fn call(&self, call: CallRef) -> &'a Call {
-        &self
-            .problem
-            .body(self.universe.instance(call.instance).body)
-            .calls[call.call]
+        call.get(self.problem, self.universe)
     }
 
     fn ports(&self, at: CallRef) -> Ports {

@@ -17,8 +17,9 @@ use crate::paths::Module;
 use crate::paths::constants;
 use crate::paths::domain::greatest;
 use crate::paths::summary::Summaries;
-use crate::paths::terms::{Base, Terms, gcd};
+use crate::paths::terms::{Base, Terms};
 use cranelift_entity::{EntityRef, SecondaryMap};
+use num_integer::gcd;
 use rustc_hash::FxHashMap;
 use smallvec::smallvec;
 
