@@ -73,7 +73,7 @@ fn points_to_sets_give_must_more_to_go_on() {
 }
 
 #[test]
-fn margins_narrow_points_to_sets_except_in_pools() {
+fn margins_narrow_points_to_sets_only_in_whole_allocations() {
     let models = checkout("tests/relations/margins.models");
     check_expectations("margins.ll", &["--models", models.to_str().unwrap()]);
 }

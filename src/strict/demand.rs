@@ -1,6 +1,6 @@
 //! Which values matter to some address or branch, and which cannot be poison.
 
-use crate::ir::{BlockId, Op, Operand, ValueId};
+use crate::ir::{BlockId, Call, Op, Operand, Ordering, ValueId};
 use crate::must::Equalities;
 use crate::must::body::Body;
 use cranelift_entity::EntityRef;
@@ -100,9 +100,48 @@ impl Demand {
     }
 }
 
-/// Marks the values that reach a branch or an address within their own block, the `noundef`
+/// Whether one known instruction always runs next.
+pub fn surely_continues(body: &Body, value: ValueId) -> bool {
+    match body.op(value) {
+        Op::Load { ordering, .. } | Op::Store { ordering, .. } => *ordering != Ordering::Volatile,
+        Op::Call(call) => {
+            let block = &body.function.blocks[body.block(value)];
+            call.attributes.will_return
+                && call.attributes.no_unwind
+                && block.values.last() != Some(&value)
+                && !is_volatile_transfer(body, call)
+        }
+        Op::Jump => body.cfg.successors(body.block(value)).len() == 1,
+        Op::AtomicUpdate { .. }
+        | Op::CompareExchange { .. }
+        | Op::Branch { .. }
+        | Op::Switch { .. }
+        | Op::Catch(_)
+        | Op::Unknown(_) => false,
+        _ => true,
+    }
+}
+
+/// `llvm.memcpy` and its like are `willreturn`, but a volatile one may trap.
+fn is_volatile_transfer(body: &Body, call: &Call) -> bool {
+    let program = body.program;
+    let is_transfer = |id| program.functions[id].name.starts_with("llvm.mem");
+    program.direct_callee(call).is_some_and(is_transfer)
+        && (call.arguments.last()).is_some_and(|flag| program.integer(flag.value) != Some(0))
+}
+
+/// Marks the values that surely reach a branch or an address within their own block, the `noundef`
 /// parameters, and the phis of such values.
 fn never_poison(body: &Body) -> Vec<bool> {
+    // For each instruction, the rank of the last one before it at which the run may stop.
+    let mut stops = vec![0; body.function.values.len()];
+    let mut stop = 0;
+    for &value in &body.order {
+        stops[value.index()] = stop;
+        if !surely_continues(body, value) {
+            stop = body.rank(value);
+        }
+    }
     let mut marked = vec![false; body.function.values.len()];
     for (mark, parameter) in marked.iter_mut().zip(&body.function.parameters) {
         *mark = parameter.no_undef;
@@ -112,6 +151,7 @@ fn never_poison(body: &Body) -> Vec<bool> {
         let mut mark = |operand| {
             if let Operand::Value(value) = operand
                 && body.block(value) == body.block(user)
+                && body.rank(value) >= stops[user.index()]
             {
                 marked[value.index()] = true;
             }

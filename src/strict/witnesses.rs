@@ -2,7 +2,7 @@
 //! from it or from one of its bases, which every run that computes the pointer also makes: it
 //! dominates the pointer, or follows it with nothing between that could stop the run.
 
-use super::demand::Demand;
+use super::demand::{Demand, surely_continues};
 use crate::ir::{BlockId, Op, Operand, Ordering, ValueId};
 use crate::must::Equalities;
 use crate::must::body::Body;
@@ -105,35 +105,10 @@ impl Search<'_> {
         }
         for &value in &body.function.blocks[block].values {
             self.note_accesses(value, depth);
-            if !self.surely_continues(value) {
+            if !surely_continues(body, value) {
                 self.settle(waiting);
             }
             waiting.extend(body.is_pointer(value).then_some(value));
-        }
-    }
-
-    /// Whether one known instruction always runs next.
-    fn surely_continues(&self, value: ValueId) -> bool {
-        let body = self.body;
-        match body.op(value) {
-            Op::Load { ordering, .. } | Op::Store { ordering, .. } => {
-                *ordering != Ordering::Volatile
-            }
-            Op::Call(call) => {
-                let block = &body.function.blocks[body.block(value)];
-                let attributes = &call.attributes;
-                attributes.will_return
-                    && attributes.no_unwind
-                    && block.values.last() != Some(&value)
-            }
-            Op::Jump => body.cfg.successors(body.block(value)).len() == 1,
-            Op::AtomicUpdate { .. }
-            | Op::CompareExchange { .. }
-            | Op::Branch { .. }
-            | Op::Switch { .. }
-            | Op::Catch(_)
-            | Op::Unknown(_) => false,
-            _ => true,
         }
     }
 

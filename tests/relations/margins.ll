@@ -4,6 +4,8 @@
 @large = internal global [8 x i64] zeroinitializer
 @arena = internal global [64 x i64] zeroinitializer
 @used = internal global i64 2
+@__stop_entries = external global [0 x i64]
+@__stop_hooks = external global i64
 
 ; Both may point to @small, but one needs more room than that has.
 ; expect no/8: objects %only.small %roomy
@@ -40,6 +42,25 @@ define internal void @pooled(ptr %piece, ptr %header) {
   ret void
 }
 
+; A symbol from elsewhere may lie inside its allocation, and a function after its prefix.
+; expect may: symbols %end %same.end
+; expect may: symbols %code %same.code
+define internal void @symbols(ptr %end, ptr %same.end, ptr %code, ptr %same.code) {
+  %last = getelementptr inbounds i8, ptr %end, i64 -8
+  %entry = load i64, ptr %last
+  %before = getelementptr inbounds i8, ptr %code, i64 -4
+  %prefix = load i32, ptr %before
+  ret void
+}
+
+define internal void @one() prefix i32 1 {
+  ret void
+}
+
+define internal void @two() prefix i32 2 {
+  ret void
+}
+
 define i32 @main(i32 %count) {
   %c = icmp sgt i32 %count, 1
   %either = select i1 %c, ptr @small, ptr @large
@@ -52,5 +73,7 @@ define i32 @main(i32 %count) {
   %distance = select i1 %c, i64 -16, i64 0
   %header = getelementptr i8, ptr %piece, i64 %distance
   call void @pooled(ptr %piece, ptr %header)
+  call void @symbols(ptr @__stop_entries, ptr @__stop_entries, ptr @one, ptr @one)
+  call void @symbols(ptr @__stop_hooks, ptr @__stop_hooks, ptr @two, ptr @two)
   ret i32 0
 }

@@ -6,6 +6,7 @@ declare void @keeps(ptr)
 declare void @may.exit()
 declare void @returns() willreturn nounwind
 declare i32 @setjmp(ptr) returns_twice
+declare void @llvm.memset.p0.i64(ptr, i8, i64, i1)
 declare void @llvm.lifetime.start.p0(ptr)
 declare void @llvm.lifetime.end.p0(ptr)
 
@@ -53,6 +54,19 @@ side:
   br label %done
 done:
   %after.branch = getelementptr i8, ptr %d, i64 4
+  ret void
+}
+
+; expect no/4: transfers %word %before.plain
+; expect may/4: transfers %word %before.volatile
+define void @transfers(ptr %word, ptr %a, ptr %b, ptr %device) {
+  store i32 0, ptr %word, align 8
+  %before.plain = getelementptr i8, ptr %a, i64 4
+  call void @llvm.memset.p0.i64(ptr %device, i8 0, i64 1, i1 false)
+  store i32 0, ptr %a, align 8
+  %before.volatile = getelementptr i8, ptr %b, i64 4
+  call void @llvm.memset.p0.i64(ptr %device, i8 0, i64 1, i1 true)
+  store i32 0, ptr %b, align 8
   ret void
 }
 
@@ -104,6 +118,26 @@ define void @lives(ptr %cell) {
   %stale = load volatile ptr, ptr %cell
   call void @llvm.lifetime.start.p0(ptr %slot)
   store i8 0, ptr %stale
+  ret void
+}
+
+; Poison does no harm in a run that ends before it branches on it.
+; expect may: tested %slot %before.exit
+; expect no: tested %slot %before.return
+define void @tested(ptr %cell) {
+  %slot = alloca [2 x i64]
+  call void @llvm.lifetime.start.p0(ptr %slot)
+  call void @keeps(ptr %slot)
+  call void @llvm.lifetime.end.p0(ptr %slot)
+  %before.exit = load volatile ptr, ptr %cell
+  %x = load i8, ptr %before.exit
+  call void @may.exit()
+  %before.return = load volatile ptr, ptr %cell
+  %y = load i8, ptr %before.return
+  call void @returns()
+  %same = icmp eq i8 %x, %y
+  br i1 %same, label %done, label %done
+done:
   ret void
 }
 

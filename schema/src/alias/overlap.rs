@@ -5,7 +5,7 @@
 //! exception is an object of a pool, which also overlaps its backing store.
 
 use crate::Result;
-use crate::model::{AmlId, Below, ObjectId, Place, SetId};
+use crate::model::{AmlId, Below, ObjectId, Origin, Place, SetId};
 use crate::table::{Held, Table};
 use num_integer::gcd;
 use roaring::RoaringBitmap;
@@ -192,10 +192,16 @@ impl Table<'_> {
         of_b: Extent,
     ) -> Option<(u32, u32)> {
         let (size, range) = (self.object(object).size, self.range(object));
-        // Margins are measured in the allocation that a pool cuts its objects from.
-        let [of_a, of_b] = match self.cache.pooled.contains(range.start) {
-            true => [of_a, of_b].map(|extent| Extent::of(extent.size)),
-            false => [of_a, of_b],
+        // Margins are measured in the whole allocation. A pool's object lies inside one, a symbol
+        // from elsewhere may too, and a function may have data before it.
+        let is_whole = match self.object(object).origin {
+            Origin::Stack(_) | Origin::Heap(_) | Origin::ByValue { .. } => true,
+            Origin::Variable(_) => size.is_some(),
+            _ => false,
+        };
+        let [of_a, of_b] = match is_whole && !self.cache.pooled.contains(range.start) {
+            true => [of_a, of_b],
+            false => [of_a, of_b].map(|extent| Extent::of(extent.size)),
         };
         if !of_a.fits_in(size) || !of_b.fits_in(size) {
             return None;

@@ -122,13 +122,13 @@ impl Relations {
     }
 
     /// The pointer is at least this many bytes into its allocation. That is no bound on its
-    /// offset in an object that a pool hands out.
+    /// offset in a pool's object, a function, or a variable of unknown size.
     pub fn floor(&self, pointer: Handle) -> u64 {
         self.place(pointer).map_or(0, |place| place.floor)
     }
 
     /// The pointer's allocation ends at least this many bytes after it. That too says nothing of
-    /// an object that a pool hands out.
+    /// those objects.
     pub fn room(&self, pointer: Handle) -> u64 {
         self.place(pointer).map_or(0, |place| place.room.into())
     }
