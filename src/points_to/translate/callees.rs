@@ -2,9 +2,10 @@
 
 use super::dispatch;
 use super::function::FunctionTranslator;
-use crate::ir::{Call, CastOp, ConstKind, Op, Operand, ValueId};
+use crate::ir::{BlockId, Call, CastOp, ConstKind, Op, Operand, ValueId};
 use crate::points_to::span::Span;
 use crate::points_to::statements::{Source, Statement, TableKind};
+use cranelift_entity::EntityRef;
 use rustc_hash::FxHashSet;
 
 /// A table's address is followed back through at most this many values.
@@ -130,13 +131,44 @@ impl<'a> FunctionTranslator<'a, '_> {
             .find(|argument| !argument.attributes.struct_return);
         let is_on_this = receiver
             .is_some_and(|this| this.value == object && this.attributes.dereferenceable > 0);
-        let is_virtual =
-            is_marked || self.function.attributes.unoptimised && over_pointers && is_on_this;
+        let has_shape = self.function.attributes.unoptimised && over_pointers && is_on_this;
+        let is_virtual = is_marked || has_shape && !self.may_be_named_twice(object);
         let sure = is_virtual && self.translator.input.config.closed_world;
         Some(if sure {
             TableKind::Class
         } else {
             TableKind::Unsure
         })
+    }
+
+    /// Whether unoptimised code may use `object` for both mentions in `u.table[1](u)`, where the
+    /// member's address takes no instruction. Any pointer but `this` is loaded again for each.
+    fn may_be_named_twice(&self, object: Operand) -> bool {
+        let function = self.function;
+        let first = (function.parameters.iter()).position(|parameter| !parameter.struct_return);
+        let this = first
+            .filter(|&at| {
+                function.parameters[at].dereferenceable > 0 || function.attributes.null_is_valid
+            })
+            .map(|at| Operand::Value(ValueId::new(at)));
+        // A slot that is not promoted, as beside `setjmp`, is still filled on entry.
+        let holds_this = |slot| {
+            let entry = &function.blocks[BlockId::new(0)].values;
+            entry.iter().any(|&id| {
+                matches!(function.values[id].op,
+                    Op::Store { address, value, .. } if address == slot && Some(value) == this)
+            })
+        };
+        let may_be_this = match self.op(object) {
+            None | Some(Op::Alloca { .. } | Op::Parameter) => return true,
+            Some(&Op::SlotLoad { value, .. }) => this.is_some() && value == this,
+            Some(&Op::Load { address, .. }) => match self.op(address) {
+                Some(Op::Alloca { .. }) => holds_this(address),
+                // A lambda reads a captured `this` once.
+                _ => dispatch::may_be_lambda(&function.name),
+            },
+            _ => false,
+        };
+        may_be_this && dispatch::may_be_plain_method(&function.name, &self.translator.classes)
     }
 }

@@ -51,6 +51,38 @@ pub fn address_points(
     points
 }
 
+/// The classes that have a virtual table, as the mangled names of their methods spell them.
+pub fn dynamic_classes(program: &Program) -> FxHashSet<&str> {
+    let names = program.variables.values().filter_map(|variable| {
+        let name = variable.name.strip_prefix("_ZTV")?.split('.').next()?;
+        name.strip_prefix('N')
+            .map_or(Some(name), |nested| nested.strip_suffix('E'))
+    });
+    names.collect()
+}
+
+/// Whether `name` may be mangled for a method of a class that is not among `dynamic`.
+pub fn may_be_plain_method(name: &str, dynamic: &FxHashSet<&str>) -> bool {
+    let Some(nested) = name.strip_prefix("_ZN") else {
+        return name.starts_with("_ZZ");
+    };
+    let nested = nested.trim_start_matches(['V', 'K', 'R', 'O']);
+    // An identifier follows its length. An operator, constructor or destructor has two letters.
+    let is_last_part = |rest: &str| {
+        let text = rest.trim_start_matches(|c: char| c.is_ascii_digit());
+        let length = rest[..rest.len() - text.len()].parse().unwrap_or(2);
+        text.as_bytes().get(length) == Some(&b'E')
+    };
+    let mut splits = (1..nested.len()).filter_map(|at| nested.split_at_checked(at));
+    !splits.any(|(class, rest)| is_last_part(rest) && dynamic.contains(class))
+}
+
+/// Whether `name` may be mangled for a lambda's call operator.
+pub fn may_be_lambda(name: &str) -> bool {
+    ["Ul", "$_"].iter().any(|closure| name.contains(closure))
+        && ["clE", "clI", "clB"].iter().any(|call| name.contains(call))
+}
+
 /// The constants that are laid out like the table of a trait object, and that name a symbol. Such a
 /// table is a destructor or null, a size, an alignment, and then methods and other tables.
 pub fn trait_tables(program: &Program) -> Vec<ObjectId> {

@@ -30,7 +30,7 @@ use constants::Constants;
 use cranelift_entity::{EntityRef, PrimaryMap};
 use model::{Given, ModelledCall};
 use rayon::prelude::*;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::cell::OnceCell;
 
 /// How promoted stack slots are treated.
@@ -89,6 +89,7 @@ struct Translator<'a> {
     layouts: parts::Layouts,
     constants: Constants<'a>,
     address_points: FxHashMap<ObjectId, Vec<i64>>,
+    classes: FxHashSet<&'a str>,
     symbols_by_name: OnceCell<FxHashMap<String, Symbol>>,
 }
 
@@ -105,6 +106,7 @@ pub fn translate(input: &Input, slots: Slots) -> Statements {
         layouts,
         constants,
         address_points,
+        classes: dispatch::dynamic_classes(program),
         symbols_by_name: OnceCell::new(),
     };
     tables.maps_memory = !input.config.closed_world;
