@@ -147,6 +147,7 @@ impl Summary {
             escaped: terms.set(roots.map(Address::of).collect()),
             freed: terms.set(freed.into()),
             frees_unknown: case.totals.frees_unknown || !vague.is_empty(),
+            merged: true,
             ..case.totals
         };
         Snapshot::unconstrained(case.pointers, kept, totals, terms).with_facts(case.facts)
@@ -157,6 +158,24 @@ impl Summary {
         self.returns
             .states()
             .any(|case| clobbers(case, &self.terms))
+    }
+
+    /// Whether `case` may mix paths that free `block` and drop the pointer to it with paths that
+    /// keep both, as a growing buffer has. The caller would then see a freed block still in use.
+    pub fn may_keep_or_free(&self, case: &Snapshot, mut block: BaseId) -> bool {
+        if !case.totals.merged {
+            return false;
+        }
+        while let Base::Loaded(holder) = self.terms[block].base {
+            let mut cells = case.cells.at(holder.base).iter();
+            let may_replace =
+                |cell: &Cell| !cell.overwritten && cell.is_at(holder, self.terms.word);
+            if cells.any(may_replace) || clobbers(case, &self.terms) {
+                return true;
+            }
+            block = holder.base;
+        }
+        self.terms[block].is_own()
     }
 
     pub fn finish(&mut self) {

@@ -96,3 +96,61 @@ void *grown(void *block, size_t size) {
     }
     return larger;
 }
+
+int chance(void);
+
+__attribute__((noinline)) void release_both(void *first, void *second, void **log, int index) {
+    if (chance()) {
+        log[index] = first;
+    }
+    free(first);
+    free(second);
+}
+
+void twice_in_callee(void *block, void **log, int index) {
+    release_both(block, block, log, index); // warns: double free
+}
+
+struct Wide {
+    struct Text text;
+    void *slots[16];
+};
+
+#define FILL(slots, value) (slots)[0] = (slots)[1] = (slots)[2] = (slots)[3] = (value)
+
+// It writes so many places that callers are not told of each.
+__attribute__((noinline)) void renew(struct Wide **holder, void *value) {
+    struct Wide *wide = *holder;
+    char *bytes = malloc(8);
+    use(NULL);
+    free(wide->text.bytes);
+    wide->text.bytes = bytes;
+    FILL(wide->slots, value);
+    FILL(wide->slots + 4, bytes);
+    FILL(wide->slots + 8, value);
+    FILL(wide->slots + 12, bytes);
+}
+
+void renewed_twice(struct Wide **holder) {
+    renew(holder, NULL);
+    renew(holder, NULL);
+}
+
+#define MAYBE_CLEAR(text)                                                                          \
+    if (chance()) {                                                                                \
+        free((text).bytes);                                                                        \
+        (text).bytes = NULL;                                                                       \
+    }
+
+// It has too many outcomes for a case each.
+__attribute__((noinline)) void clear_some(struct Text *texts) {
+    MAYBE_CLEAR(texts[0])
+    MAYBE_CLEAR(texts[1])
+    MAYBE_CLEAR(texts[2])
+    MAYBE_CLEAR(texts[3])
+}
+
+void cleared_twice(struct Text *texts) {
+    clear_some(texts);
+    clear_some(texts);
+}

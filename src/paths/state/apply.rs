@@ -39,6 +39,7 @@ pub struct Application {
     their_results: Sets,
     their_escaped: SetId,
     their_freed: SetId,
+    is_merged: bool,
 }
 
 /// What a case does to addresses.
@@ -122,6 +123,7 @@ impl Machine<'_> {
             their_results: case.pointers.clone(),
             their_escaped: case.totals.escaped,
             their_freed: case.totals.freed,
+            is_merged: case.totals.merged,
         };
         if let Some(known) = self.memo.effects.get(&application) {
             return known.clone();
@@ -170,7 +172,7 @@ impl Machine<'_> {
             }
             same_places
         });
-        let (freed, freed_singly) = self.resolve_freed(binding, case.totals.freed);
+        let (freed, freed_singly) = self.resolve_freed(binding, case);
         let escaped = self.resolve(binding, case.totals.escaped);
         self.escape(escaped);
         if binding.bases[BaseId::UNKNOWN.index()].is_some() {
@@ -242,11 +244,15 @@ impl Machine<'_> {
     fn resolve_freed(
         &mut self,
         binding: &mut Binding,
-        freed: SetId,
+        case: &Snapshot,
     ) -> (SetId, SmallVec<[BaseId; 4]>) {
+        let freed = case.totals.freed;
         let mut single = SmallVec::new();
         for &theirs in &binding.summary.terms[freed] {
-            if theirs.by_overlap || !binding.summary.terms[theirs.base].single {
+            if theirs.by_overlap
+                || !binding.summary.terms[theirs.base].single
+                || binding.summary.may_keep_or_free(case, theirs.base)
+            {
                 continue;
             }
             // Where either side names several blocks, the call may well free only some.

@@ -69,7 +69,7 @@ pub struct Totals {
     pub frees_unknown: bool,
     /// Whether memory was accessed on trust that no number had overwritten the pointer to it.
     pub trusts: bool,
-    /// Whether this stands for paths that differ in where their pointers point.
+    /// Whether this has lost which of its frees, writes and pointers go together.
     pub merged: bool,
 }
 

@@ -200,9 +200,13 @@ impl Snapshot {
             freeing_calls: a.freeing_calls | b.freeing_calls,
             frees_unknown: a.frees_unknown || b.frees_unknown,
             trusts: a.trusts || b.trusts,
-            merged: a.merged || b.merged || self.shape_hash != other.shape_hash,
+            merged: a.merged || b.merged,
         };
-        Snapshot::new(self.common_facts(other), pointers, cells, released, totals)
+        let mut joined = Snapshot::new(self.common_facts(other), pointers, cells, released, totals);
+        // A state that only takes in one that it covers still stands for its own path.
+        joined.totals.merged |=
+            a.freed != b.freed || ![self.shape_hash, other.shape_hash].contains(&joined.shape_hash);
+        joined
     }
 
     fn common_facts(&self, other: &Snapshot) -> Vec<Fact> {
