@@ -154,3 +154,34 @@ void cleared_twice(struct Text *texts) {
     clear_some(texts);
     clear_some(texts);
 }
+
+__attribute__((noinline)) void release_either(void *first, void *second, int index) {
+    void *blocks[] = {first, second};
+    free(blocks[index]);
+}
+
+void once_in_callee(void *block, int index) { release_either(block, block, index); }
+
+struct Small {
+    char *bytes;
+    char buffer[16];
+};
+
+__attribute__((noinline)) void release_if_large(struct Small *small) {
+    if (small->bytes != small->buffer) {
+        free(small->bytes);
+    }
+}
+
+void small_on_stack(void) {
+    struct Small small;
+    small.bytes = small.buffer;
+    release_if_large(&small);
+    release_if_large(&small);
+}
+
+struct Small *small_in_parameter(struct Small *small) {
+    small->bytes = small->buffer;
+    release_if_large(small);
+    return small;
+}

@@ -262,12 +262,23 @@ impl Machine<'_> {
                 .filter(|block| !block.by_overlap && block.base != BaseId::UNKNOWN);
             if let (Some(block), None) = (sure.next(), sure.next())
                 && self.terms[block.base].single
+                && self.may_start_block(*block)
             {
                 single.push(block.base);
             }
         }
         single.sort_unstable();
         (self.resolve(binding, freed), single)
+    }
+
+    /// A small string's own buffer seems freed too, as the test that spares it is not followed.
+    fn may_start_block(&self, at: Address) -> bool {
+        let is_inside = at.offsets.is_exact() && at.offsets.start > 0;
+        !is_inside
+            && !matches!(
+                self.terms[at.base].base,
+                Base::Local { .. } | Base::Global(_)
+            )
     }
 
     fn free(&mut self, site: ValueId, effect: &Effect, case: &Snapshot) -> Freed {
@@ -283,6 +294,10 @@ impl Machine<'_> {
                 self.released.insert(index, (base, site));
             }
         }
+        // Callers must not take each block of a choice for freed.
+        self.totals.merged |= self.terms[effect.freed].iter().any(|block| {
+            !block.by_overlap && self.terms[block.base].single && !single.contains(&block.base)
+        });
         self.totals.freed = self.terms.union(self.totals.freed, effect.freed);
         Freed {
             blocks: effect.freed,
