@@ -74,7 +74,7 @@ impl<'m> Lowering<'m> {
                 let ty = self.ty(instruction.ty());
                 let is_load = matches!(op, Op::Load { .. });
                 let reads_table = is_load && self.is_virtual_table_load(instruction);
-                let is_invariant = is_load && instruction.attachment(self.invariant_kind).is_some();
+                let is_invariant = is_load && instruction.has_attachment(self.invariant_kind);
                 let function = &mut self.program.functions[id];
                 function
                     .virtual_table_loads

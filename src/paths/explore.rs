@@ -5,7 +5,6 @@
 //! with all that is known outside it, and gets a further turn whenever a new state comes round to
 //! its head, until none does.
 
-use super::loops::Rank;
 use super::meeting::{Arrival, Level, Meeting, Room};
 use super::script::{Call, Callee, End, Live, NodeId, Script};
 use super::state::{Freed, Key, Machine, Mark, Memo, Snapshot, is_live};
@@ -76,7 +75,6 @@ struct Explorer<'a> {
     budget: Budget,
     /// What the hidden result pointer addresses.
     hidden_result: SetId,
-    ranks: &'a SecondaryMap<NodeId, Rank>,
     meetings: SecondaryMap<NodeId, Meeting>,
     /// A loop's head waits behind its body, and behind the heads of inner loops.
     waiting: BTreeSet<(u32, Reverse<u32>, NodeId)>,
@@ -113,7 +111,6 @@ pub fn explore(
             joined: budget.joined.saturating_add(terms.work),
         },
         machine: Machine::new(program, script, terms, memo),
-        ranks: &script.ranks,
         meetings: SecondaryMap::new(),
         waiting: BTreeSet::new(),
         choices: Vec::new(),
@@ -314,8 +311,8 @@ impl<'a> Explorer<'a> {
     }
 
     fn meet(&mut self, from: NodeId, node: NodeId, live: &Live) {
-        let (rank, at_least) = (self.ranks[node], self.forced_level());
-        let comes_round = rank.place <= self.ranks[from].place;
+        let (rank, at_least) = (self.script.ranks[node], self.forced_level());
+        let comes_round = rank.place <= self.script.ranks[from].place;
         let meeting = &mut self.meetings[node];
         let state = self
             .machine

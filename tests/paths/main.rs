@@ -49,6 +49,11 @@ fn summaries(module: &Path) -> BTreeMap<String, Value> {
     all.as_array().unwrap().iter().map(named).collect()
 }
 
+fn summaries_of_c(text: String) -> BTreeMap<String, Value> {
+    let scratch = Scratch::new();
+    summaries(&summarised(&scratch, &scratch.write("input.c", text), 0))
+}
+
 fn pairs(summary: &Value) -> BTreeSet<String> {
     let spelled = |pair: &Value| {
         format!(
@@ -295,7 +300,6 @@ fn every_alias_that_a_run_shows_is_in_the_summary() {
 
 #[test]
 fn a_folded_result_includes_what_the_caller_stored_on_its_way() {
-    let scratch = Scratch::new();
     let cases: String = (0..40)
         .map(|slot| format!("case {slot}: return wide->slots[{slot}];"))
         .collect();
@@ -307,7 +311,7 @@ fn a_folded_result_includes_what_the_caller_stored_on_its_way() {
         struct Node *picked(struct Both *both, int n) {{
             both->wide->slots[0] = both->list->next->next; return any(both->wide, n); }}"
     );
-    let summaries = summaries(&summarised(&scratch, &scratch.write("wide.c", text), 0));
+    let summaries = summaries_of_c(text);
     assert_eq!(pairs(&summaries["any"]), words("(0,1...)"));
     let stored = json!({"to": "0", "from": "1.1*.0*.0*+?", "by_overlap": false});
     let flows = summaries["picked"]["flows"].as_array().unwrap();
@@ -316,7 +320,6 @@ fn a_folded_result_includes_what_the_caller_stored_on_its_way() {
 
 #[test]
 fn unknown_memory_stands_in_for_many_blocks_that_have_escaped() {
-    let scratch = Scratch::new();
     let blocks: String = (0..48)
         .map(|slot| format!("table[{slot}] = malloc(8); publish(table);"))
         .collect();
@@ -326,7 +329,7 @@ fn unknown_memory_stands_in_for_many_blocks_that_have_escaped() {
         int *through_any(int ***table, int ***same, int n, int *value) {{
             {blocks} *same[n] = value; return *table[n]; }}"
     );
-    let summaries = summaries(&summarised(&scratch, &scratch.write("blocks.c", text), 0));
+    let summaries = summaries_of_c(text);
     let summary = &summaries["through_any"];
     assert!(pairs(summary).contains("(0,4)"), "{summary}");
     assert_eq!(summary["precision"], "exact");
@@ -334,7 +337,6 @@ fn unknown_memory_stands_in_for_many_blocks_that_have_escaped() {
 
 #[test]
 fn a_path_that_another_covers_takes_no_room() {
-    let scratch = Scratch::new();
     let stores: String = (0..12)
         .map(|column| format!("if (rand()) rows[n].columns[{column}] = value;"))
         .collect();
@@ -343,7 +345,7 @@ fn a_path_that_another_covers_takes_no_room() {
         struct Row {{ int *columns[12]; }};
         void optional(struct Row *rows, int n, int *value) {{ {stores} }}"
     );
-    let summaries = summaries(&summarised(&scratch, &scratch.write("stores.c", text), 0));
+    let summaries = summaries_of_c(text);
     assert_eq!(summaries["optional"]["precision"], "exact");
     assert_eq!(pairs(&summaries["optional"]).len(), 12);
 }

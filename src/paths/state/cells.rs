@@ -1,7 +1,7 @@
 //! The places that a path has written, and how their number is kept down.
 
 use super::memo::{Change, Memo};
-use crate::paths::terms::{Address, Base, BaseId, Offsets, SetId, Terms};
+use crate::paths::terms::{Address, BaseId, Offsets, SetId, Terms};
 use rustc_hash::FxBuildHasher;
 use std::hash::{BuildHasher, Hash, Hasher};
 use std::sync::Arc;
@@ -247,9 +247,9 @@ pub fn fold(cells: &mut Vec<Cell>, terms: &mut Terms) {
             } {
                 continue;
             }
-            let base = match (stage, nature.base) {
-                (3, Base::Global(_)) => BaseId::UNKNOWN,
-                (1 | 3, _) => terms.coarsened(run[0].base),
+            let base = match stage {
+                1 => terms.coarsened(run[0].base),
+                3 => terms.coarsest(run[0].base),
                 _ => run[0].base,
             };
             let word = run

@@ -5,7 +5,7 @@ use super::memo::Change;
 use super::overlap::within;
 use super::{Key, Machine};
 use crate::paths::domain::Domain;
-use crate::paths::terms::{Address, Addresses, Base, BaseId, Offsets, SetId};
+use crate::paths::terms::{Address, Addresses, BaseId, Offsets, SetId};
 use smallvec::{SmallVec, smallvec};
 
 /// A run of code without a meeting of paths folds its cells when it has this many more.
@@ -124,10 +124,7 @@ impl Machine<'_> {
         let is_small_number = cell.size < self.terms.word
             && (cell.value == SetId::EMPTY || cell.value == SetId::NUMBER);
         if is_small_number && !self.is_thorough {
-            let base = match self.terms[cell.base].base {
-                Base::Global(_) => BaseId::UNKNOWN,
-                _ => self.terms.coarsened(cell.base),
-            };
+            let base = self.terms.coarsest(cell.base);
             cell = Cell::weak(
                 self.terms.moved(Address::of(base), Offsets::ANY),
                 1,

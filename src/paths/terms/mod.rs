@@ -360,6 +360,14 @@ impl Terms {
         }
     }
 
+    /// The same, but unknown memory also stands for a global.
+    pub fn coarsest(&mut self, base: BaseId) -> BaseId {
+        match self[base].base {
+            Base::Global(_) => BaseId::UNKNOWN,
+            _ => self.coarsened(base),
+        }
+    }
+
     pub fn moved(&self, address: Address, by: Offsets) -> Address {
         if self[address.base].is_shapeless() {
             return address;

@@ -304,10 +304,7 @@ impl Terms {
                     .iter_mut()
                     .filter(|address| address.by_overlap || sure)
                 {
-                    let base = match self[address.base].base {
-                        Base::Global(_) => BaseId::UNKNOWN,
-                        _ => self.coarsened(address.base),
-                    };
+                    let base = self.coarsest(address.base);
                     if base != address.base {
                         *address = Address::of(base).doubted(address.by_overlap);
                     }

@@ -181,8 +181,13 @@ impl Solver<'_> {
             size,
             versioned: Set::EMPTY,
         };
-        let other = value;
-        self.attach(address.node, Rule::Access { access, other });
+        self.attach(
+            address.node,
+            Rule::Access {
+                access,
+                other: value,
+            },
+        );
     }
 
     pub(super) fn apply(&mut self, id: RuleId, set: Set) {
