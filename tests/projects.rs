@@ -46,13 +46,43 @@ struct Verdict {
     claims: usize,
 }
 
-fn judge(case: &Path, level: u32) -> Verdict {
-    let scratch = Scratch::new();
-    let flag = match case.extension().unwrap().to_str() {
+/// Compiles a case with the flags on its `// flags:` lines.
+fn compile(scratch: &Scratch, case: &Path, level: u32) -> PathBuf {
+    let level = match case.extension().unwrap().to_str() {
         Some("rs") => format!("-Copt-level={level}"),
         _ => format!("-O{level}"),
     };
-    let annotated = scratch.annotate(&scratch.compile(case, &[&flag]), &["--analysis", "all"]);
+    let source = std::fs::read_to_string(case).unwrap();
+    let lines = source.lines().filter_map(|l| l.strip_prefix("// flags:"));
+    let mut flags = vec![level.as_str()];
+    flags.extend(lines.flat_map(str::split_whitespace));
+    scratch.compile(case, &flags)
+}
+
+/// The cases that can be run, and those in `foreign`, which can only be analysed.
+/// `AA_CASES` keeps those whose path has one of its words.
+fn cases() -> Vec<PathBuf> {
+    let words = std::env::var("AA_CASES").unwrap_or_default();
+    let is_chosen = |path: &PathBuf| {
+        let path = path.strip_prefix(checkout("tests/cases")).unwrap();
+        let has = |word| path.to_str().unwrap().contains(word);
+        words.is_empty() || words.split_whitespace().any(has)
+    };
+    let is_case = |path: &PathBuf| path.extension().is_some() && !path.ends_with("markers.c");
+    let mut cases: Vec<PathBuf> = ["tests/cases", "tests/cases/foreign"]
+        .into_iter()
+        .flat_map(|folder| checkout(folder).read_dir().unwrap())
+        .map(|file| file.unwrap().path())
+        .filter(is_case)
+        .filter(is_chosen)
+        .collect();
+    cases.sort();
+    cases
+}
+
+fn judge(case: &Path, level: u32) -> Verdict {
+    let scratch = Scratch::new();
+    let annotated = scratch.annotate(&compile(&scratch, case, level), &["--analysis", "all"]);
     let name = format!("{} at O{level}", case.file_name().unwrap().display());
     let mut verdict = Verdict::default();
     for analysis in ANALYSES {
@@ -80,14 +110,7 @@ fn judge(case: &Path, level: u32) -> Verdict {
 
 #[test]
 fn no_analysis_denies_what_a_case_shows_and_full_proves_most_claims() {
-    let is_case = |path: &PathBuf| path.extension().is_some() && !path.ends_with("markers.c");
-    let files = checkout("tests/cases").read_dir().unwrap();
-    let mut cases: Vec<PathBuf> = files
-        .map(|file| file.unwrap().path())
-        .filter(is_case)
-        .collect();
-    cases.sort();
-    let verdicts: Vec<Verdict> = cases
+    let verdicts: Vec<Verdict> = cases()
         .par_iter()
         .flat_map_iter(|case| [0, 2].map(|level| judge(case, level)))
         .collect();
