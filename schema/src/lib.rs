@@ -105,7 +105,7 @@ pub mod model;
 #[doc(hidden)]
 pub mod relations;
 #[doc(hidden)]
-pub use alias::AccessPairs;
+pub use alias::{AccessPairs, MayShare};
 #[doc(hidden)]
 pub use summary::stored as stored_summary;
 

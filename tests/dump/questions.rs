@@ -216,22 +216,80 @@ fn eval_asks_about_the_pairs_of_llvm() {
             &[level, "-Xclang", "-disable-O0-optnone"],
             &[],
         );
-        let report = run(llvm_tool("opt")
-            .args(["-passes=aa-eval", "-disable-output"])
-            .arg(&file))
-        .stderr;
-        let line = report
-            .lines()
-            .find(|line| line.contains("Total Alias Queries"))
-            .unwrap();
-        let expected: u64 = line.split_whitespace().next().unwrap().parse().unwrap();
+        let queries = |options: &[&str]| -> u64 {
+            let mut opt = llvm_tool("opt");
+            opt.args(["-passes=aa-eval", "-disable-output"]);
+            let report = run(opt.args(options).arg(&file)).stderr;
+            let line = report.lines().find(|it| it.contains("Total Alias Queries"));
+            let count = line.unwrap().split_whitespace().next().unwrap();
+            count.parse().unwrap()
+        };
+        let expected = queries(&[]);
         let counts = dump_json("eval", &file, &[]);
         let total: u64 = ["no", "may", "must"]
             .iter()
             .map(|key| counts[key].as_u64().unwrap())
             .sum();
         assert_eq!(total, expected, "{source} {level}");
+        let local = queries(&["-evaluate-aa-metadata"]) - expected;
+        assert_eq!(counts["local"]["pairs"], local, "{source} {level}");
     }
+}
+
+const ACCESSES: &str = "
+    @small = global i32 0
+    @wide = global i64 0
+    @other = global i64 0
+    define internal void @write(ptr %p, ptr %q) {
+      store i64 1, ptr %p
+      store i64 2, ptr %q
+      store i64 3, ptr @wide
+      ret void
+    }
+    define internal i32 @read(ptr %p, ptr %q) {
+      %slot = alloca i32
+      %first = load i32, ptr %p
+      %second = load i32, ptr %q
+      store i32 %first, ptr %slot
+      ret i32 %second
+    }
+    define i32 @main(i32 %count) {
+      %is_one = icmp eq i32 %count, 1
+      %either = select i1 %is_one, ptr @small, ptr @wide
+      %any = select i1 %is_one, ptr @other, ptr @wide
+      call void @write(ptr %either, ptr @other)
+      %result = call i32 @read(ptr @small, ptr %any)
+      ret i32 %result
+    }";
+
+#[test]
+fn accesses_of_two_functions_fit_their_objects() {
+    let scratch = Scratch::new();
+    let index = scratch.path("module.idx");
+    let file = from_text(&scratch, ACCESSES, &["--index", index.to_str().unwrap()]);
+    let lines = "alias write:%p read:%p\nalias write:#0 read:%first --accesses\n\
+                 alias write:#0 read:%second --accesses\nalias write:#0 write:#2 --accesses\n";
+    for file in [file, index] {
+        let answers = batch(&scratch, &file, lines).stdout;
+        let answers: Value = answers
+            .lines()
+            .map(|it| it.parse::<Value>().unwrap())
+            .collect();
+        assert_eq!(strings(&answers, "answer"), ["may", "no", "may", "may"]);
+    }
+}
+
+#[test]
+fn eval_gives_interference_and_the_local_share() {
+    let scratch = Scratch::new();
+    let file = from_text(&scratch, ACCESSES, &[]);
+    let counts = dump_json("eval", &file, &[]);
+    let exact = |may: f64, pairs: u32| json!({"may_share": may / f64::from(pairs), "pairs": pairs, "asked": pairs});
+    assert_eq!(counts["interference"], exact(2.0, 4));
+    assert_eq!(counts["local"], exact(1.0, 5));
+    let of_write = dump_json("eval", &file, &["write"]);
+    assert_eq!(of_write["local"], exact(1.0, 3));
+    assert!(of_write.get("interference").is_none());
 }
 
 #[test]

@@ -9,7 +9,7 @@ use std::cmp::Ordering;
 #[doc(hidden)]
 pub struct AccessPairs<'r> {
     query: Query<'r>,
-    sides: Vec<Side>,
+    pub(super) sides: Vec<Side>,
 }
 
 impl Query<'_> {
@@ -29,17 +29,13 @@ impl Query<'_> {
 }
 
 impl<'r> Answers<'r> {
-    /// Whether two accesses may overlap. This knows more than [`alias`](Self::alias) of their
-    /// pointers: it also uses the branches that lie between a pointer and its access.
+    /// Whether two accesses may overlap, in one function or in two. This knows more than
+    /// [`alias`](Self::alias) of their pointers: each access fits its object, and the branches
+    /// that lie between a pointer and its access were taken.
     pub fn alias_accesses(self, first: Access<'_>, second: Access<'_>) -> Result<Alias<'r>> {
         let function = first.instruction.at.function;
         if function != second.instruction.at.function {
-            return self.alias(
-                first.pointer(),
-                first.size(),
-                second.pointer(),
-                second.size(),
-            );
+            return self.alias_across_functions(first, second);
         }
         let query = Query::new(self, Some(function))?;
         let (first, second) = (query.side_of(first)?, query.side_of(second)?);
@@ -48,6 +44,22 @@ impl<'r> Answers<'r> {
             answer: verdict.answer,
             scope: verdict.scope,
             why: query.explain(&first, &second, verdict)?,
+        })
+    }
+
+    fn alias_across_functions(self, first: Access<'_>, second: Access<'_>) -> Result<Alias<'r>> {
+        let (a, b) = (first.pointer(), second.pointer());
+        let of_pointers = self.alias(a, first.size(), b, second.size())?;
+        if of_pointers.answer != AliasAnswer::May {
+            return Ok(of_pointers);
+        }
+        let side = |it: Access| Query::new(self, Some(it.instruction.at.function))?.side_of(it);
+        let (query, a, b) = (Query::new(self, None)?, side(first)?, side(second)?);
+        let verdict = query.decide(&a, &b, query.sets_apart(&a, &b, false)?);
+        Ok(Alias {
+            answer: verdict.answer,
+            scope: verdict.scope,
+            why: query.explain(&a, &b, verdict)?,
         })
     }
 

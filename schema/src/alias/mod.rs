@@ -10,6 +10,7 @@ mod many;
 mod overlap;
 mod related;
 mod sets;
+mod shares;
 #[cfg(all(test, feature = "llvm"))]
 mod tests;
 
@@ -18,6 +19,7 @@ pub use eval::AliasCounts;
 pub(crate) use overlap::{Extent, OverlapMemo};
 pub use related::InfeasibleEdge;
 pub(crate) use related::{RelationsCache, verify_records};
+pub use shares::MayShare;
 
 use crate::code::Key;
 use crate::names::Part;

@@ -3,7 +3,8 @@
 use super::{Outcome, Question, Session};
 use crate::failure::Result;
 use crate::output::{Output, say};
-use aa_schema::AliasCounts;
+use crate::show::plural;
+use aa_schema::{AliasCounts, MayShare};
 use serde::Serialize;
 
 #[derive(clap::Args)]
@@ -40,9 +41,43 @@ impl From<AliasCounts> for Counts {
 }
 
 #[derive(Serialize)]
+struct Share {
+    may_share: f64,
+    pairs: u64,
+    asked: u64,
+}
+
+impl From<MayShare> for Share {
+    fn from(found: MayShare) -> Self {
+        Share {
+            may_share: found.share(),
+            pairs: found.pairs,
+            asked: found.asked,
+        }
+    }
+}
+
+impl Share {
+    fn show(&self, name: &str, pairs_of: &str, out: &mut Output) -> Result<()> {
+        let (percent, pairs) = (100.0 * self.may_share, plural(self.pairs, "pair"));
+        let sample = match self.asked < self.pairs {
+            true => format!(", from a sample of {}", self.asked),
+            false => String::new(),
+        };
+        say!(
+            out,
+            "{name}: {percent:.1}% may, of {pairs} of {pairs_of}{sample}"
+        )
+    }
+}
+
+#[derive(Serialize)]
 struct Answer<'r> {
     #[serde(flatten)]
     total: Counts,
+    local: Share,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    interference: Option<Share>,
     #[serde(skip_serializing_if = "Option::is_none")]
     functions: Option<Vec<InFunction<'r>>>,
 }
@@ -58,7 +93,8 @@ impl Question for Eval {
     fn answer(&self, session: &Session, out: &mut Output) -> Result<Outcome> {
         let mut total = AliasCounts::default();
         let mut each = Vec::new();
-        for function in session.functions(self.function.as_deref())? {
+        let asked = session.functions(self.function.as_deref())?;
+        for &function in &asked {
             let counts = session.answers.eval_function(function)?;
             total += counts;
             each.extend((self.by_function && counts.total() > 0).then_some((function, counts)));
@@ -68,16 +104,15 @@ impl Question for Eval {
             function: function.name(),
             counts: counts.into(),
         });
+        let interference = (self.function.is_none()).then(|| session.answers.interference());
         let answer = Answer {
             total: total.into(),
+            local: session.answers.local_share(&asked)?.into(),
+            interference: interference.transpose()?.map(Share::from),
             functions: self.by_function.then(|| functions.collect()),
         };
         out.answer(&answer, |out| {
-            say!(
-                out,
-                "{} of accesses",
-                crate::show::plural(total.total(), "pair")
-            )?;
+            say!(out, "{} of accesses", plural(total.total(), "pair"))?;
             let rows = [("no", total.no), ("may", total.may), ("must", total.must)];
             for (name, count) in rows {
                 let percent = 100.0 * count as f64 / total.total().max(1) as f64;
@@ -89,6 +124,10 @@ impl Question for Eval {
                     "{} of them lie in functions that are never reached",
                     total.unreached
                 )?;
+            }
+            (answer.local).show("local share", "a store and an access in its function", out)?;
+            if let Some(share) = &answer.interference {
+                share.show("interference", "a load and a store through pointers", out)?;
             }
             if self.by_function {
                 say!(out)?;
