@@ -1,5 +1,7 @@
 //! The choices that a run depends on.
 
+use crate::assumptions::{Assumption, Assumptions};
+
 /// An analysis. The points-to analyses come first, from the least precise to the most.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Analysis {
@@ -39,10 +41,7 @@ pub struct Config {
     pub context_depth: u32,
     /// Whether only the C runtime, and no other code, can name the module's symbols.
     pub closed_world: bool,
-    /// Assume that an index stays inside the array field that it starts in.
-    pub field_bounds: bool,
-    /// Assume that no pointer is copied in narrower pieces.
-    pub whole_pointers: bool,
+    pub assumptions: Assumptions,
     /// Multiplies every work budget.
     pub budget: f64,
 }
@@ -53,14 +52,17 @@ impl Default for Config {
             analyses: vec![Analysis::Full, Analysis::Must, Analysis::Strict],
             context_depth: 2,
             closed_world: false,
-            field_bounds: false,
-            whole_pointers: false,
+            assumptions: Assumptions::default(),
             budget: 1.0,
         }
     }
 }
 
 impl Config {
+    pub fn assumes(&self, assumption: Assumption) -> bool {
+        self.assumptions.contains(assumption)
+    }
+
     /// The units of work that a budget of `default` units allows in this run.
     pub fn allowance(&self, default: u64) -> u64 {
         (default as f64 * self.budget) as u64

@@ -4,6 +4,7 @@
 //! It has no stable interface: run the command, and read its output with the `aa-schema` crate.
 #![doc(hidden)]
 
+pub mod assumptions;
 pub mod cfg;
 pub mod cli;
 pub mod config;

@@ -186,14 +186,10 @@ fn describe_run(options: &Options, closed_world: bool, world_reason: String) -> 
     ];
     let model_files = options.model_files.iter();
     settings.extend(model_files.map(|name| ("models".to_owned(), name.clone())));
-    let assumptions = [
-        config.field_bounds.then_some("field-bounds"),
-        config.whole_pointers.then_some("whole-pointers"),
-    ];
     Run {
         producer: concat!("aa-annotate ", env!("CARGO_PKG_VERSION")).to_owned(),
         options: settings,
-        assumptions: assumptions.into_iter().flatten().map(Into::into).collect(),
+        assumptions: config.assumptions.iter().map(|it| it.name()).collect(),
         closed_world,
         world_reason,
     }

@@ -1,6 +1,7 @@
 //! The command line.
 
 use super::output::is_standard;
+use crate::assumptions::Assumption;
 use crate::config::{Analysis, Config};
 use crate::world::World;
 use aa_schema::format::Layout;
@@ -158,14 +159,6 @@ impl ValueEnum for Selection {
     }
 }
 
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-enum Assumption {
-    /// An index stays inside the array field that it starts in
-    FieldBounds,
-    /// No pointer is copied in narrower pieces
-    WholePointers,
-}
-
 impl ValueEnum for World {
     fn value_variants<'a>() -> &'a [Self] {
         &[World::Auto, World::Open, World::Closed]
@@ -202,8 +195,7 @@ impl Arguments {
         analyses.dedup();
         let mut config = Config {
             context_depth: self.context_depth,
-            field_bounds: self.assume.contains(&Assumption::FieldBounds),
-            whole_pointers: self.assume.contains(&Assumption::WholePointers),
+            assumptions: self.assume.iter().copied().collect(),
             budget: self.budget,
             ..Config::default()
         };

@@ -3,6 +3,7 @@
 use super::builder::{Builder, Sources};
 use super::parts::Part;
 use super::{Slots, Translator};
+use crate::assumptions::Assumption;
 use crate::cfg::Cfg;
 use crate::ir::{BlockId, ConstKind, Function, FunctionId, Op, Operand, TypeId, ValueId};
 use crate::points_to::span::{Region, Span};
@@ -100,10 +101,13 @@ impl<'a> FunctionTranslator<'a, '_> {
         }
     }
 
+    pub fn assumes(&self, assumption: Assumption) -> bool {
+        self.translator.input.config.assumes(assumption)
+    }
+
     /// Whether a part of this size can hold address bits.
     pub fn carries(&self, size: u64) -> bool {
-        !self.translator.input.config.whole_pointers
-            || size >= self.translator.program.pointer_bytes
+        !self.assumes(Assumption::WholePointers) || size >= self.translator.program.pointer_bytes
     }
 
     pub fn parts(&mut self, operand: Operand) -> Sources {

@@ -3,6 +3,7 @@
 use super::builder::Sources;
 use super::constants::has_addresses;
 use super::function::FunctionTranslator;
+use crate::assumptions::Assumption;
 use crate::ir::{BinaryOp, CastOp, Op, Operand, TypeId, TypeKind, ValueId};
 use crate::points_to::sets::Flags;
 use crate::points_to::span::Span;
@@ -268,7 +269,7 @@ impl FunctionTranslator<'_, '_> {
                 .map(|lane| self.builder.blur(lane))
                 .collect(),
             _ => {
-                if !self.translator.input.config.whole_pointers {
+                if !self.assumes(Assumption::WholePointers) {
                     self.inherit_from_address(id, &[operand]);
                 }
                 // The bits cut off an address do not come back, and a piece may join a large number.

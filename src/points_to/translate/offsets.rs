@@ -2,6 +2,7 @@
 
 use super::builder::Sources;
 use super::function::FunctionTranslator;
+use crate::assumptions::Assumption;
 use crate::cfg::Cfg;
 use crate::intervals::Intervals;
 use crate::ir::{Function, Index, Offset, Op, Operand, Program, TypeKind, ValueId};
@@ -115,10 +116,7 @@ impl FunctionTranslator<'_, '_> {
     fn step(&self, offset: &Offset, index: &Index, margin: i64) -> Span {
         let (mut low, mut high) = self.bounds_of(index.value);
         // An array of one element, or of none, is how C declares a flexible one.
-        if let (true, Some(count)) = (
-            self.translator.input.config.field_bounds,
-            index.declared_count,
-        ) {
+        if let (true, Some(count)) = (self.assumes(Assumption::FieldBounds), index.declared_count) {
             let last = if count > 1 {
                 count.min(TOP as u64) as i64 - margin
             } else {

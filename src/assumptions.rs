@@ -1,0 +1,44 @@
+//! What a user may let the analyses take on trust, beyond what LLVM's reference makes undefined.
+
+use clap::ValueEnum;
+
+/// One rule. Its name is the word of `--assume` and of the header, and its comment is its help.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum Assumption {
+    /// An index stays inside the array field that it starts in
+    FieldBounds,
+    /// No pointer is copied in narrower pieces
+    WholePointers,
+}
+
+impl Assumption {
+    pub fn name(self) -> String {
+        let word = self.to_possible_value().expect("no variant is skipped");
+        word.get_name().to_owned()
+    }
+
+    pub fn named(name: &str) -> Option<Assumption> {
+        Assumption::from_str(name, false).ok()
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Assumptions(u32);
+
+impl Assumptions {
+    pub fn contains(self, assumption: Assumption) -> bool {
+        self.0 >> assumption as u32 & 1 == 1
+    }
+
+    pub fn iter(self) -> impl Iterator<Item = Assumption> {
+        let all = Assumption::value_variants().iter().copied();
+        all.filter(move |&assumption| self.contains(assumption))
+    }
+}
+
+impl FromIterator<Assumption> for Assumptions {
+    fn from_iter<I: IntoIterator<Item = Assumption>>(assumptions: I) -> Self {
+        let bits = assumptions.into_iter().map(|it| 1 << it as u32);
+        Assumptions(bits.fold(0, |all, bit| all | bit))
+    }
+}
