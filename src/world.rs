@@ -67,7 +67,7 @@ pub fn decide(program: &Program, models: &Models, asked: World) -> (bool, String
     });
     let variables = program.variables.values().filter(|variable| {
         elsewhere.contains(&variable.linkage)
-            && !models.is_builtin_variable(&variable.name)
+            && !models.is_builtin_variable(program, &variable.name)
             && !system.contains(plain(&variable.name))
     });
     let names = functions.map(|f| &f.name).chain(variables.map(|v| &v.name));

@@ -6,7 +6,9 @@
 use std::sync::Arc;
 
 use super::table::Table;
-use super::{Effect, Model, Models, Term, When, plain, standard, syscall};
+use super::{
+    Effect, Length, Model, Models, Systems, Term, When, plain, standard, syscall, systems,
+};
 use crate::ir::{Function, Linkage, Program, TypeKind};
 use crate::world;
 
@@ -29,6 +31,7 @@ const SET_NEW_HANDLER: &str = "_ZSt15set_new_handlerPFvvE";
 struct Departures {
     open_world: bool,
     other_pointer_size: bool,
+    other_sizes: bool,
     own_malloc: bool,
     own_operator_new: bool,
     own_rust_allocator: bool,
@@ -43,16 +46,17 @@ impl Models {
     /// it once, after [`world::decide`] and before any analysis.
     pub fn adapt(&mut self, program: &Program, closed_world: bool) {
         let departures = Departures::of(program, closed_world);
+        self.system = Systems::of(program);
         let mut functions = Table::default();
         for (id, function) in program.functions.iter().filter(|(_, f)| !f.is_defined()) {
             let name = standard(&function.name);
             let model = match name {
                 "syscall" => syscall::model(program, id, &self.builtin.functions),
-                _ => self.builtin.functions.get(name).cloned(),
+                _ => self.builtin.functions.get(name, self.system).cloned(),
             };
             let model = model.filter(|model| fits(program, function, model));
             if let Some(model) = model.and_then(|model| departures.apply(name, model)) {
-                functions.insert(name.to_owned(), Arc::new(model));
+                functions.insert(name.to_owned(), self.system, Arc::new(model));
             }
         }
         self.builtin.functions = functions;
@@ -106,6 +110,7 @@ impl Departures {
         Departures {
             open_world: !closed_world,
             other_pointer_size: program.pointer_bytes != 8,
+            other_sizes: !systems::has_known_sizes(program),
             own_malloc: exported.iter().any(|name| world::is_c_allocator(name)),
             own_operator_new: exported.iter().any(|name| world::is_cxx_allocator(name)),
             own_rust_allocator: exported.iter().any(|name| name.ends_with("__rust_alloc")),
@@ -133,6 +138,14 @@ impl Departures {
         // The members of libstdc++'s classes are modelled by their offsets.
         if self.other_pointer_size && is_cxx && !world::is_cxx_allocator(name) {
             return (model == Model::default()).then_some(model);
+        }
+        let is_c = !(is_cxx || name.starts_with("_R") || name.starts_with("llvm."));
+        if self.other_sizes && is_c {
+            model.visit_lengths(|length| {
+                if matches!(length, Length::Bytes(_)) {
+                    *length = Length::Unknown;
+                }
+            });
         }
 
         let uses_stream = model.mentions(&Term::Kept("stream_buffer".into()));

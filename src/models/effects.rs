@@ -12,6 +12,8 @@ pub struct Model {
     /// A user's claim that this defined function hands out a fresh part of a pool at each call.
     pub pool: bool,
     pub returns_twice: bool,
+    /// It brings in code that may call any function of any library, as `dlopen` does.
+    pub runs_anything: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]

@@ -9,6 +9,7 @@ mod effects;
 mod parse;
 mod rewrite;
 mod syscall;
+mod systems;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -18,12 +19,13 @@ use std::path::{Path, PathBuf};
 
 pub use attributes::from_attributes;
 pub use effects::{Allocation, Effect, Length, Model, Term, When};
+pub(crate) use systems::Systems;
 pub(crate) use table::matches;
 
 use crate::ir::{Function, Program};
 use parse::Definitions;
 
-/// Later files use what earlier ones define.
+/// Later files use what earlier ones define. Each holds for glibc, until it names other systems.
 const BUILTIN: [&str; 8] = [
     include_str!("data/libc.models"),
     include_str!("data/stdio.models"),
@@ -40,6 +42,8 @@ const BUILTIN: [&str; 8] = [
 pub struct Models {
     builtin: Definitions,
     user: Definitions,
+    /// The system whose models are looked up.
+    system: Systems,
 }
 
 /// A mistake in a models file.
@@ -64,19 +68,20 @@ impl Models {
     pub fn builtin() -> Models {
         let mut builtin = Definitions::default();
         for text in BUILTIN {
-            parse::file(text, &mut builtin, &Definitions::default())
+            parse::file(text, Systems::GLIBC, &mut builtin, &Definitions::default())
                 .expect("the built-in models are well formed");
         }
         Models {
             builtin,
             user: Definitions::default(),
+            system: Systems::GLIBC_64,
         }
     }
 
     /// Adds the models in `text`, or none of them if it has mistakes.
     pub fn add(&mut self, text: &str) -> Result<(), Vec<Mistake>> {
         let mut user = self.user.clone();
-        parse::file(text, &mut user, &self.builtin)?;
+        parse::file(text, Systems::ANY, &mut user, &self.builtin)?;
         self.user = user;
         Ok(())
     }
@@ -92,7 +97,7 @@ impl Models {
     /// The model of `function`. Of a function that the module defines, only a user's pool has one.
     pub fn function(&self, function: &Function) -> Option<&Model> {
         if function.is_defined() {
-            let model = self.user.functions.get(plain(&function.name));
+            let model = self.user.functions.get(plain(&function.name), self.system);
             return model.filter(|model| model.pool);
         }
         self.declared(&function.name)
@@ -100,14 +105,14 @@ impl Models {
 
     /// The model of a function of this name, if the module only declares it.
     pub fn declared(&self, name: &str) -> Option<&Model> {
-        let user = self.user.functions.get(plain(name));
-        user.or_else(|| self.builtin.functions.get(standard(name)))
+        let user = self.user.functions.get(plain(name), self.system);
+        user.or_else(|| self.builtin.functions.get(standard(name), self.system))
     }
 
     /// What a declared variable holds. One without a model is shared with unknown code.
     pub fn variable(&self, name: &str) -> Option<&Term> {
-        let user = self.user.variables.get(plain(name));
-        user.or_else(|| self.builtin.variables.get(plain(name)))
+        let user = self.user.variables.get(plain(name), self.system);
+        user.or_else(|| self.builtin.variables.get(plain(name), self.system))
     }
 
     /// Whether a declared function is the one that the built-in model of its name describes, if
@@ -117,12 +122,18 @@ impl Models {
         program: &Program,
         function: &Function,
     ) -> Option<bool> {
-        let model = self.builtin.functions.get(standard(&function.name))?;
+        let model = self
+            .builtin
+            .functions
+            .get(standard(&function.name), Systems::of(program))?;
         Some(adapt::fits(program, function, model))
     }
 
-    pub(crate) fn is_builtin_variable(&self, name: &str) -> bool {
-        self.builtin.variables.get(plain(name)).is_some()
+    pub(crate) fn is_builtin_variable(&self, program: &Program, name: &str) -> bool {
+        self.builtin
+            .variables
+            .get(plain(name), Systems::of(program))
+            .is_some()
     }
 }
 

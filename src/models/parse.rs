@@ -5,10 +5,11 @@ mod body;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use super::cursor::{Cursor, Parsed, entries};
 use super::table::Table;
-use super::{Effect, Mistake, Model, Term};
+use super::{Effect, Mistake, Model, Systems, Term};
 use body::Body;
 
 /// A file that is not a models file at all should not fill the screen.
@@ -22,6 +23,8 @@ const MAX_EXPANSION: usize = 1_000_000;
 pub struct Definitions {
     pub functions: Table<Model>,
     pub variables: Table<Term>,
+    /// From `state NAME: FUNCTIONS`: the names and patterns of all that reach what is kept there.
+    pub states: FxHashMap<String, Vec<String>>,
     /// From `define NAME(...): EFFECTS`.
     effects: FxHashMap<String, Model>,
     /// From `define NAME(...) = TERM`, as a model that returns the term.
@@ -30,9 +33,11 @@ pub struct Definitions {
     abbreviations: FxHashMap<String, String>,
 }
 
-/// Adds the entries of `text` to `own`. They may use what `own` and `inherited` define.
+/// Adds the entries of `text` to `own`. They may use what `own` and `inherited` define, and
+/// hold for `systems` until the text names others.
 pub fn file(
     text: &str,
+    systems: Systems,
     own: &mut Definitions,
     inherited: &Definitions,
 ) -> Result<(), Vec<Mistake>> {
@@ -47,6 +52,7 @@ pub fn file(
         own,
         inherited,
         common: Model::default(),
+        systems,
         first_lines: FxHashMap::default(),
         budget: MAX_EXPANSION,
     };
@@ -67,7 +73,9 @@ struct File<'a> {
     inherited: &'a Definitions,
     /// The effects of the latest `each`.
     common: Model,
-    first_lines: FxHashMap<String, usize>,
+    /// Those of the latest `systems`.
+    systems: Systems,
+    first_lines: FxHashMap<String, SmallVec<[(Systems, usize); 1]>>,
     budget: usize,
 }
 
@@ -87,13 +95,20 @@ impl File<'_> {
             "define" if !is_function => self.define(&mut after),
             "each" if !is_function => self.each(&mut after),
             "name" if !is_function => self.abbreviation(&mut after),
+            "state" if !is_function => self.state(&mut after),
+            "systems" if !is_function => {
+                after.expect(":")?;
+                self.systems = Systems::parse(&mut after)?;
+                Ok(())
+            }
             "variable" if !is_function => self.variable(&mut after),
             _ => self.function(cursor),
         }
     }
 
     fn body<'b>(&'b mut self, parameters: Parameters<'b>) -> Body<'b> {
-        Body::new(parameters, [self.own, self.inherited], &mut self.budget)
+        let scopes = [&*self.own, self.inherited];
+        Body::new(parameters, scopes, self.systems, &mut self.budget)
     }
 
     fn function(&mut self, cursor: &mut Cursor) -> Parsed<()> {
@@ -114,7 +129,7 @@ impl File<'_> {
         }
         let model = Arc::new(model);
         for name in names {
-            self.own.functions.insert(name, model.clone());
+            self.own.functions.insert(name, self.systems, model.clone());
         }
         Ok(())
     }
@@ -130,7 +145,7 @@ impl File<'_> {
         }
         let term = Arc::new(term);
         for name in names {
-            self.own.variables.insert(name, term.clone());
+            self.own.variables.insert(name, self.systems, term.clone());
         }
         Ok(())
     }
@@ -160,6 +175,22 @@ impl File<'_> {
         Ok(())
     }
 
+    fn state(&mut self, cursor: &mut Cursor) -> Parsed<()> {
+        let name = cursor.expect_word("the name that it is kept under")?;
+        cursor.expect(":")?;
+        let mut functions = Vec::new();
+        while functions.is_empty() || cursor.eat(",") {
+            cursor.skip_lines();
+            functions.push(self.symbol(cursor)?);
+        }
+        if !cursor.at_end() {
+            return cursor.expected("`,` or the end of the entry");
+        }
+        let known = self.own.states.entry(name.to_owned()).or_default();
+        known.extend(functions);
+        Ok(())
+    }
+
     fn abbreviation(&mut self, cursor: &mut Cursor) -> Parsed<()> {
         let name = cursor.expect_word("a name for the text")?;
         cursor.expect("=")?;
@@ -175,10 +206,12 @@ impl File<'_> {
         let mut names = Vec::new();
         loop {
             let name = self.symbol(cursor)?;
-            if let Some(line) = self.first_lines.insert(name.clone(), cursor.line()) {
+            let earlier = self.first_lines.entry(name.clone()).or_default();
+            if let Some((_, line)) = earlier.iter().find(|it| it.0.overlaps(self.systems)) {
                 let name = name.escape_debug();
                 return cursor.mistake(format!("`{name}` already has a model, on line {line}"));
             }
+            earlier.push((self.systems, cursor.line()));
             names.push(name);
             if !cursor.eat(",") {
                 return Ok(names);

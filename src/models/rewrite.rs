@@ -72,6 +72,17 @@ impl Model {
         }
     }
 
+    pub(super) fn visit_lengths(&mut self, mut visitor: impl FnMut(&mut Length)) {
+        let lengths = self.effects.iter_mut().filter_map(Effect::length_mut);
+        let size = self.allocation.as_mut().map(|block| &mut block.size);
+        lengths.chain(size).for_each(&mut visitor);
+        self.visit(|term| {
+            if let Term::Element(_, length) | Term::Contents(_, length) = term {
+                visitor(length);
+            }
+        });
+    }
+
     pub(super) fn mentions(&mut self, wanted: &Term) -> bool {
         let mut found = false;
         self.visit(|term| found |= term == wanted);
@@ -100,9 +111,7 @@ impl Model {
             }
             .unwrap_or(Length::Unknown);
         };
-        let lengths = self.effects.iter_mut().filter_map(Effect::length_mut);
-        let size = self.allocation.as_mut().map(|block| &mut block.size);
-        lengths.chain(size).for_each(resolve);
+        self.visit_lengths(resolve);
 
         let mut outcome = Ok(());
         self.visit(|term| {
@@ -128,7 +137,6 @@ impl Model {
                     Some(parameter) => *format = parameter,
                     None => outcome = Err("its format must be a parameter"),
                 },
-                Term::Element(_, length) | Term::Contents(_, length) => resolve(length),
                 _ => {}
             }
         });

@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use aa_schema::model::Symbol;
 
-use super::Model;
 use super::table::Table;
+use super::{Model, Systems};
 use crate::ir::{ConstId, ConstKind, FunctionId, Op, Operand, Program};
 
 /// The effects of all the system calls that `program` makes through `syscall`, if they are known.
@@ -16,7 +16,10 @@ pub fn model(program: &Program, syscall: FunctionId, models: &Table<Model>) -> O
     }
     let mut all = Model::default();
     for number in numbers(program, syscall)? {
-        let one = models.exact(&format!("syscall {processor} {number}"))?;
+        let one = models.exact(
+            &format!("syscall {processor} {number}"),
+            Systems::of(program),
+        )?;
         all.effects.extend_from_slice(&one.effects);
     }
     Some(all)

@@ -3,11 +3,17 @@
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::Systems;
+
+/// An entry, and the systems that it holds for.
+type Version<T> = (Systems, Arc<T>);
 
 #[derive(Clone, Debug)]
 pub struct Table<T> {
-    exact: FxHashMap<String, Arc<T>>,
-    patterns: Vec<(String, Arc<T>)>,
+    exact: FxHashMap<String, SmallVec<[Version<T>; 1]>>,
+    patterns: Vec<(String, Version<T>)>,
 }
 
 impl<T> Default for Table<T> {
@@ -20,26 +26,29 @@ impl<T> Default for Table<T> {
 }
 
 impl<T> Table<T> {
-    pub fn insert(&mut self, name: String, value: Arc<T>) {
+    pub fn insert(&mut self, name: String, systems: Systems, value: Arc<T>) {
         if name.contains('*') {
-            self.patterns.push((name, value));
+            self.patterns.push((name, (systems, value)));
         } else {
-            self.exact.insert(name, value);
+            self.exact.entry(name).or_default().push((systems, value));
         }
     }
 
-    pub fn exact(&self, name: &str) -> Option<&T> {
-        self.exact.get(name).map(Arc::as_ref)
+    /// The latest entry of this very name that holds for one of `systems`.
+    pub fn exact(&self, name: &str, systems: Systems) -> Option<&T> {
+        let mut versions = self.exact.get(name)?.iter();
+        let found = versions.rfind(|version| version.0.overlaps(systems))?;
+        Some(&found.1)
     }
 
     /// An exact name wins, then the longest pattern, then the latest.
-    pub fn get(&self, name: &str) -> Option<&T> {
-        self.exact(name).or_else(|| {
+    pub fn get(&self, name: &str, systems: Systems) -> Option<&T> {
+        self.exact(name, systems).or_else(|| {
             self.patterns
                 .iter()
-                .filter(|(pattern, _)| matches(pattern, name))
+                .filter(|(pattern, version)| version.0.overlaps(systems) && matches(pattern, name))
                 .max_by_key(|(pattern, _)| pattern.len())
-                .map(|(_, value)| value.as_ref())
+                .map(|(_, version)| version.1.as_ref())
         })
     }
 }

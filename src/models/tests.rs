@@ -222,7 +222,7 @@ fn damaged_files_are_read_or_get_a_line_of_their_own() {
             bytes.splice(at..at + random.usize(..8), piece);
         }
         let text = decode(&bytes);
-        match parse::file(&text, &mut Definitions::default(), &builtin) {
+        match parse::file(&text, Systems::ANY, &mut Definitions::default(), &builtin) {
             Ok(()) => accepted += 1,
             Err(mistakes) => {
                 for Mistake { line, cause } in mistakes {

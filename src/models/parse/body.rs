@@ -2,7 +2,7 @@
 
 use super::{Definitions, MAX_PARAMETERS, Parameters};
 use crate::models::cursor::{Cursor, Parsed};
-use crate::models::{Allocation, Effect, Length, Model, Term, When};
+use crate::models::{Allocation, Effect, Length, Model, Systems, Term, When};
 
 const MAX_DEPTH: usize = 32;
 
@@ -12,12 +12,13 @@ pub const RESERVED: [&str; 8] = [
 ];
 
 const EFFECTS: &str = "an effect (return, read, write, copy, keep, escape, free, call, allocate, \
-                       pool, do, returns_twice or nothing)";
+                       pool, do, returns_twice, runs_anything or nothing)";
 
 pub struct Body<'a> {
     parameters: Parameters<'a>,
     /// The first that defines a name wins.
     scopes: [&'a Definitions; 2],
+    systems: Systems,
     budget: &'a mut usize,
     model: Model,
     depth: usize,
@@ -27,11 +28,13 @@ impl<'a> Body<'a> {
     pub(super) fn new(
         parameters: Parameters<'a>,
         scopes: [&'a Definitions; 2],
+        systems: Systems,
         budget: &'a mut usize,
     ) -> Self {
         Body {
             parameters,
             scopes,
+            systems,
             budget,
             model: Model::default(),
             depth: 0,
@@ -76,6 +79,7 @@ impl<'a> Body<'a> {
         self.model.effects.extend(model.effects);
         self.model.pool |= model.pool;
         self.model.returns_twice |= model.returns_twice;
+        self.model.runs_anything |= model.runs_anything;
         if let Some(Allocation { size }) = model.allocation {
             self.allocate(size);
         }
@@ -94,6 +98,7 @@ impl<'a> Body<'a> {
         match cursor.expect_word(EFFECTS)? {
             "nothing" => {}
             "returns_twice" => self.model.returns_twice = true,
+            "runs_anything" => self.model.runs_anything = true,
             keyword @ ("allocate" | "pool") => {
                 let size = self.length(cursor)?;
                 self.allocate(size);
@@ -107,7 +112,9 @@ impl<'a> Body<'a> {
                 let name = cursor.symbol()?;
                 let found = self.scopes.iter().find_map(|scope| {
                     let defined = scope.effects.get(name);
-                    defined.or_else(|| scope.functions.exact(name))
+                    let function = |systems| scope.functions.exact(name, systems);
+                    (defined.or_else(|| function(self.systems.first())))
+                        .or_else(|| function(Systems::ANY))
                 });
                 let model = self.apply(cursor, name, found)?;
                 self.merge(model);
