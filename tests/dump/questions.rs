@@ -253,6 +253,10 @@ const ACCESSES: &str = "
       store i32 %first, ptr %slot
       ret i32 %second
     }
+    define internal i32 @unreached(ptr %p) {
+      %loaded = load i32, ptr %p
+      ret i32 %loaded
+    }
     define i32 @main(i32 %count) {
       %is_one = icmp eq i32 %count, 1
       %either = select i1 %is_one, ptr @small, ptr @wide

@@ -14,7 +14,7 @@ const MOST_PAIRS_ASKED: u64 = 1 << 16;
 pub struct MayShare {
     /// How many pairs there are.
     pub pairs: u64,
-    /// How many were asked about. Which ones depends on the code alone.
+    /// How many were asked about.
     pub asked: u64,
     /// How many of those got "may".
     pub may: u64,
@@ -81,12 +81,16 @@ impl LocalPairs<'_> {
 }
 
 impl Answers<'_> {
-    /// Pairs each load with each store of the module, other than those straight to an `alloca` or
-    /// a global, and asks [`alias_accesses`](Self::alias_accesses).
+    /// Pairs each load with each store of the reached functions, other than those straight to an
+    /// `alloca` or a global, and asks [`alias_accesses`](Self::alias_accesses).
     #[doc(hidden)]
     pub fn interference(self) -> Result<MayShare> {
         let (mut prepared, mut loads, mut stores) = (Vec::new(), Vec::new(), Vec::new());
-        for function in self.reader.functions() {
+        let across = Query::new(self, None)?;
+        for function in self.reader.functions().filter(|it| it.is_defined()) {
+            if !across.tables.is_empty() && !self.is_reached(function)? {
+                continue;
+            }
             let mut accesses = Vec::new();
             for (opcode, all) in [(Opcode::LOAD, &mut loads), (Opcode::STORE, &mut stores)] {
                 for access in accesses_by(function, opcode).filter(is_through_pointer) {
@@ -96,7 +100,6 @@ impl Answers<'_> {
             }
             prepared.push(self.access_pairs(function, &accesses)?);
         }
-        let across = Query::new(self, None)?;
         let width = stores.len() as u64;
         MayShare::measure(loads.len() as u64 * width, |pair| {
             let (load_home, load) = loads[(pair / width) as usize];
