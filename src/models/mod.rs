@@ -26,12 +26,21 @@ use crate::ir::{Function, Program};
 use parse::Definitions;
 
 /// Later files use what earlier ones define. Each holds for glibc, until it names other systems.
-const BUILTIN: [&str; 8] = [
+const BUILTIN: &[&str] = &[
     include_str!("data/libc.models"),
     include_str!("data/stdio.models"),
     include_str!("data/math.models"),
     include_str!("data/posix.models"),
     include_str!("data/threads.models"),
+    include_str!("data/streams.models"),
+    include_str!("data/text.models"),
+    include_str!("data/numbers.models"),
+    include_str!("data/containers.models"),
+    include_str!("data/directories.models"),
+    include_str!("data/databases.models"),
+    include_str!("data/linux.models"),
+    include_str!("data/scheduling.models"),
+    include_str!("data/asynchronous.models"),
     include_str!("data/runtimes.models"),
     include_str!("data/libstdc++.models"),
     include_str!("data/llvm.models"),
