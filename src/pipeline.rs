@@ -141,7 +141,7 @@ pub fn annotate(
     notes.extend(encoded.notes.iter().cloned());
     if let Some(hints) = hints {
         observer.begin(Stage::Encode, "attach LLVM's alias scopes");
-        hints.attach(module);
+        hints.attach(module, encoded.header.fingerprint);
     }
     let index = code.map(|code| {
         observer.begin(Stage::Encode, "build the index");

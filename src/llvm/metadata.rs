@@ -143,6 +143,20 @@ impl<'m> Module<'m> {
         }
     }
 
+    /// Gives a function a string attribute, unless it has one with this key.
+    pub fn add_missing_attribute(self, function: Value<'m>, key: &str, value: &str) {
+        let index = aa_schema::inkwell::llvm_sys::LLVMAttributeFunctionIndex;
+        let [(key, key_length), (value, length)] =
+            [key, value].map(|text| (text.as_ptr().cast(), text.len() as u32));
+        // SAFETY: the value is a function of this context, and each text is passed with its length.
+        unsafe {
+            if LLVMGetStringAttributeAtIndex(function.0, index, key, key_length).is_null() {
+                let new = LLVMCreateStringAttribute(self.context(), key, key_length, value, length);
+                LLVMAddAttributeAtIndex(function.0, index, new);
+            }
+        }
+    }
+
     /// Appends to the list of nodes that is attached to an instruction, or attaches a new list.
     pub fn extend_attachment(self, instruction: Value<'m>, kind: u32, more: &[Node<'m>]) {
         let present = instruction

@@ -33,6 +33,9 @@ pub struct Locations<'a> {
     /// Each object's locations.
     ranges: Vec<Range<u32>>,
     constants: FxHashMap<ConstId, SetId>,
+    /// Splitting a coroutine may give two stack slots one place in its frame, and drops the
+    /// lifetime markers that kept their accesses in order. Inlining may bring any slot there.
+    slots_may_join: bool,
 }
 
 impl<'a> Locations<'a> {
@@ -51,6 +54,8 @@ impl<'a> Locations<'a> {
             answers,
             ranges,
             constants: constants.collect(),
+            slots_may_join: (program.functions.values())
+                .any(|function| function.name.starts_with("llvm.coro.suspend")),
         }
     }
 
@@ -96,6 +101,7 @@ impl<'a> Locations<'a> {
                     let linkage = self.program.variables[VariableId::from_u32(index)].linkage;
                     foreign |= !matches!(linkage, Linkage::Local | Linkage::Exported);
                 }
+                Origin::Stack(_) => foreign |= self.slots_may_join,
                 _ => {}
             }
             if range.len() > MOST_LOCATIONS || starts.contains(range.end - 1) {

@@ -14,6 +14,7 @@
 
 mod footprints;
 mod scopes;
+mod sharing;
 
 use crate::ir::{Callee, Function, FunctionId, Linkage, Op, Operand, Program};
 use crate::llvm;
@@ -36,6 +37,13 @@ struct FunctionHints {
     scopes: Vec<Scope>,
     /// Indirect calls, each with all the functions that it can call.
     callees: Vec<(u32, Vec<u32>)>,
+    may_inherit: bool,
+}
+
+impl FunctionHints {
+    fn is_empty(&self) -> bool {
+        self.scopes.is_empty() && self.callees.is_empty()
+    }
 }
 
 impl Hints {
@@ -44,25 +52,37 @@ impl Hints {
         let functions = answers.functions.par_iter().enumerate();
         let hints = functions.map_init(footprints::Cache::default, |cache, (index, own)| {
             let function = &program.functions[FunctionId::new(index)];
-            if !own.reached || !function.is_defined() {
-                return FunctionHints::default();
+            let mut hints = FunctionHints {
+                may_inherit: sharing::may_inherit_hints(program, function),
+                ..FunctionHints::default()
+            };
+            if own.reached
+                && function.is_defined()
+                && (own.entered_from_outside || !sharing::may_serve_the_library(function))
+            {
+                hints.scopes = scopes::choose(&locations, cache, function, own);
+                hints.callees = callees(program, answers, function, own);
             }
-            FunctionHints {
-                scopes: scopes::choose(&locations, cache, function, own),
-                callees: callees(program, answers, function, own),
-            }
+            hints
         });
         Hints(hints.collect())
     }
 
-    /// Adds the metadata, and keeps what the module has of the same kinds.
-    pub fn attach(&self, module: &Module) {
+    /// Adds the metadata, and keeps what the module has of the same kinds. `fingerprint` tells
+    /// this module from those that it may be linked with.
+    pub fn attach(&self, module: &Module, fingerprint: u64) {
+        if self.0.iter().all(FunctionHints::is_empty) {
+            return;
+        }
         let module = llvm::Module::new(module);
         let kinds = ["alias.scope", "noalias", "callees", LLVM_AA_CALLEES_TAG];
         let [in_scope, no_alias, callees, tag] = kinds.map(|name| module.attachment_kind(name));
         let functions: Vec<_> = module.functions().collect();
-        for (function, hints) in functions.iter().zip(&self.0) {
-            if hints.scopes.is_empty() && hints.callees.is_empty() {
+        for (index, (&function, hints)) in functions.iter().zip(&self.0).enumerate() {
+            if hints.may_inherit || !hints.is_empty() {
+                sharing::set_apart(module, function, &format!("{fingerprint:x}.{index}"));
+            }
+            if hints.is_empty() {
                 continue;
             }
             let blocks = function.blocks();

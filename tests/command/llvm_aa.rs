@@ -1,7 +1,7 @@
 //! `--llvm-aa`: what stock LLVM learns, and what it must not be told.
 
 use crate::common::*;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 /// Whether `basic-aa` and the scopes part each pair of a store and another access, given as text.
@@ -105,6 +105,104 @@ fn a_pools_objects_are_not_parted() {
 }
 
 #[test]
+fn stack_slots_that_a_coroutines_frame_may_join_are_not_parted() {
+    let calls = "%x = alloca ptr\n%y = alloca ptr\ncall void @g(ptr %x, ptr %y)";
+    let callee = format!("define internal void @g(ptr %p, ptr %q) {{\n{STORES}\nret void\n}}");
+    let suspends = format!("{callee}\ndeclare i8 @llvm.coro.suspend(token, i1)");
+    assert!(is_parted(&module(&callee, calls, &[SECOND_FIELD]), &[]));
+    assert!(!is_parted(&module(&suspends, calls, &[SECOND_FIELD]), &[]));
+}
+
+#[test]
+fn a_template_that_the_library_may_call_too_gets_no_scopes() {
+    for (name, parted) in [
+        ("_ZSt4swapIPcEvRT_S2_", false),
+        ("_ZNSt6vectorISsSaISsEE4swapERS1_", false),
+        ("_ZSt4swapIP4NodeEvRT_S3_", true),
+        ("_ZSt4swapIPN2db4nodeEEvRT_S4_", true),
+        ("_Z4swapIPcEvRT_S2_", true),
+    ] {
+        let text = module("", STORES, &["ptr @a, ptr @b"]).replace("internal", "linkonce_odr");
+        let text = text.replace("@f(", &format!("@{name}("));
+        assert_eq!(is_parted(&text, &["--world", "closed"]), parted, "{name}");
+    }
+}
+
+fn optimised(scratch: &Scratch, module: &Path, passes: &str) -> PathBuf {
+    let output = scratch.fresh(module, "bc");
+    let mut opt = llvm_tool("opt");
+    run(opt.args(["-passes", passes, "-o"]).arg(&output).arg(module));
+    output
+}
+
+fn printed(scratch: &Scratch, module: &Path) -> String {
+    run(&mut Command::new(scratch.link(&[module]))).stdout
+}
+
+const UNOPTIMISED: [&str; 4] = [
+    "-O1",
+    "-Xclang",
+    "-disable-llvm-passes",
+    "-fno-strict-aliasing",
+];
+
+#[test]
+fn no_pass_keeps_the_hints_of_one_twin_for_both() {
+    let scratch = Scratch::new();
+    let module = scratch.compile(&checkout("tests/command/twins.c"), &UNOPTIMISED);
+    let module = optimised(&scratch, &module, "sroa");
+    let (expected, annotated) = (
+        printed(&scratch, &module),
+        scratch.annotate(&module, &["--llvm-aa"]),
+    );
+    let text = disassemble(&annotated);
+    let is_guard =
+        |word: &&str| word.contains("aa-annotate.identity") || word.contains("nooutline");
+    let words: Vec<_> = text.split(' ').filter(|word| !is_guard(word)).collect();
+    let unguarded = scratch.write("unguarded.ll", words.join(" "));
+    for (passes, needs_guards) in [
+        ("mergefunc,default<O2>", true),
+        ("always-inline,mergefunc,default<O2>", true),
+        ("mergefunc,attributor", true),
+        ("iroutliner,default<O2>", true),
+        ("function(gvn-hoist,gvn-sink),default<O2>", false),
+        ("function(mldst-motion),default<O2>", false),
+        ("default<O3>,mergefunc,default<O3>", false),
+    ] {
+        let output = |module| printed(&scratch, &optimised(&scratch, module, passes));
+        assert_eq!(output(&annotated), expected, "{passes}");
+        // Other versions of LLVM may miss the chance.
+        let needs_guards = needs_guards && llvm_major() == 22;
+        assert!(!needs_guards || output(&unguarded) != expected, "{passes}");
+    }
+    for passes in ["gvn-sink", "simplifycfg<sink-common-insts>"] {
+        let text = disassemble(&optimised(&scratch, &annotated, passes));
+        let body = text
+            .split("\ndefine ")
+            .find(|it| it.contains("i32 @calls(ptr noundef %0"));
+        let calls = body.unwrap().lines().filter(|it| it.contains(" call "));
+        let listed: Vec<bool> = calls.map(|it| it.contains("!callees")).collect();
+        assert!(matches!(listed[..], [false] | [true, true]), "{passes}");
+    }
+}
+
+#[test]
+fn functions_of_two_modules_stay_unequal_and_ours_alone_are_stripped() {
+    let scratch = Scratch::new();
+    let identities = ["ptr @a, ptr @b", "ptr @b, ptr @a"].map(|call| {
+        let text = module("", STORES, &[call]).replace("@main()", "@main() \"nooutline\"");
+        let input = scratch.write("in.ll", text);
+        let output = scratch.annotate(&input, &["--llvm-aa"]);
+        let [before, after] = [&input, &output].map(|it| scratch.annotate(it, &["--strip"]));
+        assert_eq!(disassemble(&before), disassemble(&after));
+        let text = disassemble(&output);
+        let line = text.lines().find(|it| it.contains("aa-annotate.identity"));
+        line.unwrap().to_owned()
+    });
+    assert_ne!(identities[0], identities[1]);
+}
+
+#[test]
 fn the_modules_own_scopes_stay_and_ours_can_be_stripped() {
     let scopes = "!0 = distinct !{!0}\n!1 = distinct !{!1, !0}\n!2 = !{!1}";
     let body = "store ptr @a, ptr %p, !alias.scope !2
@@ -180,22 +278,10 @@ fn a_program_that_reuses_addresses_runs_the_same_when_optimised() {
             for (int i = 0; i < 3; i++) printf(\"%ld \", reuse(i + count));
         }";
     let scratch = Scratch::new();
-    let flags = [
-        "-O1",
-        "-Xclang",
-        "-disable-llvm-passes",
-        "-fno-strict-aliasing",
-    ];
-    let module = scratch.compile(&scratch.write("a.c", source), &flags);
+    let module = scratch.compile(&scratch.write("a.c", source), &UNOPTIMISED);
     let annotated = scratch.annotate(&module, &["--llvm-aa"]);
     assert!(disassemble(&annotated).contains("!noalias"));
-    let optimised = scratch.path("optimised.bc");
-    run(llvm_tool("opt")
-        .arg("-O2")
-        .arg(&annotated)
-        .arg("-o")
-        .arg(&optimised));
-    let [before, after] =
-        [module, optimised].map(|it| run(&mut Command::new(scratch.link(&[&it]))).stdout);
+    let optimised = optimised(&scratch, &annotated, "default<O2>");
+    let [before, after] = [module, optimised].map(|it| printed(&scratch, &it));
     assert!(!before.is_empty() && before == after);
 }

@@ -33,6 +33,8 @@ pub use strip::strip;
 pub const LLVM_AA_DOMAIN: &str = "aa-annotate";
 /// The attachment that marks a call's `!callees` as added by `--llvm-aa`.
 pub const LLVM_AA_CALLEES_TAG: &str = "aa_callees";
+/// The function attribute by which `--llvm-aa` keeps LLVM from merging functions.
+pub const LLVM_AA_IDENTITY: &str = "aa-annotate.identity";
 
 /// Why annotations cannot be read or written.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

@@ -5,7 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::llvm::{Code, Kind, Made, Meta, Value};
 use super::names::{self, Attachments};
-use super::{LLVM_AA_CALLEES_TAG, LLVM_AA_DOMAIN};
+use super::{LLVM_AA_CALLEES_TAG, LLVM_AA_DOMAIN, LLVM_AA_IDENTITY};
 
 /// The analyses whose attachments are removed even when no root lists them.
 const KNOWN_ANALYSES: [&str; 5] = ["full", "context", "flow", "andersen", "steensgaard"];
@@ -21,6 +21,10 @@ pub(super) fn strip_code(code: &Code) -> bool {
     let (callees, callees_tag) = (code.kind("callees"), code.kind(LLVM_AA_CALLEES_TAG));
     let scope_kinds = [code.kind("alias.scope"), code.kind("noalias")];
     let mut scopes = ScopeLists::default();
+    for function in &code.functions {
+        changed |= function.remove_attribute_if(LLVM_AA_IDENTITY, |_| true);
+        changed |= function.remove_attribute_if("nooutline", |it| it == LLVM_AA_DOMAIN.as_bytes());
+    }
     let functions = code.functions.iter();
     let bodies = functions.flat_map(|f| f.instructions.iter().chain([&f.value]));
     for &owner in bodies.chain(&code.variables) {

@@ -32,6 +32,31 @@ pub struct Function<'m> {
     pub instructions: Vec<Value<'m>>,
 }
 
+impl Function<'_> {
+    /// Removes a string attribute if `test` accepts its value, and tells whether it did.
+    pub fn remove_attribute_if(&self, key: &str, test: impl Fn(&[u8]) -> bool) -> bool {
+        let (function, index) = (self.value.0, inkwell::llvm_sys::LLVMAttributeFunctionIndex);
+        let (key, key_length) = (key.as_ptr().cast(), key.len() as u32);
+        // SAFETY: the function is live, and each text goes with its length. An empty one may be null.
+        unsafe {
+            let attribute = LLVMGetStringAttributeAtIndex(function, index, key, key_length);
+            if attribute.is_null() {
+                return false;
+            }
+            let mut length = 0;
+            let start = LLVMGetStringAttributeValue(attribute, &mut length);
+            let accepted = match length {
+                0 => test(&[]),
+                _ => test(std::slice::from_raw_parts(start.cast(), length as usize)),
+            };
+            if accepted {
+                LLVMRemoveStringAttributeAtIndex(function, index, key, key_length);
+            }
+            accepted
+        }
+    }
+}
+
 /// A module, with its values listed in the order that numbers them.
 pub struct Code<'m> {
     module: LLVMModuleRef,
