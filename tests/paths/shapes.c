@@ -224,6 +224,15 @@ int *variadic(int count, ...) {
 // calls_variadic: (0,1); unknown
 int *calls_variadic(int *a) { return variadic(1, a); }
 
+// retested: (0,1)
+int *retested(int *a, int *never, int mode) {
+    int set = (char)mode != 2, clear = !set;
+    set = clear != 1;
+    set = (char)set > 0;
+    clear = set <= 0;
+    return mode == 2 && !clear ? never : a;
+}
+
 static jmp_buf again;
 // returns_twice: (0,1) (0,2); unknown
 int *returns_twice(int *a, int *b) {

@@ -97,6 +97,32 @@ impl Translator<'_> {
         self.binary(BinaryOp::Xor, Flags::default(), [truth, one], 1)
     }
 
+    /// A comparison of constants and at most one truth value is a constant, that value or its
+    /// negation. Spelling it so keeps a chain of such tests within `MAX_HEIGHT`.
+    fn simple_comparison(
+        &mut self,
+        predicate: Predicate,
+        operands: [Number; 2],
+        bits: u32,
+    ) -> Option<Number> {
+        let constants = operands.map(|operand| self.value_of(operand));
+        let truth = match constants {
+            [None, None] => return None,
+            [None, _] => Some(operands[0]),
+            [_, None] => Some(operands[1]),
+            _ => None,
+        };
+        if truth.is_some_and(|truth| self.most(truth) > 1) {
+            return None;
+        }
+        let given = |value| holds(predicate, constants.map(|it| it.unwrap_or(value)), bits);
+        Some(match (truth, given(0), given(1)) {
+            (Some(truth), false, true) => truth,
+            (Some(truth), true, false) => self.negation(truth),
+            (_, always, _) => self.constant(always.into()),
+        })
+    }
+
     pub(super) fn comparison(
         &mut self,
         predicate: Predicate,
@@ -104,6 +130,9 @@ impl Translator<'_> {
         bits: u32,
     ) -> Number {
         use Predicate::*;
+        if let Some(simple) = self.simple_comparison(predicate, [left, right], bits) {
+            return simple;
+        }
         let less = |operands| Formula::Less {
             operands,
             signed: matches!(predicate, Slt | Sle | Sgt | Sge),
@@ -132,6 +161,18 @@ impl Translator<'_> {
         use BinaryOp::*;
         if matches!(op, Add | Mul | And | Or | Xor) {
             operands.sort_by_key(|&operand| (self.value_of(operand).is_some(), operand));
+        }
+        if let Formula::Binary {
+            op: Xor,
+            operands: [inner, mask],
+            ..
+        } = self.script.numbers[operands[0]].formula
+            && (op, mask) == (Xor, operands[1])
+        {
+            return inner;
+        }
+        if let (Xor, [Some(left), Some(right)]) = (op, operands.map(|it| self.value_of(it))) {
+            return self.constant(left ^ right);
         }
         let [left, right] = operands.map(|operand| self.most(operand));
         let most = match (op, self.value_of(operands[1])) {
@@ -219,5 +260,19 @@ impl Translator<'_> {
                     .iter()
                     .any(|&operand| self.counts(operand)),
             }
+    }
+}
+
+fn holds(predicate: Predicate, operands: [u64; 2], bits: u32) -> bool {
+    use Predicate::*;
+    let is_signed = matches!(predicate, Slt | Sle | Sgt | Sge);
+    let [left, right] = operands.map(|value| value ^ (u64::from(is_signed) << (bits - 1)));
+    match predicate {
+        Eq => left == right,
+        Ne => left != right,
+        Ult | Slt => left < right,
+        Ule | Sle => left <= right,
+        Ugt | Sgt => left > right,
+        Uge | Sge => left >= right,
     }
 }
