@@ -5,27 +5,13 @@ use super::meeting::Level;
 use super::state::{Cell, EVERY_PART, Fact, Key, Snapshot, Totals};
 use super::summary::Summary;
 use super::terms::{Address, Addresses, Base, Offsets, SetId, Sets, Terms};
-use crate::ir::{Function, ValueId};
+use crate::ir::ValueId;
 use crate::models::{Effect, Length, Model, Term};
 use cranelift_entity::EntityRef;
 use smallvec::smallvec;
 
 /// A model's effects come in any order, so what one writes another may read. No model chains more.
 const ROUNDS: usize = 3;
-
-/// The beginnings of the names of the functions after which another thread's writes may be seen.
-const SYNCHRONISING: [&str; 10] = [
-    "pthread_",
-    "sem_",
-    "semop",
-    "mtx_",
-    "cnd_",
-    "thrd_",
-    "call_once",
-    "syscall",
-    "__cxa_guard_",
-    "wait",
-];
 
 /// Unknown code that is given `arguments`. It may write and return all that it can reach.
 pub fn unknown(word: u32, arguments: u32) -> Summary {
@@ -39,11 +25,9 @@ pub fn unknown(word: u32, arguments: u32) -> Summary {
     summarise(word, &model, arguments, true, true)
 }
 
-pub fn modelled(word: u32, function: &Function, model: &Model, arguments: u32) -> Summary {
-    let synchronises = SYNCHRONISING
-        .iter()
-        .any(|name| function.name.starts_with(name));
-    summarise(word, model, arguments, synchronises, false)
+/// Unless the call `is_quiet`, other code may write meanwhile all that it can reach.
+pub fn modelled(word: u32, model: &Model, arguments: u32, is_quiet: bool) -> Summary {
+    summarise(word, model, arguments, !is_quiet, false)
 }
 
 fn summarise(
@@ -150,8 +134,6 @@ impl Reading<'_> {
                 let value = self.read(from, *length);
                 self.write(to, *length, value);
             }
-            // What goes to a file comes back as numbers.
-            Effect::Keep { name, .. } if name == "io" => {}
             Effect::Keep { value, .. } | Effect::Escape(value) => self.escape(value),
             Effect::Free(term) => {
                 let set = self.term(term);

@@ -14,6 +14,7 @@ mod explore;
 mod library;
 mod loops;
 mod meeting;
+mod quiet;
 mod record;
 mod script;
 mod sharpen;
@@ -273,7 +274,9 @@ impl Module<'_> {
             };
             let summary = match model {
                 Some((id, model)) => {
-                    library::modelled(self.word(), &self.program.functions[id], &model, arguments)
+                    let function = &self.program.functions[id];
+                    let is_quiet = quiet::is_quiet(self.program, resolver.models, function);
+                    library::modelled(self.word(), &model, arguments, is_quiet)
                 }
                 None => library::unknown(self.word(), arguments),
             };

@@ -143,6 +143,27 @@ fn a_handler_sees_what_the_callee_wrote_before_it_threw() {
 }
 
 #[test]
+fn other_code_may_write_during_any_call_that_is_not_known_to_be_quiet() {
+    let scratch = Scratch::new();
+    for level in [0, 2] {
+        let summaries = summaries(&summarised(&scratch, &source("waiting.cpp"), level));
+        let mut counts = [0; 2];
+        for (name, summary) in &summaries {
+            let Some(waits) = ["quiet_", "waits_"]
+                .iter()
+                .position(|it| name.starts_with(it))
+            else {
+                continue;
+            };
+            let expected = [json!([]), json!(["unknown"])];
+            assert_eq!(summary["result"], expected[waits], "{name} at O{level}");
+            counts[waits] += 1;
+        }
+        assert_eq!(counts, [4, 7]);
+    }
+}
+
+#[test]
 fn without_debug_info_slots_are_llvms_and_steps_are_bytes() {
     let scratch = Scratch::new();
     let module = scratch.annotate(
