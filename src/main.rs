@@ -1,5 +1,7 @@
 //! The `aa-annotate` command.
 
+aa_schema::command!("aa-annotate");
+
 fn main() -> std::process::ExitCode {
     aa_annotate::cli::main()
 }

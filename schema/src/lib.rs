@@ -93,6 +93,9 @@ pub use inkwell;
 
 // What follows is shared with this project's other crates, and may change in any release.
 
+#[cfg(feature = "command")]
+#[doc(hidden)]
+pub mod command;
 #[doc(hidden)]
 pub mod format;
 #[doc(hidden)]

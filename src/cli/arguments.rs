@@ -1,9 +1,9 @@
 //! The command line.
 
-use super::output::is_standard;
 use crate::assumptions::Assumption;
 use crate::config::{Analysis, Config};
 use crate::world::World;
+use aa_schema::command::is_standard;
 use aa_schema::format::Layout;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Parser, ValueEnum, ValueHint, value_parser};

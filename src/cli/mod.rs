@@ -1,17 +1,16 @@
 //! The `aa-annotate` command: reads and links the inputs, runs the pipeline and writes the result.
 
 mod arguments;
-mod output;
 mod progress;
 
 use crate::llvm;
 use crate::models::{self, Models};
 use crate::pipeline::{self, Observer, Stage};
+use aa_schema::command::{self, Destination, NoThread, Staged, WriteError, is_standard, warn};
 use aa_schema::inkwell::{context::Context, module::Module};
 use aa_schema::{format, input};
 use arguments::Arguments;
 use clap::{CommandFactory, Parser, error::ErrorKind};
-use output::{Destination, is_standard};
 use progress::Progress;
 use std::io::{self, IsTerminal, Read, Write};
 use std::mem::ManuallyDrop;
@@ -20,9 +19,6 @@ use std::process::ExitCode;
 
 const NAME: &str = "aa-annotate";
 const STANDARD_INPUT: &str = "standard input";
-
-/// LLVM's parser, verifier and writer recurse on nested constants, types and metadata.
-const STACK_BYTES: usize = 256 << 20;
 
 #[derive(Debug, thiserror::Error)]
 enum Failure {
@@ -39,47 +35,23 @@ enum Failure {
     #[error(transparent)]
     Format(#[from] format::Error),
     #[error(transparent)]
-    Write(#[from] output::WriteError),
-    #[error("cannot start a thread: {0}")]
-    Thread(String),
+    Write(#[from] WriteError),
+    #[error(transparent)]
+    Thread(#[from] NoThread),
 }
 
 pub fn main() -> ExitCode {
     let arguments = Arguments::parse();
-    input::exit_on_crash(NAME);
-    // With a handler, a write past the limit on file sizes fails and does not kill the process.
-    #[cfg(unix)]
-    static IGNORED: std::sync::atomic::AtomicBool = std::sync::atomic::AtomicBool::new(false);
-    #[cfg(unix)]
-    let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, &IGNORED);
-
-    let thread = std::thread::Builder::new().stack_size(STACK_BYTES);
-    let result = match thread.spawn(move || run(&arguments)) {
-        Ok(thread) => (thread.join()).unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
-        Err(error) => Err(Failure::Thread(error.to_string())),
-    };
-    match result {
+    let result = command::run_on_large_stack(|| run(&arguments));
+    match result.unwrap_or_else(|error| Err(error.into())) {
         Ok(()) => return ExitCode::SUCCESS,
         Err(Failure::Usage(message)) => {
             (Arguments::command().error(ErrorKind::ArgumentConflict, message)).exit()
         }
-        Err(Failure::Models(mistakes)) => mistakes.to_string().lines().for_each(say),
-        Err(failure) => say(&failure.to_string()),
+        Err(Failure::Models(mistakes)) => mistakes.to_string().lines().for_each(warn),
+        Err(failure) => warn(failure),
     }
     ExitCode::FAILURE
-}
-
-/// Prints one line on standard error. Names in it cannot break the line or steer a terminal.
-fn say(message: &str) {
-    let mut line = format!("{NAME}: ");
-    for character in message.chars() {
-        match character.is_control() {
-            true => line.extend(character.escape_default()),
-            false => line.push(character),
-        }
-    }
-    line.push('\n');
-    let _ = io::stderr().write_all(line.as_bytes());
 }
 
 fn run(arguments: &Arguments) -> Result<(), Failure> {
@@ -92,7 +64,7 @@ fn run(arguments: &Arguments) -> Result<(), Failure> {
     progress.clear();
     // Notes wait for success, so that a failure is the only line.
     for note in result?.iter().filter(|_| !arguments.quiet) {
-        say(note);
+        warn(note);
     }
     if arguments.timings {
         let _ = io::stderr().write_all(progress.timings().as_bytes());
@@ -106,8 +78,7 @@ fn print_completions(arguments: &Arguments) -> Result<(), Failure> {
         .ok_or(Failure::Usage("-o is needed"))?;
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut Arguments::command(), NAME, &mut script);
-    let destination = Destination::open(Path::new("-"))?;
-    Ok(destination.stage(&script, false)?.commit()?)
+    Ok(Destination::open(Path::new("-"))?.write(&script)?)
 }
 
 /// Writes the output and the index, and gives the notes for the user.
@@ -161,7 +132,7 @@ fn produce(
         output.stage(bytes, durable)
     });
     staged?.commit()?;
-    index.map_or(Ok(()), output::Staged::commit)?;
+    index.map_or(Ok(()), Staged::commit)?;
     Ok(notes)
 }
 
@@ -172,17 +143,13 @@ fn check_destinations(
     index: Option<&Destination>,
 ) -> Result<(), Failure> {
     let to_terminal = |it: &Destination| it.is_standard_output() && io::stdout().is_terminal();
-    let shares_output = |index: &Destination| {
-        (index.is_standard_output() && output.is_standard_output())
-            || (index.file().is_some() && index.file() == output.file())
-    };
     let replaces_input =
         |it: &Destination| it.replaces(&arguments.inputs) || it.replaces(&arguments.models);
     let misuse = if to_terminal(output) && !as_text {
         "bitcode is not for a terminal; redirect the output, or add --text"
     } else if output.replaces(&arguments.models) {
         "the output would replace a models file"
-    } else if index.is_some_and(shares_output) {
+    } else if index.is_some_and(|index| index.collides_with(output)) {
         "--index and --output name the same file"
     } else if index.is_some_and(replaces_input) {
         "the index would replace an input"
@@ -195,12 +162,12 @@ fn check_destinations(
 }
 
 /// Makes this thread one of `jobs`, so that it holds the module and the others work meanwhile.
-fn start_threads(jobs: Option<u16>) -> Result<(), Failure> {
+pub(crate) fn start_threads(jobs: Option<u16>) -> Result<(), NoThread> {
     rayon::ThreadPoolBuilder::new()
         .num_threads(jobs.map_or(0, usize::from))
         .use_current_thread()
         .build_global()
-        .map_err(|error| Failure::Thread(error.to_string()))
+        .map_err(NoThread::new)
 }
 
 /// Loads the inputs, of which there is at least one, and links them without their annotations.
@@ -229,10 +196,12 @@ fn load<'c>(
     notes: &mut Vec<String>,
 ) -> Result<Module<'c>, Failure> {
     let (module, warnings) = if is_standard(path) {
+        command::name_input(STANDARD_INPUT);
         let mut bytes = Vec::new();
         (io::stdin().read_to_end(&mut bytes)).map_err(Failure::StandardInput)?;
         input::load_bytes(context, &bytes, STANDARD_INPUT)?
     } else {
+        command::name_input(&path.to_string_lossy());
         input::load(context, path)?
     };
     notes.extend(warnings.iter().map(|it| format!("warning: {it}")));

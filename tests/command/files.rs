@@ -27,22 +27,6 @@ fn annotate(input: &Path, output: &Path) -> Ended {
     attempt(aa_annotate().arg(input).arg("-o").arg(output))
 }
 
-/// `aa-annotate`, started by a shell after `setup`.
-fn after(setup: &str) -> Command {
-    let mut shell = Command::new("sh");
-    shell.arg("-c").arg(format!("{setup}; exec \"$0\" \"$@\""));
-    shell.arg(aa_annotate().get_program());
-    shell
-}
-
-fn listing(scratch: &Scratch) -> Vec<String> {
-    let entries = fs::read_dir(scratch.path("")).unwrap();
-    let mut names: Vec<_> =
-        (entries.map(|it| it.unwrap().file_name().into_string().unwrap())).collect();
-    names.sort();
-    names
-}
-
 fn mode(path: &Path) -> u32 {
     path.metadata().unwrap().permissions().mode() & 0o777
 }
@@ -77,13 +61,13 @@ fn bad_input_gets_one_line_and_leaves_the_output_alone() {
         (object, "object file"),
     ];
     let output = scratch.write("out.bc", "precious");
-    let before = listing(&scratch);
+    let before = scratch.listing();
     for (input, cause) in cases {
         annotate(&input, &output).assert_refused(&[input.to_str().unwrap(), cause]);
     }
     annotate(&scratch.path("two\nlines"), &output).assert_refused(&["two\\nlines"]);
     assert_eq!(fs::read(&output).unwrap(), b"precious");
-    assert_eq!(listing(&scratch), before);
+    assert_eq!(scratch.listing(), before);
 }
 
 #[test]
@@ -102,7 +86,7 @@ fn an_output_that_cannot_be_made_is_named() {
     annotate(&input, &scratch.path("no/out.bc")).assert_refused(&["no/out.bc", "No such file"]);
     annotate(&input, &scratch.path("")).assert_refused(&["directory"]);
     annotate(&input, &scratch.path("new/")).assert_refused(&["new/"]);
-    assert_eq!(listing(&scratch), ["in.bc"]);
+    assert_eq!(scratch.listing(), ["in.bc"]);
 }
 
 #[test]
@@ -110,7 +94,7 @@ fn a_failed_write_loses_neither_the_input_nor_the_index() {
     let scratch = Scratch::new();
     let (input, index) = (bitcode(&scratch), scratch.write("index", "old"));
     let before = fs::read(&input).unwrap();
-    let mut limited = after("ulimit -f 1");
+    let mut limited = after("ulimit -f 1", &aa_annotate());
     attempt(limited.arg(&input).arg("-o").arg(&input)).assert_refused(&["in.bc", "too large"]);
     assert_eq!(fs::read(&input).unwrap(), before);
 
@@ -120,7 +104,7 @@ fn a_failed_write_loses_neither_the_input_nor_the_index() {
         attempt(command.stdout(full)).assert_refused(&["standard output", "No space left"]);
     }
     assert_eq!(fs::read(&index).unwrap(), b"old");
-    assert_eq!(listing(&scratch), ["in.bc", "index"]);
+    assert_eq!(scratch.listing(), ["in.bc", "index"]);
 }
 
 #[test]
@@ -136,7 +120,10 @@ fn annotating_in_place_keeps_permissions_and_links() {
     assert_eq!((fs::read(&input).unwrap(), mode(&input)), (expected, 0o640));
 
     let fresh = scratch.path("fresh.bc");
-    run(after("umask 002").arg(&input).arg("-o").arg(&fresh));
+    run(after("umask 002", &aa_annotate())
+        .arg(&input)
+        .arg("-o")
+        .arg(&fresh));
     assert_eq!(mode(&fresh), 0o664);
 }
 
@@ -244,6 +231,12 @@ fn the_index_replaces_no_other_file_of_the_run() {
     };
     assert_eq!(with_index(&input), Some(2));
     assert_eq!(with_index(&scratch.path("./out.bc")), Some(2));
+    let mut piped = aa_annotate();
+    piped.args(["-", "-o", "-", "--index"]).arg(&input);
+    assert_eq!(
+        attempt(piped.stdin(File::open(&input).unwrap())).code,
+        Some(2)
+    );
     assert_eq!(
         (fs::read(&input).unwrap(), output.exists()),
         (before, false)

@@ -5,6 +5,7 @@
 mod common;
 
 mod debug_info;
+mod endings;
 mod files;
 mod llvm_aa;
 mod lowering;

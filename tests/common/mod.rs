@@ -65,6 +65,14 @@ fn sibling(name: &str) -> PathBuf {
     folder.join(name)
 }
 
+/// The program and arguments of `command`, started by a shell after `setup`.
+pub fn after(setup: &str, command: &Command) -> Command {
+    let mut shell = Command::new("sh");
+    shell.arg("-c").arg(format!("{setup}; exec \"$0\" \"$@\""));
+    shell.arg(command.get_program()).args(command.get_args());
+    shell
+}
+
 /// How a command ended.
 #[derive(Debug)]
 pub struct Ended {
@@ -94,6 +102,8 @@ impl Ended {
     pub fn assert_refused(&self, words: &[&str]) {
         assert_eq!(self.code, Some(1), "{self:?}");
         assert_eq!(self.stderr.lines().count(), 1, "{self:?}");
+        let is_bug = self.stderr.contains("internal error");
+        assert_eq!(is_bug, words.contains(&"bug"), "{self:?}");
         for word in words {
             assert!(self.stderr.contains(word), "no {word:?} in {self:?}");
         }
@@ -163,6 +173,15 @@ impl Scratch {
         let path = self.path(name);
         std::fs::write(&path, contents).unwrap();
         path
+    }
+
+    /// The names in the folder, sorted.
+    pub fn listing(&self) -> Vec<String> {
+        let entries = std::fs::read_dir(self.folder.path()).unwrap();
+        let mut names: Vec<_> =
+            (entries.map(|it| it.unwrap().file_name().into_string().unwrap())).collect();
+        names.sort();
+        names
     }
 
     /// An unused path that is named after `source`.

@@ -1,6 +1,6 @@
 //! Bad input, bad usage, and output that goes nowhere.
 
-use crate::common::{Scratch, aa_dump, attempt, dump, llvm_tool, run};
+use crate::common::{Scratch, aa_dump, after, attempt, dump, llvm_tool, run};
 use crate::from_text;
 use std::fs::File;
 
@@ -131,4 +131,71 @@ fn a_closed_pipe_is_quiet_and_a_full_disk_is_not() {
     run(aa_dump()
         .args(["verify", "-"])
         .stdin(File::open(&file).unwrap()));
+}
+
+#[test]
+fn a_page_too_large_for_the_limit_leaves_the_old_one() {
+    let scratch = Scratch::new();
+    let (file, page) = (
+        from_text(&scratch, MODULE, &[]),
+        scratch.write("page.html", "old"),
+    );
+    let before = scratch.listing();
+    let mut report = aa_dump();
+    report.arg("report").arg(&file).arg("-o");
+    attempt(after("ulimit -f 1", &report).arg(&page)).assert_refused(&["page.html", "too large"]);
+    assert_eq!(std::fs::read(&page).unwrap(), b"old");
+    assert_eq!(scratch.listing(), before);
+    attempt(
+        after("ulimit -f 1", &report)
+            .arg("-")
+            .stdout(File::create(&page).unwrap()),
+    )
+    .assert_refused(&["standard output", "too large"]);
+}
+
+#[test]
+fn a_page_replaces_no_source_and_no_input() {
+    const SOURCE: &str = "int main(void) { return 0; }\n";
+    let scratch = Scratch::new();
+    let source = scratch.write("main.c", SOURCE);
+    let file = scratch.annotate(&scratch.compile(&source, &["-g"]), &[]);
+    std::fs::create_dir(scratch.path("moved")).unwrap();
+    let (moved, link) = (scratch.write("moved/main.c", SOURCE), scratch.path("link"));
+    std::os::unix::fs::symlink(&source, &link).unwrap();
+    let report = |arguments: &[&str]| {
+        let mut dump = aa_dump();
+        dump.current_dir(scratch.path("")).arg("report").arg(&file);
+        attempt(dump.args(arguments))
+    };
+    report(&["-o", "main.c"]).assert_refused(&["main.c", "source file"]);
+    report(&["-o", "link", "--no-source"]).assert_refused(&["link", "source file"]);
+    report(&["-o", "moved/main.c", "--source-dir", "moved"]).assert_refused(&["source file"]);
+    for kept in [source, moved] {
+        assert_eq!(std::fs::read_to_string(kept).unwrap(), SOURCE);
+    }
+    let mut piped = aa_dump();
+    piped.args(["report", "-", "-o"]).arg(&file);
+    attempt(piped.stdin(File::open(&file).unwrap())).assert_refused(&["own input"]);
+}
+
+#[test]
+fn a_batch_that_is_not_utf8_gets_one_line() {
+    let scratch = Scratch::new();
+    let file = from_text(&scratch, MODULE, &[]);
+    let batch = |input: &[u8]| {
+        let input = File::open(scratch.write("batch.txt", input)).unwrap();
+        attempt(aa_dump().arg("batch").arg(&file).stdin(input))
+    };
+    for text in ["\u{feff}verify\r\nverify\r\n", "verify\nverify\n"] {
+        for order in [u16::to_le_bytes, u16::to_be_bytes] {
+            let ended = batch(&text.encode_utf16().flat_map(order).collect::<Vec<_>>());
+            ended.assert_refused(&["standard input", "not UTF-8"]);
+            assert_eq!(ended.stdout, "");
+        }
+    }
+    let ended = batch(b"# caf\xe9\npoints-to @caf\xe9\npoints-to @a\n");
+    let answers: Vec<_> = ended.stdout.lines().collect();
+    assert_eq!((ended.code, answers.len()), (Some(1), 2), "{ended:?}");
+    assert!(answers[0].contains("line 2 is not UTF-8"), "{ended:?}");
 }

@@ -54,7 +54,7 @@ fn a_crash_inside_llvm_names_the_file() {
     let scratch = Scratch::new();
     let source = format!("!0 = {}{}\n", "!{".repeat(DEPTH), "}".repeat(DEPTH));
     let (file, output) = (scratch.write("deep.ll", source), scratch.path("out.bc"));
-    let words = ["deep.ll", "LLVM gave up on it"];
+    let words = ["deep.ll", "LLVM gave up on it", "nests too deeply"];
     attempt(aa_dump().arg(&file)).assert_refused(&words);
     attempt(aa_annotate().arg(&file).arg("-o").arg(&output)).assert_refused(&words);
     assert!(!output.exists());

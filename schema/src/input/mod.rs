@@ -1,5 +1,6 @@
 //! Loads bitcode or textual IR into a verified module, or says in one line why it cannot.
 
+#[cfg(all(unix, feature = "command"))]
 mod crash;
 mod llvm;
 mod sniff;
@@ -9,9 +10,17 @@ use std::path::Path;
 use inkwell::context::Context;
 use inkwell::module::Module;
 
-pub use crash::exit_on_crash;
 pub use llvm::{Loaded, llvm_major};
 use sniff::Content;
+
+/// Superseded by [`command!`](crate::command!). It leaves SIGINT to the caller.
+#[cfg(all(unix, feature = "command"))]
+pub fn exit_on_crash(program: &'static str) {
+    crate::command::prepare(program);
+    crate::command::start();
+    // SAFETY: this restores the default.
+    unsafe { libc::signal(libc::SIGINT, libc::SIG_DFL) };
+}
 
 /// Why a file gave no module.
 #[derive(Debug, thiserror::Error)]
@@ -84,7 +93,8 @@ fn parse_and_verify<'ctx>(
     name: &str,
 ) -> Result<Parsed<'ctx>, Cause> {
     let content = sniff::classify(bytes, llvm_major())?;
-    let _guard = crash::Guard::enter(&one_line(name), bytes.len());
+    #[cfg(all(unix, feature = "command"))]
+    let _guard = crash::Guard::enter(name, bytes.len());
     let module = match content {
         Content::Bitcode => llvm::parse(context, bytes, name).map_err(|message| {
             let reason = message.split_once("error: ").map_or(&*message, |(_, r)| r);

@@ -23,14 +23,21 @@ pub fn run(session: &Session, out: &mut Output) -> Result<Outcome> {
     out.is_json = true;
     let mut parser = Cli::command();
     let mut outcome = Outcome::Passed;
-    for line in std::io::stdin().lock().split(b'\n') {
-        let line = line.map_err(Failure::Stdin)?;
-        let line = String::from_utf8_lossy(&line);
+    for (number, bytes) in (1..).zip(std::io::stdin().lock().split(b'\n')) {
+        let bytes = bytes.map_err(Failure::Stdin)?;
+        if let Some(cause) = why_not_text(&bytes).filter(|_| number == 1) {
+            return Err(Failure::Stdin(std::io::Error::other(cause)));
+        }
+        let line = String::from_utf8_lossy(&bytes);
         let line = line.trim_start_matches('\u{feff}').trim();
         if line.is_empty() || line.starts_with('#') {
             continue;
         }
-        match ask(line, &mut parser, session, out) {
+        let answered = match str::from_utf8(&bytes) {
+            Ok(_) => ask(line, &mut parser, session, out),
+            Err(_) => Err(Failure::BadQuestion(format!("line {number} is not UTF-8"))),
+        };
+        match answered {
             Ok(Outcome::Passed) => {}
             Ok(Outcome::Failed) => outcome = Outcome::Failed,
             Err(failure @ Failure::Stdout(_)) => return Err(failure),
@@ -46,6 +53,14 @@ pub fn run(session: &Session, out: &mut Output) -> Result<Outcome> {
         out.flush()?;
     }
     Ok(outcome)
+}
+
+/// From the first line, whether no line can be understood.
+fn why_not_text(line: &[u8]) -> Option<&'static str> {
+    match line {
+        [0xff, 0xfe, ..] | [0xfe, 0xff, ..] => Some("it is not UTF-8, but UTF-16 or UTF-32"),
+        _ => (line.contains(&0)).then_some("it is not UTF-8 text, as it has NUL bytes"),
+    }
 }
 
 fn ask(

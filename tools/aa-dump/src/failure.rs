@@ -19,8 +19,8 @@ pub enum Failure {
     Stdin(io::Error),
     #[error("cannot write to standard output: {0}")]
     Stdout(#[from] io::Error),
-    #[error("{}: cannot write it: {}", .0.display(), .1)]
-    Write(PathBuf, io::Error),
+    #[error(transparent)]
+    Write(#[from] aa_schema::command::WriteError),
 }
 
 impl Failure {

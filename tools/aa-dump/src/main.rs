@@ -10,7 +10,7 @@ mod output;
 mod report;
 mod show;
 
-use aa_schema::Reader;
+use aa_schema::{Reader, command};
 use arguments::{Cli, Command};
 use clap::CommandFactory;
 use commands::{Outcome, Session};
@@ -20,14 +20,10 @@ use std::io::Read;
 use std::path::Path;
 use std::process::ExitCode;
 
+aa_schema::command!("aa-dump");
+
 fn main() -> ExitCode {
-    #[cfg(any(
-        feature = "llvm19",
-        feature = "llvm20",
-        feature = "llvm21",
-        feature = "llvm22"
-    ))]
-    aa_schema::input::exit_on_crash("aa-dump");
+    command::start();
     let cli = Cli::from_command_line();
     let mut out = Output::stdout(cli.json);
     let outcome = run(cli, &mut out);
@@ -67,12 +63,15 @@ fn run(cli: Cli, out: &mut Output) -> Result<Outcome> {
 }
 
 fn open(file: &Path) -> Result<Reader<'static>> {
+    const STANDARD_INPUT: &str = "<stdin>";
     if file != "-" {
+        command::name_input(&file.to_string_lossy());
         return Ok(Reader::open(file)?);
     }
+    command::name_input(STANDARD_INPUT);
     let mut bytes = Vec::new();
     std::io::stdin()
         .read_to_end(&mut bytes)
         .map_err(Failure::Stdin)?;
-    Ok(Reader::from_bytes(&bytes, "<stdin>")?)
+    Ok(Reader::from_bytes(&bytes, STANDARD_INPUT)?)
 }

@@ -2,6 +2,7 @@
 
 use crate::failure::Result;
 use crate::output::{Output, say};
+pub use aa_schema::command::plural;
 use aa_schema::{Function, Instruction, Location, Locations, Object, Origin, Place};
 use serde::{Serialize, Serializer};
 use std::borrow::Cow;
@@ -106,13 +107,6 @@ pub fn site(instruction: Instruction) -> String {
 pub fn function_list(functions: &[Function]) -> String {
     let names: Vec<Cow<str>> = functions.iter().map(|it| it.demangled_name()).collect();
     names.join(", ")
-}
-
-pub fn plural(count: impl TryInto<u64>, noun: &str) -> String {
-    match count.try_into().unwrap_or(u64::MAX) {
-        1 => format!("1 {noun}"),
-        count => format!("{count} {noun}s"),
-    }
 }
 
 /// Large sets are mostly constants and code, so what a reader looks for comes before those.

@@ -78,6 +78,7 @@ impl HeaderJson<'_> {
             let options: Vec<_> = self
                 .options
                 .iter()
+                .filter(|(name, _)| **name != "models-text")
                 .map(|(name, value)| format!("{name}={value}"))
                 .collect();
             lines.push(format!("options: {}", options.join(" ")));

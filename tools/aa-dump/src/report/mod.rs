@@ -11,9 +11,10 @@ use crate::commands::{Outcome, Question, Session};
 use crate::failure::{Failure, Result};
 use crate::output::Output;
 use crate::show::plural;
+use aa_schema::command::Destination;
 use clap::ValueHint;
 use serde_json::json;
-use std::io::{self, Write};
+use std::io;
 use std::path::{Path, PathBuf};
 
 #[derive(clap::Args)]
@@ -39,22 +40,20 @@ impl Question for Report {
                 "the page and the JSON cannot both go to standard output".into(),
             ));
         }
-        let target = self
-            .output
-            .canonicalize()
-            .unwrap_or_else(|_| self.output.clone());
-        if !to_stdout
-            && session
-                .file
-                .canonicalize()
-                .is_ok_and(|input| input == target)
-        {
+        let destination = Destination::open(&self.output)?;
+        let refusal = |what: &str| {
             let name = self.output.display();
-            return Err(Failure::BadQuestion(format!(
-                "{name}: the page would replace its own input"
-            )));
+            Failure::BadQuestion(format!("{name}: the page would replace {what}"))
+        };
+        // Standard input holds the lines of a batch.
+        if destination.replaces([session.file, Path::new("-")]) {
+            return Err(refusal("its own input"));
         }
         let mut data = data::Page::new(session)?;
+        let places = |file| sources::places(file, &self.source_dir);
+        if destination.replaces(data.files.iter().flat_map(places)) {
+            return Err(refusal("a source file of the module"));
+        }
         let mut notes = Vec::new();
         if !self.no_source {
             let missing = sources::read(&mut data.files, &self.source_dir);
@@ -69,8 +68,7 @@ impl Question for Report {
         if to_stdout {
             out.raw(page.as_bytes())?;
         } else {
-            write_whole(&target, page.as_bytes())
-                .map_err(|cause| Failure::Write(self.output.clone(), cause))?;
+            destination.write(page.as_bytes())?;
         }
         let answer =
             json!({"output": self.output.to_string_lossy(), "bytes": page.len(), "notes": notes});
@@ -92,23 +90,4 @@ fn render(json: &str) -> String {
         .replacen("/*STYLE*/", include_str!("page.css"), 1)
         .replacen("/*SCRIPT*/", &script.concat(), 1)
         .replacen("/*DATA*/", &data, 1)
-}
-
-/// The file appears whole or not at all, unless it is a device or a pipe.
-fn write_whole(path: &Path, bytes: &[u8]) -> io::Result<()> {
-    let existing = path.metadata().ok();
-    if existing.as_ref().is_some_and(|it| !it.is_file()) {
-        return std::fs::write(path, bytes);
-    }
-    let folder = path
-        .parent()
-        .filter(|it| !it.as_os_str().is_empty())
-        .unwrap_or(Path::new("."));
-    let create = |path: &Path| std::fs::File::create_new(path);
-    let mut file = tempfile::Builder::new().make_in(folder, create)?;
-    if let Some(existing) = existing {
-        file.as_file().set_permissions(existing.permissions())?;
-    }
-    file.as_file_mut().write_all(bytes)?;
-    file.persist(path).map(drop).map_err(|error| error.error)
 }

@@ -14,17 +14,20 @@ pub fn read(files: &mut [File], folders: &[PathBuf]) -> Vec<String> {
     let mut missing = Vec::new();
     let mut total = 0;
     for file in files {
-        let path = Path::new(&file.path);
-        let mut places = moved(path, folders).chain([path.to_owned()]);
-        file.text = places
-            .find_map(|place| text(&place))
-            .filter(|_| total < LARGEST_TOTAL);
+        let found = places(file, folders).find_map(|place| text(&place));
+        file.text = found.filter(|_| total < LARGEST_TOTAL);
         match &file.text {
             Some(text) => total += text.len(),
             None => missing.push(file.path.clone()),
         }
     }
     missing
+}
+
+/// Where to look for a file, in order.
+pub fn places(file: &File, folders: &[PathBuf]) -> impl Iterator<Item = PathBuf> {
+    let path = Path::new(&file.path);
+    moved(path, folders).chain([path.to_owned()])
 }
 
 /// Each folder joined to each tail of `path`, the longest first.

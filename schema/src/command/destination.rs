@@ -3,10 +3,10 @@
 //! A file is written beside its target and then renamed over it. A stream, which is anything but a
 //! regular file, is written directly and never replaced.
 
-use std::fs::{self, File, OpenOptions, Permissions};
+use super::Temporary;
+use std::fs::{self, OpenOptions, Permissions};
 use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
-use tempfile::NamedTempFile;
 
 /// As many symbolic links as Linux follows.
 const LONGEST_LINK_CHAIN: usize = 40;
@@ -40,7 +40,7 @@ enum Place {
 /// Bytes that are on the disk, and not yet under their name. Dropping this removes them.
 pub struct Staged<'d> {
     destination: &'d Destination,
-    file: Option<(NamedTempFile, &'d Path)>,
+    file: Option<(Temporary, &'d Path)>,
 }
 
 fn folder_of(path: &Path) -> &Path {
@@ -78,17 +78,26 @@ impl Place {
             // Renaming would get round a file's own write protection.
             OpenOptions::new().write(true).open(&path)?;
         }
-        temporary_beside(&path)?;
+        Temporary::file_in(folder_of(&path))?;
         Ok(Place::File { path, permissions })
     }
 }
 
-fn temporary_beside(path: &Path) -> io::Result<NamedTempFile> {
-    // Opened as any new file is, so that the umask decides its permissions.
-    let create = |path: &Path| File::create_new(path);
-    let mut builder = tempfile::Builder::new();
-    builder.prefix(".aa-annotate-");
-    builder.make_in(folder_of(path), create)
+/// What tells a regular file from all others, under any of its names. `-` is `standard`.
+#[cfg(unix)]
+fn identity(path: &Path, standard: impl std::os::fd::AsFd) -> Option<(u64, u64)> {
+    use std::os::unix::fs::MetadataExt;
+    let found = match is_standard(path) {
+        true => fs::File::from(standard.as_fd().try_clone_to_owned().ok()?).metadata(),
+        false => path.metadata(),
+    };
+    let file = found.ok().filter(fs::Metadata::is_file)?;
+    Some((file.dev(), file.ino()))
+}
+
+#[cfg(not(unix))]
+fn identity<S>(path: &Path, _standard: S) -> Option<PathBuf> {
+    path.canonicalize().ok().filter(|_| !is_standard(path))
 }
 
 /// A reader that has left is no failure.
@@ -124,11 +133,33 @@ impl Destination {
         }
     }
 
-    /// Whether writing will replace one of `files`.
-    pub fn replaces(&self, files: &[PathBuf]) -> bool {
-        let files = files.iter().filter(|file| !is_standard(file));
-        let mut files = files.filter_map(|file| file.canonicalize().ok());
-        files.any(|file| Some(&*file) == self.file())
+    /// Whether this is one of `files`, under any name. Among them, `-` is standard input.
+    pub fn replaces(&self, files: impl IntoIterator<Item = impl AsRef<Path>>) -> bool {
+        let Some(own) = identity(self.path(), io::stdout()) else {
+            return false;
+        };
+        (files.into_iter()).any(|it| identity(it.as_ref(), io::stdin()).is_some_and(|it| it == own))
+    }
+
+    /// Whether both would write to one file.
+    pub fn collides_with(&self, other: &Destination) -> bool {
+        let file = |it: &Destination| identity(it.path(), io::stdout());
+        match (&self.place, &other.place) {
+            (Place::Stream(_), Place::Stream(_)) if file(self).is_none() => false,
+            _ => self.path() == other.path() || (file(self).is_some() && file(self) == file(other)),
+        }
+    }
+
+    fn path(&self) -> &Path {
+        match &self.place {
+            Place::StandardOutput => Path::new("-"),
+            Place::Stream(path) | Place::File { path, .. } => path,
+        }
+    }
+
+    /// Writes `bytes`, and puts them in place.
+    pub fn write(&self, bytes: &[u8]) -> Result<(), WriteError> {
+        self.stage(bytes, false)?.commit()
     }
 
     /// Writes `bytes`. If `durable`, they are on the disk itself before the old file goes.
@@ -138,18 +169,19 @@ impl Destination {
             Place::Stream(path) => (OpenOptions::new().append(true).open(path))
                 .and_then(|stream| write_stream(stream, bytes))
                 .map(|()| None),
-            Place::File { path, permissions } => temporary_beside(path).and_then(|temporary| {
-                let mut file = temporary.as_file();
-                if let Some(permissions) = permissions {
-                    // Some file systems have no permissions to set.
-                    let _ = file.set_permissions(permissions.clone());
-                }
-                file.write_all(bytes)?;
-                if durable {
-                    file.sync_data()?;
-                }
-                Ok(Some((temporary, &**path)))
-            }),
+            Place::File { path, permissions } => {
+                Temporary::file_in(folder_of(path)).and_then(|(mut file, temporary)| {
+                    if let Some(permissions) = permissions {
+                        // Some file systems have no permissions to set.
+                        let _ = file.set_permissions(permissions.clone());
+                    }
+                    file.write_all(bytes)?;
+                    if durable {
+                        file.sync_data()?;
+                    }
+                    Ok(Some((temporary, &**path)))
+                })
+            }
         };
         Ok(Staged {
             destination: self,
@@ -165,8 +197,8 @@ impl Destination {
 
 impl Staged<'_> {
     pub fn commit(self) -> Result<(), WriteError> {
-        match self.file.map(|(file, path)| file.persist(path)) {
-            Some(Err(failure)) => Err(self.destination.error(failure.error)),
+        match self.file.map(|(file, path)| file.rename(path)) {
+            Some(Err(cause)) => Err(self.destination.error(cause)),
             _ => Ok(()),
         }
     }
