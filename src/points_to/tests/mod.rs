@@ -21,7 +21,10 @@ use aa_schema::model::{Origin, PointsTo, SetId};
 use reference::Value;
 use std::collections::BTreeSet;
 
-const SEEDS: u64 = 60;
+/// `AA_SOLVER_SEEDS=N` tries more programs.
+fn seeds() -> u64 {
+    std::env::var("AA_SOLVER_SEEDS").map_or(60, |seeds| seeds.parse().unwrap())
+}
 
 fn program(seed: u64) -> Program {
     let mut program = crate::lower::from_text(&generate::program(seed));
@@ -106,10 +109,9 @@ fn solve_both(
     );
     for (instance, source, value) in values {
         let expected = plain.value(instance, source);
-        assert_eq!(
-            meaning(&value, &escaped),
-            meaning(&expected, &escaped),
-            "seed {seed}: {source:?} of {instance}"
+        assert!(
+            meaning(&value, &escaped) == meaning(&expected, &escaped),
+            "seed {seed}: {source:?} of {instance}: {value:?}, expected {expected:?}"
         );
     }
     (tuned, true)
@@ -119,7 +121,7 @@ fn solve_both(
 fn the_inclusion_solver_equals_a_plain_one() {
     let (models, config) = (Models::builtin(), config());
     let (mut compared, mut cells) = (0, 0);
-    for seed in 0..SEEDS {
+    for seed in 0..seeds() {
         let program = program(seed);
         let (input, mut universe) = (
             Input::new(&program, &models, &config),
@@ -147,7 +149,7 @@ fn the_inclusion_solver_equals_a_plain_one() {
         }
     }
     assert!(
-        compared > 3 * SEEDS && cells > 4 * SEEDS,
+        compared > 3 * seeds() && cells > 4 * seeds(),
         "{compared} comparisons over {cells} cells"
     );
 }
@@ -169,7 +171,7 @@ fn each_refinement_lies_within_what_it_refines() {
         ("full", "context"),
     ];
     let mut sharper = [0; 4];
-    for seed in 0..3 * SEEDS {
+    for seed in 0..3 * seeds() {
         let outcomes = analyse(&program(seed), &models, &config, &|_| ());
         let named = |name| {
             &outcomes

@@ -1,8 +1,9 @@
 //! Checks union-find against merging by relabelling, on the calls that the solver found.
 
-use super::{SEEDS, config, program};
+use super::{config, program, seeds};
 use crate::models::Models;
 use crate::points_to::problem::Problem;
+use crate::points_to::solution::Solution;
 use crate::points_to::statements::{Base, ChannelId, Source, Statement, Var};
 use crate::points_to::translate::{Input, Slots, translate};
 use crate::points_to::universe::{InstanceId, ObjectId, Universe};
@@ -38,6 +39,22 @@ fn names(problem: &Problem, instance: InstanceId, source: Source) -> Vec<Name> {
                 .map(|address| address.0);
             objects.chain(unknown).map(Name::Object).collect()
         }
+    }
+}
+
+/// A function that the call names is entered whatever shares its class.
+fn calls_unknown_code(
+    problem: &Problem,
+    universe: &mut Universe,
+    solution: &Solution,
+    instance: InstanceId,
+    callee: Source,
+) -> bool {
+    let has_escaped = |name: &Name| matches!(*name, Name::Object(object) if universe.sets.objects.contains(solution.escaped, object));
+    match &names(problem, instance, callee)[..] {
+        [Name::Object(object)] if universe.function(*object).is_some() => false,
+        names if names.iter().any(has_escaped) => true,
+        _ => (solution.value(problem, &mut universe.sets, instance, callee)).is_unknown(),
     }
 }
 
@@ -84,7 +101,7 @@ fn the_unifier_equals_a_plain_one() {
     let (models, config) = (Models::builtin(), config());
     let external = Name::Object(ObjectId::EXTERNAL);
     let mut compared = 0;
-    for seed in (0..SEEDS).filter(|seed| seed % 4 != 0) {
+    for seed in 0..seeds() {
         let program = program(seed);
         let (input, mut universe) = (
             Input::new(&program, &models, &config),
@@ -102,6 +119,21 @@ fn the_unifier_equals_a_plain_one() {
                 .map(move |name| (name, held))
         };
         let mut equations = vec![vec![(external, false), (external, true)]];
+        let shared = problem
+            .statements
+            .shared_channels
+            .iter()
+            .chain([&ChannelId::ESCAPED]);
+        equations[0].extend(shared.map(|&channel| (Name::Channel(channel), false)));
+        for &instance in &solution.calls.escaped {
+            let body = problem.body(universe.instance(instance).body);
+            let ports = body
+                .parameters
+                .iter()
+                .chain(&body.variadic)
+                .chain(&body.results);
+            equations[0].extend(ports.map(|&var| (Name::Target(instance, var), false)));
+        }
         for &instance in solution.live.iter().chain(&solution.dead) {
             let of = universe.instance(instance);
             let runs =
@@ -120,12 +152,38 @@ fn the_unifier_equals_a_plain_one() {
                         equations.push(vec![(Name::Target(instance, to), false), (object, false)]);
                         continue;
                     }
-                    Statement::Copy { to, from } => ((to.into(), false), (from, false)),
+                    Statement::Copy { to, from } | Statement::VirtualTable { to, from, .. } => {
+                        ((to.into(), false), (from, false))
+                    }
+                    Statement::Keep { to, from } => {
+                        ((Source::plain(Base::Channel(to)), false), (from, false))
+                    }
                     Statement::Load { to, address, .. } => ((to.into(), false), (address, true)),
                     Statement::Store { address, value, .. } => ((address, true), (value, false)),
                     Statement::CopyBytes { to, from, .. } => ((to, true), (from, true)),
+                    Statement::Call(call) => {
+                        let call = &problem.body(of.body).calls[call];
+                        if calls_unknown_code(
+                            &problem,
+                            &mut universe,
+                            &solution,
+                            instance,
+                            call.callee,
+                        ) {
+                            let results = call.results.iter().map(|&var| var.into());
+                            let ports = call.arguments.iter().copied().chain([call.further]);
+                            equations[0].extend(
+                                ports
+                                    .chain(results)
+                                    .flat_map(|it| side(instance, it, false)),
+                            );
+                        }
+                        continue;
+                    }
                     _ => continue,
                 };
+                // The objects of one constant share a class.
+                equations.extend([a.0, b.0].map(|it| side(instance, it, false).collect()));
                 equations.push(
                     side(instance, a.0, a.1)
                         .chain(side(instance, b.0, b.1))

@@ -1,11 +1,11 @@
 //! A plain solver: ordinary sets, and every statement applied over and over until nothing changes.
-//! Versioned cells have a state at every point of every block, with no SSA.
 //!
 //! From the tuned solver it takes the instances (`Cloning`), the cells, and which statements may
-//! touch each cell (`Plan::states`). It knows no callbacks, exceptions or virtual tables.
+//! touch each cell (`Plan::states`).
 
-use crate::ir::{BlockId, FunctionId, Op};
-use crate::points_to::activations::block_of;
+mod cells;
+
+use crate::ir::BlockId;
 use crate::points_to::binding;
 use crate::points_to::cloning::Cloning;
 use crate::points_to::flow::{CellId, Plan};
@@ -13,10 +13,9 @@ use crate::points_to::problem::Problem;
 use crate::points_to::sets::{Flags, Set, Sets};
 use crate::points_to::solution::{CallRef, Solution};
 use crate::points_to::span::{Region, Span};
-use crate::points_to::statements::{Base, BodyKind, ChannelId, Source, Statement, Var};
+use crate::points_to::statements::{Base, ChannelId, Source, Statement, TableKind, Var};
 use crate::points_to::universe::{ContextId, InstanceId, ObjectId, Universe};
 use aa_schema::model::Origin;
-use cranelift_entity::EntityRef;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -77,6 +76,7 @@ pub struct Reference<'a> {
     memory: BTreeMap<ObjectId, HashMap<Region, Value>>,
     pub live: BTreeSet<InstanceId>,
     pub escaped: BTreeSet<ObjectId>,
+    unknown_code_runs: bool,
     changed: bool,
 }
 
@@ -108,6 +108,7 @@ pub fn solve<'a>(
         plan,
         values: HashMap::new(),
         live: BTreeSet::from([startup]),
+        unknown_code_runs: false,
         changed: true,
     };
     while std::mem::take(&mut this.changed) {
@@ -185,7 +186,17 @@ impl Reference<'_> {
     }
 
     fn write(&mut self, object: ObjectId, region: Region, value: &Value) {
-        let is_open = self.is_writable(object) && !self.plan.settled.contains_key(&object);
+        if self.is_writable(object) {
+            self.initialise(object, region, value);
+            if self.escaped.contains(&object) {
+                self.escape(value);
+            }
+        }
+    }
+
+    /// A write that constants receive too.
+    fn initialise(&mut self, object: ObjectId, region: Region, value: &Value) {
+        let is_open = !self.plan.settled.contains_key(&object);
         if let Some(region) = self.bytes(object, region).filter(|_| is_open) {
             self.changed |= self
                 .memory
@@ -194,9 +205,6 @@ impl Reference<'_> {
                 .entry(region)
                 .or_default()
                 .add(value);
-        }
-        if self.escaped.contains(&object) && self.is_writable(object) {
-            self.escape(value);
         }
     }
 
@@ -216,6 +224,9 @@ impl Reference<'_> {
                 )
             }
             Statement::Copy { to, from } => (to, self.value(instance, from)),
+            Statement::VirtualTable { to, from, kind } => {
+                (to, self.table_starts(&self.value(instance, from), kind))
+            }
             Statement::Keep { to, from } => {
                 return self.add(Key::Channel(to), &self.value(instance, from));
             }
@@ -254,6 +265,11 @@ impl Reference<'_> {
                 ..
             } => {
                 let (address, value) = (self.value(instance, address), self.value(instance, value));
+                if self.universe.instance(instance).body == self.problem.statements.startup {
+                    for &(object, span) in &address.addresses {
+                        self.initialise(object, Region::new(span, size), &value);
+                    }
+                }
                 return self.store(&address, Region::new(Span::ZERO, size), &value);
             }
             Statement::CopyBytes { to, from, length } => {
@@ -268,6 +284,43 @@ impl Reference<'_> {
             _ => unreachable!("the generator makes no {statement:?}"),
         };
         self.add(Key::Var(instance, to), &value);
+    }
+
+    /// The addresses in `value` that a call may read its method from.
+    fn table_starts(&self, value: &Value, kind: TableKind) -> Value {
+        let statements = &self.problem.statements;
+        let is_sure = kind != TableKind::Unsure;
+        let implied = (self
+            .escaped
+            .iter()
+            .filter(|_| is_sure && value.is_unknown()))
+        .map(|&object| (object, Span::ANY));
+        let mut starts = Value::default();
+        if !is_sure {
+            starts.flags = value.flags;
+        } else if value.is_unknown() || value.addresses.iter().any(|it| it.0 == ObjectId::EXTERNAL)
+        {
+            starts.flags = Flags::FOREIGN_CODE;
+        }
+        for (object, span) in value.addresses.iter().copied().chain(implied) {
+            let points = match (kind, statements.address_points.get(&object)) {
+                (TableKind::Trait, _) if statements.trait_tables.contains(&object) => &[0][..],
+                (TableKind::Class | TableKind::Unsure, Some(points)) => points,
+                (TableKind::Unsure, None) => {
+                    starts.addresses.insert((object, span));
+                    continue;
+                }
+                _ => continue,
+            };
+            let covered = points
+                .iter()
+                .map(|&it| Span::at(it))
+                .filter(|&it| span.covers(it));
+            starts
+                .addresses
+                .extend(covered.map(|point| (object, point)));
+        }
+        starts
     }
 
     fn store(&mut self, address: &Value, region: Region, value: &Value) {
@@ -307,8 +360,7 @@ impl Reference<'_> {
         );
         if callee.flags.has_any(Flags::FOREIGN_CODE) {
             self.run_unknown_code();
-            call.arguments
-                .iter()
+            (call.arguments.iter().chain([&call.further]))
                 .for_each(|&argument| self.escape(&self.value(at.instance, argument)));
             call.results
                 .iter()
@@ -321,6 +373,10 @@ impl Reference<'_> {
                 continue;
             }
             let id = problem.body_of(function);
+            let (tables, has_further) = (&problem.statements.tables, call.further != Source::EMPTY);
+            if !binding::may_enter(tables, call.shape, has_further, problem.body(id)) {
+                continue;
+            }
             let (body, context) = (
                 problem.body(id),
                 self.cloning
@@ -346,12 +402,19 @@ impl Reference<'_> {
     }
 
     fn run_unknown_code(&mut self) {
-        self.changed |= self.escaped.insert(ObjectId::EXTERNAL);
+        self.changed |= !std::mem::replace(&mut self.unknown_code_runs, true);
+        self.escaped.insert(ObjectId::EXTERNAL);
     }
 
     fn act_as_unknown_code(&mut self) {
         for (object, _) in self.get(Key::Channel(ChannelId::ESCAPED)).addresses {
             self.changed |= self.escaped.insert(object);
+        }
+        if self.unknown_code_runs {
+            for &channel in &self.problem.statements.shared_channels {
+                self.escape(&self.get(Key::Channel(channel)));
+                self.add(Key::Channel(channel), &Value::unknown());
+            }
         }
         for object in self.escaped.clone() {
             self.write(object, Region::WHOLE, &Value::unknown());
@@ -370,175 +433,6 @@ impl Reference<'_> {
                     .iter()
                     .for_each(|&var| self.escape(&self.value(instance, var.into())));
             }
-        }
-    }
-
-    /// Carries one cell's state through every block of each instance that has to do with it.
-    fn follow_cell(&mut self, id: CellId, base: &Solution) {
-        let (problem, cell) = (self.problem, self.plan.cells[id]);
-        let points: BTreeSet<_> = self
-            .plan
-            .states
-            .iter()
-            .filter(|state| state.1 == id)
-            .map(|state| state.0)
-            .collect();
-        let statement = |this: &Self, (instance, index): (InstanceId, u32)| {
-            problem
-                .body(this.universe.instance(instance).body)
-                .statements[index as usize]
-        };
-        let callees = |at: CallRef| {
-            base.calls
-                .edges
-                .iter()
-                .filter(move |edge| edge.0 == at)
-                .map(|edge| edge.1)
-        };
-        let object = self.universe.object(cell.object);
-        let owner = match object.origin {
-            Origin::Stack(site) => Some(
-                self.universe
-                    .instance_for(EntityRef::new(site.function as usize), object.context),
-            ),
-            _ => None,
-        };
-        let mut writers = BTreeSet::new();
-        for &point in points.iter().cycle().take(points.len() * points.len()) {
-            let writes = match statement(self, point) {
-                Statement::Call(call) => callees(CallRef {
-                    instance: point.0,
-                    call,
-                })
-                .any(|callee| writers.contains(&callee)),
-                other => !matches!(other, Statement::Load { .. }),
-            };
-            writers.extend(Some(point.0).filter(|&instance| writes && Some(instance) != owner));
-        }
-        let (entry, ever) = (BlockId::new(0), self.read(cell.object, cell.region));
-        for &instance in base
-            .calls
-            .escaped
-            .iter()
-            .filter(|&&instance| Some(instance) != owner)
-        {
-            self.add(Key::BlockEntry(id, instance, entry), &ever);
-        }
-        for instance in points.iter().map(|point| point.0).collect::<BTreeSet<_>>() {
-            let body = self.universe.instance(instance).body;
-            let function = (problem.body(body).kind == BodyKind::Defined)
-                .then(|| &problem.program.functions[FunctionId::new(body.index())]);
-            for block in (0..function.map_or(1, |function| function.blocks.len())).map(BlockId::new)
-            {
-                let mut state = self.get(Key::BlockEntry(id, instance, block));
-                for &point in points.iter().filter(|point| {
-                    point.0 == instance && block_of(problem, body, point.1) == block
-                }) {
-                    state = match statement(self, point) {
-                        Statement::Call(call) => {
-                            let at = CallRef { instance, call };
-                            let callee = base.value(
-                                problem,
-                                &mut self.universe.sets,
-                                instance,
-                                problem.body(body).calls[call].callee,
-                            );
-                            let may_leave = callee.is_unknown()
-                                || callees(at).any(|callee| !writers.contains(&callee));
-                            let mut after = if may_leave {
-                                state.clone()
-                            } else {
-                                Value::default()
-                            };
-                            for callee in callees(at).filter(|&callee| Some(callee) != owner) {
-                                self.add(Key::BlockEntry(id, callee, entry), &state);
-                                if writers.contains(&callee) {
-                                    after.add(&self.get(Key::Exit(id, callee)));
-                                }
-                            }
-                            after
-                        }
-                        Statement::CopyBytes { .. } => ever.clone(),
-                        access => self.access_cell(id, instance, access, state),
-                    };
-                }
-                let block = function.map(|function| (&function.blocks[block], function));
-                if block.is_none_or(|(block, function)| {
-                    matches!(
-                        function.values[*block.values.last().unwrap()].op,
-                        Op::Return(_)
-                    )
-                }) {
-                    self.add(Key::Exit(id, instance), &state);
-                }
-                block
-                    .iter()
-                    .flat_map(|block| &block.0.successors)
-                    .for_each(|&next| self.add(Key::BlockEntry(id, instance, next), &state));
-            }
-        }
-    }
-
-    /// Gives the cell's state after a load or store.
-    fn access_cell(
-        &mut self,
-        id: CellId,
-        instance: InstanceId,
-        access: Statement,
-        state: Value,
-    ) -> Value {
-        let cell = self.plan.cells[id];
-        if !self.live.contains(&instance) {
-            return Value::default();
-        }
-        match access {
-            Statement::Load { to, address, .. } => {
-                if self
-                    .value(instance, address)
-                    .addresses
-                    .contains(&(cell.object, cell.region.starts))
-                {
-                    self.add(Key::Var(instance, to), &state);
-                }
-                state
-            }
-            Statement::Store {
-                address,
-                size,
-                value,
-                certain,
-            } => {
-                let address = self.value(instance, address);
-                let in_sight = |address: &&(ObjectId, Span)| {
-                    address.0 == cell.object
-                        || !self
-                            .universe
-                            .sets
-                            .objects
-                            .contains(cell.siblings, address.0)
-                };
-                let mut regions =
-                    address
-                        .addresses
-                        .iter()
-                        .filter(in_sight)
-                        .map(|&(object, span)| {
-                            (object == cell.object).then(|| Region::new(span, size))
-                        });
-                let overwrites = regions
-                    .clone()
-                    .all(|region| region.is_some_and(|region| region.overwrites(cell.region)));
-                let mut after = if certain && overwrites && !address.is_unknown() {
-                    Value::default()
-                } else {
-                    state
-                };
-                if regions.any(|region| region.is_some_and(|region| region.overlaps(cell.region))) {
-                    after.add(&self.value(instance, value));
-                }
-                after
-            }
-            _ => unreachable!("only accesses and calls touch a cell"),
         }
     }
 }
