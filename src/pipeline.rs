@@ -74,6 +74,8 @@ pub fn annotate(
 ) -> format::Result<Annotated> {
     observer.begin(Stage::Lower, "lower");
     let mut program = lower::code(module);
+    let is_modelled_so = |it: &_| models.function(it).is_some_and(|model| model.returns_twice);
+    crate::ir::returns_twice::mark(&mut program, is_modelled_so);
     observer.begin(Stage::Lower, "promote stack slots");
     promote::promote(&mut program);
 

@@ -4,25 +4,15 @@
 //! and the new phis follow the function's other values.
 
 use crate::cfg::{Cfg, Event, Ssa, SsaBuilder, Version};
-use crate::ir::{Function, Op, Operand, Ordering, Program, TypeId, TypeKind, Value, ValueId};
+use crate::ir::{
+    Function, Intrinsic, Op, Operand, Ordering, Program, TypeId, TypeKind, Value, ValueId,
+};
 use cranelift_entity::EntityRef;
 use rayon::prelude::*;
 
 /// The phi inputs that a function may gain for each of its values. Many slots that meet at a block
 /// with many predecessors need quadratically many; those past the limit stay in memory.
 const PHI_INPUTS_PER_VALUE: usize = 32;
-
-/// Functions that return twice, for modules that leave the attribute out.
-const RETURNS_TWICE: [&str; 8] = [
-    "setjmp",
-    "setjmp3",
-    "sigsetjmp",
-    "qsetjmp",
-    "savectx",
-    "vfork",
-    "getcontext",
-    "llvm.eh.sjlj.setjmp",
-];
 
 pub fn promote(program: &mut Program) {
     let functions: Vec<&Function> = program.functions.values().collect();
@@ -33,19 +23,6 @@ pub fn promote(program: &mut Program) {
     (functions.into_par_iter().zip(slots))
         .filter(|(_, slots)| !slots.is_empty())
         .for_each(|(function, slots)| promote_slots(function, &slots));
-}
-
-/// Whether `function` calls `setjmp` or its like, so that control can take edges that its graph
-/// lacks.
-pub fn calls_returns_twice(program: &Program, function: &Function) -> bool {
-    function.values.values().any(|value| {
-        let Op::Call(call) = &value.op else {
-            return false;
-        };
-        let name = |callee| program.functions[callee].name.trim_start_matches('_');
-        call.attributes.returns_twice
-            || (program.direct_callee(call)).is_some_and(|id| RETURNS_TWICE.contains(&name(id)))
-    })
 }
 
 struct Slot {
@@ -76,7 +53,7 @@ fn private_slots(program: &Program, function: &Function) -> Vec<Slot> {
             });
         }
     }
-    if slots.is_empty() || calls_returns_twice(program, function) {
+    if slots.is_empty() || function.calls_returns_twice() {
         return Vec::new();
     }
     for (id, instruction) in &function.values {
@@ -103,9 +80,9 @@ fn private_slots(program: &Program, function: &Function) -> Vec<Slot> {
                 visit(value, None);
             }
             Op::Call(call)
-                if (program.direct_callee(call))
-                    .is_some_and(|id| program.functions[id].name.starts_with("llvm.lifetime.")) => {
-            }
+                if program
+                    .intrinsic(call)
+                    .is_some_and(Intrinsic::marks_lifetime) => {}
             op => op.for_each_operand(|operand| visit(operand, None)),
         }
     }

@@ -8,7 +8,8 @@ use super::solve::{Counter, Equation, Equations, Node, NodeId};
 use super::{Names, width};
 use crate::cfg::Cfg;
 use crate::ir::{
-    Argument, BinaryOp, BlockId, Flags, Function, Op, Operand, Predicate, Program, ValueId,
+    Argument, BinaryOp, BlockId, Flags, Function, Intrinsic, Op, Operand, Predicate, Program,
+    ValueId,
 };
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
@@ -232,7 +233,7 @@ impl<'a> Builder<'a> {
     fn define(&mut self, id: ValueId) {
         let value = &self.function.values[id];
         let Some(bits) = width(self.program, value.ty) else {
-            if let Some(("assume", [condition, ..])) = self.intrinsic(id) {
+            if let Some((Intrinsic::Assume, [condition, ..])) = self.intrinsic(id) {
                 self.assume(condition.value, true);
             }
             return;
@@ -255,7 +256,7 @@ impl<'a> Builder<'a> {
     fn copied(&self, id: ValueId) -> Option<Operand> {
         match (&self.function.values[id].op, self.intrinsic(id)) {
             (Op::SlotLoad { value, .. }, _) => *value,
-            (_, Some(("expect", [first, ..]))) => Some(first.value),
+            (_, Some((Intrinsic::Identity, [first, ..]))) => Some(first.value),
             _ => None,
         }
     }
@@ -294,19 +295,28 @@ impl<'a> Builder<'a> {
     }
 
     fn intrinsic_equation(&mut self, id: ValueId, bits: u32) -> Option<Equation> {
-        let (name, arguments) = self.intrinsic(id)?;
+        let (kind, arguments) = self.intrinsic(id)?;
         let mut operand = |index: usize| Some(self.node(arguments.get(index)?.value, bits));
-        Some(match name {
-            "smin" => Equation::Least(Reading::Signed, [operand(0)?, operand(1)?]),
-            "umin" => Equation::Least(Reading::Unsigned, [operand(0)?, operand(1)?]),
-            "smax" => Equation::Greatest(Reading::Signed, [operand(0)?, operand(1)?]),
-            "umax" => Equation::Greatest(Reading::Unsigned, [operand(0)?, operand(1)?]),
-            "ctpop" | "ctlz" | "cttz" | "abs" => {
+        let reading = |signed| {
+            if signed {
+                Reading::Signed
+            } else {
+                Reading::Unsigned
+            }
+        };
+        Some(match kind {
+            Intrinsic::Minimum { signed } => {
+                Equation::Least(reading(signed), [operand(0)?, operand(1)?])
+            }
+            Intrinsic::Maximum { signed } => {
+                Equation::Greatest(reading(signed), [operand(0)?, operand(1)?])
+            }
+            Intrinsic::CountsBits | Intrinsic::Absolute => {
                 // The flag makes poison of the one input that gives the greatest result.
                 let flag = arguments
                     .get(1)
                     .and_then(|flag| self.program.integer(flag.value));
-                let most = if name == "abs" {
+                let most = if kind == Intrinsic::Absolute {
                     1 << (bits - 1)
                 } else {
                     i128::from(bits)
@@ -318,16 +328,11 @@ impl<'a> Builder<'a> {
         })
     }
 
-    /// For a call of `llvm.NAME` or `llvm.NAME.*`, the name and the arguments.
-    fn intrinsic(&self, id: ValueId) -> Option<(&'a str, &'a [Argument])> {
+    fn intrinsic(&self, id: ValueId) -> Option<(Intrinsic, &'a [Argument])> {
         let Op::Call(call) = &self.function.values[id].op else {
             return None;
         };
-        let name = &self.program.functions[self.program.direct_callee(call)?].name;
-        Some((
-            name.strip_prefix("llvm.")?.split('.').next()?,
-            &call.arguments,
-        ))
+        Some((self.program.intrinsic(call)?, &call.arguments))
     }
 
     /// The one value that a cast, or arithmetic with a constant, is computed from.

@@ -5,7 +5,11 @@
 //! that [`promote`] adds.
 
 pub mod debug;
+pub mod intrinsics;
 mod operands;
+pub mod returns_twice;
+
+pub use intrinsics::Intrinsic;
 
 use aa_schema::model::{OperandRef, Symbol};
 use cranelift_entity::{EntityRef, PrimaryMap, entity_impl};
@@ -27,8 +31,6 @@ pub struct Program {
     pub triple: String,
     /// The size of a pointer in address space 0.
     pub pointer_bytes: u64,
-    /// The size of the target's `va_list`.
-    pub va_list_bytes: u64,
     pub types: PrimaryMap<TypeId, Type>,
     /// Distinct constants; each one's operands come before it.
     pub constants: PrimaryMap<ConstId, Constant>,
@@ -171,6 +173,13 @@ pub struct Function {
     pub variadic: bool,
     pub result: TypeId,
     pub attributes: FunctionAttributes,
+    /// Set for every name that starts with `llvm.`.
+    pub intrinsic: Option<Intrinsic>,
+    /// Whether it is a coroutine that is not yet split. Its body goes on after it has returned, on
+    /// any thread, and its slots lie in a frame that other code allocates.
+    pub is_coroutine: bool,
+    /// The size of its `va_list`. `None` where the target is not known.
+    pub va_list_bytes: Option<u64>,
     pub personality: Option<ConstId>,
     /// A declaration has its parameters here too.
     pub values: PrimaryMap<ValueId, Value>,
@@ -211,6 +220,7 @@ pub struct FunctionAttributes {
     pub other_memory: MemoryAccess,
     /// What it may do to memory of its own.
     pub inaccessible_memory: MemoryAccess,
+    /// On a call, [`returns_twice::mark`] sets it for all that the call may enter.
     pub returns_twice: bool,
     pub no_return: bool,
     pub no_unwind: bool,
@@ -224,6 +234,8 @@ pub struct FunctionAttributes {
     pub allocates: bool,
     /// `allockind` with `free` or `realloc`.
     pub frees: bool,
+    /// `allockind` with `uninitialized` or `zeroed`. With neither, the block may hold anything.
+    pub blank_memory: bool,
     pub null_is_valid: bool,
     /// The body is assembly, which takes the arguments and returns unseen by the IR.
     pub naked: bool,
@@ -482,6 +494,9 @@ pub struct Call {
     pub attributes: FunctionAttributes,
     /// Set for `invoke`.
     pub catches: bool,
+    /// Set for `musttail` in a variadic function. It passes on the caller's variadic arguments and
+    /// hands back the callee's result, though its type shows neither.
+    pub forwards: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -526,6 +541,10 @@ impl Program {
             ConstKind::Symbol(Symbol::Function(index)) => Some(FunctionId::from_u32(index)),
             _ => None,
         }
+    }
+
+    pub fn intrinsic(&self, call: &Call) -> Option<Intrinsic> {
+        self.functions[self.direct_callee(call)?].intrinsic
     }
 }
 

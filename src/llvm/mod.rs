@@ -87,9 +87,11 @@ macro_rules! getters {
     };
 }
 
+mod calls;
 mod metadata;
 mod module;
 
+pub use calls::intrinsic_number;
 pub use metadata::{DebugRecord, RecordKind};
 pub use module::{link, serialise};
 

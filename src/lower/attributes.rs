@@ -10,6 +10,8 @@ const FUNCTION_INDEX: u32 = u32::MAX;
 const ALLOC_KIND_ALLOC: u64 = 1;
 const ALLOC_KIND_REALLOC: u64 = 2;
 const ALLOC_KIND_FREE: u64 = 4;
+const ALLOC_KIND_UNINITIALIZED: u64 = 8;
+const ALLOC_KIND_ZEROED: u64 = 16;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Known {
@@ -130,6 +132,7 @@ impl<'m> Lowering<'m> {
                     let kind = attribute.number();
                     all.allocates |= kind & (ALLOC_KIND_ALLOC | ALLOC_KIND_REALLOC) != 0;
                     all.frees |= kind & (ALLOC_KIND_FREE | ALLOC_KIND_REALLOC) != 0;
+                    all.blank_memory |= kind & (ALLOC_KIND_UNINITIALIZED | ALLOC_KIND_ZEROED) != 0;
                 }
                 Known::Naked => all.naked = true,
                 Known::Unoptimised => all.unoptimised = true,

@@ -2,7 +2,7 @@
 
 use super::Lowering;
 use super::codes::{opcode, value_kind};
-use crate::ir::{Argument, Call, Callee, FunctionAttributes, MemoryAccess, Operand};
+use crate::ir::{Argument, Call, Callee, FunctionAttributes, Intrinsic, MemoryAccess, Operand};
 use crate::llvm;
 
 impl<'m> Lowering<'m> {
@@ -15,13 +15,14 @@ impl<'m> Lowering<'m> {
 
         // A callee's attributes say nothing about a call of another type.
         let direct = self.function_id(target);
+        let intrinsic = direct.and_then(|direct| self.program.functions[direct].intrinsic);
         let direct = direct.filter(|_| target.value_type() == ty);
         let mut inherited = FunctionAttributes::default();
         if let Some(direct) = direct {
             let direct = &self.program.functions[direct];
             inherited = direct.attributes;
             // Nor do they cover what a bundle makes the call do.
-            if !bundled.is_empty() && direct.name != "llvm.assume" {
+            if !bundled.is_empty() && intrinsic != Some(Intrinsic::Assume) {
                 inherited.argument_memory = MemoryAccess::ReadWrite;
                 inherited.other_memory = MemoryAccess::ReadWrite;
                 inherited.inaccessible_memory = MemoryAccess::ReadWrite;
@@ -34,7 +35,13 @@ impl<'m> Lowering<'m> {
             let attributes = self.parameter_attributes(call, true, position, inherited);
             Argument { value, attributes }
         };
-        let arguments = (0..count).zip(operands).map(argument).collect();
+        let mut arguments: Vec<_> = (0..count).zip(operands).map(argument).collect();
+        let mut attributes = self.function_attributes(call, true, inherited);
+        if let Some(intrinsic) = intrinsic {
+            let result = self.ty(call.ty());
+            let parameters = arguments.iter_mut().map(|it| &mut it.attributes);
+            self.correct_attributes(intrinsic, result, &mut attributes, parameters);
+        }
         let callee = if target.kind() == value_kind::INLINE_ASM {
             let (text, constraints) = target.assembly();
             Callee::Assembly { text, constraints }
@@ -46,8 +53,10 @@ impl<'m> Lowering<'m> {
             arguments,
             fixed_arguments: ty.parameter_count(),
             bundled,
-            attributes: self.function_attributes(call, true, inherited),
+            attributes,
             catches: call.opcode() == opcode::INVOKE,
+            // LLVM demands that such a call is variadic just if its caller is.
+            forwards: ty.is_variadic() && call.opcode() == opcode::CALL && call.is_must_tail(),
         }
     }
 }

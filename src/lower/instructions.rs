@@ -5,8 +5,8 @@ use super::codes::{self, opcode::*, type_kind, value_kind};
 use super::constants::{is_small_integer, small_integer};
 use super::offsets::wrap;
 use crate::ir::{
-    BinaryOp, Block, BlockId, CastOp, ConstId, ConstKind, Flags, Function, FunctionId, Op, Operand,
-    Ordering, Predicate, TypeKind, Value, ValueId,
+    BinaryOp, Block, BlockId, CastOp, ConstId, ConstKind, Flags, Function, FunctionId, Intrinsic,
+    Op, Operand, Ordering, Predicate, TypeKind, Value, ValueId,
 };
 use crate::llvm;
 use aa_schema::model::{InstRef, OperandRef};
@@ -75,7 +75,12 @@ impl<'m> Lowering<'m> {
                 let is_load = matches!(op, Op::Load { .. });
                 let reads_table = is_load && self.is_virtual_table_load(instruction);
                 let is_invariant = is_load && instruction.has_attachment(self.invariant_kind);
+                let in_coroutine = matches!(&op, Op::Call(call) if matches!(
+                    self.program.intrinsic(call),
+                    Some(Intrinsic::BeginsCoroutine | Intrinsic::Suspends)
+                ));
                 let function = &mut self.program.functions[id];
+                function.is_coroutine |= in_coroutine;
                 function
                     .virtual_table_loads
                     .extend(reads_table.then_some(ValueId::new(position)));

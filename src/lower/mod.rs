@@ -9,14 +9,15 @@ mod codes;
 mod constants;
 mod debug;
 mod instructions;
+mod intrinsics;
 mod offsets;
 mod target;
 mod types;
 
 use crate::ir::debug::DebugInfo;
 use crate::ir::{
-    BlockId, ConstId, ConstKind, Constant, Function, FunctionId, Indirection, Linkage, Op, Program,
-    Value, Variable,
+    BlockId, ConstId, ConstKind, Constant, Function, FunctionId, Indirection, Intrinsic, Linkage,
+    Op, Program, Value, Variable, returns_twice,
 };
 use crate::llvm;
 use aa_schema::inkwell::{context::Context, module::Module};
@@ -55,6 +56,7 @@ pub fn code(module: &Module) -> Program {
     for (index, function) in module.functions().enumerate() {
         lowering.body(FunctionId::new(index), function);
     }
+    returns_twice::mark(&mut lowering.program, |_| false);
     lowering.program
 }
 
@@ -77,6 +79,8 @@ struct Lowering<'m> {
     /// What stands for an operand that is no value: metadata, a block or inline assembly.
     placeholder: ConstId,
     attributes: attributes::Reader<'m>,
+    intrinsics: FxHashMap<u32, Intrinsic>,
+    va_lists: target::VaLists,
     index_widths: target::IndexWidths,
     range_kind: u32,
     no_undef_kind: u32,
@@ -92,11 +96,12 @@ impl<'m> Lowering<'m> {
     fn new(module: llvm::Module<'m>) -> Self {
         let pointer_bytes = module.layout().pointer_bytes().into();
         let triple = module.triple();
+        let layout = module.layout_text();
+        let va_lists = target::VaLists::of(&triple, (!layout.is_empty()).then_some(pointer_bytes));
         let mut lowering = Lowering {
             module,
             program: Program {
                 pointer_bytes,
-                va_list_bytes: target::va_list_bytes(&triple, pointer_bytes),
                 triple,
                 module_assembly: module.assembly(),
                 ..Program::default()
@@ -106,7 +111,9 @@ impl<'m> Lowering<'m> {
             used: EntitySet::new(),
             placeholder: ConstId::new(0),
             attributes: attributes::Reader::new(),
-            index_widths: target::IndexWidths::parse(&module.layout_text()),
+            intrinsics: intrinsics::by_number(),
+            va_lists,
+            index_widths: target::IndexWidths::parse(&layout),
             range_kind: module.attachment_kind("range"),
             no_undef_kind: module.attachment_kind("noundef"),
             invariant_kind: module.attachment_kind("invariant.load"),
@@ -215,6 +222,9 @@ impl<'m> Lowering<'m> {
             variadic: ty.is_variadic(),
             result: self.ty(ty.result()),
             attributes: self.function_attributes(global, false, Default::default()),
+            intrinsic: None,
+            is_coroutine: false,
+            va_list_bytes: self.va_lists.bytes(global.calling_convention()),
             personality: global.personality().map(|value| self.constant(value)),
             values: PrimaryMap::new(),
             instruction_count: 0,
@@ -235,6 +245,16 @@ impl<'m> Lowering<'m> {
             if attributes.by_value.is_some() {
                 instructions::name_slot(&mut function, id, parameter);
             }
+        }
+        function.intrinsic = self.intrinsic(global, &function);
+        if let Some(intrinsic) = function.intrinsic {
+            let (attributes, parameters) = (&mut function.attributes, &mut function.parameters);
+            self.correct_attributes(
+                intrinsic,
+                function.result,
+                attributes,
+                parameters.iter_mut(),
+            );
         }
         let id = self.program.functions.push(function);
         for data in global.attached_data() {

@@ -33,9 +33,9 @@ pub fn returned_arguments(program: &Program) -> Vec<Option<usize>> {
         let function = &program.functions[id];
         returned[id.index()] = match function.is_defined() {
             false => RETURN_FIRST.contains(&function.name.as_str()).then_some(0),
-            true if is_final(function.linkage) && !function.attributes.naked => {
-                only_source(program, function, &returned)
-            }
+            // These also return where no `ret` shows it.
+            true if function.attributes.naked || function.is_coroutine => None,
+            true if is_final(function.linkage) => only_source(program, function, &returned),
             true => None,
         };
     }
@@ -76,7 +76,7 @@ fn only_source(program: &Program, function: &Function, known: &[Option<usize>]) 
             } => [*then, *otherwise]
                 .into_iter()
                 .try_for_each(|choice| reach(&mut reached, choice))?,
-            Op::Call(call) => {
+            Op::Call(call) if !call.forwards => {
                 let index = known[program.direct_callee(call)?.index()]?;
                 reach(&mut reached, call.arguments.get(index)?.value)?;
             }

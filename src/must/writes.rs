@@ -5,7 +5,9 @@ use super::affine::Leaf;
 use super::body::{displaced, is_final};
 use super::returns::returned_arguments;
 use crate::cfg::strongly_connected;
-use crate::ir::{Call, ConstKind, FunctionId, Op, Operand, Ordering, Program, ValueId};
+use crate::ir::{
+    Call, ConstKind, FunctionAttributes, FunctionId, Op, Operand, Ordering, Program, ValueId,
+};
 use crate::models::{Effect, Models, When};
 use crate::points_to::Outcome;
 use aa_schema::model::{AmlId, CallAnswers, Origin, Place, SetId};
@@ -56,6 +58,11 @@ impl Effects {
     }
 }
 
+/// Whether an intrinsic with these attributes may order other threads' accesses.
+fn is_fence(attributes: &FunctionAttributes) -> bool {
+    !attributes.no_sync && attributes.other_memory.writes()
+}
+
 pub struct Writes<'a> {
     program: &'a Program,
     outcome: Option<&'a Outcome>,
@@ -66,6 +73,9 @@ pub struct Writes<'a> {
     of_targets: FxHashMap<SetId, Effects>,
     /// What code that is entered from outside, other than `main`, may write.
     from_outside: Footprint,
+    /// What `main` may write, and for each function whether it may run beside `main`.
+    from_main: Footprint,
+    beside_main: Vec<bool>,
     /// What unknown code may write.
     escaped: Footprint,
     starts_threads: bool,
@@ -82,6 +92,8 @@ impl<'a> Writes<'a> {
             footprints: Vec::new(),
             of_targets: FxHashMap::default(),
             from_outside: Footprint::EVERYTHING,
+            from_main: Footprint::NOTHING,
+            beside_main: Vec::new(),
             escaped: Footprint::EVERYTHING,
             starts_threads: modelled.any(|model| model.effects.iter().any(concurrent)),
         };
@@ -134,9 +146,20 @@ impl<'a> Writes<'a> {
             total[component(node)].add(&effects);
         }
         self.from_outside = Footprint::NOTHING;
+        let mut pending = Vec::new();
         for (id, function) in ids.iter().zip(&answers.functions) {
-            if function.entered_from_outside && self.program.functions[*id].name != "main" {
-                self.from_outside.add(&total[component(id.as_u32())].writes);
+            let writes = &total[component(id.as_u32())].writes;
+            if self.program.functions[*id].name == "main" {
+                self.from_main.add(writes);
+            } else if function.entered_from_outside {
+                self.from_outside.add(writes);
+                pending.push(id.as_u32());
+            }
+        }
+        self.beside_main = vec![false; edges.len()];
+        while let Some(node) = pending.pop() {
+            if !std::mem::replace(&mut self.beside_main[node as usize], true) {
+                pending.extend(&edges[node as usize]);
             }
         }
         let effects = |(set, node)| (set, total[component(node)]);
@@ -147,8 +170,10 @@ impl<'a> Writes<'a> {
         let function = &self.program.functions[id];
         let mut effects = Effects::NONE;
         if !function.is_defined() {
-            let intrinsic = function.name.starts_with("llvm.");
-            effects.synchronises = !function.attributes.no_sync && !intrinsic;
+            effects.synchronises = match function.intrinsic {
+                Some(_) => is_fence(&function.attributes),
+                None => !function.attributes.no_sync,
+            };
         }
         for (value, instruction) in &function.values {
             let (written, ordering) = match instruction.op {
@@ -165,9 +190,10 @@ impl<'a> Writes<'a> {
                     effects.writes = Footprint::EVERYTHING;
                     continue;
                 }
-                Op::Call(_) => {
-                    if let Some(call) = self.call_answers(id, value) {
-                        effects.writes.add(&self.of_set(call.writes));
+                Op::Call(ref call) => {
+                    match self.call_answers(id, value) {
+                        Some(call) => effects.writes.add(&self.of_set(call.writes)),
+                        None => effects.synchronises |= is_fence(&call.attributes),
                     }
                     continue;
                 }
@@ -254,6 +280,9 @@ impl<'a> Writes<'a> {
         if effects.synchronises {
             effects.writes.add(&self.from_outside);
             effects.writes.add(&self.escaped);
+            if self.beside_main[function.index()] {
+                effects.writes.add(&self.from_main);
+            }
         }
         effects.writes
     }

@@ -28,7 +28,6 @@ use crate::config::Config;
 use crate::ir::{FunctionId, Op, Program, ValueId};
 use crate::models::Models;
 use crate::points_to::Outcome;
-use crate::promote::calls_returns_twice;
 use aa_schema::SummaryPrecision;
 use aa_schema::model::{Facts, Report};
 use aa_schema::stored_summary as stored;
@@ -433,7 +432,7 @@ impl Module<'_> {
         let function = &self.program.functions[id];
         let mut terms = Terms::new(self.word());
         // A second return from `setjmp` takes no edge of the graph.
-        let script = (!function.attributes.naked && !calls_returns_twice(self.program, function))
+        let script = (!function.attributes.naked && !function.calls_returns_twice())
             .then(|| script::translate(self, summaries, id, &mut terms, self.budget(id).joined));
         (
             Analysed {

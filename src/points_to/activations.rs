@@ -30,7 +30,7 @@ pub struct Activations {
     pub fan_callers: Vec<Vec<CallRef>>,
     /// How many ways each call can go: to an instance, a fan, or unknown code.
     pub ways: FxHashMap<CallRef, u32>,
-    /// The instances that may run on another thread, or in a signal handler.
+    /// The instances that may run on another thread, in a signal handler or in a coroutine.
     pub concurrent: EntitySet<InstanceId>,
     /// The instances that the library or a fan enters, with memory in no known state.
     pub entered_blind: EntitySet<InstanceId>,
@@ -49,6 +49,12 @@ pub fn block_of(problem: &Problem, id: BodyId, statement: u32) -> BlockId {
     }
     problem.program.functions[FunctionId::new(id.index())].values[body.origins[statement as usize]]
         .block
+}
+
+/// Whether it goes on after its call has returned, on any thread.
+pub fn is_coroutine(problem: &Problem, id: BodyId) -> bool {
+    problem.body(id).kind == BodyKind::Defined
+        && problem.program.functions[FunctionId::new(id.index())].is_coroutine
 }
 
 fn returns_twice(body: &Body) -> bool {
@@ -85,6 +91,8 @@ impl Activations {
             }
         }
         let instances = universe.instance_count();
+        let is_coroutine = |&it: &InstanceId| is_coroutine(problem, universe.instance(it).body);
+        (this.concurrent).extend(solution.live.iter().copied().filter(is_coroutine));
         spread(&mut this.concurrent, &callees, instances);
         spread(&mut this.at_exit, &callees, instances);
 

@@ -3,7 +3,7 @@
 use super::knowledge::{Congruence, Scope};
 use super::linear::{Atom, Form, Range};
 use super::walk::{EXACT, Readings, SIGNED, UNSIGNED, WRAPPED, Walk};
-use crate::ir::{BinaryOp, Call, CastOp, Flags, Offset, Op, Operand, ValueId};
+use crate::ir::{BinaryOp, Call, CastOp, Flags, Intrinsic, Offset, Op, Operand, ValueId};
 use crate::must::body::Body;
 use aa_schema::relations::strict::Rule;
 use cranelift_entity::EntityRef;
@@ -11,29 +11,14 @@ use cranelift_entity::EntityRef;
 /// No processor addresses more bytes.
 const MAX_OBJECT_SIZE: i128 = 1 << 57;
 
-#[derive(Clone, Copy)]
-pub enum Intrinsic {
-    /// The least (1) or greatest (-1) of two values in a reading.
-    Extreme {
-        reading: usize,
-        sign: i64,
-    },
-    CountsBits,
-    Assume,
-}
-
-pub fn intrinsic(body: &Body, call: &Call) -> Option<Intrinsic> {
-    let callee = &body.program.functions[body.program.direct_callee(call)?];
-    let extreme = |reading, sign| Some(Intrinsic::Extreme { reading, sign });
-    match callee.name.strip_prefix("llvm.")?.split('.').next()? {
-        "smin" => extreme(SIGNED, 1),
-        "smax" => extreme(SIGNED, -1),
-        "umin" => extreme(UNSIGNED, 1),
-        "umax" => extreme(UNSIGNED, -1),
-        "ctlz" | "cttz" | "ctpop" => Some(Intrinsic::CountsBits),
-        "assume" => Some(Intrinsic::Assume),
-        _ => None,
-    }
+/// Whether the result of `call` is bounded by its arguments or its type.
+pub fn is_bounded(body: &Body, call: &Call) -> bool {
+    use Intrinsic::{CountsBits, Maximum, Minimum};
+    let intrinsic = body.program.intrinsic(call);
+    matches!(
+        intrinsic,
+        Some(Minimum { .. } | Maximum { .. } | CountsBits)
+    )
 }
 
 /// The least number of the form `2^k - 1` that is at least `number`.
@@ -370,8 +355,11 @@ impl Walk<'_> {
 
     fn bound_intrinsic(&mut self, value: ValueId, call: &Call, scope: Scope) -> Option<()> {
         let bits = self.body.bits(value)?;
-        match intrinsic(self.body, call)? {
-            Intrinsic::Extreme { reading, sign } => {
+        match self.body.program.intrinsic(call)? {
+            kind @ (Intrinsic::Minimum { signed } | Intrinsic::Maximum { signed }) => {
+                let reading = if signed { SIGNED } else { UNSIGNED };
+                let is_least = matches!(kind, Intrinsic::Minimum { .. });
+                let sign = if is_least { 1 } else { -1 };
                 let operand =
                     |index: usize| self.reading(call.arguments.get(index)?.value, reading);
                 let forms = [operand(0)?, operand(1)?];
@@ -391,7 +379,7 @@ impl Walk<'_> {
                 let atom = self.atom_for(value, UNSIGNED);
                 self.limit(value, atom, Range::new(0, bits.into()));
             }
-            Intrinsic::Assume => {}
+            _ => return None,
         }
         Some(())
     }

@@ -1,7 +1,7 @@
 //! Which functions have only known callers.
 
 use crate::cfg::strongly_connected;
-use crate::ir::{Callee, ConstId, ConstKind, FunctionId, Linkage, Op, Operand, Program, ValueId};
+use crate::ir::{ConstKind, FunctionId, Linkage, Op, Program, ValueId};
 use crate::must::body::is_final;
 use crate::points_to::Outcome;
 use aa_schema::model::{Origin, SetId, Symbol};
@@ -70,53 +70,11 @@ fn only_called_by_name(program: &Program) -> Vec<bool> {
         }
     };
     program.retained.iter().copied().for_each(&mut leak);
-    let mut used = |constant: ConstId| {
+    program.for_each_use_but_calls(|constant| {
         if let ConstKind::Symbol(symbol) = program.constants[constant].kind {
             leak(symbol);
         }
-    };
-    for constant in program.constants.values() {
-        match &constant.kind {
-            ConstKind::Aggregate(parts) => parts.iter().for_each(|part| used(part.1)),
-            ConstKind::Computed(parts) => parts.iter().copied().for_each(&mut used),
-            ConstKind::Offset { base, .. } | ConstKind::Cast(_, base) => used(*base),
-            _ => {}
-        }
-    }
-    (program.variables.values().filter_map(|v| v.initializer))
-        .chain(
-            program
-                .aliases
-                .iter()
-                .chain(&program.ifuncs)
-                .map(|i| i.target),
-        )
-        .chain(
-            program
-                .constructors
-                .iter()
-                .chain(&program.destructors)
-                .copied(),
-        )
-        .chain(program.function_data.iter().map(|data| data.1))
-        .chain(program.functions.values().filter_map(|f| f.personality))
-        .for_each(&mut used);
-    let mut operand = |operand| {
-        if let Operand::Const(constant) = operand {
-            used(constant);
-        }
-    };
-    for instruction in program.functions.values().flat_map(|f| f.values.values()) {
-        match &instruction.op {
-            Op::Call(call) if matches!(call.callee, Callee::Pointer(_)) => {
-                let arguments = call.arguments.iter().map(|argument| argument.value);
-                arguments
-                    .chain(call.bundled.iter().copied())
-                    .for_each(&mut operand);
-            }
-            op => op.for_each_operand(&mut operand),
-        }
-    }
+    });
     known
 }
 

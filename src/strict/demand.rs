@@ -1,6 +1,6 @@
 //! Which values matter to some address or branch, and which cannot be poison.
 
-use crate::ir::{BlockId, Call, Op, Operand, Ordering, ValueId};
+use crate::ir::{BlockId, Call, Intrinsic, Op, Operand, Ordering, ValueId};
 use crate::must::Equalities;
 use crate::must::body::Body;
 use cranelift_entity::EntityRef;
@@ -80,7 +80,7 @@ impl Demand {
             open.push(equalities.original(operand));
             match body.op(value) {
                 Op::Load { .. } | Op::Compare { .. } => {}
-                Op::Call(call) if super::arithmetic::intrinsic(body, call).is_none() => {}
+                Op::Call(call) if !super::arithmetic::is_bounded(body, call) => {}
                 op => op.for_each_operand(|operand| open.push(operand)),
             }
         }
@@ -125,9 +125,10 @@ pub fn surely_continues(body: &Body, value: ValueId) -> bool {
 /// `llvm.memcpy` and its like are `willreturn`, but a volatile one may trap.
 fn is_volatile_transfer(body: &Body, call: &Call) -> bool {
     let program = body.program;
-    let is_transfer = |id| program.functions[id].name.starts_with("llvm.mem");
-    program.direct_callee(call).is_some_and(is_transfer)
-        && (call.arguments.last()).is_some_and(|flag| program.integer(flag.value) != Some(0))
+    matches!(
+        program.intrinsic(call),
+        Some(Intrinsic::Copies | Intrinsic::Fills)
+    ) && (call.arguments.last()).is_some_and(|flag| program.integer(flag.value) != Some(0))
 }
 
 /// Marks the values that surely reach a branch or an address within their own block, the `noundef`

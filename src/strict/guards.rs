@@ -1,11 +1,10 @@
 //! Turns the conditions of branches, switches and assumptions into guards.
 
-use super::arithmetic::{Intrinsic, intrinsic};
 use super::knowledge::{Fact, Scope};
 use super::linear::{Form, Range};
 use super::search::Chain;
 use super::walk::{Contradiction, EXACT, SIGNED, UNSIGNED, Walk};
-use crate::ir::{BinaryOp, BlockId, CastOp, Op, Operand, Predicate, ValueId};
+use crate::ir::{BinaryOp, BlockId, CastOp, Intrinsic, Op, Operand, Predicate, ValueId};
 use aa_schema::relations::strict::{Reason, Rule};
 use cranelift_entity::EntityRef;
 use rustc_hash::FxHashMap;
@@ -79,7 +78,7 @@ impl Walk<'_> {
         let Op::Call(call) = self.body.op(value) else {
             return None;
         };
-        let Intrinsic::Assume = intrinsic(self.body, call)? else {
+        let Intrinsic::Assume = self.body.program.intrinsic(call)? else {
             return None;
         };
         let condition = Condition::Is(call.arguments.first()?.value, true);

@@ -2,9 +2,8 @@
 //! alive at such a time does not point into the slot.
 
 use super::walk::Walk;
-use crate::ir::{BlockId, Op, Operand, ValueId};
+use crate::ir::{BlockId, Intrinsic, Op, Operand, ValueId};
 use crate::must::body::Body;
-use crate::promote::calls_returns_twice;
 use cranelift_entity::EntityRef;
 use rustc_hash::FxHashMap;
 use std::ops::Range;
@@ -76,21 +75,23 @@ fn markers(body: &Body) -> Option<FxHashMap<ValueId, Markers>> {
     let mut found: FxHashMap<ValueId, Markers> = FxHashMap::default();
     for &marker in &body.order {
         if let Op::Call(call) = body.op(marker)
-            && let Some(callee) = body.program.direct_callee(call)
-            && let Some(kind) = (body.program.functions[callee].name).strip_prefix("llvm.lifetime.")
+            && let Some(kind) = body
+                .program
+                .intrinsic(call)
+                .filter(|it| it.marks_lifetime())
             && let Operand::Value(slot) = call.arguments.last()?.value
         {
             if !matches!(body.op(slot), Op::Alloca { .. }) {
                 return None;
             }
             let own = found.entry(slot).or_default();
-            match kind.starts_with("start") {
+            match kind == Intrinsic::StartsLifetime {
                 true => own.starts.push(marker),
                 false => own.ends.push(body.rank(marker)),
             }
         }
     }
-    (!calls_returns_twice(body.program, body.function)).then_some(found)
+    (!body.function.calls_returns_twice()).then_some(found)
 }
 
 /// The ranks at which the slot may be alive. `entered` marks blocks with the last slot to get there.

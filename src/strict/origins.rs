@@ -9,7 +9,6 @@ use crate::ir::{BlockId, Call, ConstId, ConstKind, Op, Operand, Ordering, ValueI
 use crate::models::{Length, Models};
 use crate::must::Equalities;
 use crate::must::body::{Body, displaced, is_final};
-use crate::promote::calls_returns_twice;
 use aa_schema::model::Symbol;
 use aa_schema::relations::strict::Kind;
 use cranelift_entity::EntityRef;
@@ -207,6 +206,8 @@ impl<'a> Origins<'a> {
         let value = match source {
             Source::Variable(id) => return Some((Kind::Variable, program.variables[id].size)),
             Source::Foreign => return Some((Kind::Variable, None)),
+            // Its slots lie in an allocation, and its arguments' promises end when it first returns.
+            Source::Local(_) if function.is_coroutine => return None,
             Source::Local(value) => value,
         };
         match self.body.op(value) {
@@ -285,7 +286,7 @@ impl<'a> Origins<'a> {
         for &value in body.order.iter().rev() {
             starts[component(value)] = body.rank(value);
         }
-        let jumps_back = calls_returns_twice(body.program, body.function);
+        let jumps_back = body.function.calls_returns_twice();
         let reducible = cfg.reverse_postorder().iter().all(|&block| {
             let mut later = cfg.predecessors(block).iter();
             later.all(|&from| cfg.order(from) < cfg.order(block) || cfg.dominates(block, from))

@@ -5,7 +5,7 @@
 //! treat it as a single allocation.
 
 use crate::models::When;
-use crate::points_to::activations::Activations;
+use crate::points_to::activations::{Activations, is_coroutine};
 use crate::points_to::problem::Problem;
 use crate::points_to::sets::{Objects, Set};
 use crate::points_to::solution::{CallRef, Solution};
@@ -63,11 +63,12 @@ impl Privacy {
         base: &Solution,
         activations: &Activations,
     ) -> Privacy {
-        let on_stack: Vec<_> = activations
-            .births
-            .keys()
-            .copied()
-            .filter(|&o| is_on_stack(universe.object(o).origin))
+        let in_coroutine =
+            |universe: &Universe, instance| is_coroutine(problem, universe.instance(instance).body);
+        let on_stack: Vec<_> = (activations.births.iter())
+            .filter(|(_, birth)| !in_coroutine(universe, birth.instance))
+            .map(|(&object, _)| object)
+            .filter(|&object| is_on_stack(universe.object(object).origin))
             .collect();
         let on_stack = universe.sets.objects.of(on_stack);
         let edges = base
@@ -114,6 +115,20 @@ impl Privacy {
                 Entry::Callback(When::Concurrently | When::AtExit)
             ) {
                 published.extend(arguments(universe, at));
+            }
+        }
+        // A coroutine keeps its arguments beyond the call.
+        for &instance in &base.live {
+            if in_coroutine(universe, instance) {
+                let body = problem.body(universe.instance(instance).body);
+                for &received in body.parameters.iter().chain(&body.variadic) {
+                    published.push(base.value(
+                        problem,
+                        &mut universe.sets,
+                        instance,
+                        received.into(),
+                    ));
+                }
             }
         }
         let mut private = universe.sets.objects.difference(on_stack, base.escaped);

@@ -288,14 +288,11 @@ impl<'a> Wiring<'a> {
                 Step::Arrival,
             )
         }));
+        // A wrapper of `setjmp` that only reads is entered again after its callers' writes.
+        let outline = self.outline(id);
+        let arrivals = outline.returns_twice.iter();
+        steps.extend(arrivals.map(|&statement| (at(statement, true), Step::Arrival)));
         if own.writes {
-            let outline = self.outline(id);
-            steps.extend(
-                outline
-                    .returns_twice
-                    .iter()
-                    .map(|&statement| (at(statement, true), Step::Arrival)),
-            );
             let returns = outline.returns.iter().filter(|_| !is_owner);
             steps.extend(returns.map(|&block| {
                 (

@@ -1,19 +1,16 @@
-//! Translates calls: of defined functions, through pointers, of models, intrinsics and assembly.
+//! Translates calls: of defined functions, through pointers, of models and of assembly.
 
 use super::builder::Sources;
+use super::constants::has_addresses;
 use super::function::FunctionTranslator;
 use super::model::{Given, ModelledCall};
 use crate::ir::{
-    Call, Callee, ConstKind, FunctionId, MemoryAccess, Op, Operand, TypeKind, ValueId, VariableId,
+    Call, Callee, ConstKind, FunctionId, Intrinsic, Operand, TypeKind, ValueId, VariableId,
 };
 use crate::models::{self, Model};
 use crate::points_to::sets::Flags;
-use crate::points_to::span::Span;
 use crate::points_to::statements::{Entry, Source, Statement, TableKind};
 use aa_schema::model::{Origin, Symbol};
-
-/// A copy of at most this many words becomes loads and stores, which are flow-sensitive.
-const WORDS_COPIED_APART: u64 = 16;
 
 impl<'a> FunctionTranslator<'a, '_> {
     pub fn call(&mut self, id: ValueId, call: &Call) -> Sources {
@@ -25,6 +22,9 @@ impl<'a> FunctionTranslator<'a, '_> {
                 .models
                 .function(&program.functions[callee])
         });
+        if program.intrinsic(call) != Some(Intrinsic::Assume) {
+            self.hand_over_bundles(call);
+        }
         let result = match (&call.callee, direct) {
             (Callee::Assembly { text, constraints }, _) => {
                 self.assembly(id, call, text, constraints)
@@ -41,19 +41,28 @@ impl<'a> FunctionTranslator<'a, '_> {
                 }
             }
         };
-        if call.attributes.returns_twice || model.is_some_and(|model| model.returns_twice) {
+        if call.attributes.returns_twice {
             self.builder.emit(Statement::ReturnTwice);
         }
         result
     }
 
-    fn argument(&mut self, call: &Call, index: usize) -> Source {
+    /// The runtime that a bundle is meant for may do anything with its operands.
+    fn hand_over_bundles(&mut self, call: &Call) {
+        let mut bundled = self.wholes(&call.bundled);
+        bundled.retain(|operand| has_addresses(self.builder.tables, *operand));
+        if !bundled.is_empty() {
+            self.builder.run_unknown(bundled);
+        }
+    }
+
+    pub fn argument(&mut self, call: &Call, index: usize) -> Source {
         call.arguments
             .get(index)
             .map_or(Source::EMPTY, |argument| self.whole(argument.value))
     }
 
-    fn all_arguments(&mut self, call: &Call) -> Sources {
+    pub fn all_arguments(&mut self, call: &Call) -> Sources {
         (0..call.arguments.len())
             .map(|index| self.argument(call, index))
             .collect()
@@ -77,7 +86,7 @@ impl<'a> FunctionTranslator<'a, '_> {
             .iter()
             .map(|argument| self.type_of(argument.value));
         let mut shape = self.translator.shape(types, self.function.values[id].ty);
-        let (further, is_made) = (self.forwarded(id), self.is_made_from_number(callee));
+        let (further, is_made) = (self.forwarded(call), self.is_made_from_number(callee));
         let (callee, table) = self
             .virtual_target(call, callee)
             .unwrap_or_else(|| (self.whole(callee), TableKind::Unsure));
@@ -90,30 +99,28 @@ impl<'a> FunctionTranslator<'a, '_> {
                 Source::EMPTY
             },
         ]);
-        self.builder.call(
-            Entry::Call(self.site(id)),
-            callee,
-            shape,
-            arguments,
-            further,
-        )
+        let entry = Entry::Call(self.site(id));
+        if !call.forwards {
+            return self.builder.call(entry, callee, shape, arguments, further);
+        }
+        // A part without a size takes all that the target returns.
+        (shape.results, shape.is_binding) = (vec![0], false);
+        let result = self.builder.call(entry, callee, shape, arguments, further)[0];
+        self.result_of(id, call, result)
+    }
+
+    /// The parts of a call's value. A thunk returns it even if its type has none.
+    fn result_of(&mut self, id: ValueId, call: &Call, result: Source) -> Sources {
+        if call.forwards {
+            self.give_back(&[result]);
+        }
+        self.spread(result, self.function.values[id].ty)
     }
 
     /// A thunk's tail call passes on the variadic arguments without naming them.
-    fn forwarded(&self, call: ValueId) -> Source {
-        let next = self
-            .function
-            .values
-            .get(ValueId::from_u32(call.as_u32() + 1));
-        match self.builder.body.variadic {
-            Some(variadic)
-                if self.variadic_area.is_none()
-                    && next.is_some_and(|next| matches!(next.op, Op::Return(_))) =>
-            {
-                variadic.into()
-            }
-            _ => Source::EMPTY,
-        }
+    fn forwarded(&self, call: &Call) -> Source {
+        let variadic = self.builder.body.variadic.filter(|_| call.forwards);
+        variadic.map_or(Source::EMPTY, Source::from)
     }
 
     fn take_from_pool(&mut self, id: ValueId, returned: Sources) -> Sources {
@@ -132,52 +139,42 @@ impl<'a> FunctionTranslator<'a, '_> {
         callee: FunctionId,
         model: Option<&Model>,
     ) -> Sources {
-        let ty = self.function.values[id].ty;
-        let intrinsic = self.translator.program.functions[callee]
-            .name
-            .strip_prefix("llvm.");
-        if let Some(result) = intrinsic.and_then(|name| self.intrinsic(id, call, name)) {
+        let declared = &self.translator.program.functions[callee];
+        if let Some(result) = (declared.intrinsic).and_then(|it| self.intrinsic(id, call, it)) {
             return result;
         }
-        let touches_memory = [
-            call.attributes.argument_memory,
-            call.attributes.other_memory,
-            call.attributes.inaccessible_memory,
-        ]
-        .iter()
-        .any(|&access| access != MemoryAccess::None);
         let result = if let Some(model) = model {
             self.apply(id, call, model)
-        } else if intrinsic.is_some() && !touches_memory {
-            let arguments = self.all_arguments(call);
-            self.compute_result(id, arguments)
-        } else if let Some(model) =
-            models::from_attributes(&self.translator.program.functions[callee])
-        {
+        } else if let Some(model) = models::from_attributes(declared) {
             self.apply(id, call, &model)
         } else {
             let mut arguments = self.all_arguments(call);
-            arguments.extend(self.wholes(&call.bundled));
-            let given = arguments.iter().copied().chain([Source::EMPTY]);
+            arguments.push(self.forwarded(call));
+            let given = arguments.iter().copied();
             self.builder
                 .body
                 .unmodelled
                 .extend(given.map(|argument| (callee, id, argument)));
             self.builder.run_unknown(arguments)
         };
-        self.spread(result, ty)
+        self.result_of(id, call, result)
     }
 
     /// The result of a pure operation, which may be a pointer made from numbers.
-    fn compute_result(&mut self, id: ValueId, inputs: Sources) -> Source {
+    pub fn compute_result(&mut self, id: ValueId, inputs: Sources) -> Source {
         let computed = self.builder.compute(inputs);
-        match self.translator.program.types[self.function.values[id].ty].kind {
+        let types = &self.translator.program.types;
+        let lane = match types[self.function.values[id].ty].kind {
+            TypeKind::Vector { element, .. } => element,
+            _ => self.function.values[id].ty,
+        };
+        match types[lane].kind {
             TypeKind::Pointer { .. } => self.make_pointer(computed),
             _ => computed,
         }
     }
 
-    fn given(&mut self, operand: Operand) -> Given<'a> {
+    pub fn given(&mut self, operand: Operand) -> Given<'a> {
         let program = self.translator.program;
         let text = match operand {
             Operand::Const(id) => match program.constants[id].kind {
@@ -214,146 +211,11 @@ impl<'a> FunctionTranslator<'a, '_> {
         );
         ModelledCall {
             arguments: &arguments,
-            further: Source::EMPTY,
+            further: self.forwarded(call),
             origin,
             pointer_bytes,
         }
         .apply(model, &mut self.builder)
-    }
-
-    /// The intrinsics that a model cannot express exactly.
-    fn intrinsic(&mut self, id: ValueId, call: &Call, name: &str) -> Option<Sources> {
-        let is = |family: &str| {
-            name.strip_prefix(family)
-                .is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
-        };
-        let va_list_bytes = self.translator.program.va_list_bytes;
-        let first = call.arguments.first()?.value;
-        let result = if is("memcpy") || is("memmove") {
-            let length = self.given(call.arguments.get(2)?.value);
-            self.copy_memory(call, length)
-        } else if is("memset") {
-            let length = self.given(call.arguments.get(2)?.value);
-            self.fill_memory(call, length)
-        } else if is("va_start") {
-            self.start_variadic(call)
-        } else if is("va_copy") {
-            let length = Given {
-                least: va_list_bytes,
-                most: Some(va_list_bytes),
-                ..Given::unbounded(Source::EMPTY)
-            };
-            self.copy_memory(call, length)
-        } else if [
-            "threadlocal.address",
-            "launder.invariant.group",
-            "strip.invariant.group",
-            "expect",
-            "ssa.copy",
-            "ptr.annotation",
-            "annotation",
-            "arithmetic.fence",
-        ]
-        .into_iter()
-        .any(is)
-        {
-            return Some(self.parts(first));
-        } else if is("ptrmask") {
-            let address = self.whole(first);
-            self.builder.blur(address)
-        } else if ["umin", "umax", "smin", "smax"].into_iter().any(is) {
-            let arguments = self.all_arguments(call);
-            self.builder.merge(arguments)
-        } else if is("load.relative") {
-            let table = self.whole(first);
-            let table = self.builder.tables.moved(table, Span::ANY);
-            self.builder.touch(table, None, false);
-            let entries = self.builder.contents(table, None);
-            self.builder.compute([entries, table])
-        } else {
-            return None;
-        };
-        Some(self.spread(result, self.function.values[id].ty))
-    }
-
-    fn copy_memory(&mut self, call: &Call, length: Given) -> Source {
-        let (to, from) = (self.argument(call, 0), self.argument(call, 1));
-        let word = self.translator.program.pointer_bytes.max(1);
-        self.builder.touch(from, length.most, false);
-        self.builder.touch(to, length.most, true);
-        // With a ragged length the words may start anywhere, and splitting would mix neighbours.
-        let splits = |&bytes: &u64| {
-            bytes == length.least
-                && (bytes < word || bytes % word == 0 && bytes <= WORDS_COPIED_APART * word)
-        };
-        let Some(bytes) = length.most.filter(splits) else {
-            self.builder.emit(Statement::CopyBytes {
-                to,
-                from,
-                length: length.most,
-            });
-            return Source::EMPTY;
-        };
-        let (offsets, size) = ((0..bytes).step_by(word as usize), bytes.min(word));
-        let words: Vec<_> = offsets
-            .map(|offset| (offset, self.load_part(from, offset, size)))
-            .collect();
-        for (offset, value) in words {
-            let address = self.builder.tables.moved(to, Span::at(offset as i64));
-            self.builder.emit(Statement::Store {
-                address,
-                size,
-                value,
-                certain: !self.function.attributes.null_is_valid,
-            });
-        }
-        Source::EMPTY
-    }
-
-    fn fill_memory(&mut self, call: &Call, length: Given) -> Source {
-        let (address, byte) = (self.argument(call, 0), self.argument(call, 1));
-        let value = self.builder.with_flags(byte, Flags::NUMBER);
-        self.builder.touch(address, length.most, true);
-        match length.most {
-            Some(0) => {}
-            Some(size) if size == length.least && !self.function.attributes.null_is_valid => {
-                self.builder.emit(Statement::Store {
-                    address,
-                    size,
-                    value,
-                    certain: true,
-                });
-            }
-            most => self.builder.write(address, most, value),
-        }
-        Source::EMPTY
-    }
-
-    fn start_variadic(&mut self, call: &Call) -> Source {
-        let area = self.variadic_area.unwrap_or_else(|| {
-            let start = self.builder.allocate(
-                Origin::Variadic {
-                    function: self.id.as_u32(),
-                },
-                None,
-            );
-            let area = self.builder.tables.moved(start, Span::ANY);
-            let received = self
-                .builder
-                .body
-                .variadic
-                .map_or(Source::EMPTY, Source::from);
-            self.builder.write(area, None, received);
-            self.builder.with_flags(area, Flags::NUMBER)
-        });
-        self.variadic_area = Some(area);
-        let (list, length) = (
-            self.argument(call, 0),
-            Some(self.translator.program.va_list_bytes),
-        );
-        self.builder.write(list, length, area);
-        self.builder.touch(list, length, true);
-        Source::EMPTY
     }
 
     /// Assembly is unknown code, unless it plainly works on its register operands alone.

@@ -1,13 +1,14 @@
 //! Translates one defined function: its frame, its blocks in order, and its phis.
 
 use super::builder::{Builder, Sources};
-use super::parts::Part;
+use super::parts::{Part, UNSIZED};
 use super::{Slots, Translator};
 use crate::assumptions::Assumption;
 use crate::cfg::Cfg;
 use crate::ir::{BlockId, ConstKind, Function, FunctionId, Op, Operand, TypeId, ValueId};
 use crate::points_to::span::{Region, Span};
 use crate::points_to::statements::{Base, Body, BodyKind, Change, Source, Statement, Tables, Var};
+use crate::points_to::universe::ObjectId;
 use aa_schema::model::{InstRef, Origin};
 use cranelift_entity::{EntityRef, EntitySet};
 use indexmap::IndexMap;
@@ -28,13 +29,21 @@ pub struct FunctionTranslator<'a, 'b> {
     pub accessed_as: FxHashMap<ValueId, Source>,
     /// The address of the variadic arguments, once `va_start` has asked for it.
     pub variadic_area: Option<Source>,
+    is_thunk: bool,
     /// For each part of each promoted slot, all that is stored to it.
     slots: IndexMap<ValueId, Vec<Var>, FxBuildHasher>,
 }
 
 pub fn translate(translator: &Translator, tables: &mut Tables, id: FunctionId, cfg: &Cfg) -> Body {
     let function = &translator.program.functions[id];
-    let mut builder = Builder::new(tables, BodyKind::Defined, translator.shape_of(function));
+    let mut shape = translator.shape_of(function);
+    let forwards = |op: &Op| matches!(op, Op::Call(call) if call.forwards);
+    let is_thunk = function.variadic && function.values.values().any(|it| forwards(&it.op));
+    if is_thunk {
+        // One part stands for whatever its target returns.
+        shape.results = vec![UNSIZED];
+    }
+    let mut builder = Builder::new(tables, BodyKind::Defined, shape);
     builder.body.values = vec![0..0; function.values.len()];
     let mut this = FunctionTranslator {
         translator,
@@ -44,6 +53,7 @@ pub fn translate(translator: &Translator, tables: &mut Tables, id: FunctionId, c
         from_address: EntitySet::new(),
         accessed_as: FxHashMap::default(),
         variadic_area: None,
+        is_thunk,
         slots: IndexMap::default(),
     };
     this.enter();
@@ -223,7 +233,7 @@ impl<'a> FunctionTranslator<'a, '_> {
                     function: self.id.as_u32(),
                     argument: value.as_u32(),
                 };
-                let copy = self.builder.allocate(origin, Some(size));
+                let copy = self.allocate_slot(origin, Some(size));
                 self.builder.emit(Statement::CopyBytes {
                     to: copy,
                     from: *original,
@@ -247,11 +257,33 @@ impl<'a> FunctionTranslator<'a, '_> {
             let result = self.builder.run_unknown(received);
             self.give_back(&self.spread(result, function.result));
         }
+        if function.is_coroutine {
+            self.enter_coroutine();
+        }
+    }
+
+    /// The code that resumes a coroutine does not exist yet, so it is unknown code. The intrinsics
+    /// hand that code the frame, the promise and what is yielded, and this hands it the body.
+    fn enter_coroutine(&mut self) {
+        let itself = ObjectId::of_function(self.translator.program, self.id);
+        let itself = self.builder.tables.address_of(itself);
+        self.builder.emit(Statement::RunUnknown);
+        self.builder.escape(itself);
+        self.give_back(&self.spread(Source::UNKNOWN, self.function.result));
+    }
+
+    /// A coroutine's slots overlap its frame, which has escaped.
+    pub fn allocate_slot(&mut self, origin: Origin, size: Option<u64>) -> Source {
+        if self.function.is_coroutine {
+            (self.builder.body.backing).push((self.builder.at, Source::UNKNOWN));
+        }
+        self.builder.allocate(origin, size)
     }
 
     pub fn give_back(&mut self, parts: &[Source]) {
         if self.builder.reachable {
             for (index, &part) in parts.iter().enumerate() {
+                let index = if self.is_thunk { 0 } else { index };
                 self.builder.copy(self.builder.body.results[index], part);
             }
         }

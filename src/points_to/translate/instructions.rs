@@ -18,7 +18,7 @@ impl FunctionTranslator<'_, '_> {
         let result = match &value.op {
             // Only the record of the answers needs a promoted slot's address.
             Op::Alloca { promoted: true, .. } => Source::EMPTY,
-            Op::Alloca { size, .. } => self.builder.allocate(Origin::Stack(self.site(id)), *size),
+            Op::Alloca { size, .. } => self.allocate_slot(Origin::Stack(self.site(id)), *size),
             Op::Load { address, .. } => return self.load(*address, ty),
             Op::Store { address, value, .. } => {
                 let parts = self.parts(*value);
@@ -103,9 +103,7 @@ impl FunctionTranslator<'_, '_> {
             Op::Call(call) => return self.call(id, call),
             Op::VaArg { list } => {
                 let list = self.whole(*list);
-                let area = self
-                    .builder
-                    .contents(list, Some(self.translator.program.va_list_bytes));
+                let area = self.builder.contents(list, self.function.va_list_bytes);
                 let area = self.builder.tables.moved(area, Span::ANY);
                 self.builder.contents(area, Some(1))
             }

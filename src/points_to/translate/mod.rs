@@ -10,6 +10,7 @@ mod constants;
 mod dispatch;
 mod function;
 mod instructions;
+mod intrinsics;
 mod model;
 mod offsets;
 mod parts;

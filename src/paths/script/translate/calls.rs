@@ -74,13 +74,12 @@ impl Translator<'_> {
                 }
             }
             Builtin::StartsVariadic => {
-                let (address, size) =
-                    (self.pointer(argument(0)), self.program.va_list_bytes as u32);
+                let (list, bytes) = (self.pointer(argument(0)), self.function.va_list_bytes);
                 self.step(Step::Store {
-                    address,
+                    address: bytes.map_or(list.plus(Offsets::ANY), |_| list),
                     value: Pointer::UNKNOWN.into(),
-                    size,
-                    weak: false,
+                    size: bytes.unwrap_or(1) as u32,
+                    weak: bytes.is_none(),
                 });
             }
         }
