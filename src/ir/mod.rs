@@ -209,6 +209,8 @@ pub struct ParameterAttributes {
     /// `readonly` or `readnone`.
     pub no_write: bool,
     pub returned: bool,
+    /// `allocptr`: the block that an allocator frees or moves.
+    pub allocated_pointer: bool,
     pub dereferenceable: u64,
 }
 

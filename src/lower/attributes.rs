@@ -16,6 +16,7 @@ const ALLOC_KIND_ZEROED: u64 = 16;
 #[derive(Clone, Copy, PartialEq)]
 enum Known {
     AllocKind,
+    AllocatedPointer,
     ByValue,
     Captures,
     Dereferenceable,
@@ -40,6 +41,7 @@ enum Known {
 
 const NAMES: &[(&str, Known)] = &[
     ("allockind", Known::AllocKind),
+    ("allocptr", Known::AllocatedPointer),
     ("byval", Known::ByValue),
     ("captures", Known::Captures),
     ("dereferenceable", Known::Dereferenceable),
@@ -163,6 +165,7 @@ impl<'m> Lowering<'m> {
         let mut copied = None;
         for (known, attribute) in self.attributes.read(owner, of_call, position + 1) {
             match known {
+                Known::AllocatedPointer => all.allocated_pointer = true,
                 Known::ByValue => copied = Some(attribute.ty()),
                 Known::Captures => {
                     // The provenance bits, for the result and for all else.
