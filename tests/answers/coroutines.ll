@@ -21,9 +21,9 @@ define internal ptr @switched(ptr %argument) presplitcoroutine {
 resumed:
   %global = load ptr, ptr @shared
   %callers = load ptr, ptr %argument
-; expect all: alias switched:%global @late -> may
-; expect all: alias switched:%callers @late -> may
-; expect all: alias switched:%before switched:%global -> may
+; expect all,together: alias switched:%global @late -> may
+; expect all,together: alias switched:%callers @late -> may
+; expect all,together: alias switched:%before switched:%global -> may
 ; expect all: alias switched:%own switched:%apart -> no
   br label %end
 end:
@@ -39,7 +39,7 @@ define internal { ptr, ptr } @continued(ptr %buffer) presplitcoroutine {
   %id = call token @llvm.coro.id.retcon(i32 8, i32 8, ptr %buffer, ptr @prototype, ptr @malloc, ptr @free)
   %handle = call ptr @llvm.coro.begin(token %id, ptr null)
   %received = call ptr (...) @llvm.coro.suspend.retcon.p0(ptr @yielded)
-; expect all: alias continued:%received @sent -> may
+; expect all,together: alias continued:%received @sent -> may
   call void @llvm.coro.end(ptr %handle, i1 false, token none)
   unreachable
 }
@@ -62,7 +62,7 @@ define internal swiftcc void @asynchronous(ptr swiftasync %context) presplitcoro
   %resume = call ptr @llvm.coro.async.resume()
   %all = call { ptr, ptr } (i32, ptr, ptr, ...) @llvm.coro.suspend.async.sl_p0p0s(i32 0, ptr %resume, ptr @project, ptr @transfer, ptr %resume, ptr %context)
   %received = extractvalue { ptr, ptr } %all, 1
-; expect all: alias asynchronous:%received @sent -> may
+; expect all,together: alias asynchronous:%received @sent -> may
   ret void
 }
 
@@ -79,13 +79,13 @@ define i32 @main() {
   call fastcc void %resume(ptr %handle)
   %promise = getelementptr i8, ptr @arena, i64 16
   %value = load ptr, ptr %promise
-; expect all: alias main:%value @yielded -> may
+; expect all,together: alias main:%value @yielded -> may
 
   %buffer = alloca ptr
   %pair = call { ptr, ptr } @continued(ptr %buffer)
   %next = extractvalue { ptr, ptr } %pair, 0
   %first = extractvalue { ptr, ptr } %pair, 1
-; expect all: alias main:%first @yielded -> may
+; expect all,together: alias main:%first @yielded -> may
   call { ptr, ptr } %next(ptr %buffer, ptr @sent)
 
   %context = call ptr @malloc(i64 64)

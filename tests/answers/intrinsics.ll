@@ -15,7 +15,7 @@ define internal void @parent() {
   %frame = call ptr @llvm.localaddress()
   call void @child(ptr %frame)
   %changed = load ptr, ptr %slot
-; expect all: alias parent:%changed @c -> may
+; expect all,together: alias parent:%changed @c -> may
   ret void
 }
 
@@ -33,7 +33,7 @@ define i32 @main() {
 ; expect steensgaard: alias main:%entry @b -> may
 
   %unknown = call ptr @llvm.future(ptr @cell)
-; expect all: alias main:%unknown @c -> may
+; expect all,together: alias main:%unknown @c -> may
 
   %bits = ptrtoint ptr @a to i64
   %swapped = call i64 @llvm.bswap.i64(i64 %bits)
@@ -41,7 +41,7 @@ define i32 @main() {
   %shifted = call <2 x i64> @llvm.x86.sse2.psrli.q(<2 x i64> %lanes, i32 0)
   %lane = extractelement <2 x i64> %shifted, i32 0
   %back = inttoptr i64 %lane to ptr
-; expect all: alias main:%back @a -> may
+; expect all,together: alias main:%back @a -> may
 ; expect andersen,flow,context,full: alias main:%back @other -> no
   ret i32 0
 }

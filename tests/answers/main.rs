@@ -8,7 +8,8 @@
 //! ; expect andersen: callees main -> f g
 //! ```
 //!
-//! A list of objects is complete, apart from `null`.
+//! A list of objects is complete, apart from `null`. `all` stands for each points-to analysis, and
+//! `together` for the best answer of them, `must`, `strict` and `paths`.
 
 #[path = "../common/mod.rs"]
 mod common;
@@ -22,7 +23,9 @@ fn answer(module: &Path, analysis: &str, question: &str) -> String {
     let mut words: Vec<_> = question.split_whitespace().collect();
     let command = words.remove(0);
     let caller = (command == "callees").then(|| words.remove(0));
-    words.extend(["--analysis", analysis]);
+    if analysis != "together" {
+        words.extend(["--analysis", analysis]);
+    }
     let json = dump_json(command, module, &words);
     let mut names = match caller {
         _ if command == "alias" => return json["answer"].as_str().unwrap().to_owned(),
@@ -49,7 +52,8 @@ fn check(file: &Path) -> Vec<String> {
         text.lines()
             .filter_map(move |line| Some(line.split_once(start)?.1))
     };
-    let mut options = vec!["--analysis", ALL];
+    let together = comments("; expect ").any(|line| line.contains("together"));
+    let mut options = vec!["--analysis", if together { "all" } else { ALL }];
     options.extend(comments("; options: ").flat_map(str::split_whitespace));
     let scratch = Scratch::new();
     let module = scratch.annotate(file, &options);

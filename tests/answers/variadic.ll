@@ -12,7 +12,7 @@ define internal void @copies(i32 %n, ...) {
   call void @llvm.va_start(ptr %list)
   call void @llvm.va_copy(ptr %both, ptr %list)
   %p = load ptr, ptr %field
-; expect all: alias copies:%p @kept -> may
+; expect all,together: alias copies:%p @kept -> may
 ; expect all: alias copies:%p @other -> no
   ret void
 }
