@@ -25,6 +25,9 @@ resumed:
 ; expect all,together: alias switched:%callers @late -> may
 ; expect all,together: alias switched:%before switched:%global -> may
 ; expect all: alias switched:%own switched:%apart -> no
+  %inside = getelementptr i8, ptr @arena, i64 24
+; expect all,together: alias switched:%own switched:%inside -> may
+; expect all,together: alias switched:%promise switched:%inside -> may
   br label %end
 end:
   call void @llvm.coro.end(ptr %handle, i1 false, token none)

@@ -140,10 +140,19 @@ impl Exporter<'_> {
     }
 
     fn backing(&mut self, origin: Origin) -> SetId {
-        let Origin::Pool(site) = origin else {
-            return SetId::EMPTY;
+        let functions = &self.problem.program.functions;
+        let returned = match origin {
+            Origin::Pool(site) | Origin::Stack(site) => self.recorded(site, |body| &body.backing),
+            Origin::ByValue { function, .. }
+                if functions[FunctionId::from_u32(function)].is_coroutine =>
+            {
+                Set::UNKNOWN
+            }
+            _ => Set::EMPTY,
         };
-        let returned = self.recorded(site, |body| &body.backing);
+        if returned == Set::EMPTY {
+            return SetId::EMPTY;
+        }
         let whole = self
             .universe
             .sets
