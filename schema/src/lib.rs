@@ -112,6 +112,9 @@ pub use alias::{AccessPairs, MayShare};
 #[doc(hidden)]
 pub use summary::stored as stored_summary;
 
+#[cfg(feature = "llvm22")]
+#[doc(hidden)]
+pub use code::llvm::only_value;
 #[cfg(feature = "llvm")]
 #[doc(hidden)]
 pub use reader::IndexedCode;

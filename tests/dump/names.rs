@@ -1,6 +1,6 @@
 //! Source variables, positions and demangled names.
 
-use crate::common::{Scratch, dump, dump_json, llvm_tool, run};
+use crate::common::{Scratch, aa_annotate, aa_dump, checkout, dump, dump_json, llvm_tool, run};
 use crate::{annotated, from_text, list, reads_variables, targets};
 
 #[test]
@@ -38,10 +38,8 @@ fn a_variable_means_its_value() {
 }
 
 #[test]
+#[cfg_attr(not(feature = "llvm22"), ignore = "needs LLVM 22")]
 fn variables_survive_optimisation() {
-    if !reads_variables() {
-        return;
-    }
     let scratch = Scratch::new();
     let source = scratch.write(
         "kept.c",
@@ -64,10 +62,8 @@ fn variables_survive_optimisation() {
 }
 
 #[test]
+#[cfg_attr(not(feature = "llvm22"), ignore = "needs LLVM 22")]
 fn a_variable_may_be_a_constant_that_no_instruction_uses() {
-    if !reads_variables() {
-        return;
-    }
     let scratch = Scratch::new();
     let source = scratch.write(
         "constant.c",
@@ -153,10 +149,8 @@ fn cpp_names_are_demangled() {
 }
 
 #[test]
+#[cfg_attr(not(feature = "llvm22"), ignore = "needs LLVM 22")]
 fn rust_names_are_demangled() {
-    if !reads_variables() {
-        return;
-    }
     let scratch = Scratch::new();
     let source = scratch.write(
         "demo.rs",
@@ -197,5 +191,33 @@ fn every_printed_name_is_accepted_back() {
                 "{value}"
             );
         }
+    }
+}
+
+#[test]
+#[cfg_attr(not(feature = "llvm22"), ignore = "needs LLVM 22")]
+fn odd_but_valid_debug_info_is_read() {
+    let scratch = Scratch::new();
+    let (file, index) = (scratch.path("odd.bc"), scratch.path("odd.idx"));
+    let mut annotate = aa_annotate();
+    annotate.arg(checkout("tests/dump/odd_debug_info.ll"));
+    annotate.args(["--analysis", "all", "-o"]).arg(&file);
+    let ended = run(annotate.arg("--index").arg(&index));
+    assert!(!ended.stderr.contains("warning"), "{ended:?}");
+    for file in [file, index] {
+        for lost in ["main:empty", "main:third", "main:sum", "main:homeless"] {
+            let ended = dump("points-to", &file, &[lost]);
+            assert!(ended.stderr.contains("optimised out"), "{ended:?}");
+            assert!(!ended.stdout.contains("global"), "{ended:?}");
+        }
+        for (variable, target) in [("listed", "b"), ("declared", "a"), ("assigned", "b")] {
+            let mut found = targets("points-to", &file, &[&format!("main:{variable}")]);
+            found.retain(|name| name != "external");
+            assert_eq!(found, [target], "{variable}");
+        }
+        for command in ["list", "summary", "stats", "escapes", "callees", "graph"] {
+            dump_json(command, &file, &[]);
+        }
+        run(aa_dump().arg("report").arg(&file).args(["-o", "-"]));
     }
 }

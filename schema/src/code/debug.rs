@@ -245,10 +245,7 @@ impl Expression {
             .filter(|&word| word != "DW_OP_LLVM_fragment" && word != "DW_OP_stack_value")
             .collect();
         let is_load = |operation: &&str| operation.starts_with("DW_OP_deref");
-        // Only the first operand of a list is in hand, and the address may be in another.
-        let has_more_operands = printed.contains("DW_OP_LLVM_arg, 1");
         match (&operations[..], operations.iter().position(is_load)) {
-            _ if has_more_operands => Expression::Other,
             ([], _) => Expression::Nothing,
             ([_], Some(_)) => Expression::Load,
             (_, None) => Expression::Compute,

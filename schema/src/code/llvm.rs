@@ -38,6 +38,7 @@ pub(crate) struct Node<'m>(LLVMMetadataRef, LLVMContextRef, PhantomData<&'m ()>)
 /// A debug record that describes a variable.
 pub(crate) struct Record<'m> {
     pub kind: RecordKind,
+    /// `None` if it has none, or several.
     pub value: Option<Val<'m>>,
     pub variable: Node<'m>,
     pub expression: Node<'m>,
@@ -52,6 +53,23 @@ pub(crate) enum RecordKind {
 }
 
 pub(crate) const READS_DEBUG_RECORDS: bool = cfg!(feature = "llvm22");
+
+/// The one value that a debug record describes, or null if it has none or several.
+///
+/// # Safety
+/// `record` is live, and about a variable.
+#[cfg(feature = "llvm22")]
+pub unsafe fn only_value(record: LLVMDbgRecordRef) -> LLVMValueRef {
+    unsafe extern "C" {
+        /// The C API lacks this, and reads past the end of an empty `!DIArgList`.
+        #[link_name = "_ZNK4llvm17DbgVariableRecord25getNumVariableLocationOpsEv"]
+        fn value_count(record: LLVMDbgRecordRef) -> std::ffi::c_uint;
+    }
+    match c!(value_count(record)) {
+        1 => c!(LLVMDbgVariableRecordGetValue(record, 0)),
+        _ => std::ptr::null_mut(),
+    }
+}
 
 fn text(start: *const c_char, length: usize) -> String {
     if start.is_null() {
@@ -180,7 +198,7 @@ impl<'m> Unit<'m> {
             let expression = self.node(c!(LLVMDbgVariableRecordGetExpression(record)))?;
             Some(Record {
                 kind,
-                value: Val::new(c!(LLVMDbgVariableRecordGetValue(record, 0))),
+                value: Val::new(c!(only_value(record))),
                 variable: self.node(c!(LLVMDbgVariableRecordGetVariable(record)))?,
                 expression,
             })
@@ -214,7 +232,11 @@ impl<'m> Val<'m> {
         use LLVMTypeKind::*;
         let is_unknown = matches!(
             self.ty().kind(),
-            LLVMTokenTypeKind | LLVMX86_AMXTypeKind | LLVMTargetExtTypeKind | LLVMBFloatTypeKind
+            LLVMLabelTypeKind
+                | LLVMTokenTypeKind
+                | LLVMX86_AMXTypeKind
+                | LLVMTargetExtTypeKind
+                | LLVMBFloatTypeKind
         );
         (!is_unknown).then(|| c!(AnyValueEnum::new(self.0)))
     }

@@ -74,6 +74,9 @@ fn body<'a>(lines: impl Iterator<Item = &'a str>) -> Printed {
             printed
                 .assigned
                 .push(assigned_address(trimmed).unwrap_or_default());
+        } else if trimmed.starts_with("#dbg_declare_value(") {
+            // The C API has no kind for it, and reports it as a `#dbg_assign`.
+            printed.assigned.push(Default::default());
         } else if trimmed.starts_with("#dbg_") {
         } else if !line.starts_with([' ', ']']) {
             printed.instructions.push(without_metadata(line));
