@@ -78,10 +78,8 @@ fn bases_are_unnamed_fields_and_static_members_are_none() {
 }
 
 #[test]
+#[cfg_attr(not(feature = "llvm22"), ignore = "needs LLVM 22")]
 fn rust_fields_keep_their_order_and_enums_their_variants() {
-    if llvm_major() < 22 {
-        return;
-    }
     let program = lower(
         "a.rs",
         "pub struct Pair(pub u8, pub u64);

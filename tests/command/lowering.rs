@@ -27,10 +27,8 @@ fn call(op: &Op) -> &Call {
 }
 
 #[test]
+#[cfg_attr(not(feature = "llvm22"), ignore = "needs LLVM 22")]
 fn every_construct_keeps_its_addresses_under_every_analysis() {
-    if llvm_major() < 22 {
-        return;
-    }
     let input = checkout("tests/command/every.ll");
     let text = std::fs::read_to_string(&input).unwrap();
     let program = from_text(&text);
@@ -210,11 +208,13 @@ fn a_call_inherits_attributes_only_where_they_hold() {
 }
 
 #[test]
+#[cfg_attr(
+    not(any(feature = "llvm21", feature = "llvm22")),
+    ignore = "needs LLVM 21"
+)]
 fn a_partial_capture_is_a_capture() {
-    if llvm_major() >= 21 {
-        let program = function("", "ptr captures(ret: address, provenance) %p", "");
-        assert!(!program.functions.values().next().unwrap().parameters[0].no_capture);
-    }
+    let program = function("", "ptr captures(ret: address, provenance) %p", "");
+    assert!(!program.functions.values().next().unwrap().parameters[0].no_capture);
 }
 
 #[test]

@@ -58,10 +58,8 @@ const WRAPPED: &str = "#include <stdlib.h>
     }";
 
 #[test]
+#[cfg_attr(not(feature = "llvm22"), ignore = "needs LLVM 22")]
 fn objects_are_named_after_the_call_or_variable_that_a_user_knows() {
-    if llvm_major() < 22 {
-        return;
-    }
     for level in ["-O0", "-O2"] {
         let answers = analyse("a.c", WRAPPED, &["-g", level]);
         let via = |line| format!("malloc at a.c:5 via xmalloc at a.c:{line}");

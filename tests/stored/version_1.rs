@@ -5,7 +5,7 @@
 
 use aa_schema::Reader;
 
-use crate::common::{checkout, dump_json, llvm_major, objects};
+use crate::common::{checkout, dump_json, objects};
 use crate::{LAYOUTS, decoded};
 
 fn opens_whole(name: &str) {
@@ -43,11 +43,11 @@ fn the_index_opens_whole() {
 }
 
 #[test]
+#[cfg_attr(
+    not(feature = "llvm22"),
+    ignore = "an older LLVM cannot load the bitcode"
+)]
 fn each_layout_opens_whole_and_means_the_same() {
-    // An older LLVM cannot load the bitcode.
-    if llvm_major() < 22 {
-        return;
-    }
     let file = |layout| checkout(&format!("tests/stored/v1/{layout}.bc"));
     let flat = decoded(&file("flat"));
     for layout in LAYOUTS {
