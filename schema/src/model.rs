@@ -6,14 +6,11 @@
 //! declarations included. A function's instructions are numbered from 0 in layout order.
 
 use roaring::RoaringBitmap;
-use serde::{Deserialize, Serialize};
 
 macro_rules! ids {
     ($($(#[$doc:meta])* $name:ident;)*) => {$(
         $(#[$doc])*
-        #[derive(
-            Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
-        )]
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
         pub struct $name(pub u32);
 
         impl $name {
@@ -56,21 +53,21 @@ impl AmlId {
 }
 
 /// An instruction of the module.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct InstRef {
     pub function: u32,
     pub index: u32,
 }
 
 /// An operand of an instruction, in LLVM's operand numbering.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct OperandRef {
     pub instruction: InstRef,
     pub operand: u32,
 }
 
 /// A named module-level value.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Symbol {
     Variable(u32),
     Function(u32),
@@ -79,7 +76,7 @@ pub enum Symbol {
 }
 
 /// Everything that one run adds to a module.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Annotations {
     pub run: Run,
     /// Most precise first: that one owns the plain attachment names.
@@ -89,7 +86,7 @@ pub struct Annotations {
 }
 
 /// How the run was made. The encoder adds the format version, layout and fingerprint.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Run {
     pub producer: String,
     /// The options that bear on the answers, as (name, value).
@@ -101,7 +98,7 @@ pub struct Run {
 }
 
 /// What an analysis says about its own run.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Report {
     /// The functions that a budget left at a coarser answer, each with the budget's name.
     pub fallbacks: Vec<(u32, String)>,
@@ -110,7 +107,7 @@ pub struct Report {
 }
 
 /// The answers of one points-to analysis.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct PointsTo {
     pub name: String,
     pub report: Report,
@@ -137,7 +134,7 @@ pub struct PointsTo {
 }
 
 /// A declared function without a model.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Unmodelled {
     pub function: u32,
     pub calls: u32,
@@ -146,7 +143,7 @@ pub struct Unmodelled {
 }
 
 /// A set of run-time allocations that the analysis does not tell apart.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Object {
     pub origin: Origin,
     /// The calls that lead to the function of `origin`, innermost first. An allocation belongs to
@@ -164,7 +161,7 @@ pub struct Object {
 }
 
 /// What creates an object.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Origin {
     Null,
     External,
@@ -188,7 +185,7 @@ pub enum Origin {
 }
 
 /// A place in the source.
-#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Position {
     pub file: String,
     pub line: u32,
@@ -197,7 +194,7 @@ pub struct Position {
 }
 
 /// An abstract memory location: some offsets of one object.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Aml {
     pub object: ObjectId,
     pub place: Place,
@@ -208,7 +205,7 @@ pub struct Aml {
 }
 
 /// The offsets of a location, less those that an earlier location of its object holds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Place {
     Offset(u64),
     /// `start + k * stride` for each `k` below `count`, or for every `k >= 0`.
@@ -222,7 +219,7 @@ pub enum Place {
 }
 
 /// A node of a context tree.
-#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Tree {
     /// `None` is call site 0: the whole program at a root, all other callers at a child.
     pub site: Option<InstRef>,
@@ -230,7 +227,7 @@ pub struct Tree {
 }
 
 /// What hangs from a tree node.
-#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Below {
     Leaf(SetId),
     /// Sorted by site.
@@ -238,7 +235,7 @@ pub enum Below {
 }
 
 /// The answers for one function.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct FunctionAnswers {
     /// False if no run enters it; its answers then hold vacuously.
     pub reached: bool,
@@ -256,7 +253,7 @@ pub struct FunctionAnswers {
 }
 
 /// What a value may address. A vector or aggregate has the union over its parts.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct ValueAnswer {
     pub set: SetId,
     /// Present where contexts differ.
@@ -264,7 +261,7 @@ pub struct ValueAnswer {
 }
 
 /// What one location holds just before one instruction.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct MemoryEntry {
     pub instruction: u32,
     pub location: AmlId,
@@ -272,7 +269,7 @@ pub struct MemoryEntry {
 }
 
 /// Where one call goes, and what the code outside the module does there.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct CallAnswers {
     pub instruction: u32,
     /// The locations of the functions that it may call; `external` stands for unknown code.
@@ -286,7 +283,7 @@ pub struct CallAnswers {
 }
 
 /// The per-function records of an analysis that is not a points-to analysis.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Facts {
     pub name: String,
     /// The version of this analysis's record; a reader skips one that it does not know.
@@ -297,7 +294,7 @@ pub struct Facts {
 }
 
 /// A tree of numbers and text, which the format stores without knowing its meaning.
-#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Record {
     Int(i64),
     /// Many numbers, stored more tightly than a list of [`Record::Int`].

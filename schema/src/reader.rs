@@ -1,9 +1,11 @@
 //! Opens an annotated module or an index, and holds what has been decoded of it.
 
-use crate::code::{Binding, Body, Key, Outline, Scopes, Source, StoredCode, Variable};
+use crate::code::{Binding, Body, Key, Outline, Scopes, Source, Variable};
 #[cfg(feature = "llvm")]
-use crate::code::{LlvmSource, llvm};
-use crate::format::{self, Store};
+use crate::code::{LlvmSource, StoredCode, llvm};
+#[cfg(feature = "llvm")]
+use crate::format;
+use crate::format::Store;
 use crate::model::{InstRef, Symbol};
 use crate::names::Names;
 use crate::slots::PrivateSlots;
@@ -62,21 +64,8 @@ impl Reader<'static> {
     }
 
     fn from_index(bytes: &[u8]) -> Result<Reader<'static>> {
-        let (store, code): (_, StoredCode) = crate::index::read(bytes)?;
-        if !code.is_consistent() {
-            let cause = "its outline of the code refers to things that it lacks";
-            return Err(format::Error::DamagedIndex(cause.into()).into());
-        }
-        let reader = Reader::new(store, Box::new(RefCell::new(code)));
-        let counts = |it: Function| (it.arguments().len() as u32, it.instructions().len() as u32);
-        let shape = format::Shape {
-            variables: reader.outline.variables.len() as u32,
-            aliases: reader.outline.aliases.len() as u32,
-            ifuncs: reader.outline.ifuncs.len() as u32,
-            functions: reader.functions().map(counts).collect(),
-        };
-        crate::index::check_shape(&reader.store, &shape)?;
-        Ok(reader)
+        let (store, code) = crate::index::read(bytes)?;
+        Ok(Reader::new(store, Box::new(RefCell::new(code))))
     }
 
     #[cfg(feature = "llvm")]

@@ -19,10 +19,9 @@ mod text;
 pub(crate) use build::LlvmSource;
 pub(crate) use opcode::Opcode;
 pub(crate) use spelling::{Spelled, unquote};
-pub(crate) use stored::StoredCode;
+pub(crate) use stored::{StoredCode, StoredFunction};
 
 use crate::model::{InstRef, OperandRef, Symbol};
-use serde::{Deserialize, Serialize};
 
 /// Where the outline comes from. Its user asks for each part at most once.
 pub(crate) trait Source {
@@ -51,7 +50,7 @@ pub(crate) trait Source {
 }
 
 /// The module's symbols.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Outline {
     pub source_name: String,
     pub pointer_bytes: u64,
@@ -64,7 +63,7 @@ pub(crate) struct Outline {
     pub has_debug_records: bool,
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct FunctionOutline {
     pub name: String,
     pub arguments: u32,
@@ -72,20 +71,20 @@ pub(crate) struct FunctionOutline {
     pub instructions: u32,
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct GlobalOutline {
     pub name: String,
     pub size: Option<u64>,
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct SourceFile {
     pub directory: String,
     pub name: String,
 }
 
 /// One function's code.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Body {
     pub arguments: Vec<Argument>,
     pub instructions: Vec<Inst>,
@@ -98,14 +97,14 @@ pub(crate) struct Body {
 }
 
 /// What debug info says of a function's definition.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct Definition {
     pub position: Pos,
     /// The main file of its compile unit, in [`Body::files`].
     pub unit: Option<u32>,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Name {
     /// An instruction without a result.
     Void,
@@ -113,20 +112,20 @@ pub(crate) enum Name {
     Text(Box<str>),
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct Argument {
     pub name: Name,
     pub is_pointer: bool,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct Block {
     pub name: Name,
     pub first: u32,
     pub successors: Vec<u32>,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct Inst {
     pub opcode: Opcode,
     pub name: Name,
@@ -140,7 +139,7 @@ pub(crate) struct Inst {
 }
 
 /// The memory that an instruction itself accesses through one operand.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Touch {
     pub operand: u32,
     /// In [`Body::types`].
@@ -150,7 +149,7 @@ pub(crate) struct Touch {
     pub writes: bool,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Pos {
     /// In [`Body::files`].
     pub file: u32,
@@ -158,7 +157,7 @@ pub(crate) struct Pos {
     pub column: u32,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Operand {
     Argument(u32),
     Instruction(u32),
@@ -169,7 +168,7 @@ pub(crate) enum Operand {
     Other,
 }
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Constant {
     /// Its first use in the module, which is its name in the annotations.
     pub first_use: OperandRef,
@@ -177,7 +176,7 @@ pub(crate) struct Constant {
     pub is_pointer: bool,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Literal {
     Null,
     Undefined,
@@ -186,14 +185,14 @@ pub(crate) enum Literal {
 }
 
 /// The source's functions and static variables.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Scopes {
     pub subprograms: Vec<Subprogram>,
     pub statics: Vec<Static>,
 }
 
 /// A function of the source, which the module may hold many inlined copies of.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct Subprogram {
     pub name: String,
     /// Its mangled name, or empty.
@@ -207,7 +206,7 @@ pub(crate) struct Subprogram {
 }
 
 /// A source variable that lives in a global.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct Static {
     pub name: String,
     /// In [`Scopes::subprograms`], for a function's static variable.
@@ -217,7 +216,7 @@ pub(crate) struct Static {
 }
 
 /// A local variable of the source, as one function holds it.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct Variable {
     pub name: String,
     /// In [`Scopes::subprograms`].
@@ -225,7 +224,6 @@ pub(crate) struct Variable {
     pub line: u32,
     pub bindings: Vec<Binding>,
     /// Its entries in [`Source::homes`], which add to `bindings`. An index has them added already.
-    #[serde(skip)]
     pub assigns: Vec<u32>,
 }
 
@@ -250,7 +248,7 @@ impl Variable {
 }
 
 /// What one debug record says of a variable, or of a fragment of it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Binding {
     /// The operand is its value.
     Value(Operand),

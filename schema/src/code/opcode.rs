@@ -1,8 +1,6 @@
 //! Instruction opcodes, numbered as in LLVM's C API, which never renumbers them.
 
-use serde::{Deserialize, Serialize};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Opcode(pub u8);
 
 #[rustfmt::skip]

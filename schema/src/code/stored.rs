@@ -1,23 +1,23 @@
 //! The whole outline, as an index file holds it.
 
 use super::{Binding, Body, Operand, Outline, Pos, Scopes, Source, Variable};
+use crate::format::Shape;
 use crate::model::{OperandRef, Symbol};
-use serde::{Deserialize, Serialize};
 use std::cell::RefCell;
 use std::mem::take;
 
-#[derive(Debug, Default, Serialize, Deserialize)]
+#[derive(Debug, Default)]
 pub(crate) struct StoredCode {
-    outline: Outline,
-    scopes: Scopes,
-    functions: Vec<StoredFunction>,
+    pub outline: Outline,
+    pub scopes: Scopes,
+    pub functions: Vec<StoredFunction>,
 }
 
-#[derive(Debug, Default, Serialize, Deserialize)]
-struct StoredFunction {
-    body: Body,
-    text: Vec<String>,
-    variables: Vec<Variable>,
+#[derive(Debug, Default)]
+pub(crate) struct StoredFunction {
+    pub body: Body,
+    pub text: Vec<String>,
+    pub variables: Vec<Variable>,
 }
 
 impl StoredCode {
@@ -36,6 +36,20 @@ impl StoredCode {
             outline,
             scopes: source.scopes(),
             functions,
+        }
+    }
+
+    pub fn shape(&self) -> Shape {
+        let outline = &self.outline;
+        let counts = |it: &super::FunctionOutline| match it.instructions {
+            0 => (0, 0),
+            instructions => (it.arguments, instructions),
+        };
+        Shape {
+            variables: outline.variables.len() as u32,
+            aliases: outline.aliases.len() as u32,
+            ifuncs: outline.ifuncs.len() as u32,
+            functions: outline.functions.iter().map(counts).collect(),
         }
     }
 

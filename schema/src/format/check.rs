@@ -1,7 +1,7 @@
 //! The rules that annotations keep, checked before they are written and as they are read.
 
 use super::limits::MAX_ANALYSES;
-use super::{Error, Result, Store, damaged};
+use super::{Error, Result, damaged};
 use crate::model::*;
 
 /// How many of each thing a module has: all that ids in annotations can refer to.
@@ -22,7 +22,7 @@ impl Shape {
         functions.chain(others).sum()
     }
 
-    fn has_function(&self, function: u32) -> bool {
+    pub(crate) fn has_function(&self, function: u32) -> bool {
         (function as usize) < self.functions.len()
     }
 
@@ -242,39 +242,4 @@ fn function(function: &FunctionAnswers, counts: (u32, u32), answers: &PointsTo) 
             && function.calls.iter().all(is_call),
         "a call is out of order, or names something that does not exist",
     )
-}
-
-/// Checks annotations that are sound in themselves against the code that they should describe.
-pub(crate) fn store(store: &Store, shape: &Shape) -> Result<()> {
-    const OTHER_CODE: &str = "the answers are for other code";
-    for answers in store.points_to() {
-        let tables = answers.tables()?;
-        locations(&tables.objects, &tables.amls, shape)?;
-        references(
-            &tables.symbols,
-            &tables.constants,
-            &tables.unmodelled,
-            shape,
-        )?;
-        require(
-            answers.function_count() as usize == shape.functions.len(),
-            OTHER_CODE,
-        )?;
-        for (number, &(arguments, instructions)) in (0..).zip(&shape.functions) {
-            let function = answers.function(number)?;
-            let counts = (function.arguments.len(), function.instructions.len());
-            require(
-                counts == (arguments as usize, instructions as usize),
-                OTHER_CODE,
-            )?;
-        }
-    }
-    for facts in store.facts() {
-        report(facts.report(), shape)?;
-        require(
-            facts.functions().iter().all(|&f| shape.has_function(f)),
-            OTHER_CODE,
-        )?;
-    }
-    Ok(())
 }

@@ -4,14 +4,12 @@ use std::cell::OnceCell;
 use std::ops::Range;
 use std::rc::Rc;
 
-use serde::{Deserialize, Serialize};
-
 use super::limits::Budget;
 use super::{Records, Result, damaged, packed};
 use crate::model::{Facts, Record, Report};
 
 /// Two zlib streams.
-#[derive(Serialize, Deserialize)]
+#[derive(Debug)]
 pub struct PackedFacts {
     /// One `Ints`: for each record, its function less the one before, then its length in bytes.
     pub directory: Vec<u8>,

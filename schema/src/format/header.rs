@@ -3,15 +3,13 @@
 use std::fmt;
 use std::str::FromStr;
 
-use serde::{Deserialize, Serialize};
-
 use crate::model::Run;
 
 /// The version of the metadata format that this build writes, and the newest that it reads.
 pub const VERSION: u32 = 1;
 
 /// How sets and maps are laid out. All layouts mean the same.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Layout {
     /// Keep flat what does not about double the file. A header never says this.
     #[default]
@@ -52,7 +50,7 @@ impl FromStr for Layout {
 }
 
 /// The header of an annotated module.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Header {
     pub version: u32,

@@ -22,12 +22,7 @@ pub struct Budget {
 
 impl Budget {
     pub fn new(shape: &Shape) -> Budget {
-        Budget::for_values(shape.values())
-    }
-
-    /// The budget for a module with so many symbols and instructions.
-    pub fn for_values(values: u64) -> Budget {
-        let total = BASE_BUDGET.saturating_add(BUDGET_PER_VALUE.saturating_mul(values));
+        let total = BASE_BUDGET.saturating_add(BUDGET_PER_VALUE.saturating_mul(shape.values()));
         Budget {
             total,
             left: Cell::new(total),

@@ -147,6 +147,7 @@ fn cut_short() -> Error {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::format::Shape;
 
     #[test]
     fn the_specifications_example_has_its_bytes() {
@@ -158,7 +159,10 @@ mod tests {
         let (record, mut bytes) = (Record::List(items.into()), Vec::new());
         write(&record, &mut bytes).unwrap();
         assert_eq!(bytes, b"\x0f\x04\x0aab\x09\x06\x80\x01");
-        assert_eq!(read(&mut &bytes[..], &Budget::for_values(0)), Ok(record));
+        assert_eq!(
+            read(&mut &bytes[..], &Budget::new(&Shape::default())),
+            Ok(record)
+        );
     }
 
     #[test]
@@ -169,7 +173,7 @@ mod tests {
             &[0xff; 11],
             b"\x0aa",
         ] {
-            let result = read(&mut &bytes[..], &Budget::for_values(0));
+            let result = read(&mut &bytes[..], &Budget::new(&Shape::default()));
             assert!(matches!(result, Err(Error::Damaged(_))));
         }
     }

@@ -1,36 +1,40 @@
 //! The index: a module's annotations and the outline of its code, readable without LLVM.
 //!
-//! `spec/index.md` defines the file. This is the only module that uses bincode.
+//! `spec/index.md` defines the file.
 
-use std::borrow::Cow;
+#[cfg(test)]
+mod tests;
+#[cfg_attr(
+    not(feature = "llvm"),
+    allow(dead_code, reason = "only LLVM gives code to write")
+)]
+mod v1;
+mod wire;
+
 use std::rc::Rc;
 
-use bincode::config::standard;
-use bincode::error::DecodeError;
-use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
+use crate::code::StoredCode;
 use crate::format::facts::PackedFacts;
 use crate::format::limits::Budget;
-use crate::format::{self, Error, Header, Result, Shape, Store, check};
+use crate::format::{self, Error, Header, Result, Store, check};
 use crate::model::{Annotations, Facts, PointsTo};
 
 pub(crate) const MAGIC: &[u8] = b"\x89AAINDEX";
-/// The version of the index that this build writes, and the newest that it reads. It covers the
-/// serialised form of every type in the payload, the outline's included.
+/// The version of the index that this build writes, and the newest that it reads.
 pub const VERSION: u32 = 1;
 
-#[derive(Serialize, Deserialize)]
-struct Payload<'a, O> {
+#[derive(Debug)]
+struct Payload {
     header: Header,
-    points_to: Cow<'a, [PointsTo]>,
+    points_to: Vec<PointsTo>,
     facts: Vec<StoredFacts>,
-    outline: O,
+    code: StoredCode,
 }
 
-/// Records nest, and serde would recurse on them without limit, so they stay packed.
-#[derive(Serialize, Deserialize)]
+/// Records stay packed as they are in a module, and are decoded when they are needed.
+#[derive(Debug)]
 struct StoredFacts {
     name: String,
     version: u32,
@@ -44,10 +48,11 @@ pub fn is_index(bytes: &[u8]) -> bool {
 }
 
 /// The bytes of an index.
-pub fn write<O: Serialize>(
+#[cfg(feature = "llvm")]
+pub(crate) fn write(
     header: &Header,
     annotations: &Annotations,
-    outline: &O,
+    code: &StoredCode,
 ) -> Result<Vec<u8>> {
     let stored = |facts: &Facts| {
         Ok(StoredFacts {
@@ -57,18 +62,17 @@ pub fn write<O: Serialize>(
             packed: PackedFacts::new(facts)?,
         })
     };
-    let payload = Payload {
-        header: header.clone(),
-        points_to: Cow::Borrowed(&annotations.points_to),
-        facts: annotations
-            .facts
-            .iter()
-            .map(stored)
-            .collect::<Result<_>>()?,
-        outline,
-    };
-    let payload = bincode::serde::encode_to_vec(payload, standard());
-    Ok(seal(&payload.map_err(|error| damaged(error.to_string()))?))
+    let facts: Vec<_> = annotations
+        .facts
+        .iter()
+        .map(stored)
+        .collect::<Result<_>>()?;
+    Ok(seal(&v1::write(
+        header,
+        &annotations.points_to,
+        &facts,
+        code,
+    )))
 }
 
 /// Puts the magic number, version, length and checksum before `payload`.
@@ -99,76 +103,60 @@ pub fn unseal(bytes: &[u8]) -> Result<&[u8]> {
     }
 }
 
-/// Opens an index. `O` must not be a recursive type. Its ids are the caller's to check, and so is
-/// that the annotations describe it: see [`check_shape`].
-pub fn read<O: DeserializeOwned>(bytes: &[u8]) -> Result<(Store<'static>, O)> {
-    let payload: Payload<O> = decode(unseal(bytes)?)?;
-    let budget = Rc::new(Budget::for_values(bytes.len() as u64 / 16));
-    let (header, points_to) = (payload.header, payload.points_to.into_owned());
-    let store = open(header, points_to, payload.facts, budget).map_err(blame_index)?;
-    Ok((store, payload.outline))
+/// Opens an index, and checks every id in it.
+pub(crate) fn read(bytes: &[u8]) -> Result<(Store<'static>, StoredCode)> {
+    open(decode(unseal(bytes)?)?).map_err(blame_index)
 }
 
-/// Checks that the annotations of an opened index name only code that its outline has.
-pub fn check_shape(store: &Store, outline: &Shape) -> Result<()> {
-    check::store(store, outline).map_err(blame_index)
-}
-
-fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
-    fn within<T: DeserializeOwned, const LIMIT: usize>(
-        bytes: &[u8],
-    ) -> std::result::Result<(T, usize), DecodeError> {
-        bincode::serde::borrow_decode_from_slice(bytes, standard().with_limit::<LIMIT>())
-    }
-    // Bincode allocates whatever length a file claims, up to a limit fixed at compile time. It
-    // counts a one-byte number as up to eight.
-    let decoded = match bytes.len() {
-        ..0x0100_0000 => within::<T, { 1 << 27 }>(bytes),
-        _ => within::<T, { usize::MAX >> (usize::BITS / 2 - 3) }>(bytes),
-    };
-    match decoded {
-        Ok((value, length)) if length == bytes.len() => Ok(value),
-        Ok(_) => Err(damaged("its contents end early")),
-        Err(_) => Err(damaged("its contents do not decode")),
+fn decode(mut bytes: &[u8]) -> Result<Payload> {
+    match v1::read(&mut bytes) {
+        Some(payload) if bytes.is_empty() => Ok(payload),
+        Some(_) => Err(damaged("its contents end early")),
+        None => Err(damaged("its contents do not decode")),
     }
 }
 
-fn open(
-    header: Header,
-    points_to: Vec<PointsTo>,
-    facts: Vec<StoredFacts>,
-    budget: Rc<Budget>,
-) -> Result<Store<'static>> {
+fn open(payload: Payload) -> Result<(Store<'static>, StoredCode)> {
+    let Payload {
+        header,
+        points_to,
+        facts,
+        code,
+    } = payload;
     format::check_version("annotation", header.version, format::VERSION)?;
+    if !code.is_consistent() {
+        return Err(damaged(
+            "its outline of the code refers to things that it lacks",
+        ));
+    }
+    let shape = code.shape();
     let names = points_to.iter().map(|answers| &*answers.name);
     check::names(names.chain(facts.iter().map(|facts| &*facts.name)))?;
     for answers in &points_to {
-        let counts = answers.functions.iter();
-        let counts = counts.map(|f| (f.arguments.len() as u32, f.instructions.len() as u32));
-        let own_shape = Shape {
-            variables: u32::MAX,
-            aliases: u32::MAX,
-            ifuncs: u32::MAX,
-            functions: counts.collect(),
-        };
-        check::points_to(answers, &own_shape)?;
+        check::points_to(answers, &shape)?;
     }
     let mut store = Store::from_annotations(Annotations {
         points_to,
         ..Annotations::default()
     });
     store.header = header;
+    let budget = Rc::new(Budget::new(&shape));
+    let existing = |function| match shape.has_function(function) {
+        true => Ok(Some(function)),
+        false => Err(damaged("a record is for a function that does not exist")),
+    };
     for stored in facts {
+        check::report(&stored.report, &shape)?;
         let about = Facts {
             name: stored.name,
             version: stored.version,
             report: stored.report,
             functions: Vec::new(),
         };
-        let facts = stored.packed.open(about, budget.clone(), |f| Ok(Some(f)))?;
+        let facts = stored.packed.open(about, budget.clone(), existing)?;
         store.facts.push(Box::new(facts));
     }
-    Ok(store)
+    Ok((store, code))
 }
 
 fn damaged(what: impl Into<String>) -> Error {

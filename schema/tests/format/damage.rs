@@ -2,14 +2,14 @@
 
 use std::fmt::Write;
 
-use aa_schema::format::{Error, Header, Layout, Shape};
-use aa_schema::index;
+use aa_schema::format::Layout;
 use aa_schema::model::*;
+use aa_schema::{ErrorKind, Reader, index};
 
 use crate::generate::case;
 use crate::printed::Printed;
 use crate::shapes::smallest;
-use crate::{NODE_LAYOUTS, annotated, canonical, decode, edit};
+use crate::{NODE_LAYOUTS, annotated, canonical, decode, edit, index_of};
 
 fn small_text(layout: Layout) -> String {
     let (source, annotations) = smallest();
@@ -213,46 +213,40 @@ fn a_newer_version_is_refused_and_unknown_records_are_skipped() {
     }
 }
 
-fn index_of(annotations: &Annotations) -> Vec<u8> {
-    index::write(&Header::detached(Run::default()), annotations, &()).unwrap()
+fn refusal(index: &[u8]) -> aa_schema::Error {
+    Reader::from_bytes(index, "index").unwrap_err()
 }
 
 #[test]
 fn an_index_with_any_byte_changed_or_missing_is_refused() {
-    let whole = index_of(&smallest().1);
-    let error = |bytes: &[u8]| index::read::<()>(bytes).err().unwrap();
-    for position in 0..whole.len() {
-        assert!(matches!(error(&whole[..position]), Error::DamagedIndex(_)));
+    let (source, annotations) = smallest();
+    let whole = index_of(&source, &annotations);
+    Reader::from_bytes(&whole, "index").unwrap();
+    // Without its magic number, a file is taken for a module.
+    for position in 8..whole.len() {
+        assert_eq!(refusal(&whole[..position]).kind(), ErrorKind::Damaged);
         let mut changed = whole.clone();
         changed[position] ^= 0x10;
-        match error(&changed) {
-            Error::NewerVersion { .. } => assert!((8..12).contains(&position)),
-            other => assert!(matches!(other, Error::DamagedIndex(_))),
-        }
+        let expected = match position {
+            8..12 => ErrorKind::NewerVersion,
+            _ => ErrorKind::Damaged,
+        };
+        assert_eq!(refusal(&changed).kind(), expected);
     }
-    assert!(
-        error(&[&whole[..], b"\n"].concat())
-            .to_string()
-            .contains("after its end")
-    );
+    let longer = refusal(&[&whole[..], b"\n"].concat());
+    assert!(longer.to_string().contains("after its end"));
 }
 
 #[test]
 fn an_index_with_a_right_checksum_is_still_checked() {
-    let mut annotations = case(1, 10).annotations;
-    let (store, ()) = index::read(&index_of(&annotations)).unwrap();
-    assert!(index::check_shape(&store, &Shape::default()).is_err());
-    annotations.points_to[0].trees[0].below = Below::Children(vec![TreeId(0)]);
-    let error = index::read::<()>(&index_of(&annotations)).err().unwrap();
-    assert!(
-        error
-            .to_string()
-            .starts_with("the index is damaged: a context tree")
-    );
-    // Version 1, then a producer that claims to be 2^60 bytes long.
-    let huge = index::seal(&[&[1, 253][..], &(1_u64 << 60).to_le_bytes()].concat());
-    assert!(matches!(
-        index::read::<()>(&huge),
-        Err(Error::DamagedIndex(_))
-    ));
+    let mut case = case(1, 10);
+    let of_other_code = refusal(&index_of(&smallest().0, &case.annotations));
+    assert_eq!(of_other_code.kind(), ErrorKind::Damaged);
+    case.annotations.points_to[0].trees[0].below = Below::Children(vec![TreeId(0)]);
+    let cyclic = refusal(&index_of(&case.source, &case.annotations)).to_string();
+    assert!(cyclic.contains("the index is damaged: a context tree"));
+    // Version 1, then a producer that claims to be 16 GiB long.
+    let mut payload = [&[1, 253][..], &(1_u64 << 34).to_le_bytes()].concat();
+    payload.resize(16 << 20, 0);
+    assert_eq!(refusal(&index::seal(&payload)).kind(), ErrorKind::Damaged);
 }

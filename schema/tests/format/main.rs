@@ -66,3 +66,11 @@ fn edit(text: &str, from: &str, to: &str) -> String {
     assert!(text.contains(from), "no {from:?} in:\n{text}");
     text.replacen(from, to, 1)
 }
+
+/// An index of `source`, whether or not `annotations` describe it.
+fn index_of(source: &str, annotations: &Annotations) -> Vec<u8> {
+    let context = Context::create();
+    let code = aa_schema::IndexedCode::of(&parse(&context, source));
+    let header = format::Header::detached(annotations.run.clone());
+    code.index(&header, annotations).unwrap()
+}

@@ -2,14 +2,14 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use aa_schema::Reader;
 use aa_schema::format::{self, Header, Layout, Store};
-use aa_schema::index;
 use aa_schema::inkwell::context::Context;
 use aa_schema::model::*;
 
 use crate::generate::{Case, Operand, case};
 use crate::printed::Printed;
-use crate::{LAYOUTS, NODE_LAYOUTS, annotated, bitcode, canonical, decode, parse};
+use crate::{LAYOUTS, NODE_LAYOUTS, annotated, bitcode, canonical, decode, index_of, parse};
 
 fn cases() -> impl Iterator<Item = (u64, Case)> {
     (0..48).map(|seed| (seed, case(seed, [4, 20, 150][seed as usize % 3])))
@@ -33,12 +33,10 @@ fn bitcode_text_and_index_give_back_the_annotations() {
             assert!(decode(stored).unwrap() == expected, "seed {seed}, {layout}");
         }
         let header = Header::detached(case.annotations.run.clone());
-        let bytes = index::write(&header, &case.annotations, &(7, "outline")).unwrap();
-        let (store, outline) = index::read::<(i32, String)>(&bytes).unwrap();
-        assert_eq!(
-            (store.header(), outline),
-            (&header, (7, "outline".to_owned()))
-        );
+        let reader =
+            Reader::from_bytes(&index_of(&case.source, &case.annotations), "index").unwrap();
+        let store = reader.store();
+        assert_eq!(*store.header(), header);
         assert!(
             store.decode_all().unwrap() == expected,
             "seed {seed}, index"
