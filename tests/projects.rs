@@ -163,6 +163,34 @@ fn a_bad_models_file_is_refused_with_its_line() {
     );
 }
 
+#[test]
+fn a_debug_record_may_list_no_value() {
+    let scratch = Scratch::new();
+    let text = r#"
+        define i32 @main() !dbg !3 {
+            #dbg_value(!DIArgList(), !5, !DIExpression(), !7)
+          ret i32 0, !dbg !7
+        }
+        !llvm.dbg.cu = !{!0}
+        !llvm.module.flags = !{!2}
+        !0 = distinct !DICompileUnit(language: DW_LANG_C11, file: !1, emissionKind: FullDebug)
+        !1 = !DIFile(filename: "a.c", directory: "/")
+        !2 = !{i32 2, !"Debug Info Version", i32 3}
+        !3 = distinct !DISubprogram(name: "main", file: !1, line: 1, type: !4, spFlags: DISPFlagDefinition, unit: !0)
+        !4 = !DISubroutineType(types: !{})
+        !5 = !DILocalVariable(name: "p", scope: !3, file: !1, line: 2, type: !6)
+        !6 = !DIDerivedType(tag: DW_TAG_pointer_type, baseType: null, size: 64)
+        !7 = !DILocation(line: 2, scope: !3)
+    "#;
+    let module = scratch.path("a.bc");
+    let mut assemble = llvm_tool("llvm-as");
+    run(assemble
+        .arg(scratch.write("a.ll", text))
+        .arg("-o")
+        .arg(&module));
+    assert!(disassemble(&scratch.annotate(&module, &[])).contains("!DIArgList()"));
+}
+
 /// The first block of code after `heading` in a page of the manual.
 fn block(page: &str, heading: &str) -> String {
     let page = std::fs::read_to_string(checkout(page)).unwrap();

@@ -9,6 +9,10 @@ unsafe extern "C" {
     fn LLVMGetMetadataKind(node: LLVMMetadataRef) -> u32;
     #[cfg(feature = "llvm22")]
     fn LLVMDbgRecordGetKind(record: LLVMDbgRecordRef) -> u32;
+    // The C API reads a record's values without a check, and has no way to count them.
+    #[cfg(feature = "llvm22")]
+    #[link_name = "_ZNK4llvm17DbgVariableRecord25getNumVariableLocationOpsEv"]
+    fn count_values(record: LLVMDbgRecordRef) -> u32;
 }
 
 /// LLVM's fixed number for `!dbg`.
@@ -191,12 +195,14 @@ pub struct DebugRecord<'m> {
 }
 
 impl<'m> DebugRecord<'m> {
-    /// The value that it describes. Its expression must name no list of arguments, nor a constant:
-    /// such a record may have no value, which LLVM does not check.
+    /// The first value that it describes. An empty list of arguments has none.
     pub fn value(&self) -> Option<Value<'m>> {
         #[cfg(feature = "llvm22")]
-        // SAFETY: the record is live, and about a variable.
-        return FromC::from_c(unsafe { LLVMDbgVariableRecordGetValue(self.raw, 0) });
+        // SAFETY: the record is live and about a variable, and the index is within its values.
+        return unsafe {
+            let first = || FromC::from_c(LLVMDbgVariableRecordGetValue(self.raw, 0));
+            (count_values(self.raw) > 0).then(first).flatten()
+        };
         #[cfg(not(feature = "llvm22"))]
         return None;
     }
