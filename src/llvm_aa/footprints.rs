@@ -54,8 +54,7 @@ impl<'a> Locations<'a> {
             answers,
             ranges,
             constants: constants.collect(),
-            slots_may_join: (program.functions.values())
-                .any(|function| function.name.starts_with("llvm.coro.suspend")),
+            slots_may_join: (program.functions.values()).any(|function| function.is_coroutine),
         }
     }
 
@@ -94,8 +93,10 @@ impl<'a> Locations<'a> {
         while let Some(id) = locations.next() {
             let aml = &self.answers.amls[id as usize];
             let range = self.ranges[aml.object.index()].clone();
-            match self.answers.objects[aml.object.index()].origin {
+            let object = &self.answers.objects[aml.object.index()];
+            match object.origin {
                 Origin::Pool(_) => return None,
+                _ if object.backing != SetId::EMPTY => return None,
                 // The linker may make these one with each other, or with a library's own memory.
                 Origin::Variable(index) => {
                     let linkage = self.program.variables[VariableId::from_u32(index)].linkage;

@@ -1,7 +1,10 @@
 //! Decides what each call may run.
 
+use super::quiet::is_quiet_by_attributes;
 use super::script::Callee;
-use crate::ir::{self, Call, ConstKind, FunctionId, Linkage, Op, Operand, Program, ValueId};
+use crate::ir::{
+    self, Call, ConstKind, FunctionId, Intrinsic, Linkage, Op, Operand, Program, ValueId,
+};
 use crate::models::{Model, Models, from_attributes};
 use aa_schema::model::{Origin, PointsTo, Symbol};
 use cranelift_entity::EntityRef;
@@ -16,6 +19,8 @@ const MAX_ALIASES: usize = 8;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Builtin {
     Nothing,
+    /// It only lets other threads' writes be seen.
+    Fence,
     /// It returns its first argument.
     Identity,
     /// It returns an address in its first argument's object.
@@ -30,33 +35,27 @@ pub enum Builtin {
 
 pub fn builtin(program: &Program, call: &Call) -> Option<Builtin> {
     let callee = &program.functions[program.direct_callee(call)?];
-    let (name, is_intrinsic) = match callee.name.strip_prefix("llvm.") {
-        Some(rest) => (rest.split('.').next()?, true),
-        None => (callee.name.as_str(), false),
-    };
-    let is = |prefix: &str| callee.name.starts_with(prefix);
     let has_no_pointer = |ty| {
         super::script::parts(program, ty)
             .iter()
             .all(|part| !part.is_pointer)
     };
-    let touches_nothing = [
-        callee.attributes.argument_memory,
-        callee.attributes.other_memory,
-        callee.attributes.inaccessible_memory,
-    ] == [ir::MemoryAccess::None; 3];
-    let (builtin, arguments) = match name {
+    let intrinsic = match callee.name.as_str() {
         _ if callee.is_defined() => return None,
-        "memcpy" | "memmove" => (Builtin::Copies, 3),
-        "memset" if !is("llvm.memset.pattern") => (Builtin::Fills, 3),
-        _ if !is_intrinsic => return None,
-        "lifetime" if is("llvm.lifetime.end") => (Builtin::EndsLifetime, 1),
-        "lifetime" | "dbg" | "assume" | "va_end" | "prefetch" => (Builtin::Nothing, 0),
-        "experimental" if is("llvm.experimental.noalias.") => (Builtin::Nothing, 0),
-        "expect" | "launder" | "strip" | "threadlocal" => (Builtin::Identity, 1),
-        "ptrmask" => (Builtin::Masks, 1),
-        "va_start" | "va_copy" => (Builtin::StartsVariadic, 1),
-        _ if touches_nothing
+        "memcpy" | "memmove" => Intrinsic::Copies,
+        "memset" => Intrinsic::Fills,
+        _ => callee.intrinsic?,
+    };
+    let (builtin, arguments) = match intrinsic {
+        Intrinsic::Copies => (Builtin::Copies, 3),
+        Intrinsic::Fills => (Builtin::Fills, 3),
+        Intrinsic::EndsLifetime => (Builtin::EndsLifetime, 1),
+        Intrinsic::Inert if !is_quiet_by_attributes(callee) => (Builtin::Fence, 0),
+        Intrinsic::Inert | Intrinsic::Assume | Intrinsic::StartsLifetime => (Builtin::Nothing, 0),
+        Intrinsic::Identity => (Builtin::Identity, 1),
+        Intrinsic::MovesPointer => (Builtin::Masks, 1),
+        Intrinsic::StartsVariadic | Intrinsic::CopiesVariadic => (Builtin::StartsVariadic, 1),
+        _ if intrinsic.is_arithmetic()
             && has_no_pointer(callee.result)
             && callee
                 .values
@@ -185,6 +184,9 @@ impl Resolver<'_> {
         site: ValueId,
         target: FunctionId,
     ) -> Option<Callee> {
+        if call.forwards {
+            return None;
+        }
         if self.model(target).is_some() {
             return Some(Callee::Modelled(target, call.arguments.len() as u32));
         }

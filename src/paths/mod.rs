@@ -431,8 +431,10 @@ impl Module<'_> {
     fn prepare(&self, id: FunctionId, summaries: &Summaries) -> (Analysed, Option<Script>, u32) {
         let function = &self.program.functions[id];
         let mut terms = Terms::new(self.word());
-        // A second return from `setjmp` takes no edge of the graph.
-        let script = (!function.attributes.naked && !function.calls_returns_twice())
+        // A second return from `setjmp`, or into a coroutine, takes no edge of the graph.
+        let leaves_graph =
+            function.attributes.naked || function.is_coroutine || function.calls_returns_twice();
+        let script = (!leaves_graph)
             .then(|| script::translate(self, summaries, id, &mut terms, self.budget(id).joined));
         (
             Analysed {

@@ -10,15 +10,18 @@ use crate::models::{Models, matches, standard};
 const QUIET: &str = include_str!("quiet.txt");
 
 pub fn is_quiet(program: &Program, models: &Models, function: &Function) -> bool {
-    let attributes = &function.attributes;
-    // LLVM itself carries what it knows of memory across these.
-    let by_attributes = attributes.no_sync
-        || !attributes.other_memory.writes()
-        || attributes.allocates
-        || attributes.frees;
     let lines = QUIET.lines().filter(|line| !line.starts_with('#'));
     let mut patterns = lines.flat_map(str::split_whitespace);
-    by_attributes
+    is_quiet_by_attributes(function)
         || models.is_builtin_function(program, function) == Some(true)
             && patterns.any(|pattern| matches(pattern, standard(&function.name)))
+}
+
+/// LLVM itself carries what it knows of memory across such a call.
+pub fn is_quiet_by_attributes(function: &Function) -> bool {
+    let attributes = &function.attributes;
+    attributes.no_sync
+        || !attributes.other_memory.writes()
+        || attributes.allocates
+        || attributes.frees
 }

@@ -108,7 +108,14 @@ fn a_pools_objects_are_not_parted() {
 fn stack_slots_that_a_coroutines_frame_may_join_are_not_parted() {
     let calls = "%x = alloca ptr\n%y = alloca ptr\ncall void @g(ptr %x, ptr %y)";
     let callee = format!("define internal void @g(ptr %p, ptr %q) {{\n{STORES}\nret void\n}}");
-    let suspends = format!("{callee}\ndeclare i8 @llvm.coro.suspend(token, i1)");
+    let suspends = format!(
+        "{callee}
+        define ptr @coroutine() presplitcoroutine {{
+          %id = call token @llvm.coro.id(i32 0, ptr null, ptr null, ptr null)
+          %frame = call ptr @llvm.coro.begin(token %id, ptr null)
+          ret ptr %frame
+        }}"
+    );
     assert!(is_parted(&module(&callee, calls, &[SECOND_FIELD]), &[]));
     assert!(!is_parted(&module(&suspends, calls, &[SECOND_FIELD]), &[]));
 }

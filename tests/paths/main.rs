@@ -159,7 +159,7 @@ fn other_code_may_write_during_any_call_that_is_not_known_to_be_quiet() {
             assert_eq!(summary["result"], expected[waits], "{name} at O{level}");
             counts[waits] += 1;
         }
-        assert_eq!(counts, [4, 7]);
+        assert_eq!(counts, [5, 8]);
     }
 }
 

@@ -36,6 +36,7 @@ impl Translator<'_> {
         let mut result = Pointer::NUMBER;
         match builtin {
             Builtin::Nothing => {}
+            Builtin::Fence => self.step(Step::Clobber),
             Builtin::Identity => return self.scalars(argument(0)),
             Builtin::Masks => result = self.pointer(argument(0)).plus(Offsets::ANY),
             Builtin::Computes => {
