@@ -280,12 +280,16 @@ fn on_panic(panic: &PanicHookInfo) {
     if lacked_memory() {
         out_of_memory();
     }
+    let what = panic.payload_as_str().unwrap_or("no message");
+    if what.starts_with("failed to spawn thread") {
+        die(FAILURE, format_args!("{}", super::NO_THREAD));
+    }
     let backtrace = std::backtrace::Backtrace::capture();
     if backtrace.status() == std::backtrace::BacktraceStatus::Captured {
         let _ = write!(Descriptor(stderr()), "{backtrace}");
     }
     let name = super::name();
-    let what = OneLine(panic.payload_as_str().unwrap_or("no message"));
+    let what = OneLine(what);
     let (file, line) = (panic.location()).map_or(("", 0), |at| (at.file(), at.line()));
     die(
         PANIC,

@@ -110,8 +110,10 @@ unsafe impl GlobalAlloc for Allocator {
     }
 }
 
+const NO_THREAD: &str = "cannot start a thread: out of memory, or at the limit on processes";
+
 #[derive(Debug, thiserror::Error)]
-#[error("cannot start a thread: out of memory, or at the limit on processes: {0}")]
+#[error("{NO_THREAD}: {0}")]
 pub struct NoThread(String);
 
 impl NoThread {
