@@ -221,3 +221,18 @@ fn odd_but_valid_debug_info_is_read() {
         run(aa_dump().arg("report").arg(&file).args(["-o", "-"]));
     }
 }
+
+#[test]
+fn a_position_names_the_access_through_a_pointer() {
+    let scratch = Scratch::new();
+    let file = list(&scratch);
+    let ask = |first, second| dump("alias", &file, &[first, second, "--accesses", "--json"]);
+    // `made->next =` and `made->item =` against `list->item`.
+    assert_eq!(ask("list.c:15", "list.c:38").json()["answer"], "no");
+    assert_ne!(ask("list.c:16", "list.c:38").json()["answer"], "no");
+    // `a = 1` against `*chosen` and `*found`.
+    assert_eq!(ask("list.c:21", "list.c:44:13").json()["answer"], "no");
+    assert_ne!(ask("list.c:21", "list.c:44:23").json()["answer"], "no");
+    ask("list.c:21", "list.c:44").assert_refused(&["list.c:44:13", "list.c:44:23"]);
+    ask("list.c:21", "list.c:48").assert_refused(&["no load or store"]);
+}

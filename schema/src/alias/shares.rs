@@ -2,7 +2,7 @@
 //! among pairs of accesses in the whole program, and in one function.
 
 use super::{AccessPairs, AliasAnswer, Query};
-use crate::code::{Key, Opcode};
+use crate::code::Opcode;
 use crate::{Access, Answers, Function, Result};
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -47,15 +47,6 @@ fn accesses_by<'r>(function: Function<'r>, opcode: Opcode) -> impl Iterator<Item
         .flat_map(|instruction| instruction.accesses())
 }
 
-/// Whether its address is other than an `alloca`, a global or a constant.
-fn is_through_pointer(access: &Access) -> bool {
-    let pointer = access.pointer();
-    match pointer.as_instruction() {
-        Some(instruction) => instruction.data().opcode != Opcode::ALLOCA,
-        None => matches!(pointer.key, Key::Argument { .. }),
-    }
-}
-
 /// The pairs of a store and another load or store in one function.
 struct LocalPairs<'r> {
     prepared: AccessPairs<'r>,
@@ -93,7 +84,7 @@ impl Answers<'_> {
             }
             let mut accesses = Vec::new();
             for (opcode, all) in [(Opcode::LOAD, &mut loads), (Opcode::STORE, &mut stores)] {
-                for access in accesses_by(function, opcode).filter(is_through_pointer) {
+                for access in accesses_by(function, opcode).filter(|it| it.is_through_pointer()) {
                     all.push((prepared.len(), accesses.len()));
                     accesses.push(access);
                 }

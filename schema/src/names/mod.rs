@@ -9,7 +9,7 @@ pub(crate) use demangle::demangle;
 pub use variables::Variable;
 
 use crate::code::{Key, Name, Operand, unquote};
-use crate::{Error, ErrorKind, Function, Instruction, Reader, Result, Value};
+use crate::{Access, Error, ErrorKind, Function, Instruction, Reader, Result, Value};
 use positions::Wanted;
 use rustc_hash::FxHashMap;
 use std::cell::{OnceCell, RefCell};
@@ -215,6 +215,34 @@ impl Reader<'_> {
                 name,
                 calls.into_iter().map(positions::describe).collect(),
             )),
+        }
+    }
+
+    /// The one load, store or other access among the [`instructions`](Self::instructions) of this
+    /// name. Those straight to a stack slot or a global count only if there is no other.
+    pub fn access(&self, name: &str) -> Result<Access<'_>> {
+        let instructions = self.instructions(name)?.into_iter();
+        let mut accesses: Vec<_> = instructions.flat_map(Instruction::accesses).collect();
+        // Unoptimised code loads `p` to get at `*p`.
+        if accesses.iter().any(|it| it.is_through_pointer()) {
+            accesses.retain(|it| it.is_through_pointer());
+        }
+        match accesses[..] {
+            [] => Err(Error::new(
+                ErrorKind::NotFound,
+                format!("`{name}` is no load or store"),
+            )),
+            [access] => Ok(access),
+            [first, .., last] if first.instruction == last.instruction => Err(Error::new(
+                ErrorKind::Ambiguous,
+                format!("`{name}` copies several arguments; ask about their pointers"),
+            )),
+            _ => {
+                let described = accesses
+                    .iter()
+                    .map(|it| positions::describe(it.instruction));
+                Err(ambiguous(name, described.collect()))
+            }
         }
     }
 

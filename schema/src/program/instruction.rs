@@ -2,7 +2,7 @@
 
 use super::{Block, Function, Position, Value, identified_by};
 use crate::Reader;
-use crate::code::{Body, Inst, Key, Name, Operand, Touch};
+use crate::code::{Body, Inst, Key, Name, Opcode, Operand, Touch};
 use crate::model::{InstRef, Symbol};
 use std::fmt;
 
@@ -139,6 +139,15 @@ impl<'r> Access<'r> {
     pub fn pointer(self) -> Value<'r> {
         let operand = self.instruction.data().operands[self.touch.operand as usize];
         self.instruction.operand_value(operand)
+    }
+
+    /// Whether its address is other than an `alloca`, a global or a constant.
+    pub(crate) fn is_through_pointer(self) -> bool {
+        let pointer = self.pointer();
+        match pointer.as_instruction() {
+            Some(instruction) => instruction.data().opcode != Opcode::ALLOCA,
+            None => pointer.as_argument().is_some(),
+        }
     }
 
     /// The LLVM type that is read or written.

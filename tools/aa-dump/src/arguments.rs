@@ -97,7 +97,8 @@ commands! {
     /// Whether two pointers alias: no, may or must, and why
     Alias(alias::Alias) => [
         "aa-dump alias out.bc main:p main:q",
-        "aa-dump alias out.bc reverse:%p reverse:%q --size 4"
+        "aa-dump alias out.bc reverse:%p reverse:%q --size 4",
+        "aa-dump alias out.bc list.c:15 main:#12 --accesses"
     ];
     /// A function's memory dependences, and those that the analyses rule out
     Deps(deps::Deps) => ["aa-dump deps out.bc reverse", "aa-dump deps out.bc reverse --dot | dot -Tsvg -o deps.svg"];

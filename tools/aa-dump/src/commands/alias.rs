@@ -3,16 +3,16 @@
 use super::{Outcome, Question, Session, no_result};
 use crate::failure::{Failure, Result};
 use crate::output::{Output, say};
-use aa_schema::{Access, AliasAnswer, Reason};
+use aa_schema::{AliasAnswer, Reason};
 use serde::Serialize;
 
 #[derive(clap::Args)]
 pub struct Alias {
-    /// The first pointer
+    /// The first pointer; with --accesses, a load or store
     #[arg(value_name = "VALUE")]
     first: String,
 
-    /// The second pointer
+    /// The second
     #[arg(value_name = "VALUE")]
     second: String,
 
@@ -50,19 +50,6 @@ impl From<&aa_schema::Alias<'_>> for Answer {
     }
 }
 
-fn access<'r>(session: &Session<'r>, name: &str) -> Result<Access<'r>> {
-    let mut found = session.reader.instructions(name)?;
-    found.retain(|instruction| instruction.accesses().len() > 0);
-    let names: Vec<String> = found.iter().map(ToString::to_string).collect();
-    let only = found.first().filter(|_| found.len() == 1);
-    only.and_then(|it| it.accesses().next()).ok_or_else(|| {
-        Failure::BadQuestion(match names.len() {
-            0 => format!("{name} is no load or store"),
-            _ => format!("{name} names several accesses: {}", names.join(", ")),
-        })
-    })
-}
-
 impl Question for Alias {
     fn answer(&self, session: &Session, out: &mut Output) -> Result<Outcome> {
         let pointer = |name| {
@@ -72,8 +59,8 @@ impl Question for Alias {
         };
         let alias = if self.accesses {
             let (first, second) = (
-                access(session, &self.first)?,
-                access(session, &self.second)?,
+                session.reader.access(&self.first)?,
+                session.reader.access(&self.second)?,
             );
             session.answers.alias_accesses(first, second)?
         } else {
