@@ -50,6 +50,42 @@ fn the_program_keeps_its_arguments_and_output_and_every_ending_is_judged() {
 }
 
 #[test]
+fn a_signal_leaves_no_build_folder() {
+    use std::os::unix::process::ExitStatusExt;
+    let (scratch, temporary) = (Scratch::new(), Scratch::new());
+    let program = "
+        #include <signal.h>
+        #include <stdlib.h>
+        #include <unistd.h>
+        int main(int count, char **words) {
+          kill(getppid(), atoi(words[1]));
+          if (atoi(words[1]) != SIGINT) pause();
+        }";
+    let module = annotated(&scratch, program, &[]);
+    let compiler = scratch.write(
+        "compiler",
+        "#!/bin/sh\ntouch $TMPDIR/part.o; kill -INT $PPID; exec sleep 600\n",
+    );
+    run(std::process::Command::new("chmod").arg("+x").arg(&compiler));
+    for (options, signal) in [
+        (&["--", "15"][..], Some(15)),
+        (&["--exec", "--", "{}", "15"], Some(15)),
+        (&["--cc", compiler.to_str().unwrap()], Some(2)),
+        // During the run, Ctrl-C is for the program.
+        (&["--exec", "--", "sh", "-c", "sleep 1; exec {} 2"], None),
+    ] {
+        let mut command = aa_audit();
+        command
+            .arg(&module)
+            .args(options)
+            .env("TMPDIR", temporary.path(""));
+        let ended = command.output().unwrap();
+        assert_eq!(ended.status.signal(), signal, "{ended:?}");
+        assert_eq!(temporary.listing(), [""; 0]);
+    }
+}
+
+#[test]
 fn pointers_that_hold_no_live_address_are_counted_and_not_judged() {
     let scratch = Scratch::new();
     let program = "
@@ -144,6 +180,10 @@ fn bad_input_gets_one_line() {
     let foreign = scratch.annotate(&scratch.compile(&source, &["--target=riscv32"]), &[]);
     let library = annotated(&scratch, "int f(void) { return 0; }", &[]);
     let bytes = std::fs::read(&module).unwrap();
+    let (source_name, kept) = (
+        source.to_str().unwrap(),
+        scratch.write("audited.bc", &bytes),
+    );
     for (file, options, words) in [
         (&scratch.path("absent.bc"), &[][..], &["absent.bc"][..]),
         (&source, &[], &["plain.c"]),
@@ -166,6 +206,16 @@ fn bad_input_gets_one_line() {
             &module,
             &["--report", module.to_str().unwrap()],
             &["overwrite"],
+        ),
+        (
+            &module,
+            &["--link", source_name, "--report", source_name],
+            &["overwrite"],
+        ),
+        (
+            &kept,
+            &["--keep", scratch.path("").to_str().unwrap()],
+            &["audited.bc", "overwrite"],
         ),
     ] {
         attempt(aa_audit().arg(file).args(options)).assert_refused(words);

@@ -7,6 +7,7 @@ mod command;
 mod generated;
 mod planted;
 mod soundness;
+mod workloads;
 
 use common::{Ended, Scratch, aa_audit, attempt};
 use serde_json::Value;

@@ -1,6 +1,6 @@
 //! The audit can fail: each test makes one true annotation false, and that must be caught.
 
-use crate::common::Scratch;
+use crate::common::{Scratch, aa_audit, attempt};
 use crate::{annotated, audit, audit_clean};
 use aa_schema::format::{self, Layout, Store};
 use aa_schema::input::Loaded;
@@ -173,6 +173,56 @@ fn a_target_removed_from_a_set_is_caught() {
     assert!(found["file"].as_str().unwrap().ends_with("program.c"));
     assert!(found["instruction"].as_str().unwrap().starts_with("main:%"));
     assert_eq!(found["stored"], serde_json::json!(["null"]));
+}
+
+#[test]
+fn entering_a_function_that_is_never_reached_is_caught() {
+    let found = violation(|doctor| {
+        let (function, _) = doctor.at(6, "ret");
+        doctor.answers.functions[function].reached = false;
+    });
+    assert_eq!(
+        (&found["check"], &found["line"]),
+        (&"reached".into(), &6.into())
+    );
+}
+
+#[test]
+fn a_fault_in_one_of_several_analyses_is_its_alone_and_survives_a_merge() {
+    let scratch = Scratch::new();
+    let module = annotated(
+        &scratch,
+        PROGRAM,
+        &["--analysis", "full,andersen,steensgaard"],
+    );
+    let mut all = annotations(&module);
+    let reader = aa_schema::Reader::open(&module).unwrap();
+    let answers = all
+        .points_to
+        .iter_mut()
+        .find(|it| it.name == "andersen")
+        .unwrap();
+    let mut doctor = Doctor {
+        reader: &reader,
+        answers,
+    };
+    let load = doctor.at(12, "load ptr");
+    doctor.value(load).set = SetId::EMPTY;
+    let module = with_annotations(&scratch, &module, &all);
+    let report = audit(&scratch, &module, &["--analysis", "all"]).1;
+    assert_eq!(report["violation_count"], 1);
+    assert_eq!(report["violations"][0]["analysis"], "andersen");
+
+    let saved = scratch.write("saved.json", report.to_string());
+    let merged = attempt(
+        aa_audit()
+            .args(["--json", "--merge"])
+            .args([&saved, &saved]),
+    );
+    assert_eq!(merged.code, Some(1));
+    let merged: Value = serde_json::from_str(&merged.stdout).unwrap();
+    assert_eq!(merged["violation_count"], 1);
+    assert_eq!(merged["violations"], report["violations"]);
 }
 
 #[test]

@@ -27,13 +27,6 @@ static inline void *map(uintptr_t address, size_t size, int flags, long file) {
 
 COLD static _Noreturn void fail(const char *cause);
 
-static inline void *reserve(size_t size) {
-  void *memory = map(0, size, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1);
-  if (memory == MAP_FAILED)
-    fail("out of address space");
-  return memory;
-}
-
 static inline void *map_file(const char *path, int sharing, size_t *size) {
   long file = syscall(SYS_openat, AT_FDCWD, path, O_RDWR | O_CLOEXEC);
   if (file < 0)

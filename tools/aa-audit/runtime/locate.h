@@ -1,6 +1,7 @@
 // From an address to its allocation and its location.
 #pragma once
 #include "arena.h"
+#include "classes.h"
 #include "heap.h"
 #include "plan.h"
 #include "symbols.h"

@@ -1,11 +1,10 @@
 // The distinct observations of a run, each with a count. src/log.rs reads them.
 //
-// The log is a shared mapping of a file, so it is complete however the program ends, and forked
-// children add to it. It takes no lock, so threads and signal handlers may write at any time; at
-// worst an observation is entered twice, or a count comes out low.
+// The log is a shared mapping of a file, so it is complete however the program ends, and every
+// process of the program adds to it. It takes no lock, so they, their threads and signal handlers
+// may write at any time; at worst an observation is entered twice, or a count comes out low.
 #pragma once
 #include "base.h"
-#include "plan.h"
 
 enum kind {
   VALUE = 1,   // `seen` is the location of a pointer.
@@ -16,6 +15,8 @@ enum kind {
   OVERLAPPING, // or share some bytes,
   APART,       // or share none.
   EVER_SHARED, // They shared a byte, in whichever iterations and activations.
+  ENTERED,     // Function number `site` was entered.
+  CLASS,       // `offset` in object `site` lies in the folded places whose hash is `seen`, `other`.
 };
 
 struct entry {
@@ -27,13 +28,14 @@ struct entry {
 
 static struct log {
   _Atomic uint64_t used;
-  uint64_t started;
+  _Atomic uint64_t starts;
+  uint64_t bucket_count;
   char failure[64];
-  struct entry entries[];
+  _Atomic uint32_t buckets[]; // Each starts a chain of entry numbers, counted from 1.
 } *logbook;
 
-static uint64_t log_capacity;
-static _Atomic uint32_t *buckets; // Each starts a chain of entry numbers, counted from 1.
+static struct entry *entries; // They follow the buckets.
+static uint64_t log_capacity, bucket_mask;
 
 COLD static _Noreturn void fail(const char *cause) {
   if (logbook) {
@@ -50,30 +52,32 @@ COLD static _Noreturn void fail(const char *cause) {
 static void open_log(const char *path) {
   size_t size = 0;
   logbook = map_file(path, MAP_SHARED, &size);
-  log_capacity = (size - sizeof *logbook) / sizeof *logbook->entries;
-  buckets = reserve(plan->bucket_count * sizeof *buckets);
-  logbook->started = 1;
+  entries = (struct entry *)&logbook->buckets[logbook->bucket_count];
+  log_capacity = (size - (size_t)((char *)entries - (char *)logbook)) / sizeof *entries;
+  bucket_mask = logbook->bucket_count - 1;
+  logbook->starts++;
 }
 
-static inline void observe(enum kind kind, uint32_t site, uint32_t state, uint32_t seen,
-                           uint32_t other, uint64_t offset) {
+// Returns the index of the observation's entry.
+static inline uint32_t observe(enum kind kind, uint32_t site, uint32_t state, uint32_t seen,
+                               uint32_t other, uint64_t offset) {
   uint64_t hash = mix(mix(kind, join(site, state)), join(seen, other));
-  _Atomic uint32_t *bucket = &buckets[hash & (plan->bucket_count - 1)];
+  _Atomic uint32_t *bucket = &logbook->buckets[hash & bucket_mask];
   uint32_t first = atomic_load_explicit(bucket, memory_order_acquire);
   for (uint32_t number = first; number;) {
-    struct entry *entry = &logbook->entries[number - 1];
+    struct entry *entry = &entries[number - 1];
     if (entry->site == site && entry->seen == seen && entry->state == state &&
         entry->other == other && atomic_load_explicit(&entry->kind, RELAXED) == kind) {
       atomic_store_explicit(&entry->count, atomic_load_explicit(&entry->count, RELAXED) + 1,
                             RELAXED);
-      return;
+      return number - 1;
     }
     number = entry->next;
   }
   uint64_t index = atomic_fetch_add(&logbook->used, 1);
   if (index >= log_capacity)
     fail("too many distinct observations");
-  struct entry *entry = &logbook->entries[index];
+  struct entry *entry = &entries[index];
   entry->site = site;
   entry->state = state;
   entry->seen = seen;
@@ -84,4 +88,5 @@ static inline void observe(enum kind kind, uint32_t site, uint32_t state, uint32
   do
     entry->next = first;
   while (!atomic_compare_exchange_weak(bucket, &first, (uint32_t)index + 1));
+  return (uint32_t)index;
 }

@@ -1,12 +1,13 @@
-// The tables that turn a call stack into a state, an allocation into an object, and an offset into
-// a location. src/plan.rs writes them, and explains them.
+// The tables that turn a call stack into a state, a block into an object, and an offset into a
+// location. src/plan.rs writes them. They serve all analyses at once: an object here is an
+// allocation of src/places.rs, and a location is one of its classes.
 #pragma once
 #include "base.h"
 
-// A location is the id of one in the metadata, or one of these. src/log.rs has the same list.
+// A location is the number of a class, or one of these. src/log.rs has the same list.
 #define AT_END 0x20000000U      // A flag: one past the end of its object.
 #define OR_EXTERNAL 0x40000000U // A flag: library memory, which may count as the call's object.
-#define UNLISTED 0x80000000U    // A flag on an origin for which the analysis has no object.
+#define UNLISTED 0x80000000U    // A flag on an origin for which no analysis has an object.
 #define NATIVE_STACK 0xFFFFFFF0U
 #define NUMBER 0xFFFFFFF1U
 #define UNINITIALISED 0xFFFFFFF2U
@@ -32,18 +33,15 @@ struct slot {
 };
 
 struct object {
-  uint32_t first_exact, exact_count, first_folded, folded_count, rest, unused;
-};
-struct exact {
-  uint64_t offset, location;
+  uint32_t first_exact, exact_count, first_folded, folded_count, rest;
 };
 struct folded {
-  uint64_t start, stride, count, location;
+  uint64_t start, stride, count;
 };
 
 static const struct plan {
   uint64_t null_location, external_location, external_object;
-  uint64_t bucket_count, checks_pairs;
+  uint64_t class_count;
   struct section shorter;
   struct prefix_map steps, owners;
   struct section objects, exact, folded;
@@ -66,35 +64,4 @@ static inline uint32_t longest_match(const struct prefix_map *table, uint32_t ke
 
 static inline uint32_t object_of(uint32_t origin, uint32_t state) {
   return longest_match(&plan->owners, origin, state);
-}
-
-static inline uint32_t location_of(uint32_t id, uint64_t offset) {
-  if (id & UNLISTED)
-    return id;
-  uint32_t flag = id & OR_EXTERNAL;
-  const struct object *object = ARRAY(struct object, plan->objects) + (id ^ flag);
-  const struct exact *exact = ARRAY(struct exact, plan->exact) + object->first_exact;
-  for (uint32_t low = 0, high = object->exact_count; low < high;) {
-    uint32_t middle = low + (high - low) / 2;
-    if (exact[middle].offset == offset)
-      return (uint32_t)exact[middle].location | flag;
-    if (exact[middle].offset < offset)
-      low = middle + 1;
-    else
-      high = middle;
-  }
-  const struct folded *folded = ARRAY(struct folded, plan->folded) + object->first_folded;
-  for (const struct folded *end = folded + object->folded_count; folded < end; folded++) {
-    uint64_t distance = offset - folded->start;
-    if (offset >= folded->start && distance % folded->stride == 0 &&
-        distance / folded->stride < folded->count)
-      return (uint32_t)folded->location | flag;
-  }
-  return object->rest | flag;
-}
-
-static inline uint32_t location_within(uint32_t object, uint64_t offset, uint64_t size) {
-  if (offset > size)
-    return OUT_OF_BOUNDS;
-  return location_of(object, offset) | (offset == size && !(object & UNLISTED) ? AT_END : 0);
 }

@@ -40,9 +40,10 @@ static void start(void) {
 // Runs before every constructor. Only ifunc resolvers run earlier.
 __attribute__((used, section(".preinit_array"))) static void (*const starter)(void) = start;
 
-void aa_audit_enter(struct frame *frame, uintptr_t function) {
+void aa_audit_enter(struct frame *frame, uintptr_t function, uint32_t number) {
   if (!plan)
     open_files();
+  observe(ENTERED, number, 0, 0, 0, 0);
   struct pending_call call = pending;
   bool called = call.callee == function;
   *frame = (struct frame){.from_outside = !called, .interrupted = call};
@@ -175,8 +176,6 @@ void aa_audit_loaded_from_slot(const struct frame *frame, uint32_t site, uintptr
 
 void aa_audit_access(struct frame *frame, uint32_t id, uint32_t first, uintptr_t address,
                      uint32_t size) {
-  if (!plan->checks_pairs)
-    return;
   // The argument of an alias marker need not be an address.
   bool unique = in_arena(address) || symbol_at(globals, address);
   if (!unique && memory_at(address).home == NO_HOME)

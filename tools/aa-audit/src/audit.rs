@@ -1,18 +1,21 @@
 //! One audit, from the annotated file to the report.
 
 use crate::contexts::Contexts;
+use crate::coverage::Coverage;
 use crate::describe::{self, Describer};
 use crate::error::Error;
 use crate::judge::{self, Tally};
-use crate::program::{self, Folder};
+use crate::log::{Log, Seen};
+use crate::places::Places;
+use crate::program::{self, Ending, Folder};
 use crate::report::{Report, Run};
 use crate::sites::Sites;
-use crate::{Options, instrument, log, plan, tell};
-use aa_schema::Reader;
-use aa_schema::format::{Answers, Tables};
+use crate::{Options, instrument, log, plan};
+use aa_schema::format::Answers;
 use aa_schema::input::{self, Loaded};
-use aa_schema::model::Origin;
-use rustc_hash::FxHashSet;
+use aa_schema::model::{AmlId, Origin};
+use aa_schema::{Reader, command};
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::path::Path;
 
 /// The analyses whose facts are about pairs of accesses.
@@ -99,66 +102,97 @@ fn build(
     Ok(sites)
 }
 
+/// Runs the program, or the command that drives it.
+fn record(
+    file: &Path,
+    folder: &Folder,
+    sites: &Sites,
+    options: &Options,
+) -> Result<(Ending, Log), Error> {
+    log::create(&folder.log(), sites.sites.len() + sites.accesses.len())
+        .map_err(Error::io(&folder.log()))?;
+    let name = file.file_stem().unwrap_or("program".as_ref());
+    let (words, limit) = (&options.arguments, options.timeout);
+    let ending = match options.exec {
+        true => program::run_by_command(folder, name, words, limit)?,
+        false => program::run(folder, name, words, limit)?,
+    };
+    let mut log = log::read(&folder.log()).map_err(Error::io(&folder.log()))?;
+    match log.failure.take() {
+        Some(cause) => Err(Error::Runtime(cause)),
+        None if log.starts > 0 => Ok((ending, log)),
+        None if options.exec => Err(Error::NotDriven),
+        None => Err(Error::NotStarted),
+    }
+}
+
 pub fn audit(file: &Path, options: &Options) -> Result<Report, Error> {
     let name = file.to_string_lossy();
     let bytes = input::read(file).map_err(Error::input)?;
     let reader = Reader::from_bytes(&bytes, &name).map_err(Error::input)?;
     for warning in reader.warnings() {
-        tell(format_args!("aa-audit: warning: {warning}"));
+        command::warn(format_args!("warning: {warning}"));
     }
     let mut selection = select(&reader, &options.analysis)?;
     let folder = Folder::new(options.keep.as_deref())?;
+    for path in folder.files().iter().filter(|path| path.exists()) {
+        options.destination(path)?;
+    }
     let sites = build(&bytes, &name, &selection, &folder, options)?;
 
-    let mut runs: Vec<Option<&dyn Answers>> =
-        selection.points_to.iter().copied().map(Some).collect();
-    runs.resize(runs.len().max(1), None);
-    let mut report = Report::default();
-    for answers in runs {
-        let pairs = selection.pairs.take();
-        let no_tables = Tables::default();
-        let (contexts, tables) = match answers {
-            Some(answers) => (Contexts::of(answers)?, answers.tables()?),
-            None => (Contexts::none(), &no_tables),
-        };
-        let plan = plan::write(&sites, &contexts, tables, pairs.is_some());
-        std::fs::write(folder.plan(), plan).map_err(Error::io(&folder.plan()))?;
-        log::create(&folder.log()).map_err(Error::io(&folder.log()))?;
-        let own_name = file.file_stem().unwrap_or(file.as_os_str());
-        let ending = program::run(&folder, own_name, &options.arguments, options.timeout)
-            .map_err(Error::io(&folder.program()))?;
-        let mut log = log::read(&folder.log()).map_err(Error::io(&folder.log()))?;
-        if let Some(cause) = log.failure.take() {
-            return Err(Error::Runtime(cause));
-        } else if !log.started {
-            return Err(Error::NotStarted);
-        }
+    let (mut contexts, mut tables) = (Contexts::none(), Vec::new());
+    for &answers in &selection.points_to {
+        contexts.add_analysis(answers)?;
+        tables.push(answers.tables()?);
+    }
+    let places = Places::new(&sites, &contexts, &tables);
+    std::fs::write(folder.plan(), plan::write(&sites, &contexts, &places))
+        .map_err(Error::io(&folder.plan()))?;
+    let (ending, log) = record(file, &folder, &sites, options)?;
 
+    let best = reader.store().points_to().first().map(|it| &**it as _);
+    let reaching = selection.points_to.first().copied().or(best);
+    let coverage = Coverage::of(&reader, reaching, &sites, &log)?;
+    let module = format!("{:016x}", xxhash_rust::xxh3::xxh3_64(&bytes));
+    let mut report = Report::new(module, log.starts, coverage);
+    let describer = Describer {
+        reader: &reader,
+        sites: &sites,
+    };
+    for index in 0..selection.points_to.len().max(1) {
         let mut run = Run {
             analyses: Vec::new(),
             program: ending,
             tally: Tally::default(),
         };
-        let describer = Describer {
-            reader: &reader,
-            sites: &sites,
-        };
-        if let Some(answers) = answers {
-            run.analyses.push(answers.name().to_owned());
-            let misses = judge::pointers::judge(answers, &contexts, &sites, &log, &mut run.tally)?;
-            let locations: Vec<_> = reader
-                .analysis(answers.name())?
-                .answers()
-                .locations()?
-                .collect();
+        let mut foreign = Vec::new();
+        if let Some(&answers) = selection.points_to.get(index) {
+            let (analysis, tally) = (answers.name(), &mut run.tally);
+            run.analyses.push(analysis.to_owned());
+            let unreached = judge::pointers::unreached(answers, &sites, &log, tally)?;
+            report.add_violations(&unreached, |&it| Ok(describer.unreached(analysis, it)))?;
+
+            let mut names = FxHashMap::default();
+            let mut name = |sighting| {
+                *(names.entry(sighting)).or_insert_with(|| places.name(index, &log, sighting))
+            };
+            foreign.extend(log.foreign.iter().filter_map(|&it| match name(it)? {
+                Seen::Location(location) if location != AmlId::EXTERNAL => Some(location),
+                _ => None,
+            }));
+            let pointers = log.pointers.iter().filter_map(|it| it.named(&mut name));
+            let misses =
+                judge::pointers::judge(answers, &contexts, &sites, pointers, &foreign, tally)?;
+            let locations: Vec<_> = reader.analysis(analysis)?.answers().locations()?.collect();
             report.add_violations(&misses, |miss| {
-                Ok(describer.miss(answers.name(), &locations, &contexts, miss))
+                Ok(describer.miss(analysis, &locations, &contexts, miss))
             })?;
         }
-        if let Some((asked, names)) = pairs {
+        if let Some((asked, names)) = selection.pairs.take() {
             run.analyses
                 .extend(names.iter().map(|&name| name.to_owned()));
-            let wrong = judge::pairs::judge(&reader, asked, &sites, &log, &mut run.tally)?;
+            let wrong =
+                judge::pairs::judge(&reader, asked, &sites, &log, &foreign, &mut run.tally)?;
             report.add_violations(&wrong, |fact| {
                 Ok(describe::false_fact(&names.join(","), asked, fact)?)
             })?;

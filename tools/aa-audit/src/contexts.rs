@@ -1,4 +1,4 @@
-//! The call stacks that an analysis tells apart, as the states of an automaton.
+//! The call stacks that some analysis tells apart, as the states of an automaton.
 //!
 //! A state is a string of calls, innermost first. The states are all the substrings of the paths
 //! in the context trees and of the objects' contexts, and an activation is in the longest state
@@ -13,7 +13,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 /// Trees share nodes, so a small file can have very many paths. No more than these are followed.
 const MOST_TREE_PATHS: usize = 1 << 23;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct State(pub u32);
 
 impl State {
@@ -35,8 +35,8 @@ pub struct Contexts {
     /// Whether every path of every tree is a state. Only then is a stack that goes on past its
     /// state known to match no child.
     pub complete: bool,
-    /// For each object, the state that is its context.
-    pub of_objects: Vec<State>,
+    /// For each analysis and each of its objects, the state that is its context.
+    pub of_objects: Vec<Vec<State>>,
 }
 
 impl Contexts {
@@ -49,22 +49,20 @@ impl Contexts {
         }
     }
 
-    pub fn of(answers: &dyn Answers) -> Result<Self> {
-        let mut contexts = Contexts::none();
-        for object in &answers.tables()?.objects {
-            let state = contexts.add(&object.context);
-            contexts.of_objects.push(state);
-        }
+    pub fn add_analysis(&mut self, answers: &dyn Answers) -> Result<()> {
+        let objects = answers.tables()?.objects.iter();
+        let states = objects.map(|object| self.add(&object.context)).collect();
+        self.of_objects.push(states);
         let mut seen = FxHashSet::default();
         for index in 0..answers.function_count() {
             let function = answers.function(index)?;
             let values = function.arguments.iter().chain(&function.instructions);
             let roots = values.filter_map(|value| value.by_context);
             for root in roots.chain(function.memory.iter().map(|entry| entry.holds)) {
-                contexts.add_tree(answers, root, &mut seen)?;
+                self.add_tree(answers, root, &mut seen)?;
             }
         }
-        Ok(contexts)
+        Ok(())
     }
 
     fn add_tree(
@@ -129,6 +127,13 @@ impl Contexts {
     /// For each state, the one without its outermost call.
     pub fn shorter(&self) -> impl Iterator<Item = State> {
         std::iter::once(State::EMPTY).chain(self.nodes.iter().map(|node| node.without_outermost))
+    }
+
+    /// A state, and each that is left as its outermost calls go.
+    pub fn prefixes(&self, state: State) -> impl Iterator<Item = State> {
+        std::iter::successors(Some(state), |&state| {
+            self.node(state).map(|node| node.without_outermost)
+        })
     }
 
     /// Each (call, caller's state, callee's state) in which the callee keeps all of the caller's.

@@ -130,6 +130,18 @@ impl<'r> Describer<'r> {
         }
     }
 
+    pub fn unreached(&self, analysis: &str, function: u32) -> Violation {
+        let name = self.site_name(Site::Symbol(Symbol::Function(function)));
+        let function = self.reader.functions().nth(function as usize);
+        let position = function.and_then(|function| function.position());
+        Violation {
+            seen: "the function was entered".to_owned(),
+            stored: vec!["never reached".to_owned()],
+            stored_count: 1,
+            ..Violation::new(Check::Reached, analysis, name, None, position)
+        }
+    }
+
     pub fn miss(
         &self,
         analysis: &str,

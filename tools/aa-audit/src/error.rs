@@ -10,6 +10,10 @@ pub enum Error {
     #[error("{}: {}", .0.display(), .1)]
     Io(PathBuf, std::io::Error),
     #[error(transparent)]
+    Write(#[from] aa_schema::command::WriteError),
+    #[error("{}: writing it would overwrite an input", .0.display())]
+    Overwrite(PathBuf),
+    #[error(transparent)]
     Reader(#[from] aa_schema::Error),
     #[error(transparent)]
     Format(#[from] aa_schema::format::Error),
@@ -25,6 +29,10 @@ pub enum Error {
     Link(String),
     #[error("the program ended before any of its code ran")]
     NotStarted,
+    #[error("the command never started the program; give it the path as {{}} or $AA_AUDIT_PROGRAM")]
+    NotDriven,
+    #[error("{}: cannot be merged: {}", .0.display(), .1)]
+    Merge(PathBuf, String),
     #[error("the audit's runtime ended the program: {0}")]
     Runtime(String),
 }
@@ -41,6 +49,10 @@ impl Error {
 
     /// Whether the message names the file that it is about.
     pub fn names_a_file(&self) -> bool {
-        matches!(self, Error::Input(_) | Error::Io(..))
+        use Error::*;
+        matches!(
+            self,
+            Input(_) | Io(..) | Write(_) | Overwrite(_) | Merge(..)
+        )
     }
 }

@@ -2,12 +2,13 @@
 
 use crate::contexts::State;
 use aa_schema::model::AmlId;
-use serde::Serialize;
+use rustc_hash::{FxHashMap, FxHashSet};
+use serde::{Deserialize, Serialize};
 use std::fs::File;
-use std::io::{self, BufReader, Read};
+use std::io::{self, BufReader, Read, Write};
 use std::path::Path;
 
-const HEADER_BYTES: usize = 80;
+const HEADER_BYTES: usize = 88;
 const ENTRY_BYTES: usize = 40;
 /// The file is sparse, so only the entries that a run makes take room.
 const MOST_ENTRIES: u64 = 1 << 25;
@@ -18,7 +19,7 @@ pub const UNLISTED: u32 = 0x8000_0000;
 const NATIVE_STACK: u32 = 0xFFFF_FFF0;
 
 /// Why an observation says nothing about the annotations.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Unjudged {
     Number,
@@ -28,7 +29,7 @@ pub enum Unjudged {
     Ambiguous,
 }
 
-/// What an address turned out to be.
+/// What an address turned out to be, in the terms of one analysis.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Seen {
     Location(AmlId),
@@ -43,43 +44,69 @@ pub enum Seen {
     Unjudged(Unjudged),
 }
 
-impl Seen {
-    fn decode(code: u32) -> Seen {
+/// What an address turned out to be, as the runtime writes it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Sighting(u32);
+
+/// How the location of a class was seen.
+type SeenAs = fn(AmlId) -> Seen;
+
+impl Sighting {
+    /// Its class, or else what it is to every analysis.
+    pub fn class(self) -> Result<(u32, SeenAs), Seen> {
         use Unjudged::*;
-        let location = AmlId(code % AT_END);
+        let Sighting(code) = self;
+        let class = code % AT_END;
         match code.checked_sub(NATIVE_STACK) {
-            Some(0) => Seen::NativeStack,
-            Some(1) => Seen::Unjudged(Number),
-            Some(2) => Seen::Unjudged(Uninitialised),
-            Some(3) => Seen::Unjudged(Dangling),
-            Some(4) => Seen::Unjudged(OutOfBounds),
-            Some(_) => Seen::Unjudged(Ambiguous),
-            None if code & UNLISTED != 0 => Seen::Unlisted(code - UNLISTED),
-            None if code & OR_EXTERNAL != 0 => Seen::ObjectOrExternal(location),
-            None if code & AT_END != 0 => Seen::Object(location),
-            None => Seen::Location(location),
+            Some(0) => Err(Seen::NativeStack),
+            Some(1) => Err(Seen::Unjudged(Number)),
+            Some(2) => Err(Seen::Unjudged(Uninitialised)),
+            Some(3) => Err(Seen::Unjudged(Dangling)),
+            Some(4) => Err(Seen::Unjudged(OutOfBounds)),
+            Some(_) => Err(Seen::Unjudged(Ambiguous)),
+            None if code & UNLISTED != 0 => Err(Seen::Unlisted(code - UNLISTED)),
+            None if code & OR_EXTERNAL != 0 => Ok((class, Seen::ObjectOrExternal)),
+            None if code & AT_END != 0 => Ok((class, Seen::Object)),
+            None => Ok((class, Seen::Location)),
         }
     }
 }
 
 /// How a pointer came to be seen.
 #[derive(Clone, Copy, Debug)]
-pub enum Role {
+pub enum Role<S = Seen> {
     Value,
-    LoadedFrom(Seen),
+    LoadedFrom(S),
     Called,
 }
 
 /// A pointer at one site, in one state.
 #[derive(Clone, Copy, Debug)]
-pub struct Pointer {
+pub struct Pointer<S = Seen> {
     pub site: u32,
     pub state: State,
-    pub role: Role,
-    pub seen: Seen,
+    pub role: Role<S>,
+    pub seen: S,
     /// Within its object, the first time.
     pub offset: u64,
     pub count: u64,
+}
+
+impl Pointer<Sighting> {
+    pub fn named(self, mut name: impl FnMut(Sighting) -> Option<Seen>) -> Option<Pointer> {
+        Some(Pointer {
+            site: self.site,
+            state: self.state,
+            role: match self.role {
+                Role::Value => Role::Value,
+                Role::LoadedFrom(holder) => Role::LoadedFrom(name(holder)?),
+                Role::Called => Role::Called,
+            },
+            seen: name(self.seen)?,
+            offset: self.offset,
+            count: self.count,
+        })
+    }
 }
 
 /// How two accesses lay to each other.
@@ -103,19 +130,28 @@ pub struct Pair {
 
 #[derive(Debug, Default)]
 pub struct Log {
-    /// Whether the program got as far as starting the runtime.
-    pub started: bool,
+    /// How many times the program got as far as starting the runtime.
+    pub starts: u64,
     /// Why the runtime ended the program.
     pub failure: Option<String>,
-    pub pointers: Vec<Pointer>,
+    pub pointers: Vec<Pointer<Sighting>>,
     pub pairs: Vec<Pair>,
     /// A location of each heap object whose allocator does not use `malloc`.
-    pub foreign: Vec<AmlId>,
+    pub foreign: Vec<Sighting>,
+    /// The classes that the runtime made, by their entry: an allocation and one of their offsets.
+    pub classes: FxHashMap<u32, (u32, u64)>,
+    /// The indices of the functions that were entered.
+    pub entered: FxHashSet<u32>,
+    /// The sites of the calls that went through a pointer.
+    pub calls_run: FxHashSet<u32>,
 }
 
-/// Makes an empty log.
-pub fn create(path: &Path) -> io::Result<()> {
-    File::create(path)?.set_len(HEADER_BYTES as u64 + MOST_ENTRIES * ENTRY_BYTES as u64)
+/// Makes an empty log, for a program with this many sites and accesses.
+pub fn create(path: &Path, sites: usize) -> io::Result<()> {
+    let buckets = (8 * sites).max(1 << 14).next_power_of_two() as u64;
+    let mut file = File::create(path)?;
+    file.write_all([0, 0, buckets].map(u64::to_ne_bytes).as_flattened())?;
+    file.set_len(HEADER_BYTES as u64 + 4 * buckets + MOST_ENTRIES * ENTRY_BYTES as u64)
 }
 
 fn field<const N: usize>(bytes: &[u8], at: usize) -> [u8; N] {
@@ -126,29 +162,32 @@ pub fn read(path: &Path) -> io::Result<Log> {
     let mut file = BufReader::new(File::open(path)?);
     let mut header = [0; HEADER_BYTES];
     file.read_exact(&mut header)?;
-    let failure = header[16..]
+    let failure = header[24..]
         .split(|&byte| byte == 0)
         .next()
         .filter(|text| !text.is_empty());
     let mut log = Log {
-        started: u64::from_ne_bytes(field(&header, 8)) != 0,
+        starts: u64::from_ne_bytes(field(&header, 8)),
         failure: failure.map(|text| String::from_utf8_lossy(text).into_owned()),
         ..Log::default()
     };
+    file.seek_relative(i64::from_ne_bytes(field(&header, 16)).saturating_mul(4))?;
     let mut entry = [0; ENTRY_BYTES];
-    for _ in 0..u64::from_ne_bytes(field(&header, 0)).min(MOST_ENTRIES) {
+    for index in 0..u64::from_ne_bytes(field(&header, 0)).min(MOST_ENTRIES) {
         file.read_exact(&mut entry)?;
-        log.add(&entry);
+        log.add(index as u32, &entry);
     }
+    // Judging one site after another keeps its answers in the cache.
+    log.pointers.sort_by_key(|pointer| pointer.site);
     Ok(log)
 }
 
 impl Log {
-    fn add(&mut self, entry: &[u8]) {
+    fn add(&mut self, index: u32, entry: &[u8]) {
         let [kind, site, state, seen, other] =
             [0, 4, 8, 12, 16].map(|at| u32::from_ne_bytes(field(entry, at)));
         let [count, offset] = [24, 32].map(|at| u64::from_ne_bytes(field(entry, at)));
-        let (state, seen) = (State(state), Seen::decode(seen));
+        let (state, seen) = (State(state), Sighting(seen));
         let pointer = |role| Pointer {
             site,
             state,
@@ -164,17 +203,20 @@ impl Log {
             distance: offset as i64,
         };
         // The runtime's `enum kind`.
-        match (kind, seen) {
-            (1, _) => self.pointers.push(pointer(Role::Value)),
-            (2, _) => self
-                .pointers
-                .push(pointer(Role::LoadedFrom(Seen::decode(other)))),
-            (3, _) => self.pointers.push(pointer(Role::Called)),
-            (4, Seen::Location(location)) => self.foreign.push(location),
-            (5, _) => self.pairs.push(pair(Relation::Same)),
-            (6, _) => self.pairs.push(pair(Relation::Overlapping)),
-            (7, _) => self.pairs.push(pair(Relation::Apart)),
-            (8, _) => self.pairs.push(pair(Relation::EverShared)),
+        match kind {
+            1 => self.pointers.push(pointer(Role::Value)),
+            2 => (self.pointers).push(pointer(Role::LoadedFrom(Sighting(other)))),
+            3 => {
+                self.pointers.push(pointer(Role::Called));
+                self.calls_run.insert(site);
+            }
+            4 => self.foreign.push(seen),
+            5 => self.pairs.push(pair(Relation::Same)),
+            6 => self.pairs.push(pair(Relation::Overlapping)),
+            7 => self.pairs.push(pair(Relation::Apart)),
+            8 => self.pairs.push(pair(Relation::EverShared)),
+            9 => _ = self.entered.insert(site),
+            10 => _ = self.classes.insert(index, (site, offset)),
             _ => {}
         }
     }

@@ -5,30 +5,37 @@
 
 mod audit;
 mod contexts;
+mod coverage;
 mod describe;
 mod error;
 mod instrument;
 mod judge;
 mod llvm;
 mod log;
+mod places;
 mod plan;
 mod program;
 mod report;
 mod sites;
 
+use aa_schema::command::{self, Destination};
 use clap::{CommandFactory, Parser};
 use error::Error;
 use std::ffi::OsString;
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::Duration;
+
+aa_schema::command!("aa-audit");
 
 const EXAMPLES: &str = "\
 Examples:
   aa-audit out.bc                                  run it, and check the best stored answers
   aa-audit out.bc -- input.txt                     pass arguments to the program
-  aa-audit out.bc --analysis full,andersen         one run for each analysis
+  aa-audit out.bc --analysis all                   check every stored analysis, in one run
+  aa-audit out.bc --exec -- ./run-tests {}         audit all the runs that a test suite makes
+  aa-audit --merge a.json b.json --uncovered       join two reports, and list what neither ran
   aa-audit out.bc --link -lz --report audit.json   link zlib too, and write the result as JSON
 
 The program keeps its standard input and output. The summary goes to standard error.
@@ -39,12 +46,23 @@ Exit code: 0 if the run agrees with the annotations, 1 if it does not or cannot 
 #[command(version, after_help = EXAMPLES)]
 struct Options {
     /// A module that aa-annotate wrote, and that defines `main`
-    #[arg(required_unless_present = "completions")]
+    #[arg(required_unless_present_any = ["completions", "merge"])]
     file: Option<PathBuf>,
-    /// The analyses to check, or `all`. Each points-to analysis takes a run of its own
+    /// The analyses to check, or `all`
     /// [default: the most precise one, with `must` and `strict`]
     #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
     analysis: Vec<String>,
+    /// Take the words after `--` as a command that starts the program, any number of times. It gets
+    /// the program's path for each `{}`, and in $AA_AUDIT_PROGRAM
+    #[arg(long, requires = "arguments")]
+    exec: bool,
+    /// Run nothing, and join these reports of one module
+    #[arg(long, value_name = "REPORT", num_args = 1..)]
+    #[arg(conflicts_with_all = ["file", "analysis", "exec", "link", "cc", "timeout", "keep", "arguments"])]
+    merge: Vec<PathBuf>,
+    /// List the reached functions that were not entered, and the indirect calls that did not run
+    #[arg(long)]
+    uncovered: bool,
     /// Write the result to this file, as JSON
     #[arg(long, value_name = "FILE")]
     report: Option<PathBuf>,
@@ -57,7 +75,7 @@ struct Options {
     /// The clang that builds the program [default: clang-N, for this build's LLVM]
     #[arg(long, value_name = "COMMAND")]
     cc: Option<OsString>,
-    /// End each run after this long, and check what it has shown by then
+    /// End the run after this long, and check what it has shown by then
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     timeout: Option<Duration>,
     /// Build in this folder, and leave the instrumented program there
@@ -69,6 +87,23 @@ struct Options {
     /// The program's arguments
     #[arg(last = true)]
     arguments: Vec<OsString>,
+}
+
+impl Options {
+    /// The files that nothing may overwrite. A merged report may be replaced by the sum.
+    fn inputs(&self) -> impl Iterator<Item = &Path> {
+        let words = self.link.iter().chain(&self.arguments).map(Path::new);
+        self.file.as_deref().into_iter().chain(words)
+    }
+
+    /// Fails now if `path` cannot be written, so that no run is wasted.
+    fn destination(&self, path: &Path) -> Result<Destination, Error> {
+        let destination = Destination::open(path)?;
+        match destination.replaces(self.inputs().filter(|&it| !command::is_standard(it))) {
+            true => Err(Error::Overwrite(path.to_owned())),
+            false => Ok(destination),
+        }
+    }
 }
 
 fn seconds(text: &str) -> Result<Duration, &'static str> {
@@ -87,29 +122,28 @@ fn tell(text: impl std::fmt::Display) {
 }
 
 fn print(bytes: &[u8]) -> Result<(), Error> {
-    match std::io::stdout().write_all(bytes) {
-        Err(cause) if cause.kind() != std::io::ErrorKind::BrokenPipe => {
-            Err(Error::Io("standard output".into(), cause))
-        }
-        _ => Ok(()),
-    }
+    Ok(Destination::open(Path::new("-"))?.write(bytes)?)
 }
 
 /// Gives whether the annotations passed.
 fn run(options: &Options) -> Result<bool, Error> {
-    let Some(file) = &options.file else {
+    if let Some(shell) = options.completions {
         let mut script = Vec::new();
-        if let Some(shell) = options.completions {
-            clap_complete::generate(shell, &mut Options::command(), "aa-audit", &mut script);
-        }
+        clap_complete::generate(shell, &mut Options::command(), "aa-audit", &mut script);
         return print(&script).map(|()| true);
-    };
+    }
     let destination = options
         .report
         .as_deref()
-        .map(|path| report::Destination::open(path, file))
+        .map(|path| options.destination(path))
         .transpose()?;
-    let report = audit::audit(file, options)?;
+    let report = match &options.file {
+        Some(file) => audit::audit(file, options)?,
+        None => report::Report::merge(&options.merge[0], &options.merge[1..])?,
+    };
+    if options.uncovered {
+        report.coverage.uncovered().for_each(tell);
+    }
     tell(&report);
     match destination {
         Some(destination) => destination.write(&report.json())?,
@@ -120,7 +154,7 @@ fn run(options: &Options) -> Result<bool, Error> {
 }
 
 fn main() -> ExitCode {
-    aa_schema::input::exit_on_crash("aa-audit");
+    command::start();
     let options = Options::parse();
     match run(&options) {
         Ok(true) => return ExitCode::SUCCESS,
@@ -130,7 +164,7 @@ fn main() -> ExitCode {
             let file = file
                 .map(|file| format!("{}: ", file.display()))
                 .unwrap_or_default();
-            tell(report::plain(&format!("aa-audit: {file}{error}")));
+            command::warn(format_args!("{file}{error}"));
         }
     }
     ExitCode::FAILURE

@@ -1,13 +1,14 @@
 //! The result of an audit, as text and as JSON.
 
+use crate::coverage::{Coverage, Uncovered};
 use crate::error::Error;
 use crate::judge::{Check, Tally};
 use crate::log::Unjudged;
 use crate::program::Ending;
-use serde::Serialize;
+use aa_schema::command::printable;
+use serde::{Deserialize, Serialize};
 use std::fmt::{self, Display};
-use std::io::Write;
-use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::io::BufRead;
 use std::path::{Path, PathBuf};
 
 /// One fault in an analysis can show at very many instructions, and describing each takes time.
@@ -15,7 +16,7 @@ const MOST_VIOLATIONS: usize = 1000;
 const MOST_VIOLATIONS_AS_TEXT: usize = 20;
 const MOST_LOCATIONS_AS_TEXT: usize = 8;
 
-#[derive(Serialize)]
+#[derive(Serialize, Deserialize)]
 pub struct Violation {
     pub check: Check,
     pub analysis: String,
@@ -36,7 +37,8 @@ pub struct Violation {
     pub stored_count: u64,
 }
 
-#[derive(Serialize)]
+/// What a run showed of one points-to analysis, or of the pairs of accesses, or both.
+#[derive(Serialize, Deserialize)]
 pub struct Run {
     pub analyses: Vec<String>,
     pub program: Ending,
@@ -44,16 +46,91 @@ pub struct Run {
     pub tally: Tally,
 }
 
-#[derive(Default, Serialize)]
+#[derive(Serialize, Deserialize)]
 pub struct Report {
     #[serde(flatten)]
     tally: Tally,
     pub violation_count: usize,
     violations: Vec<Violation>,
     runs: Vec<Run>,
+    /// A hash of the annotated file.
+    module: String,
+    /// How many times the program was started.
+    starts: u64,
+    pub coverage: Coverage,
+}
+
+impl Violation {
+    /// What is the same when two runs show one fault.
+    fn fault(&self) -> (Check, &str, &str, &str) {
+        let location = self.seen.split(" (byte ").next().unwrap_or_default();
+        (self.check, &self.analysis, &self.instruction, location)
+    }
 }
 
 impl Report {
+    pub fn new(module: String, starts: u64, coverage: Coverage) -> Report {
+        Report {
+            tally: Tally::default(),
+            violation_count: 0,
+            violations: Vec::new(),
+            runs: Vec::new(),
+            module,
+            starts,
+            coverage,
+        }
+    }
+
+    fn read(path: &Path) -> Result<Report, Error> {
+        let file = std::fs::File::open(path).map_err(Error::io(path))?;
+        let mut file = std::io::BufReader::new(file);
+        const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
+        let start = file.fill_buf().map_err(Error::io(path))?;
+        if start.starts_with(BYTE_ORDER_MARK) {
+            file.consume(BYTE_ORDER_MARK.len());
+        }
+        serde_json::from_reader(file).map_err(|cause| {
+            let cause = format!("it is no report of this version of aa-audit ({cause})");
+            Error::Merge(path.to_owned(), cause)
+        })
+    }
+
+    /// The report of all these reports' runs together.
+    pub fn merge(first: &Path, others: &[PathBuf]) -> Result<Report, Error> {
+        let mut merged = Report::read(first)?;
+        for path in others {
+            let report = Report::read(path)?;
+            let refuse = |cause| Err(Error::Merge(path.clone(), cause));
+            let first = first.display();
+            if report.module != merged.module {
+                return refuse(format!("it is of another module than {first}"));
+            } else if report.coverage.analysis != merged.coverage.analysis {
+                return refuse(format!(
+                    "its coverage is that of another analysis than in {first}; \
+                     audit with the same --analysis"
+                ));
+            }
+            merged.add(report);
+        }
+        Ok(merged)
+    }
+
+    fn add(&mut self, other: Report) {
+        self.starts = self.starts.saturating_add(other.starts);
+        self.coverage.add(&other.coverage);
+        other.runs.into_iter().for_each(|run| self.add_run(run));
+        let (mut count, known) = (other.violation_count, self.violations.len());
+        for violation in other.violations {
+            let is_same = |own: &Violation| own.fault() == violation.fault();
+            if self.violations[..known].iter().any(is_same) {
+                count = count.saturating_sub(1);
+            } else if self.violations.len() < MOST_VIOLATIONS {
+                self.violations.push(violation);
+            }
+        }
+        self.violation_count = self.violation_count.saturating_add(count);
+    }
+
     pub fn add_violations<T>(
         &mut self,
         found: &[T],
@@ -78,18 +155,6 @@ impl Report {
     }
 }
 
-/// Escapes control characters, so that a name cannot break a line or steer a terminal.
-pub fn plain(text: &str) -> String {
-    let escape = |c: char| {
-        if c.is_control() {
-            c.escape_default().to_string()
-        } else {
-            c.to_string()
-        }
-    };
-    text.chars().map(escape).collect()
-}
-
 impl Check {
     fn words(self) -> &'static str {
         match self {
@@ -100,6 +165,7 @@ impl Check {
             Check::Call => "call targets",
             Check::MustAlias => "\"must\"",
             Check::NoAlias => "\"no\"",
+            Check::Reached => "\"reached\"",
         }
     }
 }
@@ -130,14 +196,14 @@ impl Display for Violation {
             self.instruction,
             place.unwrap_or_default()
         );
-        writeln!(out, "violation of {}", plain(&title))?;
+        writeln!(out, "violation of {}", printable(&title))?;
         let mut shown: Vec<String> = self
             .stored
             .iter()
             .take(MOST_LOCATIONS_AS_TEXT)
             .cloned()
             .collect();
-        match self.stored_count - shown.len() as u64 {
+        match self.stored_count.saturating_sub(shown.len() as u64) {
             0 if shown.is_empty() => shown.push("the empty set".into()),
             0 => {}
             more => shown.push(format!("and {more} more")),
@@ -154,7 +220,7 @@ impl Display for Violation {
         ];
         for (label, text) in details {
             if let Some(text) = text {
-                writeln!(out, "  {label:<12}{}", plain(&text))?;
+                writeln!(out, "  {label:<12}{}", printable(&text))?;
             }
         }
         Ok(())
@@ -198,7 +264,7 @@ impl Display for Run {
         writeln!(
             out,
             "aa-audit: {}: the program {ending}",
-            plain(&self.analyses.join(", "))
+            printable(self.analyses.join(", "))
         )?;
         let kinds = self
             .tally
@@ -228,6 +294,39 @@ impl Display for Run {
     }
 }
 
+impl Coverage {
+    /// A line for each function that was not entered, and each indirect call that did not run.
+    pub fn uncovered(&self) -> impl Iterator<Item = String> {
+        let line = |what: &str, item: &Uncovered| {
+            let place = (item.file.as_ref().zip(item.line))
+                .map(|(file, line)| format!(" at {file}:{line}"))
+                .unwrap_or_default();
+            printable(format_args!("{what} {}{place}", item.function))
+        };
+        let functions = self.functions_not_entered.iter();
+        let calls = self.indirect_calls_not_run.iter();
+        (functions.map(move |item| line("not entered:", item)))
+            .chain(calls.map(move |item| line("not run: an indirect call in", item)))
+    }
+}
+
+impl Display for Coverage {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let functions = (self.functions_entered, self.functions_reached);
+        let calls = (self.indirect_calls_run, self.indirect_calls);
+        for (verb, (part, whole), what) in [
+            ("entered", functions, "reached functions"),
+            ("ran", calls, "indirect calls"),
+        ] {
+            if whole > 0 {
+                let share = percent(part as u64, whole as u64);
+                writeln!(out, "  {verb:<12}{part} of {whole} {what} ({share:.1}%)")?;
+            }
+        }
+        Ok(())
+    }
+}
+
 impl Display for Report {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         self.violations
@@ -235,6 +334,11 @@ impl Display for Report {
             .take(MOST_VIOLATIONS_AS_TEXT)
             .try_for_each(|violation| violation.fmt(out))?;
         self.runs.iter().try_for_each(|run| run.fmt(out))?;
+        match self.starts {
+            1 => writeln!(out, "aa-audit: coverage")?,
+            starts => writeln!(out, "aa-audit: coverage of {starts} starts of the program")?,
+        }
+        self.coverage.fmt(out)?;
         match self.violation_count {
             0 => write!(out, "aa-audit: no violation"),
             1 => write!(out, "aa-audit: 1 violation"),
@@ -244,54 +348,5 @@ impl Display for Report {
                 "aa-audit: {count} violations; --report FILE lists up to {MOST_VIOLATIONS}"
             ),
         }
-    }
-}
-
-/// Where the JSON goes. It is opened before the run, so that a wrong path wastes none.
-pub struct Destination {
-    path: PathBuf,
-    /// A regular file appears whole or not at all. A pipe, a device or a link is written through.
-    draft: Option<tempfile::NamedTempFile>,
-}
-
-impl Destination {
-    pub fn open(path: &Path, input: &Path) -> Result<Destination, Error> {
-        let refuse = |cause| Err(Error::Io(path.to_owned(), std::io::Error::other(cause)));
-        let identity = |path: &Path| path.metadata().ok().map(|file| (file.dev(), file.ino()));
-        if identity(path).is_some() && identity(path) == identity(input) {
-            return refuse("the report would overwrite the module");
-        } else if path.is_dir() {
-            return refuse("this is a folder");
-        }
-        let mut draft = None;
-        if path
-            .symlink_metadata()
-            .ok()
-            .is_none_or(|file| file.is_file())
-        {
-            let folder = path
-                .parent()
-                .filter(|folder| !folder.as_os_str().is_empty())
-                .unwrap_or(Path::new("."));
-            folder.metadata().map_err(Error::io(path))?;
-            let made = tempfile::Builder::new()
-                .permissions(PermissionsExt::from_mode(0o666))
-                .tempfile_in(folder);
-            draft = Some(made.map_err(Error::io(path))?);
-        }
-        Ok(Destination {
-            path: path.to_owned(),
-            draft,
-        })
-    }
-
-    pub fn write(self, json: &[u8]) -> Result<(), Error> {
-        let written = match self.draft {
-            Some(mut draft) => draft
-                .write_all(json)
-                .and_then(|()| Ok(draft.persist(&self.path).map(drop)?)),
-            None => std::fs::write(&self.path, json),
-        };
-        written.map_err(Error::io(&self.path))
     }
 }

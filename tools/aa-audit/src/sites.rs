@@ -22,13 +22,17 @@ pub struct Access {
     pub size: u32,
 }
 
-/// Each list is indexed by the numbers that the hooks pass.
+/// The first three lists are indexed by the numbers that the hooks pass.
 #[derive(Debug, Default)]
 pub struct Sites {
     pub sites: Vec<Site>,
     pub origins: Vec<Origin>,
     /// A function's accesses are consecutive, in reverse postorder.
     pub accesses: Vec<Access>,
+    /// The indices of the functions that report their entry, in order.
+    pub functions: Vec<u32>,
+    /// The calls through a computed pointer, each with its site's number.
+    pub indirect_calls: Vec<(u32, InstRef)>,
     /// How many variables and how many aliases the module has.
     pub symbol_counts: [usize; 2],
 }

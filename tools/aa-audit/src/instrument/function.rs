@@ -65,7 +65,9 @@ pub(super) fn instrument(shared: &mut Instrumenter, index: u32, function: Value)
 
     shared.hooks.builder.before(first);
     let frame = shared.hooks.frame(accesses.numbered.len());
-    shared.hooks.call("enter", &[frame, function]);
+    let number = shared.hooks.u32(index);
+    shared.hooks.call("enter", &[frame, function, number]);
+    shared.sites.functions.push(index);
     let mut body = Body {
         shared,
         index,
@@ -222,9 +224,10 @@ impl Body<'_, '_> {
     }
 
     fn call(&mut self, at: InstRef, call: Value) {
-        let site = self.site(at);
+        let number = self.shared.sites.add_site(Site::Instruction(at));
         let (frame, callee) = (self.frame, call.callee());
         let hooks = &self.shared.hooks;
+        let site = hooks.u32(number);
         hooks.builder.before(call);
         self.has_left = call.is_must_tail();
         // A `musttail` call may pass on the copy of a `byval` argument, which must then stay.
@@ -233,6 +236,9 @@ impl Body<'_, '_> {
         }
         if !callee.is_function() && !callee.is_assembly() && callee.ty().is_pointer() {
             hooks.call("call_indirect", &[frame, site, callee]);
+            if !callee.is_constant() {
+                self.shared.sites.indirect_calls.push((number, at));
+            }
         } else if callee.is_function() && !callee.is_declaration() {
             hooks.call("call", &[frame, site, callee]);
         }

@@ -5,11 +5,11 @@ pub mod pointers;
 mod stand_ins;
 
 use crate::log::Unjudged;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
 /// The kinds of stored answer.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Check {
     /// A value's set.
@@ -26,9 +26,11 @@ pub enum Check {
     MustAlias,
     /// That two accesses do not overlap.
     NoAlias,
+    /// That no run enters a function.
+    Reached,
 }
 
-#[derive(Clone, Debug, Default, Serialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Tally {
     pub checked: u64,
     pub unjudged: u64,
@@ -62,7 +64,7 @@ impl Tally {
             .unjudged_by_reason
             .iter()
             .for_each(|(&reason, &times)| self.leave_unjudged(reason, times));
-        self.targets_stored += other.targets_stored;
-        self.targets_seen += other.targets_seen;
+        self.targets_stored = self.targets_stored.saturating_add(other.targets_stored);
+        self.targets_seen = self.targets_seen.saturating_add(other.targets_seen);
     }
 }

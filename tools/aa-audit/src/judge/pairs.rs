@@ -3,6 +3,7 @@
 use super::{Check, Tally};
 use crate::log::{Log, Pair, Relation, Unjudged};
 use crate::sites::{Access, Sites};
+use aa_schema::model::AmlId;
 use aa_schema::{AliasAnswer, Answers, Function, Instruction, Reader, Result, Scope, Value};
 
 /// An access, as the reader knows it.
@@ -36,12 +37,12 @@ fn side(function: Function<'_>, access: Access) -> Option<Side<'_>> {
 }
 
 /// Whether the pointer may address an object whose memory the run uses again after it is freed.
-fn may_be_reused(reader: &Reader, log: &Log, pointer: Value) -> Result<bool> {
+fn may_be_reused(reader: &Reader, foreign: &[AmlId], pointer: Value) -> Result<bool> {
     let Ok(targets) = reader.answers().points_to(pointer) else {
         return Ok(false);
     };
     for object in targets.objects() {
-        let is_foreign = |id| log.foreign.iter().any(|foreign| foreign.0 == id);
+        let is_foreign = |id| foreign.iter().any(|foreign| foreign.0 == id);
         if !object.backing()?.is_empty()
             || object.locations().any(|location| is_foreign(location.id()))
         {
@@ -51,11 +52,13 @@ fn may_be_reused(reader: &Reader, log: &Log, pointer: Value) -> Result<bool> {
     Ok(false)
 }
 
+/// `foreign` has a location of each object whose allocator does not use `malloc`.
 pub fn judge<'r>(
     reader: &'r Reader,
     asked: Answers<'r>,
     sites: &Sites,
     log: &Log,
+    foreign: &[AmlId],
     tally: &mut Tally,
 ) -> Result<Vec<FalseFact<'r>>> {
     let functions: Vec<Function> = reader.functions().collect();
@@ -90,7 +93,7 @@ pub fn judge<'r>(
                 (AliasAnswer::Must, relation) => (Check::MustAlias, relation == Relation::Same),
                 _ => continue,
             };
-            let is_excused = |side: Side| may_be_reused(reader, log, side.pointer);
+            let is_excused = |side: Side| may_be_reused(reader, foreign, side.pointer);
             if !holds && check == Check::NoAlias && is_excused(earlier)? && is_excused(later)? {
                 tally.leave_unjudged(Unjudged::Ambiguous, 1);
                 continue;

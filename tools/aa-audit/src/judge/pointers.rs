@@ -36,19 +36,20 @@ pub fn judge(
     answers: &dyn Answers,
     contexts: &Contexts,
     sites: &Sites,
-    log: &Log,
+    pointers: impl Iterator<Item = Pointer>,
+    foreign: &[AmlId],
     tally: &mut Tally,
 ) -> Result<Vec<Miss>> {
     let mut judge = Judge {
         answers,
         contexts,
-        stand_ins: StandIns::new(answers, &log.foreign)?,
+        stand_ins: StandIns::new(answers, foreign)?,
         tally,
         misses: Vec::new(),
         reported: FxHashSet::default(),
         coverage: FxHashMap::default(),
     };
-    for &pointer in &log.pointers {
+    for pointer in pointers {
         // A program that writes wildly can damage the log.
         if let Some(&site) = sites.sites.get(pointer.site as usize) {
             judge.pointer(site, pointer)?;
@@ -59,6 +60,23 @@ pub fn judge(
         judge.tally.targets_seen += seen.len() as u64;
     }
     Ok(judge.misses)
+}
+
+/// The functions that the run entered, though the analysis says that none does.
+pub fn unreached(
+    answers: &dyn Answers,
+    sites: &Sites,
+    log: &Log,
+    tally: &mut Tally,
+) -> Result<Vec<u32>> {
+    let mut unreached = Vec::new();
+    for &index in sites.functions.iter().filter(|it| log.entered.contains(it)) {
+        tally.count(Check::Reached, 1);
+        if !answers.function(index)?.reached {
+            unreached.push(index);
+        }
+    }
+    Ok(unreached)
 }
 
 fn find<K: Ord + Copy>(table: &[(K, SetId)], key: K) -> ValueAnswer {

@@ -5,6 +5,7 @@
 //! not use `malloc`, and of variadic arguments.
 
 use crate::log::Seen;
+use crate::places::locations_of;
 use aa_schema::format::{Answers, Result, Tables};
 use aa_schema::model::{AmlId, ObjectId, Origin, SetId};
 use roaring::RoaringBitmap;
@@ -17,16 +18,6 @@ pub struct StandIns<'a> {
     overlays: Vec<(RoaringBitmap, RoaringBitmap)>,
     variadic: RoaringBitmap,
     known: FxHashMap<Seen, Rc<RoaringBitmap>>,
-}
-
-fn locations_of(tables: &Tables, object: ObjectId) -> std::ops::Range<u32> {
-    let start = tables
-        .amls
-        .partition_point(|location| location.object < object);
-    start as u32
-        ..tables
-            .amls
-            .partition_point(|location| location.object <= object) as u32
 }
 
 fn siblings(tables: &Tables, location: AmlId) -> RoaringBitmap {
