@@ -21,8 +21,9 @@ annotate() {
 }
 
 # usage: audit MODULE [OPTION...] [-- ARGUMENT...]
-# Prints a line for each run, and on failure all that aa-audit said. A run must succeed or be stopped,
-# and leave less than the share $unjudged_limit of its checks unjudged.
+# Prints a line for each points-to analysis, and on failure all that aa-audit said. The run must succeed
+# or be stopped, and leave less than the share $unjudged_limit of its checks unjudged. The report is
+# left in $work/report.json.
 audit() {
   local module=$1 status=0
   shift
