@@ -1,8 +1,7 @@
-# shellcheck shell=bash
+# shellcheck shell=bash disable=SC2034
 # The corpus's programs, and where their sources come from. Source it.
 
 here=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
-# shellcheck disable=SC2034
 programs=(bzip2 lua leveldb zstd sqlite quickjs ripgrep make ninja tiffcp)
 
 # Prints the folder that holds crate $1 at version $2, downloading it first.
