@@ -85,6 +85,7 @@ pub fn annotate(
     models.adapt(&program, closed_world);
     let run = describe_run(options, closed_world, world_reason);
     let mut notes = vec![world_note(&run)];
+    notes.extend(models.warnings(&program));
 
     // The other analyses rest on a points-to result even where none is to be stored.
     let stores_points_to = config.analyses.iter().any(|it| it.is_points_to());

@@ -1,12 +1,27 @@
 //! Decides whether code outside the module, other than the system's, can name its symbols.
 
-use rustc_hash::FxHashSet;
+use std::sync::LazyLock;
 
-use crate::ir::{Linkage, Program};
-use crate::models::{Models, matches, plain, standard};
+use aa_schema::model::Symbol;
 
-/// The system's symbols that have no model: names and patterns, with comments after `#`.
-const SYSTEM_SYMBOLS: &str = include_str!("models/data/system-symbols.txt");
+use crate::ir::{Callee, ConstId, ConstKind, Linkage, Op, Operand, Program};
+use crate::models::{Models, Names, Systems, plain, standard};
+
+struct SystemSymbols {
+    runtimes: Names<'static>,
+    glibc: Names<'static>,
+}
+
+static SYSTEM_SYMBOLS: LazyLock<SystemSymbols> = LazyLock::new(|| {
+    let names = |text: &'static str| {
+        let lines = text.lines().filter(|line| !line.starts_with('#'));
+        lines.flat_map(str::split_ascii_whitespace).collect()
+    };
+    SystemSymbols {
+        runtimes: names(include_str!("models/data/runtime-symbols.txt")),
+        glibc: names(include_str!("models/data/system-symbols.txt")),
+    }
+});
 
 const C_ALLOCATORS: [&str; 11] = [
     "malloc",
@@ -21,14 +36,6 @@ const C_ALLOCATORS: [&str; 11] = [
     "pvalloc",
     "malloc_usable_size",
 ];
-
-/// The other definitions that a runtime, or code that the compiler adds, finds by name.
-const HOOKS: &str = "memcpy memmove memset memcmp bcmp __stack_chk_fail __stack_chk_guard \
-    _start _init _fini __libc_start_main __cyg_profile_func_* __cxa_* __gxx_personality_* \
-    _Unwind_* __atomic_* __wrap_* __*san_default_* __*san_on_* __sanitizer_* \
-    __rust_* _R*___rust_* __rg_* _R*___rg_* rust_eh_personality *rust_begin_unwind *rust_panic \
-    argp_program_* argp_err_exit_status error_print_progname obstack_alloc_failed_handler \
-    __malloc_initialize_hook malloc_conf matherr environ _environ __environ";
 
 /// What the user asked for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -55,23 +62,7 @@ pub fn decide(program: &Program, models: &Models, asked: World) -> (bool, String
         return (false, "the module does not define main".into());
     }
 
-    let system = SystemSymbols::new();
-    // A borrowed body is a copy of one in another file.
-    let elsewhere = [Linkage::Declared, Linkage::DeclaredWeak, Linkage::Borrowed];
-    let functions = program.functions.values().filter(|function| {
-        let is_system = || system.contains(standard(&function.name));
-        elsewhere.contains(&function.linkage)
-            && !models
-                .is_builtin_function(program, function)
-                .unwrap_or_else(is_system)
-    });
-    let variables = program.variables.values().filter(|variable| {
-        elsewhere.contains(&variable.linkage)
-            && !models.is_builtin_variable(program, &variable.name)
-            && !system.contains(plain(&variable.name))
-    });
-    let names = functions.map(|f| &f.name).chain(variables.map(|v| &v.name));
-    let mut foreign = names.map(|name| plain(name));
+    let mut foreign = foreign(program, models).map(|(_, name)| name);
     let Some(first) = foreign.next() else {
         let reason = "the module defines main and declares only system symbols";
         return (true, reason.into());
@@ -86,12 +77,74 @@ pub fn decide(program: &Program, models: &Models, asked: World) -> (bool, String
     (false, reason)
 }
 
-/// Whether the system may call or read an exported definition of this name, in a closed world too.
-pub fn called_by_name(name: &str) -> bool {
-    let name = plain(name);
-    is_c_allocator(name)
-        || is_cxx_allocator(name)
-        || HOOKS.split(' ').any(|pattern| matches(pattern, name))
+/// The symbols that `program` declares and the system does not have. `models` must not have been
+/// adapted.
+pub fn foreign_symbols(program: &Program, models: &Models) -> Vec<Symbol> {
+    foreign(program, models).map(|(symbol, _)| symbol).collect()
+}
+
+fn foreign<'a>(
+    program: &'a Program,
+    models: &'a Models,
+) -> impl Iterator<Item = (Symbol, &'a str)> {
+    // A borrowed body is a copy of one in another file.
+    let elsewhere = [Linkage::Declared, Linkage::DeclaredWeak, Linkage::Borrowed];
+    let functions = program.functions.iter().filter(move |(_, function)| {
+        let is_system = || is_system_symbol(program, standard(&function.name));
+        elsewhere.contains(&function.linkage)
+            && !models
+                .is_builtin_function(program, function)
+                .unwrap_or_else(is_system)
+    });
+    let variables = program.variables.iter().filter(move |(_, variable)| {
+        elsewhere.contains(&variable.linkage)
+            && !models.is_builtin_variable(program, &variable.name)
+            && !is_system_symbol(program, plain(&variable.name))
+    });
+    let functions = functions.map(|(id, f)| (Symbol::Function(id.as_u32()), plain(&f.name)));
+    functions.chain(variables.map(|(id, v)| (Symbol::Variable(id.as_u32()), plain(&v.name))))
+}
+
+/// Every symbol of `program`, with its name and linkage.
+pub fn symbols(program: &Program) -> impl Iterator<Item = (Symbol, &str, Linkage)> {
+    let variables = program
+        .variables
+        .iter()
+        .map(|(id, v)| (Symbol::Variable(id.as_u32()), &*v.name, v.linkage));
+    let functions = program
+        .functions
+        .iter()
+        .map(|(id, f)| (Symbol::Function(id.as_u32()), &*f.name, f.linkage));
+    let aliases = (0..)
+        .zip(&program.aliases)
+        .map(|(index, a)| (Symbol::Alias(index), &*a.name, a.linkage));
+    let ifuncs = (0..)
+        .zip(&program.ifuncs)
+        .map(|(index, i)| (Symbol::IFunc(index), &*i.name, i.linkage));
+    variables.chain(functions).chain(aliases).chain(ifuncs)
+}
+
+/// Whether `program` uses a constant that `is_wanted` other than as the callee of a call.
+pub(crate) fn takes_address(program: &Program, is_wanted: impl Fn(ConstId) -> bool) -> bool {
+    let in_constant = program.constants.values().any(|c| match &c.kind {
+        ConstKind::Aggregate(parts) => parts.iter().any(|&(_, part)| is_wanted(part)),
+        ConstKind::Offset { base, .. } | ConstKind::Cast(_, base) => is_wanted(*base),
+        ConstKind::Computed(parts) => parts.iter().copied().any(&is_wanted),
+        _ => false,
+    });
+    let initializers = program.variables.values().filter_map(|v| v.initializer);
+    let mut named = initializers.chain(program.aliases.iter().map(|alias| alias.target));
+    let is_operand = |operand| matches!(operand, Operand::Const(c) if is_wanted(c));
+    let mut values = program.functions.values().flat_map(|f| f.values.values());
+    in_constant
+        || named.any(&is_wanted)
+        || values.any(|value| {
+            let mut uses = 0;
+            (value.op).for_each_operand(|operand| uses += u32::from(is_operand(operand)));
+            let is_called = matches!(&value.op, Op::Call(call)
+                if matches!(call.callee, Callee::Pointer(callee) if is_operand(callee)));
+            uses > u32::from(is_called)
+        })
 }
 
 pub(crate) fn is_c_allocator(name: &str) -> bool {
@@ -110,28 +163,18 @@ pub(crate) fn is_cxx_allocator(name: &str) -> bool {
     rest.is_empty()
 }
 
-struct SystemSymbols {
-    names: FxHashSet<&'static str>,
-    patterns: Vec<&'static str>,
+/// Whether a library of the system that `program` is built for has this symbol.
+pub(crate) fn is_system_symbol(program: &Program, name: &str) -> bool {
+    // Where the C library lacks one of glibc's names, another file of the program may have it.
+    let may_be_glibc =
+        || program.triple.is_empty() || Systems::of(program).overlaps(Systems::GLIBC);
+    SYSTEM_SYMBOLS.runtimes.contains(name)
+        || is_c_library_symbol(name) && may_be_glibc()
+        || is_rust_library(name)
 }
 
-impl SystemSymbols {
-    fn new() -> Self {
-        let lines = SYSTEM_SYMBOLS.lines().filter(|line| !line.starts_with('#'));
-        let (patterns, names): (Vec<_>, Vec<_>) = lines
-            .flat_map(str::split_whitespace)
-            .partition(|word| word.contains('*'));
-        SystemSymbols {
-            names: names.into_iter().collect(),
-            patterns,
-        }
-    }
-
-    fn contains(&self, name: &str) -> bool {
-        self.names.contains(name)
-            || self.patterns.iter().any(|pattern| matches(pattern, name))
-            || is_rust_library(name)
-    }
+pub(crate) fn is_c_library_symbol(name: &str) -> bool {
+    SYSTEM_SYMBOLS.glibc.contains(name)
 }
 
 /// Whether a mangled Rust name belongs to the standard library.

@@ -1,31 +1,56 @@
-//! Fits the built-in models to one module.
+//! Fits the models to one module.
 //!
-//! They describe a stock 64-bit system whose state only the module's own calls change. Where a
-//! module breaks that, the models concerned are widened or withdrawn.
+//! The built-in ones describe a stock system whose state only the module's own calls change. Where
+//! a module breaks that, the models concerned are widened or withdrawn.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use super::interposed::Interposed;
+use super::sharing::Strangers;
 use super::table::Table;
 use super::{
-    Effect, Length, Model, Models, Systems, Term, When, plain, standard, syscall, systems,
+    Effect, Length, Model, Models, Systems, Term, When, attributes, matches, plain, standard,
+    syscall, systems,
 };
 use crate::ir::{Function, Linkage, Program, TypeKind};
 use crate::world;
 
 /// After one of these, a stream's input and output may run other code, or write escaped memory.
-const STREAM_HOOKS: [&str; 7] = [
+const STREAM_HOOKS: [&str; 6] = [
     "fopencookie",
     "funopen",
-    "open_memstream",
-    "open_wmemstream",
     "register_printf_function",
     "register_printf_specifier",
     "register_printf_type",
+    "register_printf_modifier",
 ];
 /// A class derived from `std::streambuf` overrides or inherits a function with one of these names.
 const STREAM_BUFFER_MEMBERS: [&str; 2] = ["6xsputnE", "9showmanycE"];
-const ENVIRONMENT: [&str; 3] = ["environ", "_environ", "__environ"];
 const SET_NEW_HANDLER: &str = "_ZSt15set_new_handlerPFvvE";
+
+#[derive(Clone, Copy, PartialEq)]
+enum Language {
+    C,
+    Cxx,
+    Rust,
+    Intrinsic,
+}
+
+impl Language {
+    fn of(name: &str) -> Language {
+        // Rust's older names are C++'s, with a hash at the end.
+        let hash = name.len().checked_sub(20).and_then(|at| name.get(at..));
+        match name.as_bytes() {
+            [b'_', b'R', ..] => Language::Rust,
+            [b'_', b'Z', ..] if hash.is_some_and(|it| it.starts_with("17h")) => Language::Rust,
+            [b'_', b'Z', ..] => Language::Cxx,
+            _ if name.starts_with("__rust_") => Language::Rust,
+            _ if name.starts_with("llvm.") => Language::Intrinsic,
+            _ => Language::C,
+        }
+    }
+}
 
 /// How a module differs from what the built-in models assume.
 struct Departures {
@@ -38,15 +63,29 @@ struct Departures {
     stream_hooks: bool,
     own_stream_buffer: bool,
     new_handler: bool,
-    names_environment: bool,
+    /// The kept names whose `hooks` the module has.
+    hooked: Vec<String>,
 }
 
 impl Models {
-    /// Makes the built-in models sound for `program`, and drops those that it does not use. Call
+    /// Makes the models sound for `program`, and drops the built-in ones that it does not use. Call
     /// it once, after [`world::decide`] and before any analysis.
     pub fn adapt(&mut self, program: &Program, closed_world: bool) {
-        let departures = Departures::of(program, closed_world);
         self.system = Systems::of(program);
+        self.findings.interposed = Interposed::of(program);
+        self.builtin.functions = self.fitted(program, closed_world);
+        if !closed_world {
+            // Another file may assign to `stdout` or `optarg`.
+            self.builtin.variables = Table::default();
+        }
+        let strangers = Strangers::of(program, self, closed_world);
+        self.widen_siblings(program, &strangers);
+        self.find_shared_state(program, &strangers);
+    }
+
+    /// The built-in models of the functions that `program` declares.
+    fn fitted(&self, program: &Program, closed_world: bool) -> Table<Model> {
+        let departures = Departures::of(program, self, closed_world);
         let mut functions = Table::default();
         for (id, function) in program.functions.iter().filter(|(_, f)| !f.is_defined()) {
             let name = standard(&function.name);
@@ -54,16 +93,99 @@ impl Models {
                 "syscall" => syscall::model(program, id, &self.builtin.functions),
                 _ => self.builtin.functions.get(name, self.system).cloned(),
             };
-            let model = model.filter(|model| fits(program, function, model));
-            if let Some(model) = model.and_then(|model| departures.apply(name, model)) {
-                functions.insert(name.to_owned(), self.system, Arc::new(model));
+            let Some(model) = model.filter(|model| fits(program, function, model)) else {
+                continue;
+            };
+            let mut model = match departures.apply(function, model) {
+                Some(model) => model,
+                // Its attributes would give it a block of its own, beside the program's allocator.
+                None if function.attributes.allocates => Model::unknown(),
+                None => continue,
+            };
+            if self.findings.interposed.is_called_by(id) {
+                model.allow_for_interposed(self.findings.interposed.gets_addresses_from(id));
             }
+            functions.insert(name.to_owned(), self.system, Arc::new(model));
         }
-        self.builtin.functions = functions;
-        if !closed_world {
-            // Another file may assign to `stdout` or `optarg`.
-            self.builtin.variables = Table::default();
+        functions
+    }
+
+    fn widen_siblings(&mut self, program: &Program, strangers: &Strangers) {
+        for function in program.functions.values().filter(|f| !f.is_defined()) {
+            let name = standard(&function.name);
+            let (Some(model), Some(sibling)) =
+                (self.function(function), strangers.sibling_of(name))
+            else {
+                continue;
+            };
+            let mut model = model.clone();
+            model.widen_for_sibling(program, function);
+            let own = plain(&function.name);
+            let (table, name) = if self.user.functions.get(own, self.system).is_some() {
+                let widened = self.findings.widened.entry(sibling.to_owned()).or_default();
+                widened.push(own.to_owned());
+                (&mut self.user.functions, own)
+            } else {
+                (&mut self.builtin.functions, name)
+            };
+            table.insert(name.to_owned(), self.system, Arc::new(model));
         }
+    }
+
+    fn find_shared_state(&mut self, program: &Program, strangers: &Strangers) {
+        let functions = program.functions.values().filter_map(|function| {
+            let (name, model) = (plain(&function.name), self.function(function)?.clone());
+            Some((
+                name,
+                model,
+                self.user.functions.get(name, self.system).is_some(),
+            ))
+        });
+        let declared = program
+            .variables
+            .values()
+            .filter(|v| v.initializer.is_none());
+        let variables = declared.filter_map(|variable| {
+            let name = plain(&variable.name);
+            let model = Model::returning(self.variable(name)?.clone());
+            Some((
+                name,
+                model,
+                self.user.variables.get(name, self.system).is_some(),
+            ))
+        });
+        let (mut states, mut patterns) = (BTreeMap::new(), BTreeSet::new());
+        for (name, mut model, is_users) in functions.chain(variables) {
+            let of_system = !is_users || world::is_system_symbol(program, name);
+            for state in model.kept_names() {
+                let is_shared = strangers.reach(self, &state, of_system);
+                *states.entry(state).or_default() |= is_shared;
+            }
+            model.visit(|term| {
+                if let Term::Symbols(pattern) = term {
+                    patterns.insert(pattern.clone());
+                }
+            });
+        }
+
+        let declared = program.functions.values().filter(|f| !f.is_defined());
+        let confined = declared.filter(|f| f.attributes.no_callback && f.intrinsic.is_none());
+        states.extend(confined.map(|function| (attributes::reach_of(function), false)));
+
+        let shared = program.variables.iter().filter(|(_, variable)| {
+            let name = plain(&variable.name);
+            // The program's own definition of a C name takes the place of the library's.
+            let is_libraries = variable.initializer.is_none()
+                || variable.linkage != Linkage::Local && Language::of(name) == Language::C;
+            is_libraries
+                && !variable.constant
+                && self.user.variables.get(name, self.system).is_none()
+                && self.builtin.variables.get(name, self.system).is_some()
+                && strangers.reach(self, name, true)
+        });
+        self.findings.shared_variables = shared.map(|(id, _)| id).collect();
+        self.findings.states = states;
+        self.findings.symbol_patterns = patterns;
     }
 }
 
@@ -76,11 +198,37 @@ pub(super) fn fits(program: &Program, function: &Function, model: &Model) -> boo
         return false;
     }
     let name = plain(&function.name);
-    let reserved = !name.starts_with(char::is_lowercase) || name.starts_with("llvm.");
+    if !name.starts_with(char::is_lowercase) || function.intrinsic.is_some() {
+        return true;
+    }
     let mut model = model.clone();
-    let mut parameters = (0..function.parameters.len() as u32).zip(function.values.values());
-    reserved
-        || parameters.all(|(n, value)| !is_pointer(value.ty) || model.mentions(&Term::Argument(n)))
+    let parameters: Vec<_> = function.values.values().map(|it| it.ty).collect();
+    let mut lacks_pointer = false;
+    let mut dereference = |address: &Term| {
+        if let Term::Argument(index) = address {
+            lacks_pointer |= match parameters.get(*index as usize) {
+                Some(&ty) => program.types[ty].size < Some(program.pointer_bytes),
+                None => !function.variadic,
+            };
+        }
+    };
+    for effect in &model.effects {
+        if let Effect::Read { address, .. } | Effect::Write { address, .. } = effect {
+            dereference(address);
+        }
+    }
+    model.visit(|term| {
+        if let Term::Contents(address, _) = term {
+            dereference(address);
+        }
+    });
+    // A result in memory does not make it another function, though the model is of no use then.
+    let is_known = |(n, &ty): (u32, &_)| {
+        !is_pointer(ty)
+            || function.parameters[n as usize].struct_return
+            || model.mentions(&Term::Argument(n))
+    };
+    !lacks_pointer && (0..).zip(&parameters).all(is_known)
 }
 
 fn calls_unknown(effect: &Effect) -> bool {
@@ -93,20 +241,81 @@ fn calls_unknown(effect: &Effect) -> bool {
     )
 }
 
+impl Model {
+    fn returning(value: Term) -> Model {
+        Model {
+            effects: vec![Effect::Return(value)],
+            ..Model::default()
+        }
+    }
+
+    fn unknown() -> Model {
+        let mut model = Model::returning(Term::Unknown);
+        model.effects.push(Effect::Escape(Term::ArgumentsFrom(0)));
+        model.call_unknown();
+        model
+    }
+
+    fn call_unknown(&mut self) {
+        self.effects.push(Effect::Call {
+            callee: Term::Unknown,
+            arguments: Vec::new(),
+            when: When::Now,
+        });
+    }
+
+    /// Lets it call a function that the program has put in the place of the library's.
+    fn allow_for_interposed(&mut self, passes_addresses: bool) {
+        if self.effects.iter().all(|it| matches!(it, Effect::Free(_))) {
+            return;
+        }
+        if passes_addresses {
+            let mut passed = vec![Term::ArgumentsFrom(0)];
+            passed.extend(self.effects.iter().filter_map(|effect| match effect {
+                Effect::Write { address, .. } | Effect::Copy { to: address, .. } => {
+                    Some(address.clone())
+                }
+                _ => None,
+            }));
+            self.effects.push(Effect::Escape(Term::Union(passed)));
+        }
+        self.widen_outputs(&[Term::External]);
+        self.call_unknown();
+    }
+
+    /// Lets each structure of the C library have any size, and hold the library's own pointers.
+    fn forget_sizes(&mut self) {
+        for effect in &mut self.effects {
+            if let Effect::Write {
+                length: Length::Bytes(8..),
+                value: value @ Term::Number,
+                ..
+            } = effect
+            {
+                *value = Term::Union(vec![Term::Number, Term::External]);
+            }
+        }
+        self.visit_lengths(|length| {
+            if matches!(length, Length::Bytes(_)) {
+                *length = Length::Unknown;
+            }
+        });
+    }
+}
+
 impl Departures {
-    fn of(program: &Program, closed_world: bool) -> Self {
+    fn of(program: &Program, models: &Models, closed_world: bool) -> Self {
         let functions = || program.functions.values();
         let declares = |names: &[&str]| {
             functions().any(|f| !f.is_defined() && names.contains(&plain(&f.name)))
         };
-        let indirect = program.aliases.iter().chain(&program.ifuncs);
-        let exported: Vec<&str> = functions()
-            .map(|function| (&function.name, function.linkage))
-            .chain(indirect.map(|symbol| (&symbol.name, symbol.linkage)))
-            .filter(|(_, linkage)| matches!(linkage, Linkage::Exported | Linkage::Replaceable))
-            .map(|(name, _)| plain(name))
+        let exported: Vec<&str> = world::symbols(program)
+            .filter(|(.., linkage)| matches!(linkage, Linkage::Exported | Linkage::Replaceable))
+            .map(|(_, name, _)| plain(name))
             .collect();
-        let mut variables = program.variables.values();
+        let has = |pattern: &String| functions().any(|f| matches(pattern, plain(&f.name)));
+        let hooks = models.builtin.hooks.iter().chain(&models.user.hooks);
+        let hooked = hooks.filter(|(_, patterns)| !closed_world || patterns.iter().any(has));
         Departures {
             open_world: !closed_world,
             other_pointer_size: program.pointer_bytes != 8,
@@ -121,34 +330,44 @@ impl Departures {
                     .any(|part| f.name.contains(part))
             }),
             new_handler: declares(&[SET_NEW_HANDLER]),
-            names_environment: variables.any(|v| ENVIRONMENT.contains(&plain(&v.name))),
+            hooked: hooked.map(|(name, _)| name.clone()).collect(),
         }
     }
 
-    fn apply(&self, name: &str, mut model: Model) -> Option<Model> {
-        let is_cxx = name.starts_with("_Z");
+    fn apply(&self, function: &Function, mut model: Model) -> Option<Model> {
+        let name = standard(&function.name);
+        let language = Language::of(name);
+        let is_cxx = language == Language::Cxx;
         let frees = |effect: &Effect| matches!(effect, Effect::Free(_));
         let uses_heap = model.allocation.is_some() || model.effects.iter().any(frees);
         let own_heap = self.own_malloc
             || is_cxx && self.own_operator_new
-            || name.starts_with("_R") && self.own_rust_allocator;
-        if uses_heap && own_heap {
+            || language == Language::Rust && self.own_rust_allocator;
+        let kept = model.kept_names();
+        if uses_heap && own_heap || self.hooked.iter().any(|name| kept.contains(name)) {
             return None;
         }
         // The members of libstdc++'s classes are modelled by their offsets.
         if self.other_pointer_size && is_cxx && !world::is_cxx_allocator(name) {
             return (model == Model::default()).then_some(model);
         }
-        let is_c = !(is_cxx || name.starts_with("_R") || name.starts_with("llvm."));
-        if self.other_sizes && is_c {
-            model.visit_lengths(|length| {
-                if matches!(length, Length::Bytes(_)) {
-                    *length = Length::Unknown;
-                }
-            });
+        if language == Language::C {
+            // Some targets return in memory what others return in registers.
+            let returns_in_memory = function.parameters.iter().any(|it| it.struct_return);
+            let writes_result = |effect: &Effect| matches!(effect, Effect::Write { address, .. } if *address == Term::Argument(0));
+            if returns_in_memory && !model.effects.iter().any(writes_result) {
+                return None;
+            }
+            if self.other_sizes {
+                model.forget_sizes();
+            }
+        }
+        // What the library owns then lies in the program's own heap.
+        if own_heap && language != Language::Intrinsic {
+            model.widen_outputs(&[Term::External]);
         }
 
-        let uses_stream = model.mentions(&Term::Kept("stream_buffer".into()));
+        let uses_stream = kept.contains("stream_buffer");
         let is_cxx_stream = is_cxx && model.effects.iter().any(calls_unknown);
         // A custom stream may be handed the caller's own buffer.
         let custom_streams = self.open_world || self.stream_hooks;
@@ -157,38 +376,11 @@ impl Departures {
         {
             model.effects.push(Effect::Escape(Term::ArgumentsFrom(0)));
         }
-        let calls_out = uses_stream && (custom_streams || self.own_malloc)
-            || is_cxx && model.allocation.is_some() && self.new_handler;
-        if calls_out {
-            model.effects.push(Effect::Call {
-                callee: Term::Unknown,
-                arguments: Vec::new(),
-                when: When::Now,
-            });
+        if uses_stream && (custom_streams || self.own_malloc)
+            || is_cxx && model.allocation.is_some() && self.new_handler
+        {
+            model.call_unknown();
         }
-        self.share_kept_values(&mut model);
         Some(model)
-    }
-
-    /// Other code can reach the library's state too: through its own calls, or through `environ`.
-    fn share_kept_values(&self, model: &mut Model) {
-        let shared = |name: &str| match name {
-            // The solvers share these two.
-            "io" | "exception" => false,
-            "environment" => self.open_world || self.names_environment,
-            _ => self.open_world,
-        };
-        model.visit(|term| {
-            if matches!(term, Term::Kept(name) if shared(name)) {
-                *term = Term::Unknown;
-            }
-        });
-        for effect in &mut model.effects {
-            if let Effect::Keep { name, value } = effect
-                && shared(name)
-            {
-                *effect = Effect::Escape(value.clone());
-            }
-        }
     }
 }

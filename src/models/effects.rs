@@ -58,7 +58,8 @@ pub enum Effect {
         from: Term,
         length: Length,
     },
-    /// Remembers `value`, for any later [`Term::Kept`] of the same name.
+    /// Remembers `value`, for any later [`Term::Kept`] of the same name. The empty name holds all that
+    /// has escaped.
     Keep {
         name: String,
         value: Term,
@@ -113,9 +114,11 @@ pub enum Term {
     New,
     /// What the model's `Call`s return.
     CallResult,
-    /// All that was kept under this name. Unknown code shares `exception`, which landing pads
-    /// receive, and `io`, which stands for files, pipes and sockets.
+    /// All that was kept under this name. Landing pads receive `exception`, and `io` stands
+    /// for files, pipes and sockets.
     Kept(String),
+    /// The addresses of the module's symbols whose names match this pattern.
+    Symbols(String),
     /// The address this many bytes further.
     Offset(Box<Term>, i64),
     /// The address, or any later one in its object.

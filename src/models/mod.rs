@@ -6,23 +6,28 @@ mod adapt;
 mod attributes;
 mod cursor;
 mod effects;
+mod interposed;
 mod parse;
 mod rewrite;
+mod sharing;
 mod syscall;
 mod systems;
 mod table;
 #[cfg(test)]
 mod tests;
+mod unused;
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::path::{Path, PathBuf};
 
 pub use attributes::from_attributes;
 pub use effects::{Allocation, Effect, Length, Model, Term, When};
+pub use interposed::Interposed;
 pub(crate) use systems::Systems;
-pub(crate) use table::matches;
+pub(crate) use table::{Names, matches};
 
-use crate::ir::{Function, Program};
+use crate::ir::{Function, Program, VariableId};
 use parse::Definitions;
 
 /// Later files use what earlier ones define. Each holds for glibc, until it names other systems.
@@ -53,6 +58,21 @@ pub struct Models {
     user: Definitions,
     /// The system whose models are looked up.
     system: Systems,
+    user_texts: Vec<String>,
+    findings: Findings,
+}
+
+/// What [`Models::adapt`] has found out about a module.
+#[derive(Clone, Debug, Default)]
+struct Findings {
+    interposed: Interposed,
+    /// The kept names in use, each with whether unknown code can reach it.
+    states: BTreeMap<String, bool>,
+    /// The variables with a built-in model that unknown code can reach. Sorted.
+    shared_variables: Vec<VariableId>,
+    symbol_patterns: BTreeSet<String>,
+    /// For each function without a model, the user's models that were widened for it.
+    widened: BTreeMap<String, Vec<String>>,
 }
 
 /// A mistake in a models file.
@@ -84,6 +104,8 @@ impl Models {
             builtin,
             user: Definitions::default(),
             system: Systems::GLIBC_64,
+            user_texts: Vec::new(),
+            findings: Findings::default(),
         }
     }
 
@@ -92,6 +114,7 @@ impl Models {
         let mut user = self.user.clone();
         parse::file(text, Systems::ANY, &mut user, &self.builtin)?;
         self.user = user;
+        self.user_texts.push(text.to_owned());
         Ok(())
     }
 
@@ -101,6 +124,11 @@ impl Models {
         let bytes = std::fs::read(path).map_err(|e| FileError::Unreadable(path.into(), e))?;
         self.add(&decode(&bytes))
             .map_err(|mistakes| FileError::Mistakes(path.into(), mistakes))
+    }
+
+    /// The text of each of the user's files, in order.
+    pub fn user_texts(&self) -> &[String] {
+        &self.user_texts
     }
 
     /// The model of `function`. Of a function that the module defines, only a user's pool has one.
@@ -122,6 +150,30 @@ impl Models {
     pub fn variable(&self, name: &str) -> Option<&Term> {
         let user = self.user.variables.get(plain(name), self.system);
         user.or_else(|| self.builtin.variables.get(plain(name), self.system))
+    }
+
+    pub fn interposed(&self) -> &Interposed {
+        &self.findings.interposed
+    }
+
+    pub fn uses_state(&self, name: &str) -> bool {
+        self.findings.states.contains_key(name)
+    }
+
+    /// The kept names that unknown code cannot reach.
+    pub fn private_states(&self) -> impl Iterator<Item = &str> {
+        let states = self.findings.states.iter();
+        states.filter(|it| !it.1).map(|it| it.0.as_str())
+    }
+
+    /// Whether unknown code can reach a variable, though it has a model.
+    pub fn shares_variable(&self, id: VariableId) -> bool {
+        self.findings.shared_variables.binary_search(&id).is_ok()
+    }
+
+    /// The patterns of the [`Term::Symbols`] in use.
+    pub fn symbol_patterns(&self) -> impl Iterator<Item = &str> {
+        self.findings.symbol_patterns.iter().map(String::as_str)
     }
 
     /// Whether a declared function is the one that the built-in model of its name describes, if

@@ -25,6 +25,8 @@ pub struct Definitions {
     pub variables: Table<Term>,
     /// From `state NAME: FUNCTIONS`: the names and patterns of all that reach what is kept there.
     pub states: FxHashMap<String, Vec<String>>,
+    /// From `hooks NAME: FUNCTIONS`: those after which the models that use the name do not hold.
+    pub hooks: FxHashMap<String, Vec<String>>,
     /// From `define NAME(...): EFFECTS`.
     effects: FxHashMap<String, Model>,
     /// From `define NAME(...) = TERM`, as a model that returns the term.
@@ -95,7 +97,8 @@ impl File<'_> {
             "define" if !is_function => self.define(&mut after),
             "each" if !is_function => self.each(&mut after),
             "name" if !is_function => self.abbreviation(&mut after),
-            "state" if !is_function => self.state(&mut after),
+            "state" if !is_function => self.lists(&mut after, |own| &mut own.states),
+            "hooks" if !is_function => self.lists(&mut after, |own| &mut own.hooks),
             "systems" if !is_function => {
                 after.expect(":")?;
                 self.systems = Systems::parse(&mut after)?;
@@ -175,20 +178,35 @@ impl File<'_> {
         Ok(())
     }
 
-    fn state(&mut self, cursor: &mut Cursor) -> Parsed<()> {
-        let name = cursor.expect_word("the name that it is kept under")?;
-        cursor.expect(":")?;
-        let mut functions = Vec::new();
-        while functions.is_empty() || cursor.eat(",") {
-            cursor.skip_lines();
-            functions.push(self.symbol(cursor)?);
+    /// Adds the functions of an entry `NAMES: FUNCTIONS` to those of each name.
+    fn lists(
+        &mut self,
+        cursor: &mut Cursor,
+        lists: fn(&mut Definitions) -> &mut FxHashMap<String, Vec<String>>,
+    ) -> Parsed<()> {
+        let names = self.symbols(cursor)?;
+        if names.len() > MAX_PARAMETERS {
+            return cursor.mistake(format!("there are over {MAX_PARAMETERS} names"));
         }
+        cursor.expect(":")?;
+        let functions = self.symbols(cursor)?;
         if !cursor.at_end() {
             return cursor.expected("`,` or the end of the entry");
         }
-        let known = self.own.states.entry(name.to_owned()).or_default();
-        known.extend(functions);
+        for name in names {
+            let known = lists(self.own).entry(name).or_default();
+            known.extend_from_slice(&functions);
+        }
         Ok(())
+    }
+
+    fn symbols(&self, cursor: &mut Cursor) -> Parsed<Vec<String>> {
+        let mut symbols = Vec::new();
+        while symbols.is_empty() || cursor.eat(",") {
+            cursor.skip_lines();
+            symbols.push(self.symbol(cursor)?);
+        }
+        Ok(symbols)
     }
 
     fn abbreviation(&mut self, cursor: &mut Cursor) -> Parsed<()> {
@@ -207,7 +225,7 @@ impl File<'_> {
         loop {
             let name = self.symbol(cursor)?;
             let earlier = self.first_lines.entry(name.clone()).or_default();
-            if let Some((_, line)) = earlier.iter().find(|it| it.0.overlaps(self.systems)) {
+            if let Some((_, line)) = earlier.iter().find(|it| !self.systems.may_follow(it.0)) {
                 let name = name.escape_debug();
                 return cursor.mistake(format!("`{name}` already has a model, on line {line}"));
             }

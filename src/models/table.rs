@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use super::Systems;
@@ -41,6 +41,17 @@ impl<T> Table<T> {
         Some(&found.1)
     }
 
+    /// Each name and pattern that holds for one of `systems`, in no order.
+    pub fn entries(&self, systems: Systems) -> impl Iterator<Item = (&str, &T)> {
+        let exact = self.exact.keys();
+        let exact = exact.filter_map(move |name| Some((&**name, self.exact(name, systems)?)));
+        let patterns = self
+            .patterns
+            .iter()
+            .filter(move |it| it.1.0.overlaps(systems));
+        exact.chain(patterns.map(|(pattern, version)| (&**pattern, &*version.1)))
+    }
+
     /// An exact name wins, then the longest pattern, then the latest.
     pub fn get(&self, name: &str, systems: Systems) -> Option<&T> {
         self.exact(name, systems).or_else(|| {
@@ -53,7 +64,38 @@ impl<T> Table<T> {
     }
 }
 
+/// A set of names and patterns.
+#[derive(Default)]
+pub struct Names<'a> {
+    exact: FxHashSet<&'a str>,
+    patterns: Vec<&'a str>,
+}
+
+impl<'a> FromIterator<&'a str> for Names<'a> {
+    fn from_iter<I: IntoIterator<Item = &'a str>>(words: I) -> Self {
+        let mut names = Names::default();
+        for word in words {
+            match word.contains('*') {
+                true => names.patterns.push(word),
+                false => _ = names.exact.insert(word),
+            }
+        }
+        names
+    }
+}
+
+impl Names<'_> {
+    pub fn contains(&self, name: &str) -> bool {
+        self.exact.contains(name) || self.patterns.iter().any(|pattern| matches(pattern, name))
+    }
+}
+
 pub fn matches(pattern: &str, name: &str) -> bool {
+    // Most names part from a pattern within its first bytes.
+    let start = pattern.bytes().take_while(|&byte| byte != b'*');
+    if start.zip(name.bytes()).any(|(a, b)| a != b) {
+        return false;
+    }
     let Some((prefix, rest)) = pattern.split_once('*') else {
         return pattern == name;
     };

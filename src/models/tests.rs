@@ -130,6 +130,14 @@ fn each_mistake_has_its_line_and_cause() {
         ("\"f(): nothing", 1, "no closing"),
         ("{x}f(): nothing", 1, "name x = "),
         ("variable v: new", 1, "cannot hold"),
+        ("systems: solaris", 1, "expected a system"),
+        ("systems: linux 16", 1, "32 or 64"),
+        (
+            "systems: linux\nf(): nothing\nsystems: any\nf(): nothing",
+            4,
+            "on line 2",
+        ),
+        ("state s: f g", 1, "`,` or the end"),
     ];
     for (text, line, cause) in cases {
         let mistakes = Models::builtin().add(text).unwrap_err();
@@ -252,25 +260,12 @@ fn a_replaced_allocator_withdraws_the_models_that_allocate() {
 }
 
 #[test]
-fn other_code_shares_what_the_library_keeps() {
-    let returns_unknown = |module, closed, name| {
-        adapted(module, closed, name)
-            .unwrap()
-            .mentions(&Term::Unknown)
-    };
-    let strtok = "declare ptr @strtok(ptr, ptr)";
-    assert!(returns_unknown(strtok, false, "strtok"));
-    assert!(!returns_unknown(strtok, true, "strtok"));
-    let environ = "@environ = external global ptr\ndeclare ptr @getenv(ptr)";
-    assert!(returns_unknown(environ, true, "getenv"));
-    assert!(!returns_unknown("declare ptr @getenv(ptr)", true, "getenv"));
-}
-
-#[test]
 fn a_model_that_does_not_fit_is_withdrawn() {
     assert_eq!(adapted("declare ptr @close(i32)", true, "close"), None);
     assert_eq!(adapted("declare i32 @close(ptr)", true, "close"), None);
     assert_eq!(adapted("declare void @log(ptr, ...)", true, "log"), None);
+    assert_eq!(adapted("declare ptr @index(i32)", true, "index"), None);
+    assert_eq!(adapted("declare void @link()", true, "link"), None);
     assert!(adapted("declare i32 @close(i32)", true, "close").is_some());
     let unhook = "_ZNSt8__detail15_List_node_base9_M_unhookEv";
     let module = format!("declare void @{unhook}(ptr)");
@@ -346,12 +341,213 @@ fn the_world_is_closed_for_a_program_over_system_symbols() {
     assert!(!decide(&with_main("malloc"), World::Open).0);
 }
 
+const LINUX: &str = "target triple = \"x86_64-pc-linux-gnu\"\n";
+
+/// A closed module for Linux, with the user's `models` and the built-in ones adapted to it.
+fn adapted_with(models: &str, module: &str) -> (Program, Models) {
+    let (program, mut models) = (from_text(&format!("{LINUX}{module}")), parsed(models));
+    models.adapt(&program, true);
+    (program, models)
+}
+
 #[test]
-fn the_runtime_calls_allocators_by_name() {
-    for name in ["malloc", "_ZdlPvm", "_RNvCs1_7___rustc12___rust_alloc"] {
-        assert!(world::called_by_name(name), "{name}");
+fn no_built_in_file_replaces_an_entry_of_another() {
+    let lines = BUILTIN.iter().flat_map(|text| text.lines());
+    let defined = lines.filter_map(|line| Some(line.strip_prefix("define ")?.split_once('(')?.0));
+    let mut seen = BTreeSet::new();
+    let repeated: Vec<_> = defined.filter(|&name| !seen.insert(name)).collect();
+    assert_eq!(repeated, [""; 0]);
+    let joined = BUILTIN.join("\neach: nothing\nsystems: glibc\n");
+    let (mut own, none) = (Definitions::default(), Definitions::default());
+    assert_eq!(
+        parse::file(&joined, Systems::GLIBC, &mut own, &none),
+        Ok(())
+    );
+}
+
+#[test]
+fn a_model_holds_only_for_its_systems() {
+    let text = "f(): return number
+systems: linux | apple\nf(): return null
+systems: glibc 32\nf(): return external";
+    let returned = |header: &str| {
+        let (program, mut models) = (from_text(header), parsed(text));
+        models.adapt(&program, true);
+        models.declared("f").unwrap().effects.clone()
+    };
+    for (triple, layout, expected) in [
+        ("x86_64-pc-linux-gnu", "", Term::Null),
+        ("x86_64-alpine-linux-musl", "", Term::Null),
+        ("arm64-apple-macosx14.0.0", "", Term::Null),
+        ("armv7-unknown-linux-gnueabihf", "p:32:32", Term::External),
+        ("x86_64-w64-windows-gnu", "", Term::Number),
+        ("x86_64-unknown-freebsd14", "", Term::Number),
+        ("", "", Term::Number),
+    ] {
+        let header = format!("target triple = \"{triple}\"\ntarget datalayout = \"{layout}\"");
+        assert_eq!(returned(&header), [Effect::Return(expected)], "{triple}");
     }
-    for name in ["main", "xmalloc", "_ZnwmPv", "_ZdlPvS_", ""] {
-        assert!(!world::called_by_name(name), "{name}");
+}
+
+#[test]
+fn glibcs_sizes_and_names_are_not_taken_for_another_systems() {
+    let module = |triple: &str, rest: &str| format!("target triple = \"{triple}\"\n{rest}");
+    let written = |triple| {
+        let model = adapted(
+            &module(triple, "declare i32 @fstat(i32, ptr)"),
+            true,
+            "fstat",
+        )?;
+        model.effects.iter().find_map(|effect| match effect {
+            Effect::Write {
+                address: Term::Argument(1),
+                length,
+                ..
+            } => Some(*length),
+            _ => None,
+        })
+    };
+    assert_eq!(written("x86_64-pc-linux-gnu"), Some(Length::Bytes(144)));
+    assert_eq!(written("mips64-unknown-linux-gnu"), Some(Length::Unknown));
+    assert_eq!(written("x86_64-unknown-freebsd14"), Some(Length::Unknown));
+    assert_eq!(written("x86_64-pc-windows-msvc"), None);
+
+    let is_closed = |triple| {
+        let rest = "define void @main() { ret void }\ndeclare i32 @argp_parse(...)";
+        let program = from_text(&module(triple, rest));
+        world::decide(&program, &Models::builtin(), World::Auto).0
+    };
+    assert!(is_closed("x86_64-pc-linux-gnu") && !is_closed("x86_64-alpine-linux-musl"));
+    let in_memory = "declare void @ldiv(ptr sret({ i32, i32 }), i32, i32)";
+    assert_eq!(
+        adapted(&module("i686-pc-linux-gnu", in_memory), true, "ldiv"),
+        None
+    );
+}
+
+#[test]
+fn state_is_shared_with_the_unknown_code_that_can_reach_it() {
+    let is_private = |models: &str, name: &str, more: &str| {
+        let module =
+            format!("declare i32 @epoll_wait(i32, ptr, i32, i32)\ndeclare ptr @take()\n{more}");
+        let (_, models) = adapted_with(&format!("take(): return kept(own)\n{models}"), &module);
+        assert!(models.uses_state(name));
+        models.private_states().any(|it| it == name)
+    };
+    let assembly =
+        |text| format!("define void @f() {{ call void asm \"{text}\", \"\"()\nret void }}");
+    for (more, expected) in [
+        ("", [true, true]),
+        ("declare i32 @argp_parse(...)", [true, true]),
+        (
+            "declare i32 @pure() nocallback nounwind memory(none)",
+            [true, true],
+        ),
+        (&assembly("pause"), [true, true]),
+        ("declare i32 @epoll_pwait3(...)", [false, false]),
+        ("declare i32 @plugin()", [false, false]),
+        ("declare ptr @dlsym(ptr, ptr)", [false, false]),
+        (
+            "declare i64 @syscall(i64, ...)\n@p = global ptr @syscall",
+            [false, false],
+        ),
+        (&assembly("syscall"), [false, false]),
+    ] {
+        let found = ["epoll", "own"].map(|name| is_private("", name, more));
+        assert_eq!(found, expected, "{more}");
     }
+    let plugin = "declare i32 @plugin()";
+    assert!(is_private("state own: take, give", "own", plugin));
+    assert!(!is_private("state own: take, plug*", "own", plugin));
+    assert!(!is_private("plugin(): call unknown()", "epoll", plugin));
+    // A user may model one of the system's functions, and not its siblings.
+    let clone = "declare i32 @clone(...)\ndeclare i32 @argp_parse(...)";
+    assert!(!is_private("clone(): return kept(own)", "own", clone));
+}
+
+#[test]
+fn a_sibling_without_a_model_gets_what_a_model_drops_and_sets_what_it_gives() {
+    let text = "box_set(box, item): write box[8]\nbox_get(box): read box[8]; return external
+setkey(key): nothing\nlone(p): read p[1]";
+    let declarations = "declare void @box_set(ptr, ptr)\ndeclare ptr @box_get(ptr)
+        declare void @setkey(ptr)\ndeclare void @lone(ptr)";
+    let escapes = |n| Effect::Escape(Term::Union(vec![Term::Argument(n)]));
+    let (_, alone) = adapted_with(text, declarations);
+    let more = format!("{declarations}\ndeclare ptr @box_swap(ptr, ptr)\ndeclare ptr @getkey()");
+    let (program, beside) = adapted_with(text, &more);
+    for (models, expected) in [(&alone, false), (&beside, true)] {
+        let model = |name| models.declared(name).unwrap().clone();
+        assert_eq!(model("box_set").effects.contains(&escapes(1)), expected);
+        assert_eq!(model("setkey").effects.contains(&escapes(0)), expected);
+        assert_eq!(model("box_get").mentions(&Term::Unknown), expected);
+    }
+    assert_eq!(beside.declared("lone"), alone.declared("lone"));
+    let warnings = beside.warnings(&program);
+    assert!(warnings[0].contains("box_swap") && warnings[0].ends_with("box_get, box_set"));
+}
+
+#[test]
+fn hooks_withdraw_the_models_that_use_a_name() {
+    let holds = |more: &str| {
+        let module = format!("declare ptr @strtok(ptr, ptr)\n{more}");
+        let (_, models) = adapted_with("hooks strtok: on_*", &module);
+        models.declared("strtok").is_some()
+    };
+    assert!(holds("") && !holds("declare void @on_token()"));
+}
+
+#[test]
+fn the_system_reaches_only_the_definitions_that_it_may_call() {
+    let is_reached = |definition: &str, declarations: &str| {
+        let module = format!("define {definition} {{ ret void }}\n{declarations}");
+        let (_, models) = adapted_with("", &module);
+        !(models.interposed().symbols.is_empty() && models.interposed().arithmetic.is_empty())
+    };
+    let (printf, stream) = (
+        "declare i32 @printf(ptr, ...)",
+        "declare void @_ZNSo5flushEv(ptr)",
+    );
+    for (definition, declarations) in [
+        ("void @malloc(i64)", ""),
+        ("void @_ZdlPvm(ptr, i64)", ""),
+        ("void @_RNvCs1_7___rustc12___rust_alloc(i64)", ""),
+        ("internal void @memcpy(ptr, ptr, i64)", ""),
+        ("internal void @__udivti3(i128, i128)", ""),
+        ("void @fmod(double, double)", ""),
+        ("void @puts(ptr)", printf),
+        ("void @write(i32, ptr, i64)", stream),
+        ("void @glob(ptr)", "declare i32 @wordexp(...)"),
+    ] {
+        assert!(is_reached(definition, declarations), "{definition}");
+    }
+    for (definition, declarations) in [
+        ("void @xmalloc(i64)", printf),
+        ("void @_ZnwmPv(i64, ptr)", stream),
+        ("void @log(ptr)", printf),
+        ("void @puts(ptr)", ""),
+        ("void @write(i32, ptr, i64)", printf),
+        ("internal void @write(i32, ptr, i64)", stream),
+        ("void @error(ptr)", stream),
+        ("void @glob(ptr)", printf),
+    ] {
+        assert!(!is_reached(definition, declarations), "{definition}");
+    }
+}
+
+#[test]
+fn a_users_model_that_does_nothing_gets_a_warning() {
+    let module = "declare void @used()\ndeclare void @log_line()\n@own = global i32 0
+        define void @body() { ret void }\ndefine ptr @take(i64) { ret ptr null }";
+    let warnings = |text| {
+        let (program, models) = adapted_with(text, module);
+        models.warnings(&program)
+    };
+    let quiet = "used, log_*(): nothing\ntake(n): pool n\nsystems: windows\nother(): nothing";
+    assert_eq!(warnings(quiet), [""; 0]);
+    let [defined, absent] = &warnings("body, usde, x_*(): nothing\nvariable own: number")[..]
+    else {
+        panic!("there are two kinds");
+    };
+    assert!(defined.contains("defines") && defined.ends_with(": body, own"));
+    assert!(absent.contains("no such") && absent.ends_with(": usde, x_*"));
 }

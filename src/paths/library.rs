@@ -231,9 +231,12 @@ impl Reading<'_> {
             Term::Null | Term::Number => SetId::EMPTY,
             Term::Printed { .. } => SetId::FORGED,
             Term::Kept(ref name) if name == "io" => SetId::FORGED,
-            Term::External | Term::Mapped | Term::Unknown | Term::CallResult | Term::Kept(_) => {
-                SetId::UNKNOWN
-            }
+            Term::External
+            | Term::Symbols(_)
+            | Term::Mapped
+            | Term::Unknown
+            | Term::CallResult
+            | Term::Kept(_) => SetId::UNKNOWN,
             Term::New => self.terms.only(Base::Fresh {
                 site: ValueId::new(0),
                 index: 0,

@@ -11,7 +11,7 @@ pub const RESERVED: [&str; 8] = [
     "null", "number", "external", "mapped", "unknown", "new", "result", "pointer",
 ];
 
-const EFFECTS: &str = "an effect (return, read, write, copy, keep, escape, free, call, allocate, \
+const EFFECTS: &str = "an effect (return, read, write, copy, keep, escape, expose, free, call, allocate, \
                        pool, do, returns_twice, runs_anything or nothing)";
 
 pub struct Body<'a> {
@@ -139,6 +139,10 @@ impl<'a> Body<'a> {
         Ok(Some(match keyword {
             "return" => Effect::Return(self.term(cursor)?),
             "escape" => Effect::Escape(self.term(cursor)?),
+            "expose" => Effect::Keep {
+                name: String::new(),
+                value: self.term(cursor)?,
+            },
             "free" => Effect::Free(self.term(cursor)?),
             "write" => {
                 let (address, length) = self.bytes(cursor)?;
@@ -335,10 +339,11 @@ impl<'a> Body<'a> {
     fn operator(&mut self, cursor: &mut Cursor, name: &str) -> Parsed<Term> {
         const FORMAT: &str = "the parameter that is the format";
         let built_in = [
-            "kept", "printed", "counted", "onward", "anywhere", "element",
+            "kept", "printed", "counted", "onward", "anywhere", "element", "symbol",
         ];
-        if !built_in.contains(&name) {
-            let found = self.scopes.iter().find_map(|scope| scope.terms.get(name));
+        let found = self.scopes.iter().find_map(|scope| scope.terms.get(name));
+        // Models files that define `symbol` are older than the operator.
+        if !built_in.contains(&name) || name == "symbol" && found.is_some() {
             return match self.apply(cursor, name, found)?.effects.pop() {
                 Some(Effect::Return(term)) => Ok(term),
                 _ => unreachable!("a defined term is stored as one `Return`"),
@@ -347,6 +352,7 @@ impl<'a> Body<'a> {
         cursor.expect("(")?;
         let term = match name {
             "kept" => Term::Kept(cursor.expect_word("the name it was kept under")?.to_owned()),
+            "symbol" => Term::Symbols(cursor.symbol()?.to_owned()),
             "printed" => Term::Printed {
                 format: self.expect_parameter(cursor, FORMAT)?,
             },

@@ -9,6 +9,7 @@ mod calls;
 mod constants;
 mod dispatch;
 mod function;
+mod implicit;
 mod instructions;
 mod intrinsics;
 mod model;
@@ -25,6 +26,7 @@ use crate::cfg::Cfg;
 use crate::config::Config;
 use crate::ir::{Function, FunctionId, Program, TypeId};
 use crate::models::{self, Models};
+use crate::world;
 use aa_schema::model::Symbol;
 use builder::Builder;
 use constants::Constants;
@@ -112,21 +114,29 @@ pub fn translate(input: &Input, slots: Slots) -> Statements {
     };
     tables.maps_memory = !input.config.closed_world;
     let mut bodies = PrimaryMap::new();
-    for id in program.functions.keys() {
-        bodies.push(match input.cfg(id) {
-            Some(cfg) => function::translate(&translator, &mut tables, id, cfg),
-            None => translator.declared(&mut tables, &program.functions[id]),
-        });
+    let shows_registers =
+        input.models.uses_state(implicit::REGISTERS) && implicit::reads_signal_context(program);
+    for (id, function) in &program.functions {
+        let mut body = match input.cfg(id) {
+            Some(cfg) => {
+                let mut body = function::translate(&translator, &mut tables, id, cfg);
+                implicit::pass_operands(&translator, &mut tables, function, &mut body);
+                body
+            }
+            None => translator.declared(&mut tables, function),
+        };
+        if shows_registers {
+            implicit::show_allocations(&mut tables, &mut body);
+        }
+        bodies.push(body);
     }
-    let startup = bodies.push(startup::translate(&translator, &mut tables));
-    let symbols = startup::symbols(program)
+    let startup = startup::translate(&translator, &mut tables, shows_registers);
+    let startup = bodies.push(startup);
+    let symbols = world::symbols(program)
         .map(|(symbol, ..)| (symbol, translator.constants.symbol(symbol, &mut tables)));
     let symbols = symbols.collect();
-    // Only the program's other files can read its pipes, or call `strtok` behind its back.
-    let shared =
-        |channel: &ChannelId| !input.config.closed_world || *channel == ChannelId::EXCEPTION;
     Statements {
-        shared_channels: tables.channels().skip(1).filter(shared).collect(),
+        shared_channels: shared_channels(input.models, &mut tables),
         address_points: translator.address_points,
         trait_tables: dispatch::trait_tables(program),
         constants: translator.constants.sources,
@@ -135,6 +145,16 @@ pub fn translate(input: &Input, slots: Slots) -> Statements {
         startup,
         symbols,
     }
+}
+
+/// Unknown code shares every channel that is not known to be out of its reach.
+fn shared_channels(models: &Models, tables: &mut Tables) -> Vec<ChannelId> {
+    let named = (models.private_states()).chain([implicit::OPERANDS, implicit::REGISTERS]);
+    let mut private: FxHashSet<_> = named.map(|name| tables.channel(name)).collect();
+    private.extend((models.symbol_patterns()).map(|it| model::symbol_channel(tables, it)));
+    private.insert(ChannelId::ESCAPED);
+    let channels = tables.channels();
+    channels.filter(|it| !private.contains(it)).collect()
 }
 
 impl<'a> Translator<'a> {
@@ -185,7 +205,7 @@ impl<'a> Translator<'a> {
         let result = match model {
             Some(model) => call.apply(model, &mut builder),
             None => {
-                builder.tables.maps_memory |= !function.name.starts_with("llvm.");
+                builder.tables.maps_memory |= function.intrinsic.is_none();
                 builder.run_unknown(
                     arguments
                         .iter()
@@ -207,7 +227,7 @@ impl<'a> Translator<'a> {
         }
         let program = self.program;
         let by_name = self.symbols_by_name.get_or_init(|| {
-            startup::symbols(program)
+            world::symbols(program)
                 .map(|(symbol, name, _)| (name.trim_start_matches('\u{1}').to_owned(), symbol))
                 .collect()
         });

@@ -4,8 +4,13 @@ use super::builder::{Builder, Sources};
 use super::printf::{Conversion, conversions};
 use crate::models::{Effect, Length, Model, Term};
 use crate::points_to::span::{Span, TOP};
-use crate::points_to::statements::{Base, Entry, Source, Statement, Var};
+use crate::points_to::statements::{Base, ChannelId, Entry, Source, Statement, Tables, Var};
 use aa_schema::model::Origin;
+
+/// The channel that holds the addresses of the symbols whose names match `pattern`.
+pub fn symbol_channel(tables: &mut Tables, pattern: &str) -> ChannelId {
+    tables.channel(&format!("the symbols {pattern}"))
+}
 
 /// What is known of one argument of a modelled call.
 #[derive(Clone, Copy)]
@@ -257,6 +262,9 @@ impl Application<'_, '_, '_> {
             Term::New => self.allocation,
             Term::CallResult => self.call_result().into(),
             Term::Kept(name) => Source::plain(Base::Channel(self.builder.tables.channel(name))),
+            Term::Symbols(pattern) => {
+                Source::plain(Base::Channel(symbol_channel(self.builder.tables, pattern)))
+            }
             Term::Offset(address, bytes) => self.moved(address, Span::at(*bytes)),
             Term::Onward(address) => self.moved(address, Span::ONWARD),
             Term::Element(address, length) => {

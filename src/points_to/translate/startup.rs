@@ -4,42 +4,29 @@
 use super::Translator;
 use super::builder::Builder;
 use super::constants::has_addresses;
-use super::model::ModelledCall;
-use crate::ir::{ConstId, Linkage, Program, Variable};
-use crate::models::When;
+use super::implicit::{OPERANDS, REGISTERS};
+use super::model::{ModelledCall, symbol_channel};
+use crate::ir::{ConstId, Linkage, Variable};
+use crate::models::{When, matches, plain};
 use crate::points_to::sets::Flags;
 use crate::points_to::span::Span;
 use crate::points_to::statements::{
     Base, Body, BodyKind, ChannelId, Entry, Shape, Source, Statement, Tables,
 };
 use crate::points_to::universe::ObjectId;
-use crate::world;
+use crate::world::symbols;
 use aa_schema::model::Symbol;
 
-pub fn symbols(program: &Program) -> impl Iterator<Item = (Symbol, &str, Linkage)> {
-    let variables = program
-        .variables
-        .iter()
-        .map(|(id, v)| (Symbol::Variable(id.as_u32()), &*v.name, v.linkage));
-    let functions = program
-        .functions
-        .iter()
-        .map(|(id, f)| (Symbol::Function(id.as_u32()), &*f.name, f.linkage));
-    let aliases = (0..)
-        .zip(&program.aliases)
-        .map(|(index, a)| (Symbol::Alias(index), &*a.name, a.linkage));
-    let ifuncs = (0..)
-        .zip(&program.ifuncs)
-        .map(|(index, i)| (Symbol::IFunc(index), &*i.name, i.linkage));
-    variables.chain(functions).chain(aliases).chain(ifuncs)
-}
-
-pub fn translate(translator: &Translator, tables: &mut Tables) -> Body {
+pub fn translate(translator: &Translator, tables: &mut Tables, shows_registers: bool) -> Body {
     let mut startup = Startup {
         translator,
         builder: Builder::new(tables, BodyKind::Startup, Shape::default()),
     };
     startup.initialise_memory();
+    startup.name_symbols();
+    if shows_registers {
+        startup.show_symbols();
+    }
     startup.export();
     startup.run();
     startup.builder.body
@@ -64,7 +51,11 @@ impl Startup<'_, '_> {
             if let Some(initializer) = variable.initializer {
                 self.initialise(address, initializer);
             }
-            match self.translator.input.models.variable(&variable.name) {
+            let models = self.translator.input.models;
+            if models.shares_variable(id) {
+                self.builder.run_unknown([address]);
+            }
+            match models.variable(&variable.name) {
                 Some(term) if variable.initializer.is_none() => {
                     let pointer_bytes = program.pointer_bytes;
                     let nothing = ModelledCall {
@@ -135,16 +126,40 @@ impl Startup<'_, '_> {
         }
     }
 
+    /// Gives the models' `symbol(PATTERN)` their values.
+    fn name_symbols(&mut self) {
+        let (program, constants) = (self.translator.program, &self.translator.constants);
+        for pattern in self.translator.input.models.symbol_patterns() {
+            let channel = symbol_channel(self.builder.tables, pattern);
+            for (symbol, ..) in symbols(program).filter(|it| matches(pattern, plain(it.1))) {
+                let address = constants.symbol(symbol, self.builder.tables);
+                self.builder.keep(channel, address);
+            }
+        }
+    }
+
+    /// Lets a register hold any address in any variable or function.
+    fn show_symbols(&mut self) {
+        let (tables, constants) = (&mut *self.builder.tables, &self.translator.constants);
+        let all = symbols(self.translator.program).filter(|it| !it.1.starts_with("llvm."));
+        let all: Vec<_> = all.map(|it| constants.symbol(it.0, tables)).collect();
+        let all = tables.join_literals(all);
+        let (registers, anywhere) = (tables.channel(REGISTERS), tables.moved(all, Span::ANY));
+        self.builder.keep(registers, anywhere);
+    }
+
     fn export(&mut self) {
         let (program, constants) = (self.translator.program, &self.translator.constants);
         let closed_world = self.translator.input.config.closed_world;
+        let interposed = self.translator.input.models.interposed();
         let exported = symbols(program).filter(|&(_, name, linkage)| {
             matches!(linkage, Linkage::Exported | Linkage::Replaceable)
                 && name != "main"
-                && (!closed_world || world::called_by_name(name))
+                && !closed_world
         });
         let visible = exported
             .map(|symbol| symbol.0)
+            .chain(interposed.symbols.iter().copied())
             .chain(program.retained.iter().copied());
         let mut sources: Vec<_> = visible
             .map(|symbol| constants.symbol(symbol, self.builder.tables))
@@ -185,6 +200,16 @@ impl Startup<'_, '_> {
                 .builder
                 .merge([exception, Source::EXTERNAL, Source::NUMBER]);
             self.call_back(personality, When::Concurrently, vec![any; 5]);
+        }
+        for &helper in &self.translator.input.models.interposed().arithmetic {
+            let tables = &mut *self.builder.tables;
+            let callee = tables.address_of(ObjectId::of_function(program, helper));
+            let operands = Source::plain(Base::Channel(tables.channel(OPERANDS)));
+            let operands = self.builder.compute([operands]);
+            let shape = self.translator.shape_of(&program.functions[helper]);
+            let arguments = vec![operands; shape.arguments.len()];
+            let entry = Entry::Callback(When::Concurrently);
+            (self.builder).call(entry, callee, shape, arguments, Source::EMPTY);
         }
         for &constructor in &program.constructors {
             self.call_back(constructor, When::Now, vec![Source::NUMBER]);
