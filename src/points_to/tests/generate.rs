@@ -211,7 +211,9 @@ impl Writer {
                 return Some(self.invoke(&a, &b, nesting - 1));
             }
             46 if self.features.exceptions => {
-                format!("call void @__cxa_throw(ptr {a}, ptr null, ptr null)")
+                let thrown = self.value("call ptr @malloc(i64 24)");
+                self.line(&format!("  store ptr {a}, ptr {thrown}"));
+                format!("call void @__cxa_throw(ptr {thrown}, ptr null, ptr null)")
             }
             47..52 if self.features.tables => return Some(self.dispatch(&a, &b)),
             40.. => return Some(format!("load ptr, ptr {}", self.address())),
