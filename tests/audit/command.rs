@@ -114,6 +114,23 @@ fn pointers_that_hold_no_live_address_are_counted_and_not_judged() {
 }
 
 #[test]
+fn an_offset_that_is_poison_is_not_judged() {
+    let scratch = Scratch::new();
+    let program = "
+        @pair = global [2 x ptr] zeroinitializer
+        define i32 @main(i32 %count) {
+          %back = sub i32 0, %count
+          %second = getelementptr i8, ptr @pair, i64 8
+          %unused = getelementptr inbounds nuw ptr, ptr %second, i32 %back
+          %copy = select i1 true, ptr %unused, ptr null
+          ret i32 0
+        }";
+    let module = scratch.annotate(&scratch.write("hoisted.ll", program), &[]);
+    let report = audit_clean(&scratch, &module, &[]);
+    assert_eq!(report["unjudged_by_reason"], json!({"out-of-bounds": 2}));
+}
+
+#[test]
 fn link_adds_what_the_module_lacks() {
     let scratch = Scratch::new();
     let program = "int *pass(int *); int main(void) { int zero = 0; return *pass(&zero); }";

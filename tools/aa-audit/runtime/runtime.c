@@ -155,6 +155,19 @@ void aa_audit_derived(const struct frame *frame, uint32_t site, uintptr_t value,
   observe_value(frame, site, locate_derived(base, value));
 }
 
+// For `getelementptr nuw`; `signs` is negative if an index is. The result is then poison, which an
+// optimiser may compute ahead of the test that guards its use. It counts as out of bounds.
+void aa_audit_derived_forward(const struct frame *frame, uint32_t site, uintptr_t value,
+                              uintptr_t base, int64_t signs) {
+  if (signs >= 0 || value == base) {
+    aa_audit_derived(frame, site, value, base);
+    return;
+  }
+  if (value)
+    add_stray(value, locate(base).home);
+  observe_value(frame, site, homeless(OUT_OF_BOUNDS));
+}
+
 // A slot is an `alloca` that is only loaded and stored. It stays on the native stack.
 void aa_audit_slot(const struct frame *frame, uint32_t site, uint32_t origin) {
   observe(VALUE, site, frame->state, location_of(object_of(origin, frame->state), 0), NOWHERE, 0);

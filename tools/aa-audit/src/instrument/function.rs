@@ -213,6 +213,12 @@ impl Body<'_, '_> {
         let site = self.site(at);
         self.move_after(offset);
         let (module, hooks) = (self.shared.module, &self.shared.hooks);
+        if offset.ty().is_pointer() && offset.only_goes_forward() {
+            let indices = offset.operands().skip(1);
+            let signs = indices.fold(hooks.u64(0), |all, it| hooks.builder.or_signed(all, it));
+            let arguments = [self.frame, site, offset, offset.operand(0), signs];
+            return hooks.call("derived_forward", &arguments);
+        }
         let bases = pointers::extract(module, hooks, offset.operand(0));
         for (&(_, base), (_, pointer)) in bases
             .iter()

@@ -60,6 +60,12 @@ impl Builder {
         Value(ffi!(LLVMBuildMul(self.0, count, size.0, UNNAMED)))
     }
 
+    /// `bits`, or-ed with `number` sign-extended to its width.
+    pub fn or_signed(&self, bits: Value, number: Value) -> Value {
+        let number = ffi!(LLVMBuildIntCast2(self.0, number.0, bits.ty().0, 1, UNNAMED));
+        Value(ffi!(LLVMBuildOr(self.0, bits.0, number, UNNAMED)))
+    }
+
     pub fn field(&self, aggregate: Value, index: u32) -> Value {
         Value(ffi!(LLVMBuildExtractValue(
             self.0,

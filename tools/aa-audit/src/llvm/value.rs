@@ -67,6 +67,12 @@ impl Value {
             && ffi!(LLVMGetConstOpcode(self.0)) == Opcode::LLVMGetElementPtr
     }
 
+    /// Whether a `getelementptr` has `nuw`, so that a negative index gives poison.
+    pub fn only_goes_forward(self) -> bool {
+        const NO_UNSIGNED_WRAP: u32 = 1 << 2;
+        ffi!(LLVMGEPGetNoWrapFlags(self.0)) & NO_UNSIGNED_WRAP != 0
+    }
+
     /// An integer constant's value, if it has at most 64 bits.
     pub fn number(self) -> Option<u64> {
         present(ffi!(LLVMIsAConstantInt(self.0)))?;
