@@ -10,8 +10,8 @@ use super::interposed::Interposed;
 use super::sharing::Strangers;
 use super::table::Table;
 use super::{
-    Effect, Length, Model, Models, Systems, Term, When, attributes, matches, plain, standard,
-    syscall, systems,
+    Effect, Length, Model, Models, Systems, Term, When, attributes, matches, parse, plain,
+    standard, syscall, systems,
 };
 use crate::ir::{Function, Linkage, Program, TypeKind};
 use crate::world;
@@ -84,14 +84,14 @@ impl Models {
     }
 
     /// The built-in models of the functions that `program` declares.
-    fn fitted(&self, program: &Program, closed_world: bool) -> Table<Model> {
+    fn fitted(&self, program: &Program, closed_world: bool) -> Table<parse::Function> {
         let departures = Departures::of(program, self, closed_world);
         let mut functions = Table::default();
         for (id, function) in program.functions.iter().filter(|(_, f)| !f.is_defined()) {
             let name = standard(&function.name);
             let model = match name {
-                "syscall" => syscall::model(program, id, &self.builtin.functions),
-                _ => self.builtin.functions.get(name, self.system).cloned(),
+                "syscall" => syscall::model(program, id, &self.builtin),
+                _ => self.builtin.function(name, self.system).cloned(),
             };
             let Some(model) = model.filter(|model| fits(program, function, model)) else {
                 continue;
@@ -102,10 +102,13 @@ impl Models {
                 None if function.attributes.allocates => Model::unknown(),
                 None => continue,
             };
+            if returns_this(function) {
+                model.effects.push(Effect::Return(Term::Argument(0)));
+            }
             if self.findings.interposed.is_called_by(id) {
                 model.allow_for_interposed(self.findings.interposed.gets_addresses_from(id));
             }
-            functions.insert(name.to_owned(), self.system, Arc::new(model));
+            functions.insert(name.to_owned(), self.system, Arc::new(model.into()));
         }
         functions
     }
@@ -121,25 +124,21 @@ impl Models {
             let mut model = model.clone();
             model.widen_for_sibling(program, function);
             let own = plain(&function.name);
-            let (table, name) = if self.user.functions.get(own, self.system).is_some() {
+            let (table, name) = if self.user.function(own, self.system).is_some() {
                 let widened = self.findings.widened.entry(sibling.to_owned()).or_default();
                 widened.push(own.to_owned());
                 (&mut self.user.functions, own)
             } else {
                 (&mut self.builtin.functions, name)
             };
-            table.insert(name.to_owned(), self.system, Arc::new(model));
+            table.insert(name.to_owned(), self.system, Arc::new(model.into()));
         }
     }
 
     fn find_shared_state(&mut self, program: &Program, strangers: &Strangers) {
         let functions = program.functions.values().filter_map(|function| {
             let (name, model) = (plain(&function.name), self.function(function)?.clone());
-            Some((
-                name,
-                model,
-                self.user.functions.get(name, self.system).is_some(),
-            ))
+            Some((name, model, self.user.function(name, self.system).is_some()))
         });
         let declared = program
             .variables
@@ -194,7 +193,8 @@ impl Models {
 pub(super) fn fits(program: &Program, function: &Function, model: &Model) -> bool {
     let is_pointer = |ty| matches!(program.types[ty].kind, TypeKind::Pointer { .. });
     let returns = |effect: &Effect| matches!(effect, Effect::Return(_));
-    if is_pointer(function.result) && !model.effects.iter().any(returns) {
+    if is_pointer(function.result) && !model.effects.iter().any(returns) && !returns_this(function)
+    {
         return false;
     }
     let name = plain(&function.name);
@@ -229,6 +229,11 @@ pub(super) fn fits(program: &Program, function: &Function, model: &Model) -> boo
             || model.mentions(&Term::Argument(n))
     };
     !lacks_pointer && (0..).zip(&parameters).all(is_known)
+}
+
+/// On Arm and WebAssembly a constructor or destructor returns its object.
+fn returns_this(function: &Function) -> bool {
+    function.parameters.first().is_some_and(|it| it.returned)
 }
 
 fn calls_unknown(effect: &Effect) -> bool {

@@ -5,6 +5,7 @@ use super::Mistake;
 pub type Parsed<T> = Result<T, Mistake>;
 
 /// A line that starts in the first column, with the indented lines after it. Comments are gone.
+#[derive(Debug)]
 pub struct Entry {
     line: usize,
     text: String,
@@ -53,6 +54,14 @@ impl<'a> Cursor<'a> {
         Cursor {
             rest: entry.text.trim(),
             line: entry.line,
+        }
+    }
+
+    /// What is left, as an entry of its own.
+    pub fn rest(&self) -> Entry {
+        Entry {
+            line: self.line,
+            text: self.rest.to_owned(),
         }
     }
 

@@ -28,7 +28,7 @@ pub(crate) use systems::Systems;
 pub(crate) use table::{Names, matches};
 
 use crate::ir::{Function, Program, VariableId};
-use parse::Definitions;
+use parse::{Author, Definitions};
 
 /// Later files use what earlier ones define. Each holds for glibc, until it names other systems.
 const BUILTIN: &[&str] = &[
@@ -97,7 +97,7 @@ impl Models {
     pub fn builtin() -> Models {
         let mut builtin = Definitions::default();
         for text in BUILTIN {
-            parse::file(text, Systems::GLIBC, &mut builtin, &Definitions::default())
+            parse::file(text, Author::Builtin, &mut builtin, &Definitions::default())
                 .expect("the built-in models are well formed");
         }
         Models {
@@ -112,7 +112,7 @@ impl Models {
     /// Adds the models in `text`, or none of them if it has mistakes.
     pub fn add(&mut self, text: &str) -> Result<(), Vec<Mistake>> {
         let mut user = self.user.clone();
-        parse::file(text, Systems::ANY, &mut user, &self.builtin)?;
+        parse::file(text, Author::User, &mut user, &self.builtin)?;
         self.user = user;
         self.user_texts.push(text.to_owned());
         Ok(())
@@ -134,7 +134,7 @@ impl Models {
     /// The model of `function`. Of a function that the module defines, only a user's pool has one.
     pub fn function(&self, function: &Function) -> Option<&Model> {
         if function.is_defined() {
-            let model = self.user.functions.get(plain(&function.name), self.system);
+            let model = self.user.function(plain(&function.name), self.system);
             return model.filter(|model| model.pool);
         }
         self.declared(&function.name)
@@ -142,8 +142,8 @@ impl Models {
 
     /// The model of a function of this name, if the module only declares it.
     pub fn declared(&self, name: &str) -> Option<&Model> {
-        let user = self.user.functions.get(plain(name), self.system);
-        user.or_else(|| self.builtin.functions.get(standard(name), self.system))
+        let user = self.user.function(plain(name), self.system);
+        user.or_else(|| self.builtin.function(standard(name), self.system))
     }
 
     /// What a declared variable holds. One without a model is shared with unknown code.
@@ -185,9 +185,10 @@ impl Models {
     ) -> Option<bool> {
         let model = self
             .builtin
-            .functions
-            .get(standard(&function.name), Systems::of(program))?;
-        Some(adapt::fits(program, function, model))
+            .function(standard(&function.name), Systems::of(program))?;
+        // No program has a reserved name of its own.
+        let fits = adapt::fits(program, function, model);
+        (fits || !plain(&function.name).starts_with('_')).then_some(fits)
     }
 
     pub(crate) fn is_builtin_variable(&self, program: &Program, name: &str) -> bool {

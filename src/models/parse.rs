@@ -1,6 +1,7 @@
 //! Parses the entries of a models file. [`body`] parses their effects and terms.
 
 mod body;
+mod function;
 
 use std::sync::Arc;
 
@@ -11,6 +12,8 @@ use super::cursor::{Cursor, Parsed, entries};
 use super::table::Table;
 use super::{Effect, Mistake, Model, Systems, Term};
 use body::Body;
+use function::Context;
+pub use function::Function;
 
 /// A file that is not a models file at all should not fill the screen.
 const MAX_MISTAKES: usize = 20;
@@ -21,7 +24,7 @@ const MAX_EXPANSION: usize = 1_000_000;
 
 #[derive(Clone, Debug, Default)]
 pub struct Definitions {
-    pub functions: Table<Model>,
+    pub functions: Table<Function>,
     pub variables: Table<Term>,
     /// From `state NAME: FUNCTIONS`: the names and patterns of all that reach what is kept there.
     pub states: FxHashMap<String, Vec<String>>,
@@ -33,28 +36,61 @@ pub struct Definitions {
     terms: FxHashMap<String, Model>,
     /// From `name NAME = TEXT`.
     abbreviations: FxHashMap<String, String>,
+    /// How many of `functions` were deferred.
+    deferred: usize,
 }
 
-/// Adds the entries of `text` to `own`. They may use what `own` and `inherited` define, and
-/// hold for `systems` until the text names others.
+impl Definitions {
+    pub fn function(&self, name: &str, system: Systems) -> Option<&Model> {
+        Some(self.functions.get(name, system)?.model(self))
+    }
+
+    /// What `do name` means in `context`: the latest model that holds for all its systems, or else
+    /// the first.
+    fn reusable(&self, name: &str, context: &Context) -> Option<&Model> {
+        let versions = || (self.functions.versions(name)).filter(|it| it.1.order() < context.order);
+        self.effects.get(name).or_else(|| {
+            let covering = versions().rfind(|it| it.0.covers(context.systems));
+            Some(covering.or_else(|| versions().next())?.1.model(self))
+        })
+    }
+}
+
+/// Whose file it is.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Author {
+    /// Its entries start out as holding for any system.
+    User,
+    /// Its entries start out as holding for glibc, and its functions are parsed on demand.
+    Builtin,
+}
+
+/// Adds the entries of `text` to `own`. They may use what `own` and `inherited` define.
 pub fn file(
     text: &str,
-    systems: Systems,
+    author: Author,
     own: &mut Definitions,
     inherited: &Definitions,
 ) -> Result<(), Vec<Mistake>> {
-    if let Some(line) = text.lines().position(|line| line.contains('\0')) {
+    if let Some(at) = text.find('\0') {
         let cause = "this is binary data, not a text file of models".into();
         return Err(vec![Mistake {
-            line: line + 1,
+            line: text[..at].matches('\n').count() + 1,
             cause,
         }]);
     }
     let mut file = File {
         own,
         inherited,
-        common: Model::default(),
-        systems,
+        author,
+        context: Context {
+            common: Arc::default(),
+            systems: match author {
+                Author::User => Systems::ANY,
+                Author::Builtin => Systems::GLIBC,
+            },
+            order: usize::MAX,
+        },
         first_lines: FxHashMap::default(),
         budget: MAX_EXPANSION,
     };
@@ -73,10 +109,8 @@ pub fn file(
 struct File<'a> {
     own: &'a mut Definitions,
     inherited: &'a Definitions,
-    /// The effects of the latest `each`.
-    common: Model,
-    /// Those of the latest `systems`.
-    systems: Systems,
+    author: Author,
+    context: Context,
     first_lines: FxHashMap<String, SmallVec<[(Systems, usize); 1]>>,
     budget: usize,
 }
@@ -101,7 +135,7 @@ impl File<'_> {
             "hooks" if !is_function => self.lists(&mut after, |own| &mut own.hooks),
             "systems" if !is_function => {
                 after.expect(":")?;
-                self.systems = Systems::parse(&mut after)?;
+                self.context.systems = Systems::parse(&mut after)?;
                 Ok(())
             }
             "variable" if !is_function => self.variable(&mut after),
@@ -111,28 +145,27 @@ impl File<'_> {
 
     fn body<'b>(&'b mut self, parameters: Parameters<'b>) -> Body<'b> {
         let scopes = [&*self.own, self.inherited];
-        Body::new(parameters, scopes, self.systems, &mut self.budget)
+        Body::new(parameters, scopes, &self.context, &mut self.budget)
     }
 
     fn function(&mut self, cursor: &mut Cursor) -> Parsed<()> {
         let start = *cursor;
         let names = self.names(cursor)?;
-        let parameters = parameters(cursor)?;
-        cursor.expect(":")?;
-        let common = self.common.clone();
-        let mut body = self.body(parameters);
-        body.include(&start, common)?;
-        let mut model = body.effects(cursor)?;
-        let calls = |effect: &Effect| matches!(effect, Effect::Call { .. });
-        if model.allocation.is_none() && model.mentions(&Term::New) {
-            return start.mistake("`new` is used, but nothing is allocated: add `allocate`".into());
-        }
-        if !model.effects.iter().any(calls) && model.mentions(&Term::CallResult) {
-            return start.mistake("`result` is used, but nothing is called".into());
-        }
-        let model = Arc::new(model);
+        let model = Arc::new(if self.author == Author::Builtin {
+            self.own.deferred += 1;
+            let context = Context {
+                order: self.own.deferred,
+                ..self.context.clone()
+            };
+            Function::deferred(cursor.rest(), context)
+        } else {
+            let scopes = [&*self.own, self.inherited];
+            function::parse(start, cursor, scopes, &self.context, &mut self.budget)?.into()
+        });
         for name in names {
-            self.own.functions.insert(name, self.systems, model.clone());
+            self.own
+                .functions
+                .insert(name, self.context.systems, model.clone());
         }
         Ok(())
     }
@@ -148,7 +181,9 @@ impl File<'_> {
         }
         let term = Arc::new(term);
         for name in names {
-            self.own.variables.insert(name, self.systems, term.clone());
+            self.own
+                .variables
+                .insert(name, self.context.systems, term.clone());
         }
         Ok(())
     }
@@ -174,7 +209,7 @@ impl File<'_> {
 
     fn each(&mut self, cursor: &mut Cursor) -> Parsed<()> {
         cursor.expect(":")?;
-        self.common = self.body(Parameters::default()).effects(cursor)?;
+        self.context.common = Arc::new(self.body(Parameters::default()).effects(cursor)?);
         Ok(())
     }
 
@@ -225,11 +260,14 @@ impl File<'_> {
         loop {
             let name = self.symbol(cursor)?;
             let earlier = self.first_lines.entry(name.clone()).or_default();
-            if let Some((_, line)) = earlier.iter().find(|it| !self.systems.may_follow(it.0)) {
+            if let Some((_, line)) = earlier
+                .iter()
+                .find(|it| !self.context.systems.may_follow(it.0))
+            {
                 let name = name.escape_debug();
                 return cursor.mistake(format!("`{name}` already has a model, on line {line}"));
             }
-            earlier.push((self.systems, cursor.line()));
+            earlier.push((self.context.systems, cursor.line()));
             names.push(name);
             if !cursor.eat(",") {
                 return Ok(names);

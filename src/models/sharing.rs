@@ -40,10 +40,7 @@ impl<'a> Strangers<'a> {
                 None => functions.push(name),
             }
             // A user who names unknown code has not said which.
-            let own = models
-                .user
-                .functions
-                .get(plain(&function.name), models.system);
+            let own = models.user.function(plain(&function.name), models.system);
             reach_everything |= own.is_some_and(|model| model.clone().involves_unknown_code());
         }
         reach_everything |= functions.contains(&"syscall");

@@ -4,20 +4,20 @@ use std::collections::BTreeSet;
 
 use aa_schema::model::Symbol;
 
-use super::table::Table;
+use super::parse::Definitions;
 use super::{Model, Systems};
 use crate::ir::{ConstId, ConstKind, FunctionId, Op, Program};
 use crate::world;
 
 /// The effects of all the system calls that `program` makes through `syscall`, if they are known.
-pub fn model(program: &Program, syscall: FunctionId, models: &Table<Model>) -> Option<Model> {
+pub fn model(program: &Program, syscall: FunctionId, models: &Definitions) -> Option<Model> {
     let (processor, system) = program.triple.split_once('-')?;
     if !system.contains("linux") || program.pointer_bytes != 8 {
         return None;
     }
     let mut all = Model::default();
     for number in numbers(program, syscall)? {
-        let one = models.exact(
+        let one = models.function(
             &format!("syscall {processor} {number}"),
             Systems::of(program),
         )?;

@@ -93,14 +93,13 @@ impl Systems {
         self.0 & other.0 != 0
     }
 
-    /// Whether a model for these may follow one for `earlier`: it is for others, or an exception.
-    pub(super) fn may_follow(self, earlier: Systems) -> bool {
-        !self.overlaps(earlier) || self != earlier && self.0 & !earlier.0 == 0
+    pub(super) fn covers(self, other: Systems) -> bool {
+        other.0 & !self.0 == 0
     }
 
-    /// One system of the set, which is 64-bit glibc if that is among them.
-    pub(super) fn first(self) -> Systems {
-        Systems(self.0 & self.0.wrapping_neg())
+    /// Whether a model for these may follow one for `earlier`: it is for others, or an exception.
+    pub(super) fn may_follow(self, earlier: Systems) -> bool {
+        !self.overlaps(earlier) || self != earlier && earlier.covers(self)
     }
 }
 

@@ -10,10 +10,19 @@ use super::Systems;
 /// An entry, and the systems that it holds for.
 type Version<T> = (Systems, Arc<T>);
 
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub struct Table<T> {
     exact: FxHashMap<String, SmallVec<[Version<T>; 1]>>,
     patterns: Vec<(String, Version<T>)>,
+}
+
+impl<T> Clone for Table<T> {
+    fn clone(&self) -> Self {
+        Table {
+            exact: self.exact.clone(),
+            patterns: self.patterns.clone(),
+        }
+    }
 }
 
 impl<T> Default for Table<T> {
@@ -34,11 +43,18 @@ impl<T> Table<T> {
         }
     }
 
+    /// The entries of this very name, the earliest first.
+    pub fn versions(
+        &self,
+        name: &str,
+    ) -> impl DoubleEndedIterator<Item = (Systems, &T)> + use<'_, T> {
+        let versions = self.exact.get(name).into_iter().flatten();
+        versions.map(|(systems, value)| (*systems, &**value))
+    }
+
     /// The latest entry of this very name that holds for one of `systems`.
-    pub fn exact(&self, name: &str, systems: Systems) -> Option<&T> {
-        let mut versions = self.exact.get(name)?.iter();
-        let found = versions.rfind(|version| version.0.overlaps(systems))?;
-        Some(&found.1)
+    fn exact(&self, name: &str, systems: Systems) -> Option<&T> {
+        Some(self.versions(name).rfind(|it| it.0.overlaps(systems))?.1)
     }
 
     /// Each name and pattern that holds for one of `systems`, in no order.

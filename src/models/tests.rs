@@ -230,7 +230,7 @@ fn damaged_files_are_read_or_get_a_line_of_their_own() {
             bytes.splice(at..at + random.usize(..8), piece);
         }
         let text = decode(&bytes);
-        match parse::file(&text, Systems::ANY, &mut Definitions::default(), &builtin) {
+        match parse::file(&text, Author::User, &mut Definitions::default(), &builtin) {
             Ok(()) => accepted += 1,
             Err(mistakes) => {
                 for Mistake { line, cause } in mistakes {
@@ -300,11 +300,21 @@ fn attributes_give_a_model_only_without_callbacks_and_other_memory() {
         "declare ptr @copies(ptr, ptr readonly) nocallback nounwind memory(argmem: readwrite)
          declare ptr @calls_back(ptr) nounwind memory(argmem: read)
          declare ptr @reads_all(ptr) nocallback nounwind memory(read)
-         declare ptr @allocates(i64) allockind(\"alloc,uninitialized\")",
+         declare ptr @allocates(i64) allockind(\"alloc,zeroed\")",
     );
     let model = |name| from_attributes(function(&program, name));
     assert_eq!((model("calls_back"), model("reads_all")), (None, None));
-    assert!(model("allocates").unwrap().allocation.is_some());
+    let mut zeroed = model("allocates").unwrap();
+    zeroed.effects.retain(|it| {
+        matches!(
+            it,
+            Effect::Write {
+                address: Term::New,
+                ..
+            }
+        )
+    });
+    assert!(zeroed.allocation.is_some() && zeroed.mentions(&Term::Null));
     let first = Term::Anywhere(Box::new(Term::Union(vec![Term::Argument(0)])));
     let writes_first = |e: &Effect| matches!(e, Effect::Write { address, .. } if *address == first);
     assert!(model("copies").unwrap().effects.iter().any(writes_first));
@@ -357,12 +367,48 @@ fn no_built_in_file_replaces_an_entry_of_another() {
     let mut seen = BTreeSet::new();
     let repeated: Vec<_> = defined.filter(|&name| !seen.insert(name)).collect();
     assert_eq!(repeated, [""; 0]);
-    let joined = BUILTIN.join("\neach: nothing\nsystems: glibc\n");
-    let (mut own, none) = (Definitions::default(), Definitions::default());
-    assert_eq!(
-        parse::file(&joined, Systems::GLIBC, &mut own, &none),
-        Ok(())
-    );
+    parsed_at_once();
+}
+
+/// The built-in files, read as one file of a user's is: with every entry checked.
+fn parsed_at_once() -> Definitions {
+    let start = "\neach: nothing\nsystems: glibc\n";
+    let joined: String = BUILTIN.iter().flat_map(|text| [start, text]).collect();
+    let mut all = Definitions::default();
+    parse::file(&joined, Author::User, &mut all, &Definitions::default()).unwrap();
+    all
+}
+
+#[test]
+fn a_model_that_is_parsed_on_demand_is_the_same() {
+    let (expected, deferred) = (parsed_at_once(), Models::builtin().builtin);
+    let triples = [
+        "x86_64-linux-gnu",
+        "x86_64-linux-musl",
+        "arm64-apple-macos",
+        "x86_64-windows",
+    ];
+    for triple in triples {
+        let system = Systems::of(&from_text(&format!("target triple = \"{triple}\"")));
+        let [expected, deferred] = [&expected, &deferred].map(|all| {
+            let entries = all.functions.entries(system);
+            BTreeMap::from_iter(entries.map(|(name, it)| (name, it.model(all))))
+        });
+        assert!(expected.len() > 500 && expected.len() == deferred.len());
+        for (name, model) in expected {
+            assert_eq!(deferred[name], model, "{name}");
+        }
+    }
+}
+
+#[test]
+fn a_constructor_may_return_its_object() {
+    let name = "_ZNSt9exceptionD2Ev";
+    let model = adapted(&format!("declare ptr @{name}(ptr returned)"), true, name).unwrap();
+    assert!(model.effects.contains(&Effect::Return(Term::Argument(0))));
+    let module = format!("define void @main() {{ ret void }}\ndeclare ptr @{name}(ptr)");
+    assert_eq!(adapted(&module, true, name), None);
+    assert!(world::decide(&from_text(&module), &Models::builtin(), World::Auto).0);
 }
 
 #[test]

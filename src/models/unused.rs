@@ -63,7 +63,9 @@ impl Models {
         let variables = (program.variables.values()).map(|v| (&v.name, v.initializer.is_some()));
         let (functions, variables) = (Symbols::new(functions), Symbols::new(variables));
         let mut unused = Unused::default();
-        unused.add(&self.user.functions, self.system, &functions, |it| it.pool);
+        unused.add(&self.user.functions, self.system, &functions, |it| {
+            it.model(&self.user).pool
+        });
         unused.add(&self.user.variables, self.system, &variables, |_| false);
 
         let defined = "the module defines what they name, and only a `pool` adds to a definition";

@@ -1,8 +1,8 @@
 //! Parses effects and terms, by recursive descent to a limited depth.
 
-use super::{Definitions, MAX_PARAMETERS, Parameters};
+use super::{Context, Definitions, MAX_PARAMETERS, Parameters};
 use crate::models::cursor::{Cursor, Parsed};
-use crate::models::{Allocation, Effect, Length, Model, Systems, Term, When};
+use crate::models::{Allocation, Effect, Length, Model, Term, When};
 
 const MAX_DEPTH: usize = 32;
 
@@ -18,7 +18,7 @@ pub struct Body<'a> {
     parameters: Parameters<'a>,
     /// The first that defines a name wins.
     scopes: [&'a Definitions; 2],
-    systems: Systems,
+    context: &'a Context,
     budget: &'a mut usize,
     model: Model,
     depth: usize,
@@ -28,13 +28,13 @@ impl<'a> Body<'a> {
     pub(super) fn new(
         parameters: Parameters<'a>,
         scopes: [&'a Definitions; 2],
-        systems: Systems,
+        context: &'a Context,
         budget: &'a mut usize,
     ) -> Self {
         Body {
             parameters,
             scopes,
-            systems,
+            context,
             budget,
             model: Model::default(),
             depth: 0,
@@ -110,12 +110,8 @@ impl<'a> Body<'a> {
             }
             "do" => {
                 let name = cursor.symbol()?;
-                let found = self.scopes.iter().find_map(|scope| {
-                    let defined = scope.effects.get(name);
-                    let function = |systems| scope.functions.exact(name, systems);
-                    (defined.or_else(|| function(self.systems.first())))
-                        .or_else(|| function(Systems::ANY))
-                });
+                let mut scopes = self.scopes.into_iter();
+                let found = scopes.find_map(|scope| scope.reusable(name, self.context));
                 let model = self.apply(cursor, name, found)?;
                 self.merge(model);
             }

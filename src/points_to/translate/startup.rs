@@ -6,7 +6,7 @@ use super::builder::Builder;
 use super::constants::has_addresses;
 use super::implicit::{OPERANDS, REGISTERS};
 use super::model::{ModelledCall, symbol_channel};
-use crate::ir::{ConstId, Linkage, Variable};
+use crate::ir::{Callee, ConstId, ConstKind, Linkage, Op, Program, Variable, VariableId};
 use crate::models::{When, matches, plain};
 use crate::points_to::sets::Flags;
 use crate::points_to::span::Span;
@@ -30,6 +30,41 @@ pub fn translate(translator: &Translator, tables: &mut Tables, shows_registers: 
     startup.export();
     startup.run();
     startup.builder.body
+}
+
+/// Whether only the compiler, or a runtime whose models say what it does, walks this section.
+fn is_unread_section(name: &str) -> bool {
+    name == "llvm.metadata" || name == "asan_globals"
+}
+
+/// The symbols that are kept for references which the module does not show. A sanitizer keeps its
+/// constructor and every global that it guards, but only assembly or a section can refer to a local
+/// symbol unseen.
+fn retained(program: &Program) -> Vec<Symbol> {
+    let mut retained = program.retained.clone();
+    let mut names = program.functions.values().map(|it| it.name.as_str());
+    let is_assembly = |op: &Op| {
+        matches!(op, Op::Call(call)
+            if matches!(&call.callee, Callee::Assembly { text, .. } if !text.trim().is_empty()))
+    };
+    let mut values = program.functions.values().flat_map(|it| it.values.values());
+    if names.any(|name| matches("__*san_init", name))
+        && program.module_assembly.is_empty()
+        && !values.any(|value| is_assembly(&value.op))
+    {
+        let is_constructor = |symbol| {
+            let run = program.constructors.iter().chain(&program.destructors);
+            let mut kinds = run.map(|&it| &program.constants[it].kind);
+            kinds.any(|kind| matches!(kind, ConstKind::Symbol(it) if *it == symbol))
+        };
+        retained.retain(|&symbol| match symbol {
+            Symbol::Variable(index) => {
+                program.variables[VariableId::from_u32(index)].linkage != Linkage::Local
+            }
+            _ => !is_constructor(symbol),
+        });
+    }
+    retained
 }
 
 struct Startup<'a, 'b> {
@@ -75,7 +110,7 @@ impl Startup<'_, '_> {
                 _ if variable
                     .section
                     .as_ref()
-                    .is_some_and(|name| name != "llvm.metadata") =>
+                    .is_some_and(|name| !is_unread_section(name)) =>
                 {
                     self.builder.run_unknown([address]);
                 }
@@ -160,7 +195,7 @@ impl Startup<'_, '_> {
         let visible = exported
             .map(|symbol| symbol.0)
             .chain(interposed.symbols.iter().copied())
-            .chain(program.retained.iter().copied());
+            .chain(retained(program));
         let mut sources: Vec<_> = visible
             .map(|symbol| constants.symbol(symbol, self.builder.tables))
             .collect();
@@ -229,7 +264,7 @@ impl Startup<'_, '_> {
     fn is_defined(&self, routine: ConstId) -> bool {
         let program = self.translator.program;
         match program.constants[routine].kind {
-            crate::ir::ConstKind::Symbol(Symbol::Function(index)) => {
+            ConstKind::Symbol(Symbol::Function(index)) => {
                 program.functions[crate::ir::FunctionId::from_u32(index)].is_defined()
             }
             _ => true,
