@@ -84,7 +84,7 @@ fn classes() -> Classes {
 
 fn values(distance: Distance) -> impl Iterator<Item = i64> + Clone {
     (distance.least.unwrap_or(-60)..=distance.most.unwrap_or(60)).filter(move |&value| {
-        value.rem_euclid(distance.modulus.into()) == distance.residue.into()
+        value.rem_euclid(distance.modulus.into()) == i64::from(distance.residue)
             && distance.hole != Some(value)
     })
 }
