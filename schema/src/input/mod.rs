@@ -13,15 +13,6 @@ use inkwell::module::Module;
 pub use llvm::{Loaded, llvm_major};
 use sniff::Content;
 
-/// Superseded by [`command!`](crate::command!). It leaves SIGINT to the caller.
-#[cfg(all(unix, feature = "command"))]
-pub fn exit_on_crash(program: &'static str) {
-    crate::command::prepare(program);
-    crate::command::start();
-    // SAFETY: this restores the default.
-    unsafe { libc::signal(libc::SIGINT, libc::SIG_DFL) };
-}
-
 /// Why a file gave no module.
 #[derive(Debug, thiserror::Error)]
 #[error("{}: {cause}", one_line(.file))]
