@@ -7,6 +7,10 @@ use clap::ValueEnum;
 pub enum Assumption {
     /// An index stays inside the array field that it starts in
     FieldBounds,
+    /// No address travels as text, or through a file, pipe or socket
+    PlainText,
+    /// Memory that the program maps, or names by a computed number, is never called
+    NoGeneratedCode,
     /// No pointer is copied in narrower pieces
     WholePointers,
 }

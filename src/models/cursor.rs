@@ -115,6 +115,11 @@ impl<'a> Cursor<'a> {
         self.run(|c| c.is_alphanumeric() || c == '_')
     }
 
+    /// Words that hyphens may join.
+    pub fn hyphenated(&mut self) -> Option<&'a str> {
+        self.run(|c| c.is_alphanumeric() || c == '-')
+    }
+
     pub fn expect_word(&mut self, what: &str) -> Parsed<&'a str> {
         self.word().map_or_else(|| self.expected(what), Ok)
     }

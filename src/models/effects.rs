@@ -2,6 +2,8 @@
 //!
 //! A model's effects are unordered, and each may happen any number of times, or not at all.
 
+use crate::assumptions::Assumption;
+
 /// The behaviour of one function.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Model {
@@ -129,5 +131,8 @@ pub enum Term {
     Anywhere(Box<Term>),
     /// What these bytes hold.
     Contents(Box<Term>, Length),
+    /// The value, or under the assumption a number. Its bytes are read either way. As the source of
+    /// a `Copy`, it makes the copied bytes numbers.
+    Unless(Assumption, Box<Term>),
     Union(Vec<Term>),
 }

@@ -38,12 +38,26 @@ impl Term {
         Term::Union(terms)
     }
 
+    pub fn parts(&self) -> &[Term] {
+        match self {
+            Term::Offset(part, _)
+            | Term::Onward(part)
+            | Term::Element(part, _)
+            | Term::Anywhere(part)
+            | Term::Unless(_, part)
+            | Term::Contents(part, _) => std::slice::from_ref(part),
+            Term::Union(parts) => parts,
+            _ => &[],
+        }
+    }
+
     fn parts_mut(&mut self) -> &mut [Term] {
         match self {
             Term::Offset(part, _)
             | Term::Onward(part)
             | Term::Element(part, _)
             | Term::Anywhere(part)
+            | Term::Unless(_, part)
             | Term::Contents(part, _) => std::slice::from_mut(part),
             Term::Union(parts) => parts,
             _ => &mut [],

@@ -137,6 +137,7 @@ fn each_mistake_has_its_line_and_cause() {
             4,
             "on line 2",
         ),
+        ("f(p): return unless(plain, p)", 1, "expected an assumption"),
         ("state s: f g", 1, "`,` or the end"),
     ];
     for (text, line, cause) in cases {

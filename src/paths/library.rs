@@ -225,6 +225,7 @@ impl Reading<'_> {
             Term::Onward(ref inner) | Term::Element(ref inner, _) | Term::Anywhere(ref inner) => {
                 moved(inner, Offsets::ANY)
             }
+            Term::Unless(_, ref inner) => self.term(inner),
             Term::Argument(index) => self.arguments(index..index.saturating_add(1)),
             Term::ArgumentsFrom(first) => self.arguments(first..u32::MAX),
             Term::Counted { format } => self.arguments(format.saturating_add(1)..u32::MAX),

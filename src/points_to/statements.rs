@@ -6,6 +6,7 @@
 use super::sets::Flags;
 use super::span::Span;
 use super::universe::ObjectId;
+use crate::assumptions::Assumptions;
 use crate::ir::{FunctionId, ValueId, ids};
 use crate::models::When;
 use aa_schema::model::{InstRef, Origin, Symbol};
@@ -313,6 +314,7 @@ pub struct Tables {
     channels: IndexSet<String, FxBuildHasher>,
     /// Whether anything in the program can map memory, and so put code at an address it chooses.
     pub maps_memory: bool,
+    pub assumptions: Assumptions,
 }
 
 impl Default for Tables {
@@ -339,6 +341,7 @@ impl Default for Tables {
             changes: IndexSet::from_iter([Change::NONE]),
             shapes: IndexSet::default(),
             maps_memory: false,
+            assumptions: Assumptions::default(),
             channels: ["", "exception"].map(String::from).into_iter().collect(),
         }
     }

@@ -1,6 +1,7 @@
 //! Parses effects and terms, by recursive descent to a limited depth.
 
 use super::{Context, Definitions, MAX_PARAMETERS, Parameters};
+use crate::assumptions::Assumption;
 use crate::models::cursor::{Cursor, Parsed};
 use crate::models::{Allocation, Effect, Length, Model, Term, When};
 
@@ -159,6 +160,10 @@ impl<'a> Body<'a> {
                     return cursor.expected("`to` and the address to copy to");
                 }
                 let to = self.term(cursor)?;
+                let from = match cursor.eat_word("unless") {
+                    true => Term::Unless(assumption(cursor)?, Box::new(from)),
+                    false => from,
+                };
                 Effect::Copy { to, from, length }
             }
             "keep" => {
@@ -335,11 +340,11 @@ impl<'a> Body<'a> {
     fn operator(&mut self, cursor: &mut Cursor, name: &str) -> Parsed<Term> {
         const FORMAT: &str = "the parameter that is the format";
         let built_in = [
-            "kept", "printed", "counted", "onward", "anywhere", "element", "symbol",
+            "kept", "printed", "counted", "onward", "anywhere", "element", "symbol", "unless",
         ];
         let found = self.scopes.iter().find_map(|scope| scope.terms.get(name));
-        // Models files that define `symbol` are older than the operator.
-        if !built_in.contains(&name) || name == "symbol" && found.is_some() {
+        // A file may be older than these two operators, and define their names.
+        if !built_in.contains(&name) || matches!(name, "symbol" | "unless") && found.is_some() {
             return match self.apply(cursor, name, found)?.effects.pop() {
                 Some(Effect::Return(term)) => Ok(term),
                 _ => unreachable!("a defined term is stored as one `Return`"),
@@ -349,6 +354,11 @@ impl<'a> Body<'a> {
         let term = match name {
             "kept" => Term::Kept(cursor.expect_word("the name it was kept under")?.to_owned()),
             "symbol" => Term::Symbols(cursor.symbol()?.to_owned()),
+            "unless" => {
+                let assumption = assumption(cursor)?;
+                cursor.expect(",")?;
+                Term::Unless(assumption, Box::new(self.term(cursor)?))
+            }
             "printed" => Term::Printed {
                 format: self.expect_parameter(cursor, FORMAT)?,
             },
@@ -366,6 +376,12 @@ impl<'a> Body<'a> {
         cursor.expect(")")?;
         Ok(term)
     }
+}
+
+fn assumption(cursor: &mut Cursor) -> Parsed<Assumption> {
+    let start = *cursor;
+    let named = cursor.hyphenated().and_then(Assumption::named);
+    named.map_or_else(|| start.expected("an assumption, such as `plain-text`"), Ok)
 }
 
 fn check_depth(cursor: &Cursor, depth: usize) -> Parsed<()> {

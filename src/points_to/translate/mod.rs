@@ -22,6 +22,7 @@ pub use constants::LABEL;
 
 use super::statements::{Body, BodyKind, ChannelId, Shape, Source, Statements, Tables};
 use super::universe::ObjectId;
+use crate::assumptions::Assumption;
 use crate::cfg::Cfg;
 use crate::config::Config;
 use crate::ir::{Function, FunctionId, Program, TypeId};
@@ -99,6 +100,7 @@ struct Translator<'a> {
 pub fn translate(input: &Input, slots: Slots) -> Statements {
     let program = input.program;
     let mut tables = Tables::default();
+    tables.assumptions = input.config.assumptions;
     let constants = Constants::new(program, &mut tables, input.config.closed_world);
     let layouts = parts::layouts(program);
     let address_points = dispatch::address_points(program, &constants, &tables);
@@ -132,6 +134,7 @@ pub fn translate(input: &Input, slots: Slots) -> Statements {
     }
     let startup = startup::translate(&translator, &mut tables, shows_registers);
     let startup = bodies.push(startup);
+    tables.maps_memory &= !input.config.assumes(Assumption::NoGeneratedCode);
     let symbols = world::symbols(program)
         .map(|(symbol, ..)| (symbol, translator.constants.symbol(symbol, &mut tables)));
     let symbols = symbols.collect();
@@ -153,6 +156,9 @@ fn shared_channels(models: &Models, tables: &mut Tables) -> Vec<ChannelId> {
     let mut private: FxHashSet<_> = named.map(|name| tables.channel(name)).collect();
     private.extend((models.symbol_patterns()).map(|it| model::symbol_channel(tables, it)));
     private.insert(ChannelId::ESCAPED);
+    if tables.assumptions.contains(Assumption::PlainText) {
+        private.insert(tables.channel(model::IO));
+    }
     let channels = tables.channels();
     channels.filter(|it| !private.contains(it)).collect()
 }

@@ -2,10 +2,14 @@
 
 use super::builder::{Builder, Sources};
 use super::printf::{Conversion, conversions};
+use crate::assumptions::Assumption;
 use crate::models::{Effect, Length, Model, Term};
 use crate::points_to::span::{Span, TOP};
 use crate::points_to::statements::{Base, ChannelId, Entry, Source, Statement, Tables, Var};
 use aa_schema::model::Origin;
+
+/// The kept name that stands for files, pipes and sockets.
+pub const IO: &str = "io";
 
 /// The channel that holds the addresses of the symbols whose names match `pattern`.
 pub fn symbol_channel(tables: &mut Tables, pattern: &str) -> ChannelId {
@@ -162,12 +166,26 @@ impl Application<'_, '_, '_> {
                     self.builder.touch(address, length, true);
                 }
             }
+            Effect::Copy {
+                to,
+                from: Term::Unless(assumption, from),
+                length,
+            } if self.assumes(*assumption) => {
+                let (to, from, length) =
+                    (self.term(to), self.term(from), self.call.at_most(*length));
+                self.builder.write(to, length, Source::NUMBER);
+                self.builder.touch(from, length, false);
+                self.builder.touch(to, length, true);
+            }
             Effect::Copy { to, from, length } => {
                 let (to, from, length) =
                     (self.term(to), self.term(from), self.call.at_most(*length));
                 self.builder.emit(Statement::CopyBytes { to, from, length });
                 self.builder.touch(from, length, false);
                 self.builder.touch(to, length, true);
+            }
+            Effect::Keep { name, value } if name == IO && self.assumes(Assumption::PlainText) => {
+                self.read(value);
             }
             Effect::Keep { name, value } => {
                 let (channel, value) = (self.builder.tables.channel(name), self.term(value));
@@ -199,6 +217,29 @@ impl Application<'_, '_, '_> {
             }
         }
         None
+    }
+
+    fn assumes(&self, assumption: Assumption) -> bool {
+        self.builder.tables.assumptions.contains(assumption)
+    }
+
+    /// Records the bytes that `term` reads, for a value that is taken to be a number.
+    fn read(&mut self, term: &Term) -> Source {
+        match term {
+            Term::Contents(address, length) => {
+                let (address, length) = self.bytes(address, *length);
+                self.builder.touch(address, length, false);
+            }
+            Term::Printed { format } => {
+                for (value, conversion) in self.call.formatted(*format) {
+                    if conversion == Conversion::Text {
+                        self.builder.touch(value, None, false);
+                    }
+                }
+            }
+            _ => term.parts().iter().for_each(|part| _ = self.read(part)),
+        }
+        Source::NUMBER
     }
 
     fn call_result(&mut self) -> Var {
@@ -233,6 +274,10 @@ impl Application<'_, '_, '_> {
         match term {
             Term::Argument(index) => call.argument(*index).value,
             Term::ArgumentsFrom(first) => self.builder.merge(call.arguments_from(*first)),
+            Term::Unless(assumption, value) if self.assumes(*assumption) => self.read(value),
+            Term::Unless(_, value) => self.term(value),
+            Term::Kept(name) if name == IO && self.assumes(Assumption::PlainText) => Source::NUMBER,
+            Term::Printed { .. } if self.assumes(Assumption::PlainText) => self.read(term),
             Term::Printed { format } => {
                 let mut printed = Sources::from_slice(&[Source::NUMBER]);
                 for (value, conversion) in call.formatted(*format) {
