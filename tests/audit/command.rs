@@ -131,6 +131,21 @@ fn an_offset_that_is_poison_is_not_judged() {
 }
 
 #[test]
+fn a_library_may_hand_out_a_virtual_function_that_the_module_declares() {
+    let scratch = Scratch::new();
+    let program = r#"
+        #include <stdexcept>
+        int main() {
+          std::logic_error error("text");
+          std::exception *base = &error;
+          return base->what() != error.std::logic_error::what();
+        }"#;
+    let module = scratch.compile(&scratch.write("what.cpp", program), &[]);
+    let report = audit_clean(&scratch, &scratch.annotate(&module, &[]), &[]);
+    assert_eq!(report["checked_by_kind"]["call"], 1);
+}
+
+#[test]
 fn link_adds_what_the_module_lacks() {
     let scratch = Scratch::new();
     let program = "int *pass(int *); int main(void) { int zero = 0; return *pass(&zero); }";

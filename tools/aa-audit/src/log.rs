@@ -36,6 +36,7 @@ pub enum Seen {
     /// Something in this location's object, of which no more is promised: its end, or code.
     Object(AmlId),
     /// A block that a library made during an allocating call: of that call's object, or its own.
+    /// Likewise a library's function whose address means nothing.
     ObjectOrExternal(AmlId),
     /// An allocation that has no object in the analysis, by its origin's number.
     Unlisted(u32),

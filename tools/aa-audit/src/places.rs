@@ -164,8 +164,17 @@ impl<'a> Places<'a> {
         }
         let (tables, owners) = &self.analyses[analysis];
         let (allocation, offset) = self.member(log, class)?;
-        let Some(object) = *owners.get(allocation)? else {
-            let origin = self.allocations[allocation].origin;
+        let origin = self.allocations.get(allocation)?.origin;
+        // No program can tell such a function from the same one in a library's own virtual table.
+        let is_unnamed_import = allocation != LIBRARY as usize
+            && matches!(self.sites.origins[origin as usize], Origin::Function(index)
+                if self.sites.unnamed_imports.binary_search(&index).is_ok());
+        let seen_as = if is_unnamed_import {
+            Seen::ObjectOrExternal
+        } else {
+            seen_as
+        };
+        let Some(object) = owners[allocation] else {
             let is_external = defaults_to_library(self.sites.origins[origin as usize]);
             return Some(match is_external {
                 true => Seen::Location(AmlId::EXTERNAL),

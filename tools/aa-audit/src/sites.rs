@@ -33,6 +33,8 @@ pub struct Sites {
     pub functions: Vec<u32>,
     /// The calls through a computed pointer, each with its site's number.
     pub indirect_calls: Vec<(u32, InstRef)>,
+    /// The indices of the libraries' functions whose address means nothing, in order.
+    pub unnamed_imports: Vec<u32>,
     /// How many variables and how many aliases the module has.
     pub symbol_counts: [usize; 2],
 }

@@ -61,6 +61,8 @@ pub fn instrument(module: &inkwell::module::Module, request: &Request) -> Sites 
     for (index, &function) in (0..).zip(&symbols.functions) {
         if !function.is_declaration() && !function.has_attribute("naked") {
             function::instrument(&mut instrumenter, index, function);
+        } else if function.is_declaration() && function.has_unnamed_address() {
+            instrumenter.sites.unnamed_imports.push(index);
         }
     }
     symbols.describe(&mut instrumenter);

@@ -192,6 +192,11 @@ impl Value {
         ));
     }
 
+    /// Whether it is `unnamed_addr`, as a virtual function is.
+    pub fn has_unnamed_address(self) -> bool {
+        ffi!(LLVMGetUnnamedAddress(self.0)) == LLVMUnnamedAddr::LLVMGlobalUnnamedAddr
+    }
+
     pub fn has_section(self) -> bool {
         let name = ffi!(LLVMGetSection(self.0));
         !name.is_null() && !ffi!(CStr::from_ptr(name)).is_empty()
