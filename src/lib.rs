@@ -20,5 +20,8 @@ pub mod paths;
 pub mod pipeline;
 pub mod points_to;
 pub mod promote;
+mod recorded;
 pub mod strict;
+pub mod why;
+mod width;
 pub mod world;

@@ -8,7 +8,7 @@ use crate::ir::{FunctionId, Program};
 use crate::models::Models;
 use crate::points_to::Outcome;
 use crate::world::{self, World};
-use crate::{describe, llvm_aa, lower, promote};
+use crate::{describe, llvm_aa, lower, promote, recorded, width};
 use aa_schema::format::{self, Layout};
 use aa_schema::inkwell::module::Module;
 use aa_schema::model::{Annotations, Facts, Report, Run};
@@ -72,18 +72,19 @@ pub fn annotate(
     options: &Options,
     observer: &dyn Observer,
 ) -> format::Result<Annotated> {
-    observer.begin(Stage::Lower, "lower");
-    let mut program = lower::code(module);
-    let is_modelled_so = |it: &_| models.function(it).is_some_and(|model| model.returns_twice);
-    crate::ir::returns_twice::mark(&mut program, is_modelled_so);
-    observer.begin(Stage::Lower, "promote stack slots");
-    promote::promote(&mut program);
-
+    let mut program = prepare(module, &models, &|phase| {
+        observer.begin(Stage::Lower, phase)
+    });
     let mut config = options.config.clone();
     let (closed_world, world_reason) = world::decide(&program, &models, options.world);
     config.closed_world = closed_world;
     models.adapt(&program, closed_world);
-    let run = describe_run(options, closed_world, world_reason);
+    let run = recorded::record(
+        &config,
+        &options.model_files,
+        models.user_texts(),
+        world_reason,
+    );
     let mut notes = vec![world_note(&run)];
     notes.extend(models.warnings(&program));
 
@@ -132,6 +133,11 @@ pub fn annotate(
     if !stores_points_to {
         points_to.clear();
     }
+    notes.extend(
+        points_to
+            .first()
+            .and_then(|best| width::note(&program, best)),
+    );
     rayon::spawn(move || drop(program));
 
     observer.begin(Stage::Encode, "encode");
@@ -153,6 +159,17 @@ pub fn annotate(
     rayon::spawn(move || drop(annotations));
     let index = index.transpose()?;
     Ok(Annotated { notes, index })
+}
+
+/// The program that the analyses read, without its debug info. `begin` is told each phase.
+pub(crate) fn prepare(module: &Module, models: &Models, begin: &dyn Fn(&str)) -> Program {
+    begin("lower");
+    let mut program = lower::code(module);
+    let is_modelled_so = |it: &_| models.function(it).is_some_and(|model| model.returns_twice);
+    crate::ir::returns_twice::mark(&mut program, is_modelled_so);
+    begin("promote stack slots");
+    promote::promote(&mut program);
+    program
 }
 
 fn aside<T>(observer: &dyn Observer, name: &str, work: impl FnOnce() -> T) -> T {
@@ -177,25 +194,6 @@ fn find_facts(
         analyse(program, models, best, config)
     };
     asked.map(find).collect()
-}
-
-fn describe_run(options: &Options, closed_world: bool, world_reason: String) -> Run {
-    let config = &options.config;
-    let analyses: Vec<&str> = config.analyses.iter().map(|it| it.name()).collect();
-    let mut settings = vec![
-        ("analysis".to_owned(), analyses.join(",")),
-        ("context-depth".to_owned(), config.context_depth.to_string()),
-        ("budget".to_owned(), config.budget.to_string()),
-    ];
-    let model_files = options.model_files.iter();
-    settings.extend(model_files.map(|name| ("models".to_owned(), name.clone())));
-    Run {
-        producer: concat!("aa-annotate ", env!("CARGO_PKG_VERSION")).to_owned(),
-        options: settings,
-        assumptions: config.assumptions.iter().map(|it| it.name()).collect(),
-        closed_world,
-        world_reason,
-    }
 }
 
 fn world_note(run: &Run) -> String {

@@ -34,6 +34,7 @@ fn tables(section: Section) -> Vec<Table> {
         Section::Assume => vec![assume()],
         Section::Additions => vec![additions()],
         Section::BasicAa => basic_aa(),
+        Section::Why => vec![why()],
     }
 }
 
@@ -220,6 +221,22 @@ fn additions() -> Table {
         fallbacks("functions that paths marks", "full,paths", "paths"),
     ]);
     ("What `must`, `strict` and `paths` cost".into(), columns)
+}
+
+fn why() -> Table {
+    let mut columns = vec![
+        seconds("default"),
+        Column::raw("memory", Unit::Count, "default", "peak_mb"),
+    ];
+    for run in ["chain", "ranking"] {
+        let ratio = |what, figure| Column::ratio(&format!("{run}: {what}"), figure, run, "default");
+        columns.extend([
+            ratio("time", "seconds").each(AtMost(3.0)),
+            ratio("CPU time", "cpu_seconds"),
+            ratio("memory", "peak_mb").each(AtMost(2.0)),
+        ]);
+    }
+    ("`aa-why` ÷ annotating with default options".into(), columns)
 }
 
 fn basic_aa() -> Vec<Table> {

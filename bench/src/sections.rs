@@ -3,9 +3,10 @@
 use std::path::Path;
 use std::process::Command;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
 use crate::measure::{Runner, basic_aa, output};
 use crate::rows::Figures;
@@ -43,6 +44,8 @@ pub enum Section {
     Additions,
     /// Alias answers beside LLVM's basic-aa (O2)
     BasicAa,
+    /// What aa-why takes for a chain and for the ranking, beside annotating
+    Why,
 }
 
 impl Section {
@@ -98,6 +101,7 @@ impl Section {
                 row.add("basic-aa", basic_aa(module)?);
                 row.analyses(&ADDITIONS, &["eval"])?;
             }
+            Section::Why => row.why()?,
         }
         Ok(row.figures)
     }
@@ -148,6 +152,22 @@ impl Recorder<'_> {
         Ok(())
     }
 
+    /// The ranking and one chain, for the output of a default run.
+    fn why(&mut self) -> Result<()> {
+        let (cost, annotated) = self.runner.annotate(self.module, "")?;
+        self.add("default", cost);
+        let Some(annotated) = annotated else {
+            return Ok(());
+        };
+        let chain = widest_call(&annotated)?;
+        for (label, question) in [("ranking", &[][..]), ("chain", &chain)] {
+            let mut why = Command::new("aa-why");
+            let cost = self.runner.time(why.arg(&annotated).args(question))?;
+            self.add(label, cost);
+        }
+        Ok(())
+    }
+
     fn scale(&mut self) -> Result<()> {
         let copies = self.runner.scratch("copies.bc");
         let mut replicate = crate::script("corpus/replicate");
@@ -166,6 +186,24 @@ impl Recorder<'_> {
         self.add("copies", cost);
         Ok(())
     }
+}
+
+/// The arguments that ask `aa-why` about the last target of the indirect call that has the most.
+fn widest_call(annotated: &Path) -> Result<Vec<String>> {
+    let mut callees = Command::new("aa-dump");
+    callees.arg("callees").arg(annotated);
+    let answer: Value = serde_json::from_str(&output(callees.args(["--indirect", "--json"]))?.0)?;
+    let calls = answer["calls"].as_array().into_iter().flatten();
+    let named = calls.filter_map(|call| {
+        let targets = call["targets"].as_array()?;
+        let names = ["--call", call["call"].as_str()?, targets.last()?.as_str()?];
+        Some((targets.len(), names.map(str::to_owned)))
+    });
+    Ok(named
+        .max()
+        .context("no indirect call has a target")?
+        .1
+        .into())
 }
 
 /// The first pointer that `main` loads or gets from a call.

@@ -110,6 +110,8 @@ pub mod relations;
 #[doc(hidden)]
 pub use alias::{AccessPairs, MayShare};
 #[doc(hidden)]
+pub use names::IrValue;
+#[doc(hidden)]
 pub use summary::stored as stored_summary;
 
 #[cfg(feature = "llvm22")]

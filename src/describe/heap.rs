@@ -211,10 +211,14 @@ fn anchor(program: &Program, frames: &[Frame], call: InstRef, guess: Option<Gues
 fn is_system(program: &Program, frame: &Frame) -> bool {
     frame.position.is_some_and(|position| {
         let file = &program.debug.files[position.file];
-        let path = std::path::Path::new(&file.directory).join(&file.name);
-        let path = path.to_string_lossy();
-        SYSTEM_FOLDERS.iter().any(|folder| path.contains(folder))
+        is_system_file(&file.directory, &file.name)
     })
+}
+
+pub fn is_system_file(directory: &str, name: &str) -> bool {
+    let path = std::path::Path::new(directory).join(name);
+    let path = path.to_string_lossy();
+    SYSTEM_FOLDERS.iter().any(|folder| path.contains(folder))
 }
 
 fn place(program: &Program, frame: &Frame) -> String {

@@ -3,12 +3,17 @@
 //! Nothing here bears on an answer. A heap object's type is a guess from how its address is first
 //! used, so a name may mislead where the program reuses the memory as another type.
 
+mod arrays;
 mod fields;
 mod heap;
+mod own_lines;
 mod receivers;
 
+pub use arrays::{Extent, array_around};
+pub use own_lines::OwnLines;
+
 use crate::ir::debug::{Binding, SourcePosition, SourceTypeId, SourceVariable};
-use crate::ir::{FunctionId, Op, Program, ValueId, VariableId};
+use crate::ir::{FunctionId, Op, Operand, Program, ValueId, VariableId};
 use aa_schema::model::{InstRef, Object, Origin, PointsTo, Position};
 use rustc_hash::FxHashMap;
 
@@ -102,6 +107,33 @@ fn slot_binding(program: &Program, function: FunctionId, slot: ValueId) -> Optio
     let all = bindings(program, function, slot).iter();
     let living = all.filter(|it| it.is_address && (!is_parameter || by_value().is_some()));
     living.min_by_key(|it| (it.inlined, it.fragment.is_some()))
+}
+
+/// The source's name for a stack slot or a parameter.
+pub fn variable_name(program: &Program, id: FunctionId, value: ValueId) -> Option<&str> {
+    let function = &program.functions[id];
+    // Unoptimised code binds the slot that it puts a parameter in.
+    let spilled = || {
+        function.values.values().find_map(|it| match it.op {
+            Op::SlotStore {
+                slot,
+                value: stored,
+                ..
+            } if stored == Operand::Value(value) => Some(slot),
+            _ => None,
+        })
+    };
+    let bound = |value| {
+        bindings(program, id, value)
+            .iter()
+            .min_by_key(|it| it.inlined)
+    };
+    let is_parameter = matches!(function.values[value].op, Op::Parameter);
+    let binding = bound(value).or_else(|| bound(spilled().filter(|_| is_parameter)?));
+    let name = binding
+        .map(|it| &it.variable.name)
+        .or(lookup(&function.slot_names, value));
+    name.map(String::as_str).filter(|name| !name.is_empty())
 }
 
 fn bindings(program: &Program, function: FunctionId, value: ValueId) -> &[Binding] {

@@ -5,7 +5,7 @@
 
 mod attributes;
 mod calls;
-mod codes;
+pub(crate) mod codes;
 mod constants;
 mod debug;
 mod instructions;

@@ -19,6 +19,7 @@ mod statements;
 mod steensgaard;
 #[cfg(test)]
 mod tests;
+pub mod trace;
 mod translate;
 mod universe;
 
@@ -32,6 +33,7 @@ use flow::Plan;
 use problem::Problem;
 use solution::Solution;
 use statements::{BodyId, BodyKind};
+use trace::Solved;
 use translate::{Input, Slots};
 use universe::Universe;
 
@@ -55,6 +57,26 @@ pub fn analyse(
     config: &Config,
     begin: &dyn Fn(&str),
 ) -> Vec<Outcome> {
+    run(program, models, config, begin, None)
+}
+
+/// Runs the same analyses, but shows each solution to `inspect` and gathers no answers.
+pub fn inspect(
+    program: &Program,
+    models: &Models,
+    config: &Config,
+    inspect: &mut dyn FnMut(Solved),
+) {
+    run(program, models, config, &|_| (), Some(inspect));
+}
+
+fn run(
+    program: &Program,
+    models: &Models,
+    config: &Config,
+    begin: &dyn Fn(&str),
+    inspect: Option<&mut (dyn FnMut(Solved) + '_)>,
+) -> Vec<Outcome> {
     let wants = |analysis| config.analyses.contains(&analysis);
     begin("translate");
     let input = Input::new(program, models, config);
@@ -62,6 +84,7 @@ pub fn analyse(
         input: &input,
         universe: Universe::new(program),
         begin,
+        inspect: inspect.map(|inspect| inspect as _),
         outcomes: Vec::new(),
     };
     let (none, mut chosen) = (Cloning::default(), Cloning::default());
@@ -91,7 +114,14 @@ pub fn analyse(
         for (analysis, cloning) in [(Analysis::Context, &chosen), (Analysis::Andersen, &none)] {
             if wants(analysis) {
                 let solution = run.solve(analysis.name(), &problem, cloning, &Plan::default());
-                run.store(analysis, &problem, cloning, &Plan::default(), &solution);
+                run.store(
+                    analysis,
+                    &problem,
+                    cloning,
+                    &Plan::default(),
+                    &solution,
+                    None,
+                );
             }
         }
         if wants(Analysis::Steensgaard) {
@@ -103,6 +133,7 @@ pub fn analyse(
                 &none,
                 &Plan::default(),
                 &solution,
+                None,
             );
         }
     }
@@ -118,6 +149,7 @@ struct Run<'a> {
     input: &'a Input<'a>,
     universe: Universe,
     begin: &'a dyn Fn(&str),
+    inspect: Option<&'a mut dyn FnMut(Solved)>,
     outcomes: Vec<(Analysis, Outcome)>,
 }
 
@@ -176,9 +208,9 @@ impl<'a> Run<'a> {
     fn refine(&mut self, analysis: Analysis, problem: &Problem, cloning: &Cloning, base: Solution) {
         (self.begin)("memory SSA");
         let plan = Plan::new(self.input, problem, &mut self.universe, &base);
-        drop(base);
+        let base = Some(base).filter(|_| self.inspect.is_some());
         let solution = self.solve(analysis.name(), problem, cloning, &plan);
-        self.store(analysis, problem, cloning, &plan, &solution);
+        self.store(analysis, problem, cloning, &plan, &solution, base.as_ref());
     }
 
     fn store(
@@ -188,7 +220,20 @@ impl<'a> Run<'a> {
         cloning: &Cloning,
         plan: &Plan,
         solution: &Solution,
+        earlier: Option<&Solution>,
     ) {
+        if let Some(inspect) = &mut self.inspect {
+            return inspect(Solved {
+                analysis,
+                input: self.input,
+                problem,
+                universe: &mut self.universe,
+                cloning,
+                plan,
+                solution,
+                earlier,
+            });
+        }
         (self.begin)("gather answers");
         let cut_contexts = cloning.cut.iter().map(|&body| (body, "contexts"));
         let cut = cut_contexts.chain(plan.cut.iter().map(|body| (body, "memory versions")));

@@ -2,10 +2,12 @@
 
 mod demangle;
 mod functions;
+mod parts;
 mod positions;
 mod variables;
 
 pub(crate) use demangle::demangle;
+pub use parts::IrValue;
 pub use variables::Variable;
 
 use crate::code::{Key, Name, Operand, unquote};

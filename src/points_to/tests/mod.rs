@@ -22,11 +22,11 @@ use reference::Value;
 use std::collections::BTreeSet;
 
 /// `AA_SOLVER_SEEDS=N` tries more programs.
-fn seeds() -> u64 {
+pub fn seeds() -> u64 {
     std::env::var("AA_SOLVER_SEEDS").map_or(60, |seeds| seeds.parse().unwrap())
 }
 
-fn program(seed: u64) -> Program {
+pub fn program(seed: u64) -> Program {
     let mut program = crate::lower::from_text(&generate::program(seed));
     crate::promote::promote(&mut program);
     program

@@ -1,0 +1,457 @@
+//! Derives facts one at a time, those that need the fewest causes first.
+
+use super::blame::{BlameId, Blames, MOST_CAUSES};
+use super::calls::{Calls, PartId};
+use super::memory::Memories;
+use super::offsets::Shift;
+use super::rules::Rule;
+use super::{Cause, CauseKind, Pointer, TypeOf};
+use crate::ir::debug::SourceTypeId;
+use crate::ir::ids;
+use crate::points_to::sets::{Objects, Set, SpanId};
+use crate::points_to::solution::Solution;
+use crate::points_to::span::Span;
+use crate::points_to::statements::{BodyKind, ChannelId, LiteralId, Statement, Var};
+use crate::points_to::trace::Solved;
+use crate::points_to::universe::{InstanceId, ObjectId};
+use cranelift_entity::packed_option::PackedOption;
+use cranelift_entity::{EntityRef, EntitySet, PrimaryMap, SecondaryMap, entity_impl};
+use rustc_hash::FxHashMap;
+use std::collections::VecDeque;
+
+/// As in the solver, a pointer with more offsets in one object gets their widened hull.
+const SPANS_PER_OBJECT: usize = 16;
+/// The percentage of the budget that may be spent before facts with 1, 2, ... causes are let in.
+const SPENT_BEFORE: [u64; MOST_CAUSES] = [40, 65, 80, 90];
+
+ids!(NodeId, FactId, EdgeId, RuleId, ShiftId);
+
+/// A bit for each caller of an instance. Beyond 64 they share bits.
+pub type Callers = u64;
+pub const ALL_CALLERS: Callers = Callers::MAX;
+
+/// What an address points into.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Target {
+    /// `None` is all that has escaped.
+    pub object: PackedOption<ObjectId>,
+    /// The part of it that one call of an allocator got.
+    pub part: PackedOption<PartId>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Address {
+    pub target: Target,
+    pub span: SpanId,
+    /// The offsets that the program seems to mean. `lost` is why `span` has more.
+    pub meant: SpanId,
+    pub lost: BlameId,
+    /// The last arithmetic on it.
+    pub shift: PackedOption<ShiftId>,
+    /// Whether it comes straight from an allocation, by copies and returns.
+    pub is_fresh: bool,
+}
+
+/// That a node holds an address.
+#[derive(Clone, Copy)]
+pub struct Fact {
+    pub node: NodeId,
+    pub address: Address,
+    /// The calls of the node's instance under which it does.
+    pub callers: Callers,
+    pub blame: BlameId,
+}
+
+struct Known {
+    fact: Fact,
+    next_of_node: PackedOption<FactId>,
+    next_of_target: PackedOption<FactId>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Edge {
+    pub to: NodeId,
+    pub shift: PackedOption<ShiftId>,
+    pub blame: BlameId,
+    /// A fact for none of these callers passes only because of `merged`.
+    pub needs: Callers,
+    pub merged: BlameId,
+    /// The callers of the facts that have passed, or 0 if they keep theirs.
+    pub gives: Callers,
+    pub crossing: Crossing,
+}
+
+#[derive(Clone, Copy)]
+pub enum Crossing {
+    /// Within a function.
+    None,
+    /// Into memory or a callee.
+    Away,
+    /// A return, from what may be an allocator of this part.
+    Back(PartId),
+}
+
+impl Edge {
+    pub fn to(to: NodeId) -> Edge {
+        Edge {
+            to,
+            shift: None.into(),
+            blame: BlameId::NONE,
+            needs: ALL_CALLERS,
+            merged: BlameId::NONE,
+            gives: 0,
+            crossing: Crossing::None,
+        }
+    }
+
+    /// To where callers are not told apart.
+    pub fn away(to: NodeId, blame: BlameId) -> Edge {
+        Edge {
+            blame,
+            gives: ALL_CALLERS,
+            crossing: Crossing::Away,
+            ..Edge::to(to)
+        }
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+struct Node {
+    facts: PackedOption<FactId>,
+    edges: PackedOption<EdgeId>,
+    rules: PackedOption<RuleId>,
+    is_unknown: bool,
+}
+
+pub struct Replay<'r, 'a> {
+    pub solved: &'r mut Solved<'a>,
+    /// Only its facts are derived.
+    pub solution: &'a Solution,
+    pub type_of: TypeOf<'r>,
+    pub types: FxHashMap<ObjectId, Option<SourceTypeId>>,
+    pub blames: Blames,
+    pub shifts: PrimaryMap<ShiftId, Shift>,
+    pub memory: Memories,
+    pub calls: Calls,
+    pub literals: FxHashMap<LiteralId, NodeId>,
+    /// Why each object has escaped.
+    pub escaped: SecondaryMap<ObjectId, Option<BlameId>>,
+    /// The first are those of `solution.sets`.
+    nodes: PrimaryMap<NodeId, Node>,
+    listed: FxHashMap<Set, Objects>,
+    facts: PrimaryMap<FactId, Known>,
+    of_target: FxHashMap<(NodeId, Target), FactId>,
+    edges: PrimaryMap<EdgeId, (Edge, PackedOption<EdgeId>)>,
+    rules: PrimaryMap<RuleId, (Rule, PackedOption<RuleId>)>,
+    /// Facts that are yet to be taken, by their number of causes.
+    offered: [VecDeque<Fact>; MOST_CAUSES + 1],
+    work: u64,
+}
+
+impl<'r, 'a> Replay<'r, 'a> {
+    pub fn new(solved: &'r mut Solved<'a>, solution: &'a Solution, type_of: TypeOf<'r>) -> Self {
+        Replay {
+            calls: Calls::new(solution),
+            solved,
+            solution,
+            type_of,
+            types: FxHashMap::default(),
+            blames: Blames::default(),
+            shifts: PrimaryMap::new(),
+            memory: Memories::default(),
+            literals: FxHashMap::default(),
+            escaped: SecondaryMap::new(),
+            nodes: solution.sets.iter().map(|_| Node::default()).collect(),
+            listed: FxHashMap::default(),
+            facts: PrimaryMap::new(),
+            of_target: FxHashMap::default(),
+            edges: PrimaryMap::new(),
+            rules: PrimaryMap::new(),
+            offered: Default::default(),
+            work: 0,
+        }
+    }
+
+    /// Says whether it derived all that there is.
+    pub fn run(&mut self, budget: u64) -> bool {
+        self.attach(self.channel(ChannelId::ESCAPED), Rule::Escape);
+        self.enter(self.solution.live[0]);
+        while self.work < budget {
+            self.install_entered();
+            self.reflect_slots();
+            // Once a level has had its share, the next goes first, lest it never start.
+            let due = SPENT_BEFORE.iter();
+            let due = due.filter(|&&share| self.work * 100 >= budget * share);
+            let mut levels = (0..=due.count()).rev().chain(1..=MOST_CAUSES);
+            match levels.find_map(|level| self.offered[level].pop_front()) {
+                Some(fact) => self.take(fact),
+                None => return true,
+            }
+        }
+        false
+    }
+
+    pub fn new_node(&mut self) -> NodeId {
+        self.nodes.push(Node::default())
+    }
+
+    pub fn var(&self, instance: InstanceId, var: Var) -> NodeId {
+        NodeId::from_u32(self.solution.first[instance] + var.as_u32())
+    }
+
+    pub fn channel(&self, channel: ChannelId) -> NodeId {
+        NodeId::from_u32(self.solution.first_channel + channel.as_u32())
+    }
+
+    pub fn span(&self, id: SpanId) -> Span {
+        self.solved.universe.sets.span(id)
+    }
+
+    pub fn span_id(&mut self, span: Span) -> SpanId {
+        self.solved.universe.sets.span_id(span)
+    }
+
+    /// `None` is the unknown address.
+    pub fn address(&mut self, object: Option<ObjectId>, span: Span) -> Address {
+        let span = self.span_id(span);
+        Address {
+            target: Target {
+                object: object.into(),
+                part: None.into(),
+            },
+            span,
+            meant: span,
+            lost: BlameId::NONE,
+            shift: None.into(),
+            is_fresh: false,
+        }
+    }
+
+    /// Offers a fact that holds under every caller.
+    pub fn give(&mut self, node: NodeId, address: Address, blame: BlameId) {
+        self.offer(Fact {
+            node,
+            address,
+            callers: ALL_CALLERS,
+            blame,
+        });
+    }
+
+    pub fn give_unknown(&mut self, node: NodeId, blame: BlameId) {
+        let unknown = self.address(None, Span::ZERO);
+        self.give(node, unknown, blame);
+    }
+
+    fn offer(&mut self, fact: Fact) {
+        self.work += 1;
+        let covers = |known: &Known| {
+            known.fact.address.span == fact.address.span && fact.callers & !known.fact.callers == 0
+        };
+        if !self.like(fact).any(|known| covers(&self.facts[known])) && self.is_solved(fact) {
+            self.offered[self.blames.causes_in(fact.blame).len()].push_back(fact);
+        }
+    }
+
+    /// The known facts with the same node and target.
+    fn like(&self, fact: Fact) -> impl Iterator<Item = FactId> {
+        let first = self.of_target.get(&(fact.node, fact.address.target));
+        std::iter::successors(first.copied(), |&id| self.facts[id].next_of_target.expand())
+    }
+
+    fn facts_of(&self, node: NodeId) -> impl Iterator<Item = Fact> {
+        let next = |&id: &FactId| self.facts[id].next_of_node.expand();
+        std::iter::successors(self.nodes[node].facts.expand(), next).map(|id| self.facts[id].fact)
+    }
+
+    fn is_solved(&mut self, fact: Fact) -> bool {
+        let (object, solution) = (fact.address.target.object.expand(), self.solution);
+        (solution.sets.get(fact.node.index())).is_none_or(|&set| self.holds(solution, set, object))
+            || fact.node == self.channel(ChannelId::ESCAPED) && object.is_none()
+    }
+
+    fn holds(&mut self, solution: &Solution, set: Set, object: Option<ObjectId>) -> bool {
+        let (Some(object), sets) = (object, &mut self.solved.universe.sets) else {
+            return set.is_unknown();
+        };
+        let listed = *(self.listed.entry(set)).or_insert_with(|| sets.objects_of(set));
+        sets.objects.contains(listed, object)
+            || set.is_unknown() && sets.objects.contains(solution.escaped, object)
+    }
+
+    fn take(&mut self, fact: Fact) {
+        let Some(fact) = self.record(fact) else {
+            return;
+        };
+        let Node { edges, rules, .. } = self.nodes[fact.node];
+        let (mut edge, mut rule) = (edges.expand(), rules.expand());
+        while let Some((this, next)) = edge.map(|id| self.edges[id]) {
+            self.pass(fact, this);
+            edge = next.expand();
+        }
+        while let Some((this, next)) = rule.map(|id| self.rules[id]) {
+            self.apply(this, fact);
+            rule = next.expand();
+        }
+    }
+
+    /// Gives what is new in `fact`.
+    fn record(&mut self, mut fact: Fact) -> Option<Fact> {
+        let object = fact.address.target.object.expand();
+        let is_implied = object.is_some_and(|object| self.escaped[object].is_some());
+        if is_implied && self.nodes[fact.node].is_unknown {
+            return None;
+        }
+        let has_span = |this: &Self, span| {
+            let mut like = this.like(fact);
+            like.find(|&id| this.facts[id].fact.address.span == span)
+        };
+        let mut same = has_span(self, fact.address.span);
+        if same.is_none() && self.like(fact).nth(SPANS_PER_OBJECT - 1).is_some() {
+            let spans = self.like(fact).map(|id| self.facts[id].fact.address.span);
+            let hull = spans.fold(self.span(fact.address.span), |hull, span| {
+                hull.hull(self.span(span))
+            });
+            let widened = self.widen(fact.address, hull.widened());
+            same = has_span(self, widened.span);
+            fact.address = widened;
+        }
+        if let Some(same) = same {
+            let known = &mut self.facts[same].fact.callers;
+            fact.callers &= !*known;
+            *known |= fact.callers;
+            return (fact.callers != 0).then_some(fact);
+        }
+        let (id, node) = (self.facts.next_key(), &mut self.nodes[fact.node]);
+        node.is_unknown |= object.is_none();
+        self.facts.push(Known {
+            fact,
+            next_of_node: std::mem::replace(&mut node.facts, id.into()),
+            next_of_target: (self.of_target.insert((fact.node, fact.address.target), id)).into(),
+        });
+        Some(fact)
+    }
+
+    fn pass(&mut self, fact: Fact, edge: Edge) {
+        let mut blame = self.blames.union(fact.blame, edge.blame);
+        if fact.callers & edge.needs == 0 {
+            blame = self.blames.union(blame, edge.merged);
+        }
+        let mut address = fact.address;
+        if let Some(shift) = edge.shift.expand() {
+            address = self.shifted(address, shift);
+        }
+        match edge.crossing {
+            Crossing::None => {}
+            Crossing::Away => address.is_fresh = false,
+            Crossing::Back(part) => address = self.returned(address, part),
+        }
+        self.offer(Fact {
+            node: edge.to,
+            address,
+            callers: if edge.gives == 0 {
+                fact.callers
+            } else {
+                edge.gives
+            },
+            blame,
+        });
+    }
+
+    pub fn connect(&mut self, from: NodeId, edge: Edge) {
+        self.work += 1;
+        self.nodes[from].edges = self.edges.push((edge, self.nodes[from].edges)).into();
+        let mut next = self.nodes[from].facts.expand();
+        while let Some(known) = next.map(|id| &self.facts[id]) {
+            next = known.next_of_node.expand();
+            self.pass(known.fact, edge);
+        }
+    }
+
+    pub fn attach(&mut self, node: NodeId, rule: Rule) {
+        self.nodes[node].rules = self.rules.push((rule, self.nodes[node].rules)).into();
+        for fact in self.facts_of(node).collect::<Vec<_>>() {
+            self.apply(rule, fact);
+        }
+    }
+
+    /// For each blame, the targets that it gives `pointers` in the last solution; and the other
+    /// parts of an allocator's object that they may overlap.
+    pub fn count(&mut self, pointers: &[Pointer]) -> (Counts, Counts) {
+        let (mut counts, mut sharing, mut unknown) = (Counts::new(), Counts::new(), Counts::new());
+        let (last, mut seen) = (self.solved.solution, FxHashMap::default());
+        for pointer in pointers {
+            let set = last.sets[last.first[pointer.instance] as usize + pointer.var.index()];
+            if !self.calls.is_entered(pointer.instance) {
+                continue;
+            }
+            // The earliest fact about a target comes last.
+            let facts = self.facts_of(self.var(pointer.instance, pointer.var));
+            seen.extend(facts.map(|fact| (fact.address.target, fact.blame)));
+            for (target, blame) in seen.drain() {
+                if !self.holds(last, set, target.object.expand()) {
+                    continue;
+                }
+                match target.object.is_some() {
+                    true => counts[blame] += pointer.share,
+                    false => unknown[blame] += pointer.share,
+                }
+                if let Some((allocator, others)) = self.calls.sharers(target) {
+                    sharing[allocator] += pointer.share * others as f64;
+                }
+            }
+        }
+        // An unknown pointer addresses each escaped object, for the causes of both.
+        let mut escaped = Counts::new();
+        (self.escaped.values().flatten()).for_each(|&blame| escaped[blame] += 1.0);
+        let (escaped, unknown) = (largest(&escaped), largest(&unknown));
+        for &(why_escaped, objects) in &escaped {
+            for &(why_unknown, pointers) in &unknown {
+                counts[self.blames.union(why_escaped, why_unknown)] += objects * pointers;
+            }
+        }
+        (counts, sharing)
+    }
+
+    /// Where the budget left loads without versions, all but one of a loaded pointer's targets may
+    /// have been overwritten.
+    pub fn count_unversioned(&mut self, pointers: &[Pointer], counts: &mut Counts) {
+        for pointers in pointers.chunk_by(|a, b| a.instance == b.instance) {
+            let instance = pointers[0].instance;
+            let (id, body) = self.solved.body(instance);
+            if !self.solved.plan.cut.contains(id) || body.kind != BodyKind::Defined {
+                continue;
+            }
+            let mut used = EntitySet::new();
+            used.extend(pointers.iter().map(|pointer| pointer.var));
+            for (index, &statement) in (0..).zip(&body.statements) {
+                if let Statement::Load { to, .. } = statement
+                    && used.contains(to)
+                    && !self.solved.plan.reads.contains_key(&(instance, index))
+                {
+                    let facts = self.facts_of(self.var(instance, to));
+                    let sharp = facts.filter(|fact| fact.blame == BlameId::NONE).count();
+                    let place = self.solved.place(instance, index);
+                    let kind = CauseKind::VersionBudget;
+                    let count = pointers[0].share * sharp.saturating_sub(1) as f64;
+                    counts[self.blames.on(Cause { kind, place })] += count;
+                    counts[BlameId::NONE] = (counts[BlameId::NONE] - count).max(0.0);
+                }
+            }
+        }
+    }
+}
+
+pub type Counts = SecondaryMap<BlameId, f64>;
+
+/// The largest counts, scaled up so that they stand for the rest too.
+fn largest(counts: &Counts) -> Vec<(BlameId, f64)> {
+    const KEPT: usize = 256;
+    let mut kept: Vec<_> = (counts.iter().map(|(blame, &count)| (blame, count)))
+        .filter(|it| it.1 > 0.0)
+        .collect();
+    kept.sort_by(|a, b| b.1.total_cmp(&a.1));
+    kept.truncate(KEPT);
+    let scale = counts.values().sum::<f64>() / kept.iter().map(|it| it.1).sum::<f64>();
+    kept.iter_mut().for_each(|it| it.1 *= scale);
+    kept
+}

@@ -1,0 +1,195 @@
+//! Says what in the program lies behind a way to unknown code, and which functions look like
+//! allocators.
+
+use super::{Cause, CauseKind};
+use crate::ir::{
+    BinaryOp, Callee, Function, FunctionId, Op, Operand, TypeKind, ValueId, VariableId,
+};
+use crate::points_to::flow::Point;
+use crate::points_to::statements::{Base, BodyId, BodyKind, Source, Statement};
+use crate::points_to::trace::route::{Cargo, Routes};
+use crate::points_to::trace::{Place, Solved, function_of};
+use aa_schema::model::Origin;
+use cranelift_entity::EntitySet;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Allocator {
+    /// It moves a cursor on by a size that it is given, and returns where the cursor was.
+    Carving,
+    /// It takes a number, so fresh memory of no fixed size that it returns may serve any purpose.
+    Wrapping,
+    /// Only the budget keeps its callers from getting an object each.
+    Cut,
+}
+
+impl Solved<'_> {
+    /// The cause of a statement that runs unknown code or hands it something.
+    pub(super) fn way_to_unknown(&self, (instance, index): Point) -> Cause {
+        let place = self.place(instance, index);
+        if place != Place::Outside {
+            return self.unknown_code_at(place);
+        }
+        // The loader's `RunUnknown` comes just before what it hands over.
+        let mut statements = self.body(instance).1.statements[index as usize..].iter();
+        let subject = statements.find_map(|&statement| match statement {
+            Statement::RunUnknown => None,
+            Statement::Keep { from, .. } => Some(from),
+            Statement::Store { address, .. } => Some(address),
+            _ => Some(Source::EMPTY),
+        });
+        let kind = match subject.and_then(|it| self.declared_variable(it)) {
+            Some(variable) => CauseKind::NoVariableModel(variable),
+            None if self.input.config.closed_world => CauseKind::UnknownCode,
+            None => CauseKind::OpenWorld,
+        };
+        Cause { kind, place }
+    }
+
+    /// The cause of a source that is unknown whatever its base holds.
+    pub(super) fn source_of_unknown(&self, point: Point, source: Source) -> Cause {
+        let Place::Value(function, user) = self.place(point.0, point.1) else {
+            return self.way_to_unknown(point);
+        };
+        let route = Routes::within(self.problem, function).to(user, source, Cargo::Unknown);
+        self.unknown_code_at(match route.first() {
+            Some(&(Operand::Value(start), _)) => Place::Value(function, start),
+            _ => Place::Value(function, user),
+        })
+    }
+
+    fn declared_variable(&self, source: Source) -> Option<VariableId> {
+        let Base::Literal(id) = source.base else {
+            return None;
+        };
+        let [(object, _)] = self.problem.statements.tables.literal(id).addresses[..] else {
+            return None;
+        };
+        let Origin::Variable(index) = self.universe.object(object).origin else {
+            return None;
+        };
+        let variables = &self.problem.program.variables;
+        Some(VariableId::from_u32(index)).filter(|&id| variables[id].initializer.is_none())
+    }
+
+    fn unknown_code_at(&self, place: Place) -> Cause {
+        let program = self.problem.program;
+        let declared = |id: FunctionId| match &program.functions[id] {
+            function if function.is_defined() => CauseKind::UnknownCode,
+            function if self.input.models.function(function).is_some() => {
+                CauseKind::EscapingModel(id)
+            }
+            _ => CauseKind::NoModel(id),
+        };
+        let kind = match place {
+            Place::Value(function, value) => match &program.functions[function].values[value].op {
+                Op::Call(call) if matches!(call.callee, Callee::Assembly { .. }) => {
+                    Some(CauseKind::Assembly)
+                }
+                Op::Call(call) => program.direct_callee(call).map(declared),
+                _ => None,
+            },
+            Place::Function(function) => Some(declared(function)),
+            Place::Outside => None,
+        };
+        let kind = kind.unwrap_or(CauseKind::UnknownCode);
+        Cause { kind, place }
+    }
+
+    pub(super) fn as_allocator(&self, body: BodyId) -> Option<Allocator> {
+        if self.problem.body(body).kind != BodyKind::Defined {
+            return None;
+        }
+        let program = self.problem.program;
+        let function = &program.functions[function_of(body)];
+        let is_size = |&id: &ValueId| matches!(program.types[function.values[id].ty].kind, TypeKind::Int { bits } if bits >= 32);
+        let parameters = function.values.keys().take(function.parameters.len());
+        let sizes: Vec<_> = parameters.filter(is_size).collect();
+        let returns_pointer = matches!(
+            program.types[function.result].kind,
+            TypeKind::Pointer { .. }
+        );
+        if self.input.models.function(function).is_some() {
+            None
+        } else if returns_pointer && carves(function, &sizes) {
+            Some(Allocator::Carving)
+        } else if self.cloning.cut.contains(&body) {
+            Some(Allocator::Cut)
+        } else {
+            (!sizes.is_empty()).then_some(Allocator::Wrapping)
+        }
+    }
+}
+
+/// Whether it stores the sum of a size and of a loaded value which its result is computed from.
+fn carves(function: &Function, sizes: &[ValueId]) -> bool {
+    let returned = function.values.values().filter_map(|value| match value.op {
+        Op::Return(result) => result,
+        _ => None,
+    });
+    let in_result = inputs(function, returned);
+    function.values.values().any(|store| {
+        let Op::Store {
+            address,
+            value: Operand::Value(sum),
+            ..
+        } = store.op
+        else {
+            return false;
+        };
+        let in_sum = inputs(function, [Operand::Value(sum)]);
+        let adds = |id: ValueId| match &function.values[id].op {
+            Op::Binary { op, .. } => matches!(op, BinaryOp::Add | BinaryOp::Sub),
+            Op::Offset(offset) => offset.indices.iter().any(|index| index.scale == 1),
+            Op::Extract { .. } => true,
+            _ => false,
+        };
+        let is_cursor = |id: ValueId| match function.values[id].op {
+            Op::Load { address: from, .. } => is_same_place(function, from, address),
+            _ => false,
+        };
+        sizes.iter().any(|&size| in_sum.contains(size))
+            && in_sum.iter().any(adds)
+            && in_sum.iter().any(is_cursor)
+            && in_result.iter().any(is_cursor)
+    })
+}
+
+/// The values that `results` are computed from, back to loads and parameters.
+fn inputs(function: &Function, results: impl IntoIterator<Item = Operand>) -> EntitySet<ValueId> {
+    let (mut found, mut pending) = (EntitySet::new(), Vec::from_iter(results));
+    while let Some(operand) = pending.pop() {
+        if let Operand::Value(id) = operand
+            && found.insert(id)
+            && !matches!(function.values[id].op, Op::Load { .. })
+        {
+            function.values[id]
+                .op
+                .for_each_operand(|it| pending.push(it));
+        }
+    }
+    found
+}
+
+/// Whether two addresses are the same constant offset from the same value. Unoptimised code
+/// computes one anew for each mention.
+fn is_same_place(function: &Function, a: Operand, b: Operand) -> bool {
+    const DEEPEST: usize = 16;
+    let resolve = |mut address: Operand| {
+        let mut bytes = 0i64;
+        for _ in 0..DEEPEST {
+            let Operand::Value(id) = address else { break };
+            address = match &function.values[id].op {
+                Op::SlotLoad {
+                    value: Some(value), ..
+                } => *value,
+                Op::Offset(offset) if offset.indices.is_empty() => {
+                    bytes = bytes.wrapping_add(offset.bytes);
+                    offset.base
+                }
+                _ => break,
+            };
+        }
+        (address, bytes)
+    };
+    resolve(a) == resolve(b)
+}
