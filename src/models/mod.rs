@@ -46,6 +46,7 @@ const BUILTIN: &[&str] = &[
     include_str!("data/linux.models"),
     include_str!("data/scheduling.models"),
     include_str!("data/asynchronous.models"),
+    include_str!("data/syscalls.models"),
     include_str!("data/runtimes.models"),
     include_str!("data/libstdc++.models"),
     include_str!("data/llvm.models"),
