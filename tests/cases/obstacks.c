@@ -17,6 +17,7 @@ static void *volatile returned;
 static int *volatile slot;
 static jmp_buf recovery;
 
+static void *take_block(long size) { return malloc(size); }
 static void *take(void *count, long size) {
   int *taken = count;
   return *taken < 2 && size <= (long)sizeof *store ? store[(*taken)++] : NULL;
@@ -33,7 +34,7 @@ static void on_failure(void) {
 static void growing(void) {
   struct obstack stack, second;
   obstack_init(&stack);
-  obstack_init(&second);
+  obstack_specify_allocation(&second, 0, 0, take_block, free);
   obstack_ptr_grow(&second, &other);
   obstack_ptr_grow(&stack, &target);
   obstack_blank(&stack, 1 << 14);
