@@ -21,7 +21,9 @@ pub struct Problem<'a> {
     virtual_tables: Objects,
     trait_tables: Objects,
     /// `external` and the declared variables.
-    foreign_memory: Objects,
+    pub library_memory: Objects,
+    /// Those of them that may be tables of unknown methods.
+    foreign_tables: Objects,
 }
 
 impl<'a> Problem<'a> {
@@ -47,8 +49,11 @@ impl<'a> Problem<'a> {
         let foreign = declared
             .map(|(id, _)| ObjectId::of_variable(id))
             .chain([ObjectId::EXTERNAL]);
+        let library_memory = sets.objects.of(foreign);
+        let library_data = sets.objects.of(statements.library_data.iter().copied());
         Problem {
-            foreign_memory: sets.objects.of(foreign),
+            library_memory,
+            foreign_tables: sets.objects.difference(library_memory, library_data),
             program,
             literals,
             offsets,
@@ -115,7 +120,7 @@ impl<'a> Problem<'a> {
     pub fn at_address_points(&self, sets: &mut Sets, set: Set, kind: TableKind) -> Set {
         let others = if kind == TableKind::Unsure {
             sets.except(set, self.virtual_tables)
-        } else if set.is_unknown() || sets.only(set, self.foreign_memory).has_targets() {
+        } else if set.is_unknown() || sets.only(set, self.foreign_tables).has_targets() {
             Set::EMPTY.with(Flags::FOREIGN_CODE)
         } else {
             Set::EMPTY

@@ -454,6 +454,8 @@ pub struct Statements {
     pub address_points: FxHashMap<ObjectId, Vec<i64>>,
     /// The constants that may be tables of Rust trait objects.
     pub trait_tables: Vec<ObjectId>,
+    /// The declared variables whose models say that they hold no address of code.
+    pub library_data: Vec<ObjectId>,
     /// The channels that unknown code shares, once it runs.
     pub shared_channels: Vec<ChannelId>,
 }

@@ -150,6 +150,7 @@ impl Locations {
         universe: &mut Universe,
         solution: &Solution,
         objects: &[ObjectId],
+        library_memory: Objects,
         pointers: impl Iterator<Item = Set>,
     ) -> Locations {
         let mut partitions = SecondaryMap::<ObjectId, Partition>::new();
@@ -188,10 +189,9 @@ impl Locations {
             next = partitions[id].rest() + 1;
         }
         let mut escaped = Runs::new();
-        let reachable = sets
-            .objects
-            .members(solution.escaped)
-            .chain([ObjectId::EXTERNAL]);
+        // The library names its own variables, though their models spare them from escaping.
+        let reachable = sets.objects.union(solution.escaped, library_memory);
+        let reachable = sets.objects.members(reachable);
         reachable.for_each(|object| partitions[object].list(Span::ANY, &mut escaped));
         let sets = IndexMap::from_iter([(Runs::new(), ())]);
         Locations {

@@ -76,8 +76,13 @@ pub fn export(
         .chain(stored)
         .map(Set::targets)
         .collect();
-    exporter.locations =
-        Locations::new(exporter.universe, solution, &objects, pointers.into_iter());
+    exporter.locations = Locations::new(
+        exporter.universe,
+        solution,
+        &objects,
+        problem.library_memory,
+        pointers.into_iter(),
+    );
     exporter.only_null = exporter.spell(Set::EMPTY.with(Flags::NULL));
 
     let mut answers = PointsTo {

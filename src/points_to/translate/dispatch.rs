@@ -2,6 +2,7 @@
 
 use super::constants::Constants;
 use crate::ir::{ConstKind, Operand, Program, Variable, VariableId};
+use crate::models::{Models, Term};
 use crate::points_to::statements::{Base, Tables};
 use crate::points_to::universe::ObjectId;
 use aa_schema::model::Symbol;
@@ -107,6 +108,21 @@ pub fn trait_tables(program: &Program) -> Vec<ObjectId> {
     };
     let tables = program.variables.iter().filter(|entry| is_table(entry.1));
     tables.map(|(id, _)| ObjectId::of_variable(id)).collect()
+}
+
+/// The declared variables whose models hold only numbers and the library's data. No virtual call
+/// goes through one.
+pub fn library_data(program: &Program, models: &Models) -> Vec<ObjectId> {
+    fn is_data(term: &Term) -> bool {
+        match term {
+            Term::Union(terms) => terms.iter().all(is_data),
+            _ => matches!(term, Term::Null | Term::Number | Term::External),
+        }
+    }
+    let variables = program.variables.iter().filter(|(_, variable)| {
+        variable.initializer.is_none() && models.variable(&variable.name).is_some_and(is_data)
+    });
+    variables.map(|(id, _)| ObjectId::of_variable(id)).collect()
 }
 
 /// Whether `name` is mangled in one of rustc's two ways.

@@ -142,6 +142,7 @@ pub fn translate(input: &Input, slots: Slots) -> Statements {
         shared_channels: shared_channels(input.models, &mut tables),
         address_points: translator.address_points,
         trait_tables: dispatch::trait_tables(program),
+        library_data: dispatch::library_data(program, input.models),
         constants: translator.constants.sources,
         tables,
         bodies,
