@@ -48,7 +48,13 @@ const BUILTIN: &[&str] = &[
     include_str!("data/asynchronous.models"),
     include_str!("data/syscalls.models"),
     include_str!("data/runtimes.models"),
+    include_str!("data/exceptions.models"),
     include_str!("data/libstdc++.models"),
+    include_str!("data/libstdc++-streams.models"),
+    include_str!("data/libstdc++-filesystem.models"),
+    include_str!("data/libc++.models"),
+    include_str!("data/rust.models"),
+    include_str!("data/sanitizers.models"),
     include_str!("data/llvm.models"),
 ];
 
