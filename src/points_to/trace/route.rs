@@ -33,8 +33,9 @@ pub fn offset(problem: &Problem, source: Source, object: ObjectId) -> Span {
     let Base::Literal(id) = source.base else {
         return tables.change(source.change).offset;
     };
-    let mut addresses = tables.literal(id).addresses.iter();
-    (addresses.find(|address| address.0 == object)).map_or(Span::ZERO, |address| address.1)
+    let addresses = &tables.literal(id).addresses;
+    let found = addresses.binary_search_by_key(&object, |address| address.0);
+    found.map_or(Span::ZERO, |index| addresses[index].1)
 }
 
 pub struct Routes<'a> {

@@ -10,6 +10,7 @@ use super::suspects::Allocator;
 use super::{Cause, CauseKind};
 use crate::ir::ids;
 use crate::points_to::binding;
+use crate::points_to::cloning::Cloning;
 use crate::points_to::sets::Flags;
 use crate::points_to::solution::{CallRef, Solution};
 use crate::points_to::span::Span;
@@ -39,6 +40,8 @@ pub struct Calls {
     bits_taken: SecondaryMap<InstanceId, u32>,
     /// The blame for mixing the callers that each instance's facts are for.
     merged: SecondaryMap<InstanceId, BlameId>,
+    /// The bodies whose contexts the budget cut.
+    cut: EntitySet<BodyId>,
     entered: EntitySet<InstanceId>,
     uninstalled: Vec<InstanceId>,
     allocators: FxHashMap<BodyId, Option<Allocator>>,
@@ -49,8 +52,9 @@ pub struct Calls {
 }
 
 impl Calls {
-    pub fn new(solution: &Solution) -> Calls {
+    pub fn new(solution: &Solution, cloning: &Cloning) -> Calls {
         let (mut calls, graph) = (Calls::default(), &solution.calls);
+        calls.cut.extend(cloning.cut.iter().copied());
         for &(at, callee) in &graph.edges {
             let callees = calls.edges.entry(at).or_default();
             if !callees.contains(&callee) {
@@ -105,7 +109,7 @@ impl Replay<'_, '_> {
             self.calls.uninstalled.push(instance);
             let body = self.solved.body(instance).0;
             let function = function_of(body);
-            let kind = match self.solved.cloning.cut.contains(&body) {
+            let kind = match self.calls.cut.contains(body) {
                 true => CauseKind::ContextBudget(function),
                 false => CauseKind::MergedContexts(function),
             };
@@ -199,8 +203,11 @@ impl Replay<'_, '_> {
 
     fn new_part(&mut self, callee: InstanceId) -> Option<PartId> {
         let Instance { body, context } = self.solved.universe.instance(callee);
-        let known = self.calls.allocators.entry(body);
-        let allocator = (*known.or_insert_with(|| self.solved.as_allocator(body)))?;
+        let (is_cut, known) = (
+            self.calls.cut.contains(body),
+            self.calls.allocators.entry(body),
+        );
+        let allocator = (*known.or_insert_with(|| self.solved.as_allocator(body, is_cut)))?;
         if allocator != Allocator::Carving && self.calls.caller_counts[callee] < 2 {
             return None;
         }

@@ -151,7 +151,7 @@ pub struct Replay<'r, 'a> {
 impl<'r, 'a> Replay<'r, 'a> {
     pub fn new(solved: &'r mut Solved<'a>, solution: &'a Solution, type_of: TypeOf<'r>) -> Self {
         Replay {
-            calls: Calls::new(solution),
+            calls: Calls::new(solution, solved.cloning),
             solved,
             solution,
             type_of,

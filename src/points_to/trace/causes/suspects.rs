@@ -95,7 +95,7 @@ impl Solved<'_> {
         Cause { kind, place }
     }
 
-    pub(super) fn as_allocator(&self, body: BodyId) -> Option<Allocator> {
+    pub(super) fn as_allocator(&self, body: BodyId, is_cut: bool) -> Option<Allocator> {
         if self.problem.body(body).kind != BodyKind::Defined {
             return None;
         }
@@ -110,9 +110,9 @@ impl Solved<'_> {
         );
         if self.input.models.function(function).is_some() {
             None
-        } else if returns_pointer && carves(function, &sizes) {
+        } else if returns_pointer && !sizes.is_empty() && carves(function, &sizes) {
             Some(Allocator::Carving)
-        } else if self.cloning.cut.contains(&body) {
+        } else if is_cut {
             Some(Allocator::Cut)
         } else {
             (!sizes.is_empty()).then_some(Allocator::Wrapping)

@@ -6,11 +6,17 @@ use super::{Action, Holder, ObjectName, Step, Tracer};
 use crate::config::{Analysis, Config};
 use crate::ir::{FunctionId, Program};
 use crate::models::Models;
+use crate::pipeline;
 use crate::points_to::tests::{program, seeds};
 use crate::points_to::{analyse, inspect};
+use crate::world::{self, World};
+use aa_schema::inkwell::context::Context;
 use aa_schema::model::{Origin, PointsTo, SetId};
 use check::{Checker, End};
 use std::collections::BTreeSet;
+
+/// Of a module with more facts than this, an even sample is taken.
+const FACTS_PER_MODULE: usize = 400;
 
 fn objects(answers: &PointsTo, set: SetId) -> Vec<ObjectName> {
     let locations = answers.sets[set.index()].iter();
@@ -179,4 +185,46 @@ fn weights_are_shares_in_falling_order() {
         });
     }
     assert!(found > seeds() / 10, "{found} causes");
+}
+
+/// These have the instructions, intrinsics and models that generated programs lack.
+#[test]
+fn every_fact_of_the_written_modules_has_a_chain() {
+    let folder = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/answers");
+    let paths = folder
+        .read_dir()
+        .unwrap()
+        .map(|entry| entry.unwrap().path());
+    let (builtin, mut chains, mut missing) = (Models::builtin(), 0, Vec::new());
+    for path in paths.filter(|path| path.extension().is_some_and(|it| it == "ll")) {
+        // Some need a newer LLVM.
+        let context = Context::create();
+        let Ok((module, _)) = aa_schema::input::load(&context, &path) else {
+            continue;
+        };
+        let mut models = builtin.clone();
+        let program = pipeline::prepare(&module, &models, &|_| ());
+        let config = Config {
+            analyses: vec![Analysis::Full],
+            closed_world: world::decide(&program, &models, World::Auto).0,
+            ..Config::default()
+        };
+        models.adapt(&program, config.closed_world);
+        let answers = analyse(&program, &models, &config, &|_| ())
+            .remove(0)
+            .answers;
+        inspect(&program, &models, &config, &mut |mut solved| {
+            solved.causes(&|_| None, |it| it);
+            let mut tracer = Tracer::new(solved);
+            let facts = facts(&program, &answers);
+            for (end, object) in facts.iter().step_by(1 + facts.len() / FACTS_PER_MODULE) {
+                match chain(&mut tracer, *end, object) {
+                    Some(_) => chains += 1,
+                    None => missing.push(format!("{}: {end:?} {object:?}", path.display())),
+                }
+            }
+        });
+    }
+    assert!(chains > 1000, "{chains} chains");
+    assert!(missing.is_empty(), "{missing:#?}");
 }
