@@ -1,6 +1,7 @@
 //! The choices that a run depends on.
 
 use crate::assumptions::{Assumption, Assumptions};
+use crate::exports::Exports;
 
 /// An analysis. The points-to analyses come first, from the least precise to the most.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -41,6 +42,7 @@ pub struct Config {
     pub context_depth: u32,
     /// Whether only the C runtime, and no other code, can name the module's symbols.
     pub closed_world: bool,
+    pub exports: Exports,
     pub assumptions: Assumptions,
     /// Multiplies every work budget.
     pub budget: f64,
@@ -52,6 +54,7 @@ impl Default for Config {
             analyses: vec![Analysis::Full, Analysis::Must, Analysis::Strict],
             context_depth: 2,
             closed_world: false,
+            exports: Exports::default(),
             assumptions: Assumptions::default(),
             budget: 1.0,
         }

@@ -7,7 +7,7 @@ use crate::config::{Analysis, Config};
 use crate::ir::{FunctionId, Program};
 use crate::models::Models;
 use crate::points_to::Outcome;
-use crate::world::{self, World};
+use crate::world::World;
 use crate::{describe, llvm_aa, lower, promote, recorded, width};
 use aa_schema::format::{self, Layout};
 use aa_schema::inkwell::module::Module;
@@ -58,6 +58,14 @@ pub struct Options {
     pub llvm_aa: bool,
 }
 
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error(transparent)]
+    Exports(#[from] crate::exports::Error),
+    #[error(transparent)]
+    Format(#[from] format::Error),
+}
+
 pub struct Annotated {
     /// What the user should hear, a line each.
     pub notes: Vec<String>,
@@ -71,12 +79,13 @@ pub fn annotate(
     mut models: Models,
     options: &Options,
     observer: &dyn Observer,
-) -> format::Result<Annotated> {
+) -> Result<Annotated, Error> {
     let mut program = prepare(module, &models, &|phase| {
         observer.begin(Stage::Lower, phase)
     });
     let mut config = options.config.clone();
-    let (closed_world, world_reason) = world::decide(&program, &models, options.world);
+    config.exports.restrict(&mut program)?;
+    let (closed_world, world_reason) = config.exports.decide(&program, &models, options.world);
     config.closed_world = closed_world;
     models.adapt(&program, closed_world);
     let run = recorded::record(

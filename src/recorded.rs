@@ -10,6 +10,8 @@ pub const PRODUCER: &str = concat!("aa-annotate ", env!("CARGO_PKG_VERSION"));
 const ANALYSIS: &str = "analysis";
 const CONTEXT_DEPTH: &str = "context-depth";
 const BUDGET: &str = "budget";
+const ENTRY: &str = "entry";
+const EXPORTS: &str = "exports";
 const MODELS: &str = "models";
 const MODELS_TEXT: &str = "models-text";
 
@@ -26,6 +28,8 @@ pub fn record(
         (CONTEXT_DEPTH, config.context_depth.to_string()),
         (BUDGET, config.budget.to_string()),
     ];
+    options.extend((config.exports.entries.iter()).map(|name| (ENTRY, name.clone())));
+    options.extend((config.exports.symbols.iter()).map(|name| (EXPORTS, name.clone())));
     options.extend(model_files.iter().map(|name| (MODELS, name.clone())));
     options.extend(model_texts.iter().map(|text| (MODELS_TEXT, text.clone())));
     Run {
@@ -72,6 +76,8 @@ pub fn restore(header: Header<'_>) -> Result<Recorded<'_>, Unknown> {
                 recorded.config.context_depth = value.parse().map_err(|_| unknown())?
             }
             BUDGET => recorded.config.budget = value.parse().map_err(|_| unknown())?,
+            ENTRY => recorded.config.exports.entries.push(value.to_owned()),
+            EXPORTS => recorded.config.exports.symbols.push(value.to_owned()),
             MODELS => recorded.model_files.push(value),
             MODELS_TEXT => recorded.model_texts.push(value),
             _ => return Err(unknown()),

@@ -2,10 +2,13 @@
 
 use crate::assumptions::Assumption;
 use crate::config::{Analysis, Config};
+use crate::exports::{self, Exports};
 use crate::world::World;
 use aa_schema::command::is_standard;
 use aa_schema::format::Layout;
-use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use clap::builder::{
+    NonEmptyStringValueParser, PossibleValue, PossibleValuesParser, TypedValueParser,
+};
 use clap::{Parser, ValueEnum, ValueHint, value_parser};
 use std::path::PathBuf;
 
@@ -59,6 +62,16 @@ pub struct Arguments {
     #[arg(long, default_value = "auto", help_heading = ANALYSIS)]
     pub world: World,
 
+    /// The functions that outside code calls. It uses no other symbol, but those of --exports
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',', help_heading = ANALYSIS)]
+    #[arg(value_parser = NonEmptyStringValueParser::new())]
+    entry: Vec<String>,
+
+    /// The only symbols that outside code uses: names, patterns with `*`, or a file that lists them
+    #[arg(long, value_name = "NAME,...|FILE", help_heading = ANALYSIS)]
+    #[arg(value_parser = exports::parse)]
+    exports: Vec<exports::List>,
+
     /// What to take on trust about the program, for sharper answers
     #[arg(long, value_name = "NAME,...", value_delimiter = ',', help_heading = ANALYSIS)]
     assume: Vec<Assumption>,
@@ -87,7 +100,7 @@ pub struct Arguments {
     /// Remove all that aa-annotate added, and analyse nothing
     #[arg(long, help_heading = OUTPUT)]
     #[arg(conflicts_with_all = ["analysis", "context_depth", "world", "assume", "models"])]
-    #[arg(conflicts_with_all = ["budget", "layout", "index", "llvm_aa"])]
+    #[arg(conflicts_with_all = ["entry", "exports", "budget", "layout", "index", "llvm_aa"])]
     pub strip: bool,
 
     /// Write textual IR, whatever the output is called
@@ -196,6 +209,10 @@ impl Arguments {
         let mut config = Config {
             context_depth: self.context_depth,
             assumptions: self.assume.iter().copied().collect(),
+            exports: Exports {
+                entries: self.entry.clone(),
+                symbols: self.exports.concat(),
+            },
             budget: self.budget,
             ..Config::default()
         };

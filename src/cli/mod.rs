@@ -33,7 +33,7 @@ enum Failure {
     #[error(transparent)]
     Models(#[from] models::FileError),
     #[error(transparent)]
-    Format(#[from] format::Error),
+    Pipeline(#[from] pipeline::Error),
     #[error(transparent)]
     Write(#[from] WriteError),
     #[error(transparent)]

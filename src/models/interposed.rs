@@ -78,7 +78,7 @@ fn of_unlisted_library() -> Rule {
 }
 
 impl Interposed {
-    pub(super) fn of(program: &Program) -> Interposed {
+    pub(crate) fn of(program: &Program) -> Interposed {
         let mut rules = rules();
         if !Systems::of(program).overlaps(Systems::GLIBC) && !program.triple.is_empty() {
             rules.push(of_unlisted_library());

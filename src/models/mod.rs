@@ -221,7 +221,7 @@ pub(crate) fn standard(name: &str) -> &str {
 }
 
 /// Bytes that are not text become U+FFFD, which is a mistake anywhere but in a comment.
-fn decode(bytes: &[u8]) -> String {
+pub(crate) fn decode(bytes: &[u8]) -> String {
     let unit = match bytes {
         [0xff, 0xfe, ..] => u16::from_le_bytes,
         [0xfe, 0xff, ..] => u16::from_be_bytes,

@@ -101,6 +101,10 @@ impl<'a> FromIterator<&'a str> for Names<'a> {
 }
 
 impl Names<'_> {
+    pub fn contains_exactly(&self, name: &str) -> bool {
+        self.exact.contains(name)
+    }
+
     pub fn contains(&self, name: &str) -> bool {
         self.exact.contains(name) || self.patterns.iter().any(|pattern| matches(pattern, name))
     }

@@ -33,6 +33,8 @@ enum Failure {
     Reader(#[from] aa_schema::Error),
     #[error(transparent)]
     Models(#[from] models::FileError),
+    #[error(transparent)]
+    Exports(#[from] crate::exports::Error),
     #[error("{0}; annotate it again")]
     Unknown(#[from] recorded::Unknown),
     /// Why the file cannot be explained.

@@ -44,6 +44,7 @@ impl<'r> Rerun<'r> {
         let analysis = recorded::analysis(name)?;
         let mut models = models(&recorded, model_files)?;
         let mut program = pipeline::prepare(module, &models, &|_| ());
+        recorded.config.exports.restrict(&mut program)?;
         program.debug = lower::debug_info(module);
         let foreign = world::foreign_symbols(&program, &models);
         models.adapt(&program, recorded.config.closed_world);

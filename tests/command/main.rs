@@ -6,6 +6,7 @@ mod common;
 
 mod debug_info;
 mod endings;
+mod exports;
 mod files;
 mod llvm_aa;
 mod lowering;
