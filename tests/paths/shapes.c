@@ -233,6 +233,15 @@ int *retested(int *a, int *never, int mode) {
     return mode == 2 && !clear ? never : a;
 }
 
+// widened: (0,1)
+int *widened(int *a, int *never, _Bool flag, int mode) {
+    int level = 0;
+    if (mode) {
+        level = flag;
+    }
+    return level == 2 ? never : a;
+}
+
 static jmp_buf again;
 // returns_twice: (0,1) (0,2); unknown
 int *returns_twice(int *a, int *b) {

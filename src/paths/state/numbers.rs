@@ -24,11 +24,12 @@ impl Machine<'_> {
         let held = self.numbers[number.index()];
         let domain = match (held, definition.formula) {
             (Some(symbol), Formula::Leaf) => return symbol,
+            // A truth value keeps its bound, which a wider phi or slot that takes it lacks.
             (None, Formula::Leaf)
                 if definition
                     .possible
                     .bounds()
-                    .is_some_and(|(low, high)| low == 0 && high > 0) =>
+                    .is_some_and(|(low, high)| low == 0 && high > 1) =>
             {
                 Domain::any()
             }
