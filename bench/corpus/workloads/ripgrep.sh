@@ -83,7 +83,7 @@ status -e "($(shuffled 71 '%dx|')y)\\w" tree/other.rs
 status -e "\\w+($(shuffled 61 '%x|')y)" tree/other.rs
 mkdir many
 for number in $(shuffled 101 '%d '); do
-  echo word >"many/$number.x" && touch -d "@$((number * 53 % 97))" "many/$number.x"
+  echo word >"many/$number.x" && touch -d "@$((number * 53 % 211))" "many/$number.x"
 done
 for order in --sort={path,modified} --sortr={path,modified}; do
   run "$order" --count word many | cksum
@@ -170,6 +170,10 @@ for pattern in '(' '[a-\d]' '[\n]' 'a|\n' $'(?x)a{\n2,\n1}' '[a' '(a|[b[c&&d' '(
 done
 ln -s .. tree/a/loop
 ln -s absent tree/dangling
+mkfifo tree/pipe
+(cd tree && status --trace -c word && status --trace -j1 --files && status --trace --json -g '{a,c}/?*[x]' word)
+status --trace --color always --hyperlink-format default --hostname-bin false -H word - tree/other.rs marked <tree/input.txt
+WSL_DISTRO_NAME=$'\xff' status --trace --hostname-bin absent --null-data --mmap -U word tree/other.rs
 printf '[\n{a\n\\\n\xff\n' >tree/c/.ignore
 for options in --regex-size-limit={1,2K,200K} --pre-glob=[ '--pre=cat --pre-glob=[z-a]' '--type-add=x:{ -tx' '-g [' --colour -Y -e=x -n=1 --max-count=x --max-filesize=1X --max-filesize=99999999999G --colors={x,aΣ\'aΣ:fg:red,path:fg:İİİ,x:fg:red,path:x:red,path:fg:x,path:style:x} \
   --hyperlink-format={x,'x://{y}','x://{'} -Eabsent -tabsent --type-add=x --json=1 -P --engine=x --sort=x -fabsent -fconfig --ignore-file=absent \
