@@ -25,9 +25,6 @@ const STREAM_HOOKS: [&str; 6] = [
     "register_printf_type",
     "register_printf_modifier",
 ];
-/// A class derived from `std::streambuf` overrides or inherits a function with one of these names.
-const STREAM_BUFFER_MEMBERS: [&str; 2] = ["6xsputnE", "9showmanycE"];
-const SET_NEW_HANDLER: &str = "_ZSt15set_new_handlerPFvvE";
 
 #[derive(Clone, Copy, PartialEq)]
 enum Language {
@@ -55,14 +52,11 @@ impl Language {
 /// How a module differs from what the built-in models assume.
 struct Departures {
     open_world: bool,
-    other_pointer_size: bool,
     other_sizes: bool,
     own_malloc: bool,
     own_operator_new: bool,
     own_rust_allocator: bool,
     stream_hooks: bool,
-    own_stream_buffer: bool,
-    new_handler: bool,
     /// The kept names whose `hooks` the module has.
     hooked: Vec<String>,
 }
@@ -236,16 +230,6 @@ fn returns_this(function: &Function) -> bool {
     function.parameters.first().is_some_and(|it| it.returned)
 }
 
-fn calls_unknown(effect: &Effect) -> bool {
-    matches!(
-        effect,
-        Effect::Call {
-            callee: Term::Unknown,
-            ..
-        }
-    )
-}
-
 impl Model {
     fn returning(value: Term) -> Model {
         Model {
@@ -323,18 +307,11 @@ impl Departures {
         let hooked = hooks.filter(|(_, patterns)| !closed_world || patterns.iter().any(has));
         Departures {
             open_world: !closed_world,
-            other_pointer_size: program.pointer_bytes != 8,
             other_sizes: !systems::has_known_sizes(program),
             own_malloc: exported.iter().any(|name| world::is_c_allocator(name)),
             own_operator_new: exported.iter().any(|name| world::is_cxx_allocator(name)),
             own_rust_allocator: exported.iter().any(|name| name.ends_with("__rust_alloc")),
             stream_hooks: declares(&STREAM_HOOKS),
-            own_stream_buffer: functions().any(|f| {
-                STREAM_BUFFER_MEMBERS
-                    .iter()
-                    .any(|part| f.name.contains(part))
-            }),
-            new_handler: declares(&[SET_NEW_HANDLER]),
             hooked: hooked.map(|(name, _)| name.clone()).collect(),
         }
     }
@@ -352,10 +329,6 @@ impl Departures {
         if uses_heap && own_heap || self.hooked.iter().any(|name| kept.contains(name)) {
             return None;
         }
-        // The members of libstdc++'s classes are modelled by their offsets.
-        if self.other_pointer_size && is_cxx && !world::is_cxx_allocator(name) {
-            return (model == Model::default()).then_some(model);
-        }
         if language == Language::C {
             // Some targets return in memory what others return in registers.
             let returns_in_memory = function.parameters.iter().any(|it| it.struct_return);
@@ -372,19 +345,15 @@ impl Departures {
             model.widen_outputs(&[Term::External]);
         }
 
-        let uses_stream = kept.contains("stream_buffer");
-        let is_cxx_stream = is_cxx && model.effects.iter().any(calls_unknown);
-        // A custom stream may be handed the caller's own buffer.
-        let custom_streams = self.open_world || self.stream_hooks;
-        if custom_streams && uses_stream
-            || is_cxx_stream && (custom_streams || self.own_stream_buffer)
-        {
-            model.effects.push(Effect::Escape(Term::ArgumentsFrom(0)));
-        }
-        if uses_stream && (custom_streams || self.own_malloc)
-            || is_cxx && model.allocation.is_some() && self.new_handler
-        {
-            model.call_unknown();
+        if kept.contains("stream_buffer") {
+            // A custom stream may be handed the caller's own buffer.
+            let custom_streams = self.open_world || self.stream_hooks;
+            if custom_streams {
+                model.effects.push(Effect::Escape(Term::ArgumentsFrom(0)));
+            }
+            if custom_streams || self.own_malloc {
+                model.call_unknown();
+            }
         }
         Some(model)
     }
