@@ -10,7 +10,7 @@ declare ptr @memcpy(ptr, ptr, i64)
 declare i32 @sprintf(ptr, ptr, ...)
 declare i64 @write(i32, ptr, i64)
 declare i64 @read(i32, ptr, i64)
-declare ptr @strchr(ptr, i32)
+declare ptr @_ZNSt7__cxx1112basic_stringIcSt11char_traitsIcESaIcEE6appendEPKcm(ptr, ptr, i64)
 
 define i32 @main() {
   %source = alloca ptr
@@ -21,6 +21,9 @@ define i32 @main() {
   call i32 (ptr, ptr, ...) @sprintf(ptr %text, ptr @format, ptr @a)
   call i64 @write(i32 1, ptr %source, i64 8)
   call i64 @read(i32 0, ptr %text, i64 8)
+  %string = alloca [32 x i8]
+  store ptr %text, ptr %string
+  call ptr @_ZNSt7__cxx1112basic_stringIcSt11char_traitsIcESaIcEE6appendEPKcm(ptr %string, ptr %source, i64 8)
   call ptr @memcpy(ptr %memory, ptr %source, i64 8)
 
   ; expect andersen,full: alias main:%characters @a -> no
