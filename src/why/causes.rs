@@ -142,7 +142,7 @@ pub fn rank(rerun: &Rerun, top: Option<usize>, out: &mut Output) -> Result<()> {
 fn group(rerun: &Rerun, cause: Cause) -> Group {
     use CauseKind::*;
     match cause.kind {
-        NoModel(_) | NoVariableModel(_) | EscapingModel(_) | OpenWorld | VersionBudget => {
+        NoModel(_) | NoVariableModel(_) | EscapingModel(_) | OpenWorld | VersionBudget | Pieces => {
             Group::Kind(cause.kind)
         }
         kind => match rerun.site(cause.place).position {
@@ -158,6 +158,7 @@ fn kind_name(kind: CauseKind) -> &'static str {
     use CauseKind::*;
     match kind {
         Index { .. } | Walk | Length | Arithmetic => "lost-offset",
+        Pieces => "pointer-in-pieces",
         IntegerToPointer => "integer-to-pointer",
         NoModel(_) | NoVariableModel(_) => "no-model",
         EscapingModel(_) | Assembly | UnknownCode => "unknown-code",
@@ -244,6 +245,11 @@ fn advice(rerun: &Rerun, cause: Cause) -> Advice {
             Assumption::WholePointers,
             "the value is narrower than a pointer and no pointer is copied in pieces",
         ),
+        CauseKind::Pieces => new(
+            "narrow loads such as this one may take a part of an address, so numbers carry addresses",
+            "if no pointer is copied in narrower pieces, annotate with",
+        )
+        .with_flags(&format!("--assume {}", Assumption::WholePointers.name())),
         CauseKind::IntegerToPointer => new(
             "a number becomes a pointer here, which may then address external memory",
             "keep the value in a pointer, and add numbers to it as offsets",

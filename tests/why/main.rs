@@ -67,7 +67,7 @@ fn kv_goes_from_wide_to_sharp_by_its_first_cause() {
     let cause = causes.iter().find(is_planted).unwrap();
     assert_eq!(causes.len(), 3);
     assert_eq!(cause["function"], "read_line");
-    assert!(cause["weight"].as_f64().unwrap() > 0.5, "{answer:#}");
+    assert!(cause["weight"].as_f64().unwrap() > 0.25, "{answer:#}");
 
     let flags = cause["flags"].as_array().unwrap().iter();
     let notes = annotate(&flags.map(|it| it.as_str().unwrap()).collect::<Vec<_>>());

@@ -103,6 +103,22 @@ static int *fetch(int index) {
 #endif
 }
 
+#elif defined(POINTER_IN_PIECES)
+static union {
+  int *pointer;
+  int number;
+} from, to;
+
+static int *fetch(int index) {
+  from.pointer = &theirs;
+  to.pointer = &mine;
+  if (index > 9) {
+    from.number = index;
+    to.number = from.number; // POINTER_IN_PIECES
+  }
+  return to.pointer;
+}
+
 #elif defined(UNIFICATION)
 static int *fetch(int index) {
   *(index ? &mine : &theirs) = 1;

@@ -95,6 +95,21 @@ unsafe fn fetch(index: usize) -> Pointer {
     handle as Pointer // INTEGER_TO_POINTER
 }
 
+#[cfg(POINTER_IN_PIECES)]
+unsafe fn fetch(index: usize) -> Pointer {
+    union Cell {
+        pointer: Pointer,
+        number: u32,
+    }
+    static mut from: Cell = Cell { pointer: &raw mut theirs };
+    static mut to: Cell = Cell { pointer: &raw mut mine };
+    if index > 9 {
+        from.number = index as u32;
+        to.number = from.number; // POINTER_IN_PIECES
+    }
+    to.pointer
+}
+
 #[cfg(UNIFICATION)]
 unsafe fn fetch(index: usize) -> Pointer {
     *(if index > 1 { &raw mut mine } else { &raw mut theirs }) = 1;

@@ -6,13 +6,14 @@ use serde_json::Value;
 use std::path::{Path, PathBuf};
 
 /// Each kind, with the options under which it shows.
-const KINDS: [(&str, &[&str]); 9] = [
+const KINDS: [(&str, &[&str]); 10] = [
     ("lost-offset", &[]),
     ("no-model", &["--world", "closed"]),
     ("open-world", &[]),
     ("unknown-code", &[]),
     ("allocator", &[]),
     ("integer-to-pointer", &[]),
+    ("pointer-in-pieces", &[]),
     ("merged-contexts", &["--context-depth", "0"]),
     ("budget", &["--budget", "0"]),
     ("unification", &["--analysis", "steensgaard"]),

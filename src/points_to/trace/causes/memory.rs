@@ -15,7 +15,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 /// Past this many slots of one direction, further regions fold modulo the word size.
-const SLOTS_PER_OBJECT: usize = 128;
+const SLOTS_PER_OBJECT: usize = 512;
+/// The same for the regions that copies bring, which a cycle of copies can shift without end.
+const COPIED_SLOTS_PER_OBJECT: usize = 96;
 
 ids!(MemoryId);
 
@@ -94,12 +96,22 @@ impl Replay<'_, '_> {
 
     /// `None` if the access is out of bounds.
     pub fn slot(&mut self, id: MemoryId, region: Region, direction: Direction) -> Option<NodeId> {
+        self.slot_within(id, region, direction, SLOTS_PER_OBJECT)
+    }
+
+    fn slot_within(
+        &mut self,
+        id: MemoryId,
+        region: Region,
+        direction: Direction,
+        limit: usize,
+    ) -> Option<NodeId> {
         let memory = &self.memory.all[id];
         let mut region = match memory.is_flat {
             true => Region::WHOLE,
             false => region.inside(memory.length)?,
         };
-        if memory.slots[direction as usize].len() >= SLOTS_PER_OBJECT
+        if memory.slots[direction as usize].len() >= limit
             && !self.memory.slots.contains_key(&(id, region, direction))
         {
             let word = self.solved.problem.program.pointer_bytes as i64;
@@ -144,7 +156,9 @@ impl Replay<'_, '_> {
 
     pub fn reflect_slots(&mut self) {
         while let Some((from, to, region, blame)) = self.memory.unreflected.pop() {
-            if let Some(slot) = self.slot(to, region, Direction::Write) {
+            if let Some(slot) =
+                self.slot_within(to, region, Direction::Write, COPIED_SLOTS_PER_OBJECT)
+            {
                 self.connect(from, Edge::away(slot, blame));
             }
         }

@@ -23,13 +23,16 @@ use crate::points_to::universe::InstanceId;
 use blame::BlameId;
 use cranelift_entity::{EntitySet, SecondaryMap};
 use indexmap::IndexMap;
-use replay::Replay;
+use replay::{Budget, Replay};
 use rustc_hash::FxBuildHasher;
 use std::hash::Hash;
 
-/// The replay's budget: a minimum, and a multiple of the statements of all instances.
-const LEAST_WORK: u64 = 400_000;
-const WORK_PER_STATEMENT: u64 = 24;
+/// The replay's budget, for each statement of each instance. A small module counts as larger.
+const WORK_PER_STATEMENT: u64 = 80;
+const SIZE_PER_STATEMENT: u64 = 12;
+const LEAST_STATEMENTS: u64 = 50_000;
+/// Weights are rounded, so that causes which fall together are in the order of their kinds.
+const WEIGHT_STEPS: f64 = 1e4;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Cause {
@@ -49,6 +52,8 @@ pub enum CauseKind {
     Length,
     /// Arithmetic on an address as a number.
     Arithmetic,
+    /// A narrow load, which may take a part of an address.
+    Pieces,
     IntegerToPointer,
     NoModel(FunctionId),
     NoVariableModel(VariableId),
@@ -92,12 +97,27 @@ impl Solved<'_> {
         let statements = solution.live.iter();
         let statements: usize = statements.map(|&it| self.body(it).1.statements.len()).sum();
         let mut replay = Replay::new(self, solution, type_of);
-        let is_whole = replay.run(LEAST_WORK.max(WORK_PER_STATEMENT * statements as u64));
+        let statements = LEAST_STATEMENTS.max(statements as u64);
+        let is_whole = replay.run(Budget {
+            work: WORK_PER_STATEMENT
+                * statements
+                * std::env::var("DBG").map_or(1, |it| it.parse().unwrap()),
+            size: SIZE_PER_STATEMENT
+                * statements
+                * std::env::var("DBG").map_or(1, |it| it.parse().unwrap()),
+        });
+        if std::env::var_os("DBG").is_some() {
+            replay.dbg();
+        } // DBG
         let (mut counts, mut sharing) = replay.count(&pointers);
         replay.count_unversioned(&pointers, &mut counts);
 
         let floor = std::mem::take(&mut counts[BlameId::NONE]);
         let wide: f64 = counts.values().sum();
+        eprintln!(
+            "DBG whole {is_whole} floor {floor} wide {wide} targets {targets} pointers {} statements {statements}",
+            pointers.len()
+        );
         let total = targets.max(floor + wide);
         let scale = match is_whole || wide == 0.0 {
             true => 1.0,
@@ -130,7 +150,12 @@ impl Solved<'_> {
                 }
             }
         }
-        let share = |(weight, _, cause): (f64, f64, Cause)| (cause, (weight / total).min(1.0));
+        let share = |(weight, _, cause): (f64, f64, Cause)| {
+            (
+                cause,
+                ((weight / total).min(1.0) * WEIGHT_STEPS).ceil() / WEIGHT_STEPS,
+            )
+        };
         let mut causes: Vec<_> = groups.into_values().map(share).collect();
         causes.sort_by(|a, b| b.1.total_cmp(&a.1).then(a.0.cmp(&b.0)));
         causes

@@ -4,7 +4,7 @@
 //! the source may, and else it is a guess. It bears only on the weights.
 
 use super::blame::BlameId;
-use super::replay::{Address, Replay, ShiftId};
+use super::replay::{Address, Fact, Replay, ShiftId};
 use super::{Cause, CauseKind};
 use crate::describe::{Extent, array_around};
 use crate::ir::{Offset, Op, Operand};
@@ -153,8 +153,19 @@ impl Replay<'_, '_> {
     }
 
     /// For an address that has had too many offsets, of which `hull` covers all.
-    pub fn widen(&mut self, mut address: Address, hull: Span) -> Address {
+    pub fn widen(
+        &mut self,
+        Fact {
+            mut address, blame, ..
+        }: Fact,
+        hull: Span,
+    ) -> Address {
         address.span = self.span_id(hull);
+        // Past the floor the hull is the replay's own doing, and no cause.
+        if blame != BlameId::NONE {
+            address.meant = address.span;
+            return address;
+        }
         if address.lost != BlameId::NONE {
             return address;
         }

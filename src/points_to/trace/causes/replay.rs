@@ -19,8 +19,9 @@ use cranelift_entity::{EntityRef, EntitySet, PrimaryMap, SecondaryMap, entity_im
 use rustc_hash::FxHashMap;
 use std::collections::VecDeque;
 
-/// As in the solver, a pointer with more offsets in one object gets their widened hull.
-const SPANS_PER_OBJECT: usize = 16;
+/// A pointer with more offsets in one object gets their widened hull: in the floor, as in the
+/// solver, and past it.
+const SPANS_PER_OBJECT: [usize; 2] = [16, 6];
 /// The percentage of the budget that may be spent before facts with 1, 2, ... causes are let in.
 const SPENT_BEFORE: [u64; MOST_CAUSES] = [40, 65, 80, 90];
 
@@ -29,6 +30,14 @@ ids!(NodeId, FactId, EdgeId, RuleId, ShiftId);
 /// A bit for each caller of an instance. Beyond 64 they share bits.
 pub type Callers = u64;
 pub const ALL_CALLERS: Callers = Callers::MAX;
+
+#[derive(Clone, Copy)]
+pub struct Budget {
+    /// How many facts may be offered, which bounds the time.
+    pub work: u64,
+    /// How many facts and edges may be kept.
+    pub size: u64,
+}
 
 /// What an address points into.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -50,6 +59,8 @@ pub struct Address {
     pub shift: PackedOption<ShiftId>,
     /// Whether it comes straight from an allocation, by copies and returns.
     pub is_fresh: bool,
+    /// Whether it has been loaded in pieces.
+    pub is_split: bool,
 }
 
 /// That a node holds an address.
@@ -64,6 +75,8 @@ pub struct Fact {
 
 struct Known {
     fact: Fact,
+    /// The callers for which it has been passed on.
+    taken: Callers,
     next_of_node: PackedOption<FactId>,
     next_of_target: PackedOption<FactId>,
 }
@@ -89,6 +102,8 @@ pub enum Crossing {
     Away,
     /// A return, from what may be an allocator of this part.
     Back(PartId),
+    /// A load that is narrower than an address, with the blame for that.
+    Narrow(BlameId),
 }
 
 impl Edge {
@@ -144,7 +159,8 @@ pub struct Replay<'r, 'a> {
     edges: PrimaryMap<EdgeId, (Edge, PackedOption<EdgeId>)>,
     rules: PrimaryMap<RuleId, (Rule, PackedOption<RuleId>)>,
     /// Facts that are yet to be taken, by their number of causes.
-    offered: [VecDeque<Fact>; MOST_CAUSES + 1],
+    waiting: [VecDeque<FactId>; MOST_CAUSES + 1],
+    ever_taken: EntitySet<FactId>,
     work: u64,
 }
 
@@ -167,29 +183,77 @@ impl<'r, 'a> Replay<'r, 'a> {
             of_target: FxHashMap::default(),
             edges: PrimaryMap::new(),
             rules: PrimaryMap::new(),
-            offered: Default::default(),
+            waiting: Default::default(),
+            ever_taken: EntitySet::new(),
             work: 0,
         }
     }
 
     /// Says whether it derived all that there is.
-    pub fn run(&mut self, budget: u64) -> bool {
+    pub fn run(&mut self, budget: Budget) -> bool {
         self.attach(self.channel(ChannelId::ESCAPED), Rule::Escape);
         self.enter(self.solution.live[0]);
-        while self.work < budget {
+        for turn in 0.. {
             self.install_entered();
             self.reflect_slots();
-            // Once a level has had its share, the next goes first, lest it never start.
-            let due = SPENT_BEFORE.iter();
-            let due = due.filter(|&&share| self.work * 100 >= budget * share);
-            let mut levels = (0..=due.count()).rev().chain(1..=MOST_CAUSES);
-            match levels.find_map(|level| self.offered[level].pop_front()) {
+            let size = (self.facts.len() + self.edges.len()) as u64;
+            let spent = (100 * self.work / budget.work).max(100 * size / budget.size);
+            if spent >= 100 {
+                break;
+            }
+            // Once a level has had its share it takes turns with the next, lest that never start.
+            let due = 1 + SPENT_BEFORE.iter().filter(|&&share| spent >= share).count();
+            let mut levels = [turn % due].into_iter().chain(0..=MOST_CAUSES);
+            match levels.find_map(|level| self.waiting[level].pop_front()) {
                 Some(fact) => self.take(fact),
                 None => return true,
             }
         }
         false
     }
+
+    pub fn dbg(&self) {
+        // DBG
+        let mut by = std::collections::BTreeMap::<String, usize>::new();
+        for k in self.facts.values() {
+            let f = k.fact;
+            *by.entry(format!(
+                "level {} slot {}",
+                self.blames.causes_in(f.blame).len(),
+                f.node.index() >= self.solution.sets.len()
+            ))
+            .or_default() += 1;
+            *by.entry(format!(
+                "obj {:?}",
+                f.address
+                    .target
+                    .object
+                    .expand()
+                    .map(|o| self.solved.name(o).origin)
+            ))
+            .or_default() += 1;
+            *by.entry(format!("span {:?}", self.span(f.address.span)))
+                .or_default() += 1;
+            for &c in self.blames.causes_in(f.blame) {
+                *by.entry(format!("cause {:?}", self.blames.cause(c)))
+                    .or_default() += 1;
+            }
+        }
+        let mut v: Vec<_> = by.into_iter().collect();
+        v.sort_by_key(|x| std::cmp::Reverse(x.1));
+        eprintln!(
+            "DBG work {} facts {} edges {} nodes {} of {} queued {:?}",
+            self.work,
+            self.facts.len(),
+            self.edges.len(),
+            self.nodes.len(),
+            self.solution.sets.len(),
+            self.waiting.iter().map(|q| q.len()).collect::<Vec<_>>()
+        );
+        for x in v.iter().take(22) {
+            eprintln!("  {x:?}");
+        }
+    } // DBG
 
     pub fn new_node(&mut self) -> NodeId {
         self.nodes.push(Node::default())
@@ -224,6 +288,7 @@ impl<'r, 'a> Replay<'r, 'a> {
             lost: BlameId::NONE,
             shift: None.into(),
             is_fresh: false,
+            is_split: false,
         }
     }
 
@@ -238,17 +303,76 @@ impl<'r, 'a> Replay<'r, 'a> {
     }
 
     pub fn give_unknown(&mut self, node: NodeId, blame: BlameId) {
-        let unknown = self.address(None, Span::ZERO);
+        let unknown = self.address(None, Span::ANY);
         self.give(node, unknown, blame);
     }
 
-    fn offer(&mut self, fact: Fact) {
+    fn level(&self, fact: &Fact) -> usize {
+        self.blames.causes_in(fact.blame).len()
+    }
+
+    fn offer(&mut self, mut fact: Fact) {
         self.work += 1;
-        let covers = |known: &Known| {
-            known.fact.address.span == fact.address.span && fact.callers & !known.fact.callers == 0
-        };
-        if !self.like(fact).any(|known| covers(&self.facts[known])) && self.is_solved(fact) {
-            self.offered[self.blames.causes_in(fact.blame).len()].push_back(fact);
+        let (level, object) = (self.level(&fact), fact.address.target.object.expand());
+        let is_implied = object.is_some_and(|object| self.escaped[object].is_some());
+        if is_implied && self.nodes[fact.node].is_unknown {
+            return;
+        }
+        // Past the floor, it is enough to know that the fact holds.
+        if level > 0 {
+            fact.callers = ALL_CALLERS;
+        }
+        let (span, meant) = (self.span(fact.address.span), self.span(fact.address.meant));
+        let mut count = 0;
+        for known in self.like(fact).map(|id| &self.facts[id].fact) {
+            if self.level(known) > level || known.address.span == fact.address.span {
+                continue;
+            }
+            let other = self.span(known.address.span);
+            let is_as_sharp = || {
+                self.span(known.address.meant).covers(meant) && fact.callers & !known.callers == 0
+            };
+            if other.stride != 0 && other.covers(span) && (level > 0 || is_as_sharp()) {
+                return;
+            }
+            count += 1;
+        }
+        if count >= SPANS_PER_OBJECT[level.min(1)] && self.same(fact).is_none() {
+            let others = self.like(fact).map(|id| self.facts[id].fact.address.span);
+            let hull = others.fold(span, |hull, other| hull.hull(self.span(other)));
+            fact.address = self.widen(fact, hull.widened());
+        }
+        match self.same(fact) {
+            Some(id) => self.improve(id, fact),
+            None if self.is_solved(fact) => {
+                let id = self.facts.next_key();
+                let like = self.of_target.insert((fact.node, fact.address.target), id);
+                self.facts.push(Known {
+                    fact,
+                    taken: 0,
+                    next_of_node: None.into(),
+                    next_of_target: like.into(),
+                });
+                self.waiting[level].push_back(id);
+            }
+            None => {}
+        }
+    }
+
+    /// Takes a second reason for a fact, if it has fewer causes or holds for more callers.
+    fn improve(&mut self, id: FactId, fact: Fact) {
+        let (level, before) = (self.level(&fact), self.level(&self.facts[id].fact));
+        let known = &mut self.facts[id];
+        if level < before {
+            // What it has passed on so far passes again, with less blame.
+            known.fact = fact;
+            known.taken = 0;
+            self.waiting[level].push_back(id);
+        } else if level == 0 && fact.callers & !known.fact.callers != 0 {
+            if known.taken == known.fact.callers {
+                self.waiting[0].push_back(id);
+            }
+            known.fact.callers |= fact.callers;
         }
     }
 
@@ -258,6 +382,12 @@ impl<'r, 'a> Replay<'r, 'a> {
         std::iter::successors(first.copied(), |&id| self.facts[id].next_of_target.expand())
     }
 
+    fn same(&self, fact: Fact) -> Option<FactId> {
+        let mut like = self.like(fact);
+        like.find(|&id| self.facts[id].fact.address.span == fact.address.span)
+    }
+
+    /// Those that have been passed on, or are about to be again.
     fn facts_of(&self, node: NodeId) -> impl Iterator<Item = Fact> {
         let next = |&id: &FactId| self.facts[id].next_of_node.expand();
         std::iter::successors(self.nodes[node].facts.expand(), next).map(|id| self.facts[id].fact)
@@ -278,10 +408,18 @@ impl<'r, 'a> Replay<'r, 'a> {
             || set.is_unknown() && sets.objects.contains(solution.escaped, object)
     }
 
-    fn take(&mut self, fact: Fact) {
-        let Some(fact) = self.record(fact) else {
+    fn take(&mut self, id: FactId) {
+        let known = &mut self.facts[id];
+        let mut fact = known.fact;
+        fact.callers &= !std::mem::replace(&mut known.taken, known.fact.callers);
+        if fact.callers == 0 {
             return;
-        };
+        }
+        if self.ever_taken.insert(id) {
+            let node = &mut self.nodes[fact.node];
+            node.is_unknown |= fact.address.target.object.is_none();
+            known.next_of_node = std::mem::replace(&mut node.facts, id.into());
+        }
         let Node { edges, rules, .. } = self.nodes[fact.node];
         let (mut edge, mut rule) = (edges.expand(), rules.expand());
         while let Some((this, next)) = edge.map(|id| self.edges[id]) {
@@ -294,44 +432,7 @@ impl<'r, 'a> Replay<'r, 'a> {
         }
     }
 
-    /// Gives what is new in `fact`.
-    fn record(&mut self, mut fact: Fact) -> Option<Fact> {
-        let object = fact.address.target.object.expand();
-        let is_implied = object.is_some_and(|object| self.escaped[object].is_some());
-        if is_implied && self.nodes[fact.node].is_unknown {
-            return None;
-        }
-        let has_span = |this: &Self, span| {
-            let mut like = this.like(fact);
-            like.find(|&id| this.facts[id].fact.address.span == span)
-        };
-        let mut same = has_span(self, fact.address.span);
-        if same.is_none() && self.like(fact).nth(SPANS_PER_OBJECT - 1).is_some() {
-            let spans = self.like(fact).map(|id| self.facts[id].fact.address.span);
-            let hull = spans.fold(self.span(fact.address.span), |hull, span| {
-                hull.hull(self.span(span))
-            });
-            let widened = self.widen(fact.address, hull.widened());
-            same = has_span(self, widened.span);
-            fact.address = widened;
-        }
-        if let Some(same) = same {
-            let known = &mut self.facts[same].fact.callers;
-            fact.callers &= !*known;
-            *known |= fact.callers;
-            return (fact.callers != 0).then_some(fact);
-        }
-        let (id, node) = (self.facts.next_key(), &mut self.nodes[fact.node]);
-        node.is_unknown |= object.is_none();
-        self.facts.push(Known {
-            fact,
-            next_of_node: std::mem::replace(&mut node.facts, id.into()),
-            next_of_target: (self.of_target.insert((fact.node, fact.address.target), id)).into(),
-        });
-        Some(fact)
-    }
-
-    fn pass(&mut self, fact: Fact, edge: Edge) {
+    pub fn pass(&mut self, fact: Fact, edge: Edge) {
         let mut blame = self.blames.union(fact.blame, edge.blame);
         if fact.callers & edge.needs == 0 {
             blame = self.blames.union(blame, edge.merged);
@@ -344,6 +445,13 @@ impl<'r, 'a> Replay<'r, 'a> {
             Crossing::None => {}
             Crossing::Away => address.is_fresh = false,
             Crossing::Back(part) => address = self.returned(address, part),
+            Crossing::Narrow(_) if address.is_split => {}
+            Crossing::Narrow(narrow) => {
+                blame = self.blames.union(blame, narrow);
+                let target = address.target;
+                address = self.address(target.object.expand(), Span::ANY);
+                (address.target, address.is_split) = (target, true);
+            }
         }
         self.offer(Fact {
             node: edge.to,
@@ -384,10 +492,14 @@ impl<'r, 'a> Replay<'r, 'a> {
             if !self.calls.is_entered(pointer.instance) {
                 continue;
             }
-            // The earliest fact about a target comes last.
-            let facts = self.facts_of(self.var(pointer.instance, pointer.var));
-            seen.extend(facts.map(|fact| (fact.address.target, fact.blame)));
-            for (target, blame) in seen.drain() {
+            // Of the facts about a target the one with the fewest causes counts, or the earliest.
+            for fact in self.facts_of(self.var(pointer.instance, pointer.var)) {
+                let best = seen.entry(fact.address.target).or_insert(fact);
+                if self.level(&fact) <= self.level(best) {
+                    *best = fact;
+                }
+            }
+            for (target, Fact { blame, .. }) in seen.drain() {
                 if !self.holds(last, set, target.object.expand()) {
                     continue;
                 }

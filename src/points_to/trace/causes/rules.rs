@@ -2,7 +2,7 @@
 
 use super::blame::BlameId;
 use super::memory::MemoryId;
-use super::replay::{Edge, Fact, NodeId, Replay, ShiftId};
+use super::replay::{Crossing, Edge, Fact, NodeId, Replay, ShiftId};
 use super::{Cause, CauseKind};
 use crate::points_to::flow::Point;
 use crate::points_to::solution::CallRef;
@@ -27,6 +27,7 @@ pub enum Rule {
         shift: PackedOption<ShiftId>,
         size: u64,
         to: NodeId,
+        crossing: Crossing,
     },
     Store {
         shift: PackedOption<ShiftId>,
@@ -148,14 +149,30 @@ impl Replay<'_, '_> {
                 self.feed(point, from, Edge::away(self.channel(to), blame));
             }
             Statement::Load {
-                to, address, size, ..
+                to,
+                address,
+                size,
+                ordered,
             } => {
                 let sets = &mut self.solved.universe.sets;
                 if (self.solution.value(problem, sets, instance, to.into())).holds_address()
                     && let Some(Input { node, shift }) = self.input(point, address)
                 {
                     let to = self.var(instance, to);
-                    self.attach(node, Rule::Load { shift, size, to });
+                    let kind = CauseKind::Pieces;
+                    let crossing = match ordered && size < problem.program.pointer_bytes {
+                        true => Crossing::Narrow(self.blames.on(Cause { kind, place })),
+                        false => Crossing::Away,
+                    };
+                    self.attach(
+                        node,
+                        Rule::Load {
+                            shift,
+                            size,
+                            to,
+                            crossing,
+                        },
+                    );
                 }
             }
             Statement::Store {
@@ -227,14 +244,29 @@ impl Replay<'_, '_> {
             self.channel(ChannelId::ESCAPED),
         );
         match rule {
-            Rule::Load { to, .. } if is_unknown => self.give_unknown(to, fact.blame),
-            Rule::Load { size, to, .. } => {
+            Rule::Load { to, crossing, .. } if is_unknown => self.pass(
+                fact,
+                Edge {
+                    crossing,
+                    ..Edge::away(to, BlameId::NONE)
+                },
+            ),
+            Rule::Load {
+                size, to, crossing, ..
+            } => {
                 for (memory, span, blame) in self.views(fact, Direction::Read) {
                     if let Some(slot) = self.slot(memory, Region::new(span, size), Direction::Read)
                     {
                         let gives = fact.callers;
                         let edge = Edge::away(to, blame);
-                        self.connect(slot, Edge { gives, ..edge });
+                        self.connect(
+                            slot,
+                            Edge {
+                                gives,
+                                crossing,
+                                ..edge
+                            },
+                        );
                     }
                 }
             }
