@@ -13,6 +13,16 @@ pub enum Assumption {
     NoGeneratedCode,
     /// No pointer is copied in narrower pieces
     WholePointers,
+    /// Only arithmetic that is visibly on an address gives one
+    PlainNumbers,
+    /// A number that owes nothing to an address is not used as one, unless it is a constant cast
+    NoForgedPointers,
+    /// A call through a pointer enters only functions of its own type
+    MatchingCalls,
+    /// An object is accessed only as the struct that it is declared or first used as
+    TypedObjects,
+    /// A variable offset or length in a struct stays inside the array that it starts in
+    ArrayBounds,
 }
 
 impl Assumption {

@@ -11,6 +11,7 @@ use clap::builder::{
 };
 use clap::{Parser, ValueEnum, ValueHint, value_parser};
 use std::path::PathBuf;
+use std::sync::LazyLock;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -74,7 +75,7 @@ pub struct Arguments {
 
     /// What to take on trust about the program, for sharper answers
     #[arg(long, value_name = "NAME,...", value_delimiter = ',', help_heading = ANALYSIS)]
-    assume: Vec<Assumption>,
+    assume: Vec<Trust>,
 
     /// A file of models for library functions and pool allocators. May be repeated
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, help_heading = ANALYSIS)]
@@ -172,6 +173,39 @@ impl ValueEnum for Selection {
     }
 }
 
+/// One word of `--assume`.
+#[derive(Clone, Copy)]
+enum Trust {
+    One(Assumption),
+    Ordinary,
+}
+
+impl Trust {
+    fn assumptions(&self) -> &[Assumption] {
+        match self {
+            Trust::One(assumption) => std::slice::from_ref(assumption),
+            Trust::Ordinary => Assumption::value_variants(),
+        }
+    }
+}
+
+impl ValueEnum for Trust {
+    fn value_variants<'a>() -> &'a [Self] {
+        static ALL: LazyLock<Vec<Trust>> = LazyLock::new(|| {
+            let each = Assumption::value_variants().iter().copied().map(Trust::One);
+            [Trust::Ordinary].into_iter().chain(each).collect()
+        });
+        &ALL
+    }
+
+    fn to_possible_value(&self) -> Option<PossibleValue> {
+        match self {
+            Trust::One(assumption) => assumption.to_possible_value(),
+            Trust::Ordinary => Some(PossibleValue::new("ordinary").help("All of the following")),
+        }
+    }
+}
+
 impl ValueEnum for World {
     fn value_variants<'a>() -> &'a [Self] {
         &[World::Auto, World::Open, World::Closed]
@@ -208,7 +242,12 @@ impl Arguments {
         analyses.dedup();
         let mut config = Config {
             context_depth: self.context_depth,
-            assumptions: self.assume.iter().copied().collect(),
+            assumptions: self
+                .assume
+                .iter()
+                .flat_map(Trust::assumptions)
+                .copied()
+                .collect(),
             exports: Exports {
                 entries: self.entry.clone(),
                 symbols: self.exports.concat(),

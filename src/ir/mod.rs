@@ -23,7 +23,9 @@ macro_rules! ids {
 }
 pub(crate) use ids;
 
-ids!(FunctionId, VariableId, ConstId, TypeId, ValueId, BlockId);
+ids!(
+    FunctionId, VariableId, ConstId, TypeId, TagTypeId, ValueId, BlockId
+);
 
 #[derive(Debug, Default)]
 pub struct Program {
@@ -32,6 +34,7 @@ pub struct Program {
     /// The size of a pointer in address space 0.
     pub pointer_bytes: u64,
     pub types: PrimaryMap<TypeId, Type>,
+    pub tag_types: PrimaryMap<TagTypeId, TagType>,
     /// Distinct constants; each one's operands come before it.
     pub constants: PrimaryMap<ConstId, Constant>,
     pub variables: PrimaryMap<VariableId, Variable>,
@@ -89,6 +92,34 @@ pub enum TypeKind {
     },
     /// Target types and opaque structs, which may hold anything.
     Opaque,
+}
+
+/// A type of `!tbaa`. A scalar has its parent for its one member.
+#[derive(Clone, Debug)]
+pub struct TagType {
+    pub name: String,
+    /// Each with its byte offset.
+    pub members: Vec<(i64, TagTypeId)>,
+}
+
+/// `!tbaa`: the access is of the member at `offset` in a `base`.
+#[derive(Clone, Copy, Debug)]
+pub struct Tag {
+    pub base: TagTypeId,
+    pub accessed: TagTypeId,
+    pub offset: i64,
+}
+
+impl TagType {
+    /// clang's names are `any pointer`, `any p2 pointer`, `vtable pointer` and `p1 int`.
+    pub fn is_pointer(&self) -> bool {
+        let depth = self
+            .name
+            .strip_prefix('p')
+            .and_then(|rest| rest.split_once(' '));
+        self.name.ends_with(" pointer")
+            || depth.is_some_and(|(depth, _)| depth.parse::<u32>().is_ok())
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -149,6 +180,8 @@ pub struct Variable {
     pub ty: TypeId,
     /// The allocated size; `None` for an unsized type.
     pub size: Option<u64>,
+    /// Whether `ty` is a struct of the source, or an array of one, and does not just mimic the initialiser.
+    pub is_record: bool,
     pub initializer: Option<ConstId>,
     /// For a constant array of bytes that holds a NUL: the bytes before the first.
     pub text: Option<Box<[u8]>>,
@@ -189,8 +222,8 @@ pub struct Function {
     pub blocks: PrimaryMap<BlockId, Block>,
     /// The names of the `alloca`s and `byval` parameters that have one. Sorted.
     pub slot_names: Vec<(ValueId, String)>,
-    /// The loads that `!tbaa` says read a C++ object's pointer to its virtual table. Sorted.
-    pub virtual_table_loads: Vec<ValueId>,
+    /// The `!tbaa` of loads and stores. Sorted.
+    pub tags: Vec<(ValueId, Tag)>,
     /// The loads marked `!invariant.load`. Sorted.
     pub invariant_loads: Vec<ValueId>,
 }
@@ -416,6 +449,8 @@ pub struct Offset {
     pub scalable: bool,
     /// Set if its type is a plain pointer: it steps through an array of pointers.
     pub over_pointers: bool,
+    /// The source's struct, if it does nothing but select a member of one.
+    pub record: Option<TypeId>,
     pub inbounds: bool,
     /// `nusw`, which `inbounds` implies.
     pub no_signed_wrap: bool,
@@ -563,6 +598,11 @@ impl MemoryAccess {
 impl Function {
     pub fn is_defined(&self) -> bool {
         !self.blocks.is_empty()
+    }
+
+    pub fn tag(&self, access: ValueId) -> Option<Tag> {
+        let found = self.tags.binary_search_by_key(&access, |tag| tag.0).ok()?;
+        Some(self.tags[found].1)
     }
 
     /// The value of the LLVM instruction at `index`.

@@ -177,6 +177,7 @@ getters! { Type:
     pub lanes() -> u32 = LLVMGetVectorSize;
     pub array_length() -> u64 = LLVMGetArrayLength2;
     pub is_opaque_struct() -> bool = LLVMIsOpaqueStruct;
+    pub is_literal_struct() -> bool = LLVMIsLiteralStruct;
     pub field_count() -> u32 = LLVMCountStructElementTypes;
     pub field(index: u32) -> Type<'m> = LLVMStructGetTypeAtIndex;
     pub result() -> Type<'m> = LLVMGetReturnType;

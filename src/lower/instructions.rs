@@ -73,7 +73,8 @@ impl<'m> Lowering<'m> {
                 let op = self.instruction(instruction, &operands, &block_ids);
                 let ty = self.ty(instruction.ty());
                 let is_load = matches!(op, Op::Load { .. });
-                let reads_table = is_load && self.is_virtual_table_load(instruction);
+                let is_access = is_load || matches!(op, Op::Store { .. });
+                let tag = is_access.then(|| self.tag(instruction)).flatten();
                 let is_invariant = is_load && instruction.has_attachment(self.invariant_kind);
                 let in_coroutine = matches!(&op, Op::Call(call) if matches!(
                     self.program.intrinsic(call),
@@ -82,8 +83,8 @@ impl<'m> Lowering<'m> {
                 let function = &mut self.program.functions[id];
                 function.is_coroutine |= in_coroutine;
                 function
-                    .virtual_table_loads
-                    .extend(reads_table.then_some(ValueId::new(position)));
+                    .tags
+                    .extend(tag.map(|tag| (ValueId::new(position), tag)));
                 function
                     .invariant_loads
                     .extend(is_invariant.then_some(ValueId::new(position)));
@@ -259,16 +260,6 @@ impl<'m> Lowering<'m> {
             offset = offset.checked_add(start?)?;
         }
         Some(offset)
-    }
-
-    fn is_virtual_table_load(&mut self, load: llvm::Value<'m>) -> bool {
-        let module = self.module;
-        load.attachment(self.type_tag_kind).is_some_and(|tag| {
-            *self.type_tags.entry(tag).or_insert_with(|| {
-                let accessed = module.node_operand(tag, 1);
-                accessed.is_some_and(|ty| module.text_operand(ty, 0) == "vtable pointer")
-            })
-        })
     }
 
     /// The signed hull of a load's `!range`, which lists half-open ranges that may wrap.

@@ -11,6 +11,7 @@ mod debug;
 mod instructions;
 mod intrinsics;
 mod offsets;
+mod tags;
 mod target;
 mod types;
 
@@ -86,8 +87,7 @@ struct Lowering<'m> {
     no_undef_kind: u32,
     invariant_kind: u32,
     type_tag_kind: u32,
-    /// For each `!tbaa` tag seen, whether it is that of virtual table pointers.
-    type_tags: FxHashMap<llvm::Node<'m>, bool>,
+    tags: tags::Tags<'m>,
     /// Whether the dynamic linker may replace an exported definition with a different one.
     interposition: bool,
 }
@@ -118,7 +118,7 @@ impl<'m> Lowering<'m> {
             no_undef_kind: module.attachment_kind("noundef"),
             invariant_kind: module.attachment_kind("invariant.load"),
             type_tag_kind: module.attachment_kind("tbaa"),
-            type_tags: FxHashMap::default(),
+            tags: tags::Tags::default(),
             interposition: module.has_flag("SemanticInterposition"),
         };
         let placeholder = Constant {
@@ -164,6 +164,7 @@ impl<'m> Lowering<'m> {
             linkage: self.linkage(global),
             ty: self.ty(global.value_type()),
             size: self.stride(global.value_type()),
+            is_record: types::holds_records(global.value_type()),
             initializer: global.initializer().map(|value| self.constant(value)),
             text: (global.initializer().filter(|_| global.is_read_only()))
                 .and_then(constants::c_string),
@@ -230,7 +231,7 @@ impl<'m> Lowering<'m> {
             instruction_count: 0,
             blocks: PrimaryMap::new(),
             slot_names: Vec::new(),
-            virtual_table_loads: Vec::new(),
+            tags: Vec::new(),
             invariant_loads: Vec::new(),
         };
         for index in 0..global.parameter_count() {

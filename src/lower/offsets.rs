@@ -35,6 +35,7 @@ impl<'m> Lowering<'m> {
             indices: Vec::new(),
             scalable: false,
             over_pointers: gep.gep_source_type().kind() == POINTER,
+            record: None,
             inbounds: flags & gep_flag::INBOUNDS != 0,
             no_signed_wrap: flags & (gep_flag::INBOUNDS | gep_flag::NO_SIGNED_WRAP) != 0,
             no_unsigned_wrap: flags & gep_flag::NO_UNSIGNED_WRAP != 0,
@@ -82,6 +83,12 @@ impl<'m> Lowering<'m> {
                     offset.keep_indices(&[value]);
                 }
             }
+        }
+        // The optimiser indexes any memory by any type of the right size.
+        let source = gep.gep_source_type();
+        let is_member = operands.len() == 3 && constant_index(gep.operand(1)) == Some(0);
+        if is_member && offset.inbounds && super::types::is_record(source) {
+            offset.record = Some(self.ty(source));
         }
         let pointer = gep.ty();
         let pointer = match pointer.kind() {

@@ -27,6 +27,15 @@ fn parts(ty: llvm::Type) -> Vec<llvm::Type> {
     }
 }
 
+/// Whether it is a struct of the source. Calling conventions and initialisers use unnamed ones.
+pub fn is_record(ty: llvm::Type) -> bool {
+    ty.kind() == STRUCT && !ty.is_literal_struct()
+}
+
+pub fn holds_records(ty: llvm::Type) -> bool {
+    is_record(ty) || ty.kind() == ARRAY && is_record(ty.element())
+}
+
 impl<'m> Lowering<'m> {
     pub(super) fn ty(&mut self, ty: llvm::Type<'m>) -> TypeId {
         self.lowered(ty).id

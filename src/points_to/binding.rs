@@ -7,8 +7,12 @@ pub fn may_enter(tables: &Tables, call: ShapeId, has_further: bool, callee: &Bod
     let call = tables.shape(call);
     // A thunk is variadic, and a declaration such as `__cxa_pure_virtual` stands in any slot.
     let is_bound = call.is_binding && callee.kind == BodyKind::Defined && callee.variadic.is_none();
+    let signature = &tables.shape(callee.shape).signature;
+    let is_alike =
+        call.signature.is_empty() || signature.is_empty() || call.signature == *signature;
     has_further
-        || call.arguments.len() >= callee.required
+        || is_alike
+            && call.arguments.len() >= callee.required
             && (!is_bound || call.agrees_with(tables.shape(callee.shape)))
 }
 

@@ -10,6 +10,7 @@ mod binding;
 mod cloning;
 mod export;
 mod flow;
+mod parameters;
 mod problem;
 mod sets;
 mod solution;
@@ -21,6 +22,7 @@ mod steensgaard;
 mod tests;
 pub mod trace;
 mod translate;
+mod types;
 mod universe;
 
 use crate::config::{Analysis, Config};

@@ -1,10 +1,13 @@
 //! A translated program together with its constants as sets: what a solver is given, and the
 //! meaning of the statements that only change a value.
 
+use super::parameters::Multiple;
 use super::sets::{Flags, Objects, Set, Sets, SpanId};
 use super::span::Span;
 use super::statements::{Body, BodyId, BodyKind, ChangeId, LiteralId, Statements, TableKind};
 use super::translate::LABEL;
+use super::types::NarrowingId;
+use super::universe::InstanceId;
 use super::universe::{ContextId, ObjectId, Universe};
 use crate::ir::{FunctionId, Program, VariableId};
 use aa_schema::model::Origin;
@@ -157,6 +160,23 @@ impl<'a> Problem<'a> {
         sets.respan(set, |span| {
             span.plus(Span::bytes((!span.covers(Span::ZERO)).then_some(inline)))
         })
+    }
+
+    /// The value of `multiple` in `instance`, if its context fixes one.
+    pub fn fixed(
+        &self,
+        universe: &Universe,
+        instance: InstanceId,
+        multiple: Multiple,
+    ) -> Option<i64> {
+        let instance = universe.instance(instance);
+        let function = FunctionId::new(instance.body.index());
+        multiple.under(self.program, function, universe.calls(instance.context))
+    }
+
+    pub fn narrowed(&self, universe: &mut Universe, set: Set, by: NarrowingId) -> Set {
+        let mut types = self.statements.tables.types.borrow_mut();
+        types.narrowed(self.program, universe, set, by)
     }
 
     /// The listed functions that a call through `set` may enter.

@@ -3,16 +3,20 @@
 //! A variable stands for at most one pointer-sized part of a value. Casts and constant offsets
 //! need no variable: a [`Source`] names another variable together with the change.
 
+use super::parameters::Multiple;
 use super::sets::Flags;
 use super::span::Span;
+use super::types::{NarrowingId, Types};
 use super::universe::ObjectId;
 use crate::assumptions::Assumptions;
+use crate::ir::TypeId;
 use crate::ir::{FunctionId, ValueId, ids};
 use crate::models::When;
 use aa_schema::model::{InstRef, Origin, Symbol};
 use cranelift_entity::{EntityRef, PrimaryMap, entity_impl};
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
+use std::cell::RefCell;
 use std::ops::Range;
 
 ids!(BodyId, Var, LiteralId, ChangeId, ChannelId, ShapeId, CallId);
@@ -154,6 +158,19 @@ pub enum Statement {
         from: Source,
         inline: u64,
     },
+    /// `from` moved by `by` where the context fixes that, and else `otherwise`.
+    Step {
+        to: Var,
+        from: Source,
+        by: Multiple,
+        otherwise: Source,
+    },
+    /// A copy that the types of the objects filter or bound.
+    Narrow {
+        to: Var,
+        from: Source,
+        by: NarrowingId,
+    },
     Keep {
         to: ChannelId,
         from: Source,
@@ -200,7 +217,13 @@ impl Statement {
         use Statement::*;
         matches!(
             self,
-            Allocate { .. } | Copy { .. } | ToPointer { .. } | VirtualTable { .. } | Buffer { .. }
+            Allocate { .. }
+                | Copy { .. }
+                | ToPointer { .. }
+                | VirtualTable { .. }
+                | Buffer { .. }
+                | Narrow { .. }
+                | Step { .. }
         )
     }
 }
@@ -220,6 +243,8 @@ pub struct Shape {
     pub results: Vec<u64>,
     /// Set for a call whose compiler made sure that its target has the same signature.
     pub is_binding: bool,
+    /// The types of the parameters and of the result, where a call is assumed to match its target.
+    pub signature: Vec<TypeId>,
 }
 
 impl Shape {
@@ -315,6 +340,8 @@ pub struct Tables {
     /// Whether anything in the program can map memory, and so put code at an address it chooses.
     pub maps_memory: bool,
     pub assumptions: Assumptions,
+    /// It learns the types of objects as the solver makes them.
+    pub types: RefCell<Types>,
 }
 
 impl Default for Tables {
@@ -342,6 +369,7 @@ impl Default for Tables {
             shapes: IndexSet::default(),
             maps_memory: false,
             assumptions: Assumptions::default(),
+            types: RefCell::default(),
             channels: ["", "exception"].map(String::from).into_iter().collect(),
         }
     }

@@ -38,9 +38,10 @@ fn handed_on(body: &Body) -> EntitySet<Var> {
                 origin: Some(Origin::Stack(_)),
                 ..
             } => _ = locals.insert(to),
-            Statement::Copy { to, from } | Statement::ToPointer { to, from } => {
-                copies.extend(var(from).map(|from| (to, from)))
-            }
+            Statement::Copy { to, from }
+            | Statement::ToPointer { to, from }
+            | Statement::Narrow { to, from, .. }
+            | Statement::Step { to, from, .. } => copies.extend(var(from).map(|from| (to, from))),
             Statement::Load { to, address, .. } => match local(address) {
                 Some(from) => copies.push((to, from)),
                 None => found_in_memory.push(to),

@@ -305,6 +305,25 @@ impl Solver<'_> {
                         },
                     );
                 }
+                Statement::Step {
+                    to,
+                    from,
+                    by,
+                    otherwise,
+                } => {
+                    let to = self.node(instance, to);
+                    match problem.fixed(self.universe, instance, by) {
+                        Some(bytes) => {
+                            let by = self.universe.sets.span_id(Span::at(bytes));
+                            self.attach_to_value(instance, from, Rule::Move { to, by });
+                        }
+                        None => self.flow(self.input(instance, otherwise), to),
+                    }
+                }
+                Statement::Narrow { to, from, by } => {
+                    let to = self.node(instance, to);
+                    self.attach_to_value(instance, from, Rule::Narrow { to, by });
+                }
                 Statement::Buffer { to, from, inline } => {
                     self.attach_to_value(
                         instance,

@@ -5,10 +5,12 @@ use super::graph::{NodeId, RuleId};
 use super::memory::{ByteCopyId, Direction};
 use super::{Input, Solver};
 use crate::points_to::flow::{CellId, Version};
+use crate::points_to::sets::SpanId;
 use crate::points_to::sets::{Objects, Set};
 use crate::points_to::solution::CallRef;
 use crate::points_to::span::{Region, Span};
 use crate::points_to::statements::{ChangeId, TableKind};
+use crate::points_to::types::NarrowingId;
 use crate::points_to::universe::InstanceId;
 
 #[derive(Clone, Copy)]
@@ -27,6 +29,14 @@ pub enum Rule {
     Buffer {
         to: NodeId,
         inline: u64,
+    },
+    Move {
+        to: NodeId,
+        by: SpanId,
+    },
+    Narrow {
+        to: NodeId,
+        by: NarrowingId,
     },
     /// `other` is the node that a load fills, or whose value a store writes.
     Access {
@@ -73,6 +83,8 @@ impl Rule {
             Rule::Change { to, .. }
             | Rule::ToPointer { to }
             | Rule::VirtualTable { to, .. }
+            | Rule::Narrow { to, .. }
+            | Rule::Move { to, .. }
             | Rule::Buffer { to, .. } => Some(to),
             Rule::Access { access, other } if access.direction == Direction::Read => Some(other),
             _ => None,
@@ -212,6 +224,10 @@ impl Solver<'_> {
             Rule::Buffer { to, inline } => {
                 self.graph.deliver(to, problem.buffer(sets, set, inline))
             }
+            Rule::Move { to, by } => self.graph.deliver(to, sets.moved(set, by)),
+            Rule::Narrow { to, by } => self
+                .graph
+                .deliver(to, problem.narrowed(self.universe, set, by)),
             Rule::Access { access, other } => self.access_news(id, access, other, set, seen),
             Rule::ReadCell {
                 to,

@@ -1,6 +1,7 @@
 //! Appends statements to a body.
 
 use super::constants::has_addresses;
+use crate::assumptions::Assumption;
 use crate::ir::ValueId;
 use crate::points_to::sets::Flags;
 use crate::points_to::span::Span;
@@ -8,9 +9,13 @@ use crate::points_to::statements::{
     Base, Body, BodyKind, Call, Change, ChannelId, Entry, Register, Shape, Source, Statement,
     Tables, Touch, Var,
 };
+use crate::points_to::types::{Indexing, Narrowing};
 use aa_schema::model::Origin;
 use cranelift_entity::PrimaryMap;
 use smallvec::SmallVec;
+
+/// A length that may be greater than this is no `sizeof`, and says nothing of where a run ends.
+const LONGEST_STRUCT: u64 = 1 << 24;
 
 pub type Sources = SmallVec<[Source; 4]>;
 
@@ -190,15 +195,57 @@ impl<'a> Builder<'a> {
         });
     }
 
+    /// Whether so many bytes are assumed to stay in the array that they start in.
+    fn is_run(&self, length: Option<u64>) -> bool {
+        self.assumes(Assumption::ArrayBounds) && length.is_none_or(|most| most >= LONGEST_STRUCT)
+    }
+
+    pub fn assumes(&self, assumption: Assumption) -> bool {
+        self.tables.assumptions.contains(assumption)
+    }
+
+    pub fn narrow(&mut self, from: Source, by: Narrowing) -> Source {
+        if !has_addresses(self.tables, from) || from == Source::UNKNOWN {
+            return from;
+        }
+        let by = self.tables.types.get_mut().intern(by);
+        self.define(|to| Statement::Narrow { to, from, by })
+    }
+
+    /// Copies at most `length` bytes, each to the same distance from `to` as it had from `from`.
+    pub fn copy_bytes(&mut self, to: Source, from: Source, length: Option<u64>) {
+        if !self.is_run(length) {
+            return self.emit(Statement::CopyBytes { to, from, length });
+        }
+        // A run that ends inside its struct loses its offsets.
+        let [open_to, open_from] = [to, from].map(|end| self.narrow(end, Narrowing::OpenRun));
+        let [closed_to, closed_from] = [to, from].map(|end| self.narrow(end, Narrowing::ClosedRun));
+        self.emit(Statement::CopyBytes {
+            to: open_to,
+            from: open_from,
+            length,
+        });
+        let bytes = self.contents(closed_from, Some(1));
+        self.write(to, None, bytes);
+        let bytes = self.contents(open_from, None);
+        self.write(closed_to, Some(1), bytes);
+    }
+
     fn extent(&mut self, address: Source, length: Option<u64>) -> (Source, u64) {
         match length {
+            _ if self.is_run(length) => {
+                (self.narrow(address, Narrowing::Index(Indexing::ONWARD)), 1)
+            }
             Some(size) => (address, size),
             None => (self.tables.moved(address, Span::ONWARD), 1),
         }
     }
 
     pub fn touch(&mut self, address: Source, length: Option<u64>, writes: bool) {
-        let address = self.tables.moved(address, Span::bytes(length));
+        let address = match self.is_run(length) {
+            true => self.extent(address, length).0,
+            false => self.tables.moved(address, Span::bytes(length)),
+        };
         self.body.touches.push(Touch {
             at: self.at,
             address,
@@ -241,7 +288,7 @@ impl<'a> Builder<'a> {
         let shape = Shape {
             arguments: vec![Register::Integer; arguments.len()],
             results: vec![0],
-            is_binding: false,
+            ..Shape::default()
         };
         let further = self.with_flags(Source::EXTERNAL, Flags::NUMBER);
         self.call(entry, callee, shape, arguments, further)[0]

@@ -118,11 +118,9 @@ impl<'a> FunctionTranslator<'a, '_> {
         if self.translator.address_points.is_empty() {
             return None;
         }
-        let is_marked = self
-            .function
-            .virtual_table_loads
-            .binary_search(&load)
-            .is_ok();
+        let is_marked = (self.function.tag(load)).is_some_and(|tag| {
+            self.translator.program.tag_types[tag.accessed].name == "vtable pointer"
+        });
         // Unoptimised code has no marks. There a table that the source declares is reached through
         // a member or is a struct, and only a virtual call indexes what `this` points straight to.
         let receiver = call

@@ -4,6 +4,7 @@ use super::builder::Sources;
 use super::constants::has_addresses;
 use super::function::FunctionTranslator;
 use super::model::{Given, ModelledCall};
+use crate::assumptions::Assumption;
 use crate::ir::{
     Call, Callee, ConstKind, FunctionId, Intrinsic, Operand, TypeKind, ValueId, VariableId,
 };
@@ -33,7 +34,8 @@ impl<'a> FunctionTranslator<'a, '_> {
                 self.call_declared(id, call, callee, model)
             }
             (&Callee::Pointer(callee), _) => {
-                let parts = self.call_through(id, call, callee);
+                let mut parts = self.call_through(id, call, callee);
+                self.pass_through_arithmetic(id, call, &mut parts);
                 if model.is_some_and(|model| model.pool) {
                     self.take_from_pool(id, parts)
                 } else {
@@ -45,6 +47,19 @@ impl<'a> FunctionTranslator<'a, '_> {
             self.builder.emit(Statement::ReturnTwice);
         }
         result
+    }
+
+    /// A function that is given an address as an integer, and whose result is cast back, may
+    /// compute the one from the other.
+    fn pass_through_arithmetic(&mut self, id: ValueId, call: &Call, parts: &mut Sources) {
+        if let ([result], true) = (&mut parts[..], self.on_addresses.contains(id)) {
+            let given = call.arguments.iter().map(|argument| argument.value);
+            let given: Vec<_> = given.filter(|&it| self.is_from_address(it)).collect();
+            for address in self.wholes(&given) {
+                let computed = self.builder.blur(address);
+                *result = self.builder.merge([*result, computed]);
+            }
+        }
     }
 
     /// The runtime that a bundle is meant for may do anything with its operands.
@@ -86,7 +101,13 @@ impl<'a> FunctionTranslator<'a, '_> {
             .iter()
             .map(|argument| self.type_of(argument.value));
         let mut shape = self.translator.shape(types, self.function.values[id].ty);
-        let (further, is_made) = (self.forwarded(call), self.is_made_from_number(callee));
+        if matches!(callee, Operand::Const(_)) {
+            shape.signature.clear();
+        }
+        let (further, is_made) = (
+            self.forwarded(call),
+            self.is_made_from_number(callee) && !self.assumes(Assumption::NoForgedPointers),
+        );
         let (callee, table) = self
             .virtual_target(call, callee)
             .unwrap_or_else(|| (self.whole(callee), TableKind::Unsure));
@@ -162,15 +183,18 @@ impl<'a> FunctionTranslator<'a, '_> {
 
     /// The result of a pure operation, which may be a pointer made from numbers.
     pub fn compute_result(&mut self, id: ValueId, inputs: Sources) -> Source {
-        let computed = self.builder.compute(inputs);
         let types = &self.translator.program.types;
         let lane = match types[self.function.values[id].ty].kind {
             TypeKind::Vector { element, .. } => element,
             _ => self.function.values[id].ty,
         };
         match types[lane].kind {
-            TypeKind::Pointer { .. } => self.make_pointer(computed),
-            _ => computed,
+            TypeKind::Pointer { .. } => {
+                let computed = self.builder.compute(inputs);
+                self.make_pointer(computed)
+            }
+            _ if lane == self.function.values[id].ty && self.is_plain_number(id) => Source::NUMBER,
+            _ => self.builder.compute(inputs),
         }
     }
 

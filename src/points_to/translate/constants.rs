@@ -1,5 +1,6 @@
 //! Evaluates constants and symbols to literals.
 
+use crate::assumptions::Assumption;
 use crate::ir::{
     CastOp, ConstId, ConstKind, FunctionId, Linkage, Op, Operand, Program, TypeKind, VariableId,
 };
@@ -84,7 +85,9 @@ impl<'a> Constants<'a> {
             ConstKind::Undefined => Source::EMPTY,
             ConstKind::Zero if matches!(ty.kind, TypeKind::Pointer { .. }) => Source::NULL,
             ConstKind::Int(number)
-                if ty.size == Some(self.program.pointer_bytes) && looks_fixed(number) =>
+                if ty.size == Some(self.program.pointer_bytes)
+                    && looks_fixed(number)
+                    && !tables.assumptions.contains(Assumption::NoForgedPointers) =>
             {
                 tables.join_literals([Source::NUMBER, Source::EXTERNAL])
             }

@@ -1,13 +1,16 @@
 //! Translates one defined function: its frame, its blocks in order, and its phis.
 
 use super::builder::{Builder, Sources};
+use super::claims::{self, Claims};
 use super::parts::{Part, UNSIZED};
 use super::{Slots, Translator};
+use super::{arithmetic, offsets};
 use crate::assumptions::Assumption;
 use crate::cfg::Cfg;
 use crate::ir::{BlockId, ConstKind, Function, FunctionId, Op, Operand, TypeId, ValueId};
 use crate::points_to::span::{Region, Span};
 use crate::points_to::statements::{Base, Body, BodyKind, Change, Source, Statement, Tables, Var};
+use crate::points_to::types::{Indexing, Narrowing};
 use crate::points_to::universe::ObjectId;
 use aa_schema::model::{InstRef, Origin};
 use cranelift_entity::{EntityRef, EntitySet};
@@ -25,6 +28,17 @@ pub struct FunctionTranslator<'a, 'b> {
     pub function: &'a Function,
     /// The integers that are surely computed from an address.
     pub from_address: EntitySet<ValueId>,
+    /// The arithmetic that keeps addresses although `plain-numbers` is assumed.
+    pub on_addresses: EntitySet<ValueId>,
+    /// The integers from which an address has been subtracted, and to which none has been added.
+    pub negated: EntitySet<ValueId>,
+    pub claims: Claims,
+    /// The block that is being translated.
+    pub block: BlockId,
+    /// The values that a load or store of their own block accesses.
+    pub dereferenced: EntitySet<ValueId>,
+    /// The values that are used other than as the base of a further offset.
+    pub chain_ends: EntitySet<ValueId>,
     /// For an address that may be one past its array: where an access through it can be.
     pub accessed_as: FxHashMap<ValueId, Source>,
     /// The address of the variadic arguments, once `va_start` has asked for it.
@@ -51,11 +65,29 @@ pub fn translate(translator: &Translator, tables: &mut Tables, id: FunctionId, c
         id,
         function,
         from_address: EntitySet::new(),
+        on_addresses: EntitySet::new(),
+        negated: EntitySet::new(),
+        claims: Claims::default(),
+        block: BlockId::new(0),
+        dereferenced: EntitySet::new(),
+        chain_ends: EntitySet::new(),
         accessed_as: FxHashMap::default(),
         variadic_area: None,
         is_thunk,
         slots: IndexMap::default(),
     };
+    if this.assumes(Assumption::PlainNumbers) {
+        this.on_addresses = arithmetic::on_addresses(function, cfg);
+    }
+    if this.assumes(Assumption::TypedObjects) || this.assumes(Assumption::ArrayBounds) {
+        this.find_claims();
+    }
+    if this.assumes(Assumption::ArrayBounds) {
+        this.chain_ends = offsets::chain_ends(function);
+    }
+    if this.assumes(Assumption::ArrayBounds) || this.assumes(Assumption::FieldBounds) {
+        this.dereferenced = offsets::dereferenced(function);
+    }
     this.enter();
     let unreachable = function
         .blocks
@@ -69,10 +101,14 @@ pub fn translate(translator: &Translator, tables: &mut Tables, id: FunctionId, c
         .collect();
     for &block in &blocks {
         this.builder.reachable = cfg.is_reachable(block);
+        this.block = block;
+        this.builder.at = function.blocks[block].values[0];
+        this.enter_block(cfg);
         for &value in &function.blocks[block].values {
             this.builder.at = value;
             let parts = this.instruction(value);
             this.set(value, &parts);
+            this.pass(cfg, value);
         }
     }
     this.builder.reachable = true;
@@ -125,6 +161,9 @@ impl<'a> FunctionTranslator<'a, '_> {
         let constants = &self.translator.constants;
         match operand {
             Operand::Value(value) => {
+                if let Some(narrowed) = self.narrowed(value) {
+                    return Sources::from_slice(&[narrowed]);
+                }
                 // Unreachable code may use a value before its definition.
                 let mut parts = Sources::from_slice(self.builder.body.parts_of(value));
                 parts.resize(layout.len(), Source::EMPTY);
@@ -186,7 +225,7 @@ impl<'a> FunctionTranslator<'a, '_> {
         self.builder.merge(met.map(|(&source, _)| source))
     }
 
-    fn set(&mut self, value: ValueId, parts: &[Source]) {
+    pub fn set(&mut self, value: ValueId, parts: &[Source]) {
         let start = self.builder.body.parts.len() as u32;
         for (&source, part) in parts
             .iter()
@@ -299,7 +338,20 @@ impl<'a> FunctionTranslator<'a, '_> {
         let mut copies = Vec::new();
         for &(from, input) in inputs {
             if cfg.is_reachable(from) || !cfg.is_reachable(phi.block) {
-                copies.extend(own.iter().copied().zip(self.reinterpret(input, 0, phi.ty)));
+                self.block = from;
+                match (&own[..], claims::root(self.function, input)) {
+                    (&[own], (Operand::Value(root), step))
+                        if root == value && step != 0 && self.assumes(Assumption::ArrayBounds) =>
+                    {
+                        let indexing = Indexing {
+                            steps: Span::at(step).repeated(),
+                            then: 0,
+                            past_end: true,
+                        };
+                        copies.push((own, self.builder.narrow(own, Narrowing::Index(indexing))));
+                    }
+                    _ => copies.extend(own.iter().copied().zip(self.reinterpret(input, 0, phi.ty))),
+                }
             }
         }
         copies.sort_unstable();

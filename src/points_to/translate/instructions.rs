@@ -96,6 +96,7 @@ impl FunctionTranslator<'_, '_> {
                 let sources = self.wholes(operands);
                 self.builder.merge(sources)
             }
+            Op::Computed(_) if self.is_plain_number(id) => Source::NUMBER,
             Op::Computed(operands) => {
                 let sources = self.wholes(operands);
                 self.builder.compute(sources)
@@ -144,7 +145,7 @@ impl FunctionTranslator<'_, '_> {
             Operand::Value(value) if self.accessed_as.contains_key(&value) => {
                 self.accessed_as[&value]
             }
-            _ => self.whole(address),
+            _ => (self.narrowed_member(address)).unwrap_or_else(|| self.whole(address)),
         }
     }
 
@@ -208,6 +209,9 @@ impl FunctionTranslator<'_, '_> {
     }
 
     pub fn make_pointer(&mut self, from: Source) -> Source {
+        if self.assumes(Assumption::NoForgedPointers) {
+            return from;
+        }
         self.builder.define(|to| Statement::ToPointer { to, from })
     }
 
@@ -262,6 +266,7 @@ impl FunctionTranslator<'_, '_> {
                 .into_iter()
                 .map(|lane| self.make_pointer(lane))
                 .collect(),
+            CastOp::Numeric if self.is_plain_number(id) => self.spread(Source::NUMBER, ty),
             CastOp::Numeric => lanes
                 .into_iter()
                 .map(|lane| self.builder.blur(lane))
@@ -287,6 +292,9 @@ impl FunctionTranslator<'_, '_> {
     fn binary(&mut self, id: ValueId, op: BinaryOp, operands: [Operand; 2]) -> Sources {
         let program = self.translator.program;
         let ty = self.function.values[id].ty;
+        if self.is_plain_number(id) && !self.moves_address(id, op, operands) {
+            return self.spread(Source::NUMBER, ty);
+        }
         self.inherit_from_address(id, &operands);
         let step = match (op, program.integer(operands[1])) {
             (BinaryOp::Add, Some(bytes)) => Some(bytes),

@@ -85,11 +85,7 @@ impl FunctionTranslator<'_, '_> {
                 && (bytes < word || bytes % word == 0 && bytes <= WORDS_COPIED_APART * word)
         };
         let Some(bytes) = length.most.filter(splits) else {
-            self.builder.emit(Statement::CopyBytes {
-                to,
-                from,
-                length: length.most,
-            });
+            self.builder.copy_bytes(to, from, length.most);
             return Source::EMPTY;
         };
         let (offsets, size) = ((0..bytes).step_by(word as usize), bytes.min(word));

@@ -3,9 +3,11 @@
 //! Address bits are followed through every type. A copy keeps the offset; arithmetic keeps the
 //! objects of its operands and loses the offset.
 
+mod arithmetic;
 mod builder;
 mod callees;
 mod calls;
+mod claims;
 mod constants;
 mod dispatch;
 mod function;
@@ -165,8 +167,13 @@ fn shared_channels(models: &Models, tables: &mut Tables) -> Vec<ChannelId> {
 }
 
 impl<'a> Translator<'a> {
-    fn shape(&self, arguments: impl Iterator<Item = TypeId>, result: TypeId) -> Shape {
+    fn shape(&self, arguments: impl Iterator<Item = TypeId> + Clone, result: TypeId) -> Shape {
+        let signature = match self.input.config.assumes(Assumption::MatchingCalls) {
+            true => arguments.clone().chain([result]).collect(),
+            false => Vec::new(),
+        };
         Shape {
+            signature,
             arguments: arguments
                 .flat_map(|ty| &self.layouts[ty])
                 .map(|part| part.register)
@@ -178,7 +185,11 @@ impl<'a> Translator<'a> {
 
     fn shape_of(&self, function: &Function) -> Shape {
         let parameters = function.values.values().take(function.parameters.len());
-        self.shape(parameters.map(|parameter| parameter.ty), function.result)
+        let mut shape = self.shape(parameters.map(|parameter| parameter.ty), function.result);
+        if function.variadic {
+            shape.signature.clear();
+        }
+        shape
     }
 
     /// The body that a call through a pointer enters.

@@ -180,7 +180,7 @@ impl Application<'_, '_, '_> {
             Effect::Copy { to, from, length } => {
                 let (to, from, length) =
                     (self.term(to), self.term(from), self.call.at_most(*length));
-                self.builder.emit(Statement::CopyBytes { to, from, length });
+                self.builder.copy_bytes(to, from, length);
                 self.builder.touch(from, length, false);
                 self.builder.touch(to, length, true);
             }

@@ -1,0 +1,95 @@
+//! Integer parameters that a calling context makes constant.
+
+use crate::ir::{CastOp, Function, FunctionId, Offset, Op, Operand, Program, ValueId};
+use aa_schema::model::InstRef;
+use cranelift_entity::EntityRef;
+
+/// A number is followed back through at most this many values.
+const VALUES_PER_NUMBER: usize = 16;
+
+/// A multiple of one of a function's parameters.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Multiple {
+    pub parameter: ValueId,
+    pub scale: i64,
+}
+
+/// What `operand` equals, if that is not negative.
+fn unextended(function: &Function, mut operand: Operand) -> Operand {
+    for _ in 0..VALUES_PER_NUMBER {
+        let Operand::Value(value) = operand else {
+            break;
+        };
+        let value = &function.values[value];
+        operand = match value.op {
+            Op::Cast {
+                op: CastOp::ZeroExtend | CastOp::SignExtend,
+                value,
+                ..
+            } => value,
+            Op::SlotLoad {
+                value: Some(Operand::Value(stored)),
+                ..
+            } if function.values[stored].ty == value.ty => Operand::Value(stored),
+            _ => break,
+        };
+    }
+    operand
+}
+
+/// The parameter that `operand` equals, if that is not negative.
+pub fn parameter(function: &Function, operand: Operand) -> Option<ValueId> {
+    match unextended(function, operand) {
+        Operand::Value(value) if value.index() < function.parameters.len() => Some(value),
+        _ => None,
+    }
+}
+
+/// The value of a parameter of `function` under these calls, if they fix it and it is not negative.
+pub fn constant(
+    program: &Program,
+    mut function: FunctionId,
+    mut wanted: ValueId,
+    calls: &[InstRef],
+) -> Option<i64> {
+    for site in calls {
+        let callee = &program.functions[function];
+        function = FunctionId::from_u32(site.function);
+        let caller = &program.functions[function];
+        let Op::Call(call) = &caller.values[caller.instruction(site.index)].op else {
+            return None;
+        };
+        // With other types before it, an argument may arrive in another parameter.
+        let mut pairs = call
+            .arguments
+            .iter()
+            .zip(callee.values.values())
+            .take(wanted.index() + 1);
+        if !pairs.all(|(given, taken)| program.type_of(caller, given.value) == taken.ty) {
+            return None;
+        }
+        let argument = call.arguments.get(wanted.index())?.value;
+        if let Some(number) = program.integer(unextended(caller, argument)) {
+            return (number >= 0).then_some(number);
+        }
+        wanted = parameter(caller, argument)?;
+    }
+    None
+}
+
+impl Multiple {
+    /// The variable part of `offset`, if it is one.
+    pub fn of(function: &Function, offset: &Offset) -> Option<Multiple> {
+        match offset.indices[..] {
+            [index] if !offset.scalable => Some(Multiple {
+                parameter: parameter(function, index.value)?,
+                scale: index.scale,
+            }),
+            _ => None,
+        }
+    }
+
+    pub fn under(self, program: &Program, function: FunctionId, calls: &[InstRef]) -> Option<i64> {
+        constant(program, function, self.parameter, calls)?.checked_mul(self.scale)
+    }
+}

@@ -1,0 +1,121 @@
+//! Whether a struct can lie at some offset of an object.
+
+use super::layout::{Field, Kind, Layout, LayoutId, Layouts, Record};
+use crate::ir::Program;
+use crate::points_to::span::{BOTTOM, Span, TOP};
+
+/// What an access says of its address: that a struct starts there.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Claim {
+    pub layout: LayoutId,
+    /// The fields that start after this offset are no part of the claim.
+    pub through: i64,
+}
+
+impl Claim {
+    pub fn fields(self, layouts: &Layouts) -> &[Field] {
+        let fields = &layouts[self.layout].fields;
+        &fields[..fields.partition_point(|field| field.start <= self.through)]
+    }
+
+    /// Whether it can hold at `offset` of an object that starts with `host`.
+    pub fn fits(
+        self,
+        program: &Program,
+        layouts: &mut Layouts,
+        mut host: LayoutId,
+        mut offset: i64,
+    ) -> bool {
+        if layouts[host].is_tagged != layouts[self.layout].is_tagged {
+            return has_room_for_pointers(program, &layouts[host], offset, self.fields(layouts));
+        }
+        loop {
+            let layout = &layouts[host];
+            if offset < 0 || agrees(layout, offset, self.fields(layouts)) {
+                return true;
+            }
+            let Some(field) = layout.field_at(offset).map(|index| layout.fields[index]) else {
+                return false;
+            };
+            let Kind::Structs { element, stride } = field.kind else {
+                return false;
+            };
+            let Some(element) = layouts.of(program, Record::Declared(element)) else {
+                return true;
+            };
+            (host, offset) = (element, (offset - field.start) % stride);
+        }
+    }
+
+    /// The offsets of `span` at which it can hold, in an object that starts with `host`.
+    pub fn places(
+        self,
+        program: &Program,
+        layouts: &mut Layouts,
+        host: LayoutId,
+        span: Span,
+    ) -> Vec<Span> {
+        let reach = self.fields(layouts).last().map_or(0, |field| field.start);
+        let (fields, end) = (layouts[host].fields.clone(), layouts[host].end());
+        let mut places: Vec<_> = span.clamped(BOTTOM, -1).into_iter().collect();
+        for field in fields {
+            if !field.is_scalar() && field.end.saturating_sub(field.start) > reach {
+                let last = if field.end == TOP {
+                    TOP
+                } else {
+                    field.end - reach - 1
+                };
+                places.extend(span.clamped(field.start, last));
+            } else if span.covers(Span::at(field.start))
+                && self.fits(program, layouts, host, field.start)
+            {
+                places.push(Span::at(field.start));
+            }
+        }
+        places.extend(span.clamped(end, TOP).filter(|_| end != TOP));
+        places
+    }
+}
+
+/// Whether the fields match one by one, until either struct ends or the rest of one lies in an
+/// opaque field of the other.
+fn agrees(host: &Layout, offset: i64, claimed: &[Field]) -> bool {
+    let Some(last) = claimed.last() else {
+        return true;
+    };
+    let Some(first) = host.field_at(offset) else {
+        return offset >= host.end();
+    };
+    for (field, met) in claimed.iter().zip(&host.fields[first..]) {
+        let start = offset.saturating_add(field.start);
+        let holds_rest = met.start <= start && offset.saturating_add(last.start) < met.end;
+        if met.kind == Kind::Opaque && holds_rest
+            || !field.is_scalar() && field.start == last.start && start <= met.start
+        {
+            return true;
+        }
+        let is_as_wide = host.is_tagged || met.end - met.start == field.end - field.start;
+        let is_alike =
+            field.kind == met.kind && is_as_wide || !field.is_scalar() && !met.is_scalar();
+        if met.start != start || !is_alike {
+            return false;
+        }
+    }
+    // The host may be the header of a longer struct, but none of its members can.
+    offset == 0 || first + claimed.len() <= host.fields.len()
+}
+
+/// All that a declared type and a tag can be compared by, since they spell bit-fields, arrays and
+/// bases differently.
+fn has_room_for_pointers(program: &Program, host: &Layout, offset: i64, claimed: &[Field]) -> bool {
+    let is_narrow_number = |met: Field| {
+        met.kind == Kind::Number
+            && !host.is_tagged
+            && met.end - met.start < program.pointer_bytes as i64
+    };
+    let mut pointers = claimed.iter().filter(|field| field.kind == Kind::Pointer);
+    !pointers.any(|field| {
+        (host.field_at(offset.saturating_add(field.start)))
+            .is_some_and(|met| is_narrow_number(host.fields[met]))
+    })
+}
