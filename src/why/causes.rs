@@ -212,6 +212,14 @@ fn advice(rerun: &Rerun, cause: Cause) -> Advice {
         advice.remedy += &format!("; or, if {condition}, annotate with");
         advice.with_flags(&format!("--assume {}", assumption.name()))
     };
+    // That rule needs the object's type, so it may not help.
+    let or_types = |mut advice: Advice| {
+        if !config.assumes(Assumption::ArrayBounds) {
+            let rule = Assumption::ArrayBounds.name();
+            advice.remedy += &format!("; in a struct of known type, --assume {rule} bounds it");
+        }
+        advice
+    };
     let has_contexts = matches!(rerun.analysis, Analysis::Context | Analysis::Full);
     let more_budget = format!("--budget {}", (config.budget * 8.0).max(1.0));
     match cause.kind {
@@ -225,35 +233,35 @@ fn advice(rerun: &Rerun, cause: Cause) -> Advice {
             Assumption::FieldBounds,
             "no index leaves its array",
         ),
-        CauseKind::Index { length: None } => new(
+        CauseKind::Index { length: None } => or_types(new(
             "nothing bounds this offset, so it reaches the other fields of its objects",
             "bound the offset here, or give the array an allocation of its own",
-        ),
-        CauseKind::Walk => new(
+        )),
+        CauseKind::Walk => or_types(new(
             "this pointer steps on without a known end, so it reaches the other fields of its objects",
             "index the array with a bounded counter, or give it an allocation of its own",
-        ),
-        CauseKind::Length => new(
+        )),
+        CauseKind::Length => or_types(new(
             "this call takes bytes up to an unknown end, so it reaches the fields that follow them",
             "pass a length with a constant bound, or give the buffer an allocation of its own",
-        ),
+        )),
         CauseKind::Arithmetic => or_assume(
             new(
                 "this arithmetic on what may be an address keeps its object and loses its offset",
                 "compute on an offset, and add that to the pointer",
             ),
-            Assumption::WholePointers,
-            "the value is narrower than a pointer and no pointer is copied in pieces",
+            Assumption::PlainNumbers,
+"only arithmetic that is visibly on an address gives one",
         ),
         CauseKind::Pieces => new(
             "narrow loads such as this one may take a part of an address, so numbers carry addresses",
             "if no pointer is copied in narrower pieces, annotate with",
         )
         .with_flags(&format!("--assume {}", Assumption::WholePointers.name())),
-        CauseKind::IntegerToPointer => new(
+        CauseKind::IntegerToPointer => or_assume(new(
             "a number becomes a pointer here, which may then address external memory",
             "keep the value in a pointer, and add numbers to it as offsets",
-        ),
+        ), Assumption::NoForgedPointers, "no number is used as an address unless it came from one"),
         CauseKind::NoModel(id) => new(
             &format!("{} has no model, so all that it is handed escapes", name(id)),
             "link its bitcode in; or, if it keeps and calls nothing",

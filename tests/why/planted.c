@@ -89,10 +89,8 @@ static union {
 static int *fetch(int index) {
   from.pointer = &theirs;
   to.pointer = &mine;
-  if (index > 9) {
-    from.number = index;
+  if (index > 9)
     to.number = from.number; // POINTER_IN_PIECES
-  }
   return to.pointer;
 }
 

@@ -104,7 +104,6 @@ unsafe fn fetch(index: usize) -> Pointer {
     static mut from: Cell = Cell { pointer: &raw mut theirs };
     static mut to: Cell = Cell { pointer: &raw mut mine };
     if index > 9 {
-        from.number = index as u32;
         to.number = from.number; // POINTER_IN_PIECES
     }
     to.pointer

@@ -173,7 +173,8 @@ impl FunctionTranslator<'_, '_> {
     /// The end of a chain of offsets with a variable among them, bounded by the arrays of its object.
     /// The optimiser reorders such a chain, so that only its end need lie in the array.
     fn element(&mut self, end: ValueId) -> Option<Source> {
-        if !self.chain_ends.contains(end) {
+        // In unreachable code a chain may be a cycle.
+        if !self.chain_ends.contains(end) || !self.builder.reachable {
             return None;
         }
         let function = self.function;

@@ -99,25 +99,14 @@ impl Solved<'_> {
         let mut replay = Replay::new(self, solution, type_of);
         let statements = LEAST_STATEMENTS.max(statements as u64);
         let is_whole = replay.run(Budget {
-            work: WORK_PER_STATEMENT
-                * statements
-                * std::env::var("DBG").map_or(1, |it| it.parse().unwrap()),
-            size: SIZE_PER_STATEMENT
-                * statements
-                * std::env::var("DBG").map_or(1, |it| it.parse().unwrap()),
+            work: WORK_PER_STATEMENT * statements,
+            size: SIZE_PER_STATEMENT * statements,
         });
-        if std::env::var_os("DBG").is_some() {
-            replay.dbg();
-        } // DBG
         let (mut counts, mut sharing) = replay.count(&pointers);
         replay.count_unversioned(&pointers, &mut counts);
 
         let floor = std::mem::take(&mut counts[BlameId::NONE]);
         let wide: f64 = counts.values().sum();
-        eprintln!(
-            "DBG whole {is_whole} floor {floor} wide {wide} targets {targets} pointers {} statements {statements}",
-            pointers.len()
-        );
         let total = targets.max(floor + wide);
         let scale = match is_whole || wide == 0.0 {
             true => 1.0,

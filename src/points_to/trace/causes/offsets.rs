@@ -13,7 +13,9 @@ use crate::points_to::span::{BOTTOM, Span, TOP};
 use crate::points_to::statements::Source;
 use crate::points_to::trace::Place;
 use crate::points_to::trace::route::{self, Cargo, Routes};
+use crate::points_to::types::NarrowingId;
 use crate::points_to::universe::ObjectId;
+use smallvec::{SmallVec, smallvec};
 
 /// The arithmetic between a variable and one use of it.
 #[derive(Clone, Copy)]
@@ -99,6 +101,59 @@ impl Replay<'_, '_> {
             }
         }
         self.shifts.push(shift)
+    }
+
+    pub fn exact_shift(&mut self, place: Place, bytes: i64) -> ShiftId {
+        self.shifts.push(Shift {
+            by: Span::at(bytes),
+            meant: Span::at(bytes),
+            is_open: false,
+            lost: BlameId::NONE,
+            place,
+        })
+    }
+
+    /// What the type of its object leaves of a fact, or makes of it by indexing.
+    pub fn narrowed(&mut self, fact: Fact, by: NarrowingId, place: Place) -> SmallVec<[Fact; 2]> {
+        let object = fact.address.target.object.expand();
+        let Some(object) = object.filter(|&object| !self.solved.is_flat(object)) else {
+            return smallvec![fact];
+        };
+        let [span, meant] = [fact.address.span, fact.address.meant].map(|id| self.span(id));
+        let [spans, meants] = [span, meant].map(|span| {
+            let (problem, universe) = (self.solved.problem, &mut *self.solved.universe);
+            let set = universe.sets.of([(object, span)]);
+            let set = problem.narrowed(universe, set, by);
+            SmallVec::<[Span; 2]>::from_iter(universe.sets.addresses(set).map(|it| it.1))
+        });
+        let narrow = |after: Span| {
+            let mut fact = fact;
+            let mut kept = meants
+                .iter()
+                .copied()
+                .find(|&it| after.covers(it))
+                .unwrap_or_else(|| {
+                    // Only offsets that were not meant have the type.
+                    fact.blame = self.blames.union(fact.blame, fact.address.lost);
+                    after
+                });
+            if !meant.covers(kept) && (kept.low == BOTTOM || kept.high == TOP) {
+                let first = if kept.low == BOTTOM {
+                    meant
+                } else {
+                    Span::at(kept.low)
+                };
+                let all = kept;
+                kept = self.in_array(object, first, all);
+                if kept != all && fact.address.lost == BlameId::NONE {
+                    let kind = CauseKind::Index { length: None };
+                    fact.address.lost = self.blames.on(Cause { kind, place });
+                }
+            }
+            (fact.address.span, fact.address.meant) = (self.span_id(after), self.span_id(kept));
+            fact
+        };
+        spans.into_iter().map(narrow).collect()
     }
 
     pub fn shifted(&mut self, address: Address, id: ShiftId) -> Address {

@@ -212,49 +212,6 @@ impl<'r, 'a> Replay<'r, 'a> {
         false
     }
 
-    pub fn dbg(&self) {
-        // DBG
-        let mut by = std::collections::BTreeMap::<String, usize>::new();
-        for k in self.facts.values() {
-            let f = k.fact;
-            *by.entry(format!(
-                "level {} slot {}",
-                self.blames.causes_in(f.blame).len(),
-                f.node.index() >= self.solution.sets.len()
-            ))
-            .or_default() += 1;
-            *by.entry(format!(
-                "obj {:?}",
-                f.address
-                    .target
-                    .object
-                    .expand()
-                    .map(|o| self.solved.name(o).origin)
-            ))
-            .or_default() += 1;
-            *by.entry(format!("span {:?}", self.span(f.address.span)))
-                .or_default() += 1;
-            for &c in self.blames.causes_in(f.blame) {
-                *by.entry(format!("cause {:?}", self.blames.cause(c)))
-                    .or_default() += 1;
-            }
-        }
-        let mut v: Vec<_> = by.into_iter().collect();
-        v.sort_by_key(|x| std::cmp::Reverse(x.1));
-        eprintln!(
-            "DBG work {} facts {} edges {} nodes {} of {} queued {:?}",
-            self.work,
-            self.facts.len(),
-            self.edges.len(),
-            self.nodes.len(),
-            self.solution.sets.len(),
-            self.waiting.iter().map(|q| q.len()).collect::<Vec<_>>()
-        );
-        for x in v.iter().take(22) {
-            eprintln!("  {x:?}");
-        }
-    } // DBG
-
     pub fn new_node(&mut self) -> NodeId {
         self.nodes.push(Node::default())
     }

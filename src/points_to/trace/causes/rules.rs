@@ -8,7 +8,8 @@ use crate::points_to::flow::Point;
 use crate::points_to::solution::CallRef;
 use crate::points_to::span::{Region, Span};
 use crate::points_to::statements::{Base, BodyKind, ChannelId, Source, Statement};
-use crate::points_to::trace::{Direction, route};
+use crate::points_to::trace::{Direction, Place, route};
+use crate::points_to::types::NarrowingId;
 use crate::points_to::universe::{InstanceId, ObjectId};
 use aa_schema::model::Origin;
 use cranelift_entity::packed_option::PackedOption;
@@ -41,6 +42,12 @@ pub enum Rule {
         direction: Direction,
         /// The blame for running on past a field, if its length is unknown.
         unbounded: BlameId,
+    },
+    Narrow {
+        shift: PackedOption<ShiftId>,
+        by: NarrowingId,
+        to: NodeId,
+        place: Place,
     },
     Call(CallRef),
     Escape,
@@ -129,6 +136,34 @@ impl Replay<'_, '_> {
             | Statement::VirtualTable { to, from, .. }
             | Statement::Buffer { to, from, .. } => {
                 self.feed(point, from, Edge::to(self.var(instance, to)))
+            }
+            Statement::Step {
+                to,
+                from,
+                by,
+                otherwise,
+            } => {
+                let to = Edge::to(self.var(instance, to));
+                let Some(bytes) = problem.fixed(self.solved.universe, instance, by) else {
+                    return self.feed(point, otherwise, to);
+                };
+                let (node, shift) = (self.new_node(), self.exact_shift(place, bytes).into());
+                self.feed(point, from, Edge::to(node));
+                self.flow(Input { node, shift }, to);
+            }
+            Statement::Narrow { to, from, by } => {
+                if let Some(Input { node, shift }) = self.input(point, from) {
+                    let to = self.var(instance, to);
+                    self.attach(
+                        node,
+                        Rule::Narrow {
+                            shift,
+                            by,
+                            to,
+                            place,
+                        },
+                    );
+                }
             }
             Statement::ToPointer { to, from } => {
                 let (to, sets) = (self.var(instance, to), &mut self.solved.universe.sets);
@@ -233,8 +268,10 @@ impl Replay<'_, '_> {
     }
 
     pub fn apply(&mut self, rule: Rule, mut fact: Fact) {
-        if let Rule::Load { shift, .. } | Rule::Store { shift, .. } | Rule::CopyBytes { shift, .. } =
-            rule
+        if let Rule::Load { shift, .. }
+        | Rule::Store { shift, .. }
+        | Rule::Narrow { shift, .. }
+        | Rule::CopyBytes { shift, .. } = rule
             && let Some(shift) = shift.expand()
         {
             fact.address = self.shifted(fact.address, shift);
@@ -300,6 +337,11 @@ impl Replay<'_, '_> {
                 unbounded,
                 ..
             } => self.copy_bytes(fact, in_flight, direction, unbounded),
+            Rule::Narrow { by, to, place, .. } => {
+                for fact in self.narrowed(fact, by, place) {
+                    self.pass(fact, Edge::to(to));
+                }
+            }
             Rule::Call(at) => self.call(at, fact),
             Rule::Escape => self.escape(fact),
         }

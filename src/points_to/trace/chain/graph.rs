@@ -231,7 +231,21 @@ impl<'a> Graph<'a> {
             }
             Statement::Copy { to, from }
             | Statement::VirtualTable { to, from, .. }
+            | Statement::Narrow { to, from, .. }
             | Statement::Buffer { to, from, .. } => {
+                self.feed(solved, instance, from, self.var(instance, to), link)
+            }
+            Statement::Step {
+                to,
+                from,
+                by,
+                otherwise,
+            } => {
+                let is_fixed = solved
+                    .problem
+                    .fixed(solved.universe, instance, by)
+                    .is_some();
+                let from = if is_fixed { from } else { otherwise };
                 self.feed(solved, instance, from, self.var(instance, to), link)
             }
             Statement::ToPointer { to, from } => {

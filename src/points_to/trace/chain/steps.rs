@@ -274,11 +274,21 @@ impl<'w, 'a> Narrator<'w, 'a> {
                 }
                 _ if index == 0 => {}
                 Op::SlotLoad { slot, .. } => self.assign(id, slot, route[index - 1].0, value),
-                Op::Call(_) => self.say(place, Action::Model, widens),
+                Op::Call(_) if self.is_modelled(place) => self.say(place, Action::Model, widens),
+                Op::Call(_) => self.say(place, Action::Compute, widens),
                 _ if loses_offset => self.say(place, Action::Compute, widens),
                 _ => {}
             }
         }
+    }
+
+    /// Under `plain-numbers`, the result of any other call may be computed from its arguments too.
+    fn is_modelled(&self, place: Place) -> bool {
+        let (Place::Value(id, value), program) = (place, self.solved.problem.program) else {
+            return false;
+        };
+        matches!(&program.functions[id].values[value].op, Op::Call(call)
+            if program.direct_callee(call).is_some_and(|it| !program.functions[it].is_defined()))
     }
 
     fn is_exact(&self, source: Source) -> bool {
@@ -314,6 +324,18 @@ impl<'w, 'a> Narrator<'w, 'a> {
         );
         match body.statements[index as usize] {
             Statement::Copy { to, from } => self.copy(instance, place, to, from),
+            Statement::Step {
+                to,
+                from,
+                by,
+                otherwise,
+            } => {
+                let fixed = self
+                    .solved
+                    .problem
+                    .fixed(self.solved.universe, instance, by);
+                self.copy(instance, place, to, fixed.map_or(otherwise, |_| from))
+            }
             Statement::ToPointer { from, .. } => {
                 let is_number = self.before().1 == Node::Object(ObjectId::EXTERNAL);
                 match is_number {
@@ -321,7 +343,9 @@ impl<'w, 'a> Narrator<'w, 'a> {
                     false => _ = self.approach(place, from),
                 }
             }
-            Statement::VirtualTable { from, .. } | Statement::Buffer { from, .. } => {
+            Statement::VirtualTable { from, .. }
+            | Statement::Narrow { from, .. }
+            | Statement::Buffer { from, .. } => {
                 self.approach(place, from);
             }
             Statement::Keep { to, from } => {
@@ -385,7 +409,16 @@ impl<'w, 'a> Narrator<'w, 'a> {
                 self.joined = (last.map(|it| it.0).filter(|&it| !is_phi(it))).or(self.joined);
             }
             Op::Call(_) if last.is_some() && self.is_part_of(instance, value, to) => {
-                self.say(place, Action::Model, widens)
+                let is_modelled = self.is_modelled(place);
+                self.say(
+                    place,
+                    if is_modelled {
+                        Action::Model
+                    } else {
+                        Action::Compute
+                    },
+                    widens,
+                )
             }
             _ if loses_offset && last.is_some() => self.say(place, Action::Compute, widens),
             _ => {}

@@ -126,9 +126,10 @@ impl Checker<'_> {
                 };
                 (to == slot && self.comes(at, id, value), At::Slot(id, slot))
             }
-            (Action::Compute, Some(Op::Offset(_) | Op::Binary { .. } | Op::Phi(_))) => {
-                (self.is_used(at, place), here)
-            }
+            (
+                Action::Compute,
+                Some(Op::Offset(_) | Op::Binary { .. } | Op::Phi(_) | Op::Call(_)),
+            ) => (self.is_used(at, place), here),
             (Action::Model, _) => (self.is_library(place) && self.is_used(at, place), here),
             (Action::MakePointer, Some(Op::Cast { .. })) => (*at == At::External, here),
             (Action::Store(to, _), op) => {

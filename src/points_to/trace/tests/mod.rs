@@ -3,6 +3,7 @@
 mod check;
 
 use super::{Action, Holder, ObjectName, Step, Tracer};
+use crate::assumptions::{Assumption, Assumptions};
 use crate::config::{Analysis, Config};
 use crate::ir::{FunctionId, Program};
 use crate::models::Models;
@@ -13,10 +14,16 @@ use crate::world::{self, World};
 use aa_schema::inkwell::context::Context;
 use aa_schema::model::{Origin, PointsTo, SetId};
 use check::{Checker, End};
+use clap::ValueEnum;
 use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
 
 /// Of a module with more facts than this, an even sample is taken.
 const FACTS_PER_MODULE: usize = 400;
+
+fn ordinary() -> Assumptions {
+    Assumption::value_variants().iter().copied().collect()
+}
 
 fn objects(answers: &PointsTo, set: SetId) -> Vec<ObjectName> {
     let locations = answers.sets[set.index()].iter();
@@ -67,11 +74,13 @@ fn chain(tracer: &mut Tracer, end: End, object: &ObjectName) -> Option<Vec<Step>
 fn for_each_chain(
     seed: u64,
     analysis: Analysis,
+    assumptions: Assumptions,
     models: &Models,
     mut visit: impl FnMut(&Checker, End, &ObjectName, Vec<Step>),
 ) {
     let config = Config {
         analyses: vec![analysis],
+        assumptions,
         closed_world: true,
         ..Config::default()
     };
@@ -116,21 +125,32 @@ fn every_fact_has_a_chain_whose_steps_are_right() {
     // Shifted, so that no analysis keeps meeting one of the generator's features.
     let analysis = |seed: u64| analyses[(seed + seed / 7) as usize % analyses.len()];
     for (seed, analysis) in (0..seeds()).map(|seed| (seed, analysis(seed))) {
-        for_each_chain(seed, analysis, &models, |checker, end, object, steps| {
-            chains += 1;
-            for kind in steps.iter().map(|it| std::mem::discriminant(&it.action)) {
-                kinds.extend((!kinds.contains(&kind)).then_some(kind));
-            }
-            // Unification follows no run, so there is nothing to check its steps against.
-            if analysis != Steensgaard
-                && let Err(index) = checker.check(end, object, &steps)
-            {
-                let op = steps.get(index).and_then(|step| checker.op(step.place));
-                panic!(
-                    "seed {seed}, {analysis:?}, {end:?}: step {index}, at {op:?}, of {steps:#?}"
-                );
-            }
-        });
+        let assumptions = if seed % 2 == 1 {
+            ordinary()
+        } else {
+            Assumptions::default()
+        };
+        for_each_chain(
+            seed,
+            analysis,
+            assumptions,
+            &models,
+            |checker, end, object, steps| {
+                chains += 1;
+                for kind in steps.iter().map(|it| std::mem::discriminant(&it.action)) {
+                    kinds.extend((!kinds.contains(&kind)).then_some(kind));
+                }
+                // Unification follows no run, so there is nothing to check its steps against.
+                if analysis != Steensgaard
+                    && let Err(index) = checker.check(end, object, &steps)
+                {
+                    let op = steps.get(index).and_then(|step| checker.op(step.place));
+                    panic!(
+                        "seed {seed}, {analysis:?}, {end:?}: step {index}, at {op:?}, of {steps:#?}"
+                    );
+                }
+            },
+        );
     }
     assert!(chains > 100 * seeds(), "{chains} chains");
     assert!(kinds.len() >= 18, "{} kinds of steps", kinds.len());
@@ -143,6 +163,7 @@ fn the_check_rejects_a_chain_that_lacks_a_step() {
         for_each_chain(
             seed,
             Analysis::Full,
+            Assumptions::default(),
             &models,
             |checker, end, object, steps| {
                 for (index, step) in steps.iter().enumerate() {
@@ -190,13 +211,15 @@ fn weights_are_shares_in_falling_order() {
 /// These have the instructions, intrinsics and models that generated programs lack.
 #[test]
 fn every_fact_of_the_written_modules_has_a_chain() {
-    let folder = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/answers");
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/answers");
     let paths = folder
         .read_dir()
         .unwrap()
         .map(|entry| entry.unwrap().path());
     let (builtin, mut chains, mut missing) = (Models::builtin(), 0, Vec::new());
-    for path in paths.filter(|path| path.extension().is_some_and(|it| it == "ll")) {
+    let paths = paths.filter(|path| path.extension().is_some_and(|it| it == "ll"));
+    let tiers = |path: PathBuf| [(path.clone(), Assumptions::default()), (path, ordinary())];
+    for (path, assumptions) in paths.flat_map(tiers) {
         // Some need a newer LLVM.
         let context = Context::create();
         let Ok((module, _)) = aa_schema::input::load(&context, &path) else {
@@ -206,6 +229,7 @@ fn every_fact_of_the_written_modules_has_a_chain() {
         let program = pipeline::prepare(&module, &models, &|_| ());
         let config = Config {
             analyses: vec![Analysis::Full],
+            assumptions,
             closed_world: world::decide(&program, &models, World::Auto).0,
             ..Config::default()
         };
