@@ -50,6 +50,22 @@ APART void fill(int **array, int count, int *value) {
 }
 APART int port_of(struct sockaddr_storage *address) { return ((struct sockaddr_in *)address)->sin_port; }
 
+// A block with no links is allocated without them, and its payload starts in their place.
+struct box { long size; short links; int *link[4]; };
+struct payload { long tag; long more; int *held; };
+APART struct box *new_box(int links) {
+  struct box *box = calloc(1, offsetof(struct box, link) + links * sizeof(int *) + sizeof(struct payload));
+  box->links = links;
+  return box;
+}
+APART struct payload *payload_of(struct box *box) { return (void *)((char *)box + offsetof(struct box, link) + box->links * sizeof(int *)); }
+
+APART struct header *new_behind(size_t size, size_t before) {
+  struct header *node = (void *)((char *)calloc(1, before + size) + before);
+  node->owner = &a;
+  return node;
+}
+
 int main(int count, char **given) {
   (void)given;
   struct list *list = calloc(1, sizeof *list);
@@ -74,6 +90,12 @@ int main(int count, char **given) {
   MAYALIAS(twin.input, &e);
   fill(&options->output, count, &f);
   MAYALIAS(options->output, &f);
+
+  struct box *box = new_box(count - 1);
+  payload_of(box)->held = &b;
+  MAYALIAS(payload_of(box)->held, &b);
+  MAYALIAS(owner_of(new_behind(sizeof(struct leaf), 16)), &a);
+  MAYALIAS(owner_of(new_behind(sizeof(struct leaf), 0)), &a);
 
   struct sockaddr_storage address = {.ss_family = AF_INET};
   return hash(options, sizeof *options * count) == 1 && port_of(&address);

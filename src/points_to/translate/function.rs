@@ -1,16 +1,16 @@
 //! Translates one defined function: its frame, its blocks in order, and its phis.
 
+use super::arithmetic;
 use super::builder::{Builder, Sources};
 use super::claims::{self, Claims};
+use super::elements::Elements;
 use super::parts::{Part, UNSIZED};
 use super::{Slots, Translator};
-use super::{arithmetic, offsets};
 use crate::assumptions::Assumption;
 use crate::cfg::Cfg;
 use crate::ir::{BlockId, ConstKind, Function, FunctionId, Op, Operand, TypeId, ValueId};
 use crate::points_to::span::{Region, Span};
 use crate::points_to::statements::{Base, Body, BodyKind, Change, Source, Statement, Tables, Var};
-use crate::points_to::types::{Indexing, Narrowing};
 use crate::points_to::universe::ObjectId;
 use aa_schema::model::{InstRef, Origin};
 use cranelift_entity::{EntityRef, EntitySet};
@@ -33,12 +33,9 @@ pub struct FunctionTranslator<'a, 'b> {
     /// The integers from which an address has been subtracted, and to which none has been added.
     pub negated: EntitySet<ValueId>,
     pub claims: Claims,
+    pub elements: Elements,
     /// The block that is being translated.
     pub block: BlockId,
-    /// The values that a load or store of their own block accesses.
-    pub dereferenced: EntitySet<ValueId>,
-    /// The values that are used other than as the base of a further offset.
-    pub chain_ends: EntitySet<ValueId>,
     /// For an address that may be one past its array: where an access through it can be.
     pub accessed_as: FxHashMap<ValueId, Source>,
     /// The address of the variadic arguments, once `va_start` has asked for it.
@@ -69,8 +66,7 @@ pub fn translate(translator: &Translator, tables: &mut Tables, id: FunctionId, c
         negated: EntitySet::new(),
         claims: Claims::default(),
         block: BlockId::new(0),
-        dereferenced: EntitySet::new(),
-        chain_ends: EntitySet::new(),
+        elements: Elements::of(function, translator.input.config),
         accessed_as: FxHashMap::default(),
         variadic_area: None,
         is_thunk,
@@ -81,12 +77,6 @@ pub fn translate(translator: &Translator, tables: &mut Tables, id: FunctionId, c
     }
     if this.assumes(Assumption::TypedObjects) || this.assumes(Assumption::ArrayBounds) {
         this.find_claims();
-    }
-    if this.assumes(Assumption::ArrayBounds) {
-        this.chain_ends = offsets::chain_ends(function);
-    }
-    if this.assumes(Assumption::ArrayBounds) || this.assumes(Assumption::FieldBounds) {
-        this.dereferenced = offsets::dereferenced(function);
     }
     this.enter();
     let unreachable = function
@@ -343,12 +333,7 @@ impl<'a> FunctionTranslator<'a, '_> {
                     (&[own], (Operand::Value(root), step))
                         if root == value && step != 0 && self.assumes(Assumption::ArrayBounds) =>
                     {
-                        let indexing = Indexing {
-                            steps: Span::at(step).repeated(),
-                            then: 0,
-                            past_end: true,
-                        };
-                        copies.push((own, self.builder.narrow(own, Narrowing::Index(indexing))));
+                        copies.push((own, self.walk(own, step)));
                     }
                     _ => copies.extend(own.iter().copied().zip(self.reinterpret(input, 0, phi.ty))),
                 }

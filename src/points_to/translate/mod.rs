@@ -10,6 +10,7 @@ mod calls;
 mod claims;
 mod constants;
 mod dispatch;
+mod elements;
 mod function;
 mod implicit;
 mod instructions;

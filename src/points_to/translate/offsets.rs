@@ -10,11 +10,8 @@ use crate::points_to::parameters::Multiple;
 use crate::points_to::span::{BOTTOM, Span, TOP};
 use crate::points_to::statements::Source;
 use crate::points_to::statements::Statement;
-use crate::points_to::types::{Indexing, Narrowing};
 use cranelift_entity::EntityRef;
-use cranelift_entity::EntitySet;
 use rustc_hash::FxHashMap;
-use rustc_hash::FxHashSet;
 
 /// The signed bounds of indices and of the numbers passed to declared functions, by their user.
 pub type Bounds = FxHashMap<(ValueId, ValueId), (i64, i64)>;
@@ -54,46 +51,6 @@ pub fn bounds(program: &Program, function: &Function, cfg: &Cfg) -> Bounds {
                 intervals.at(operand, function.values[user].block),
             );
         }
-    }
-    found
-}
-
-/// The addresses that are surely accessed once they are computed.
-pub fn dereferenced(function: &Function) -> EntitySet<ValueId> {
-    let (mut found, mut recent) = (EntitySet::new(), FxHashSet::default());
-    for block in function.blocks.values() {
-        recent.clear();
-        for &value in &block.values {
-            match function.values[value].op {
-                Op::Offset(_) => _ = recent.insert(value),
-                Op::Call(_) => recent.clear(),
-                Op::Load {
-                    address: Operand::Value(address),
-                    ..
-                }
-                | Op::Store {
-                    address: Operand::Value(address),
-                    ..
-                } if recent.contains(&address) => _ = found.insert(address),
-                _ => {}
-            }
-        }
-    }
-    found
-}
-
-pub fn chain_ends(function: &Function) -> EntitySet<ValueId> {
-    let mut found = EntitySet::new();
-    for value in function
-        .values
-        .values()
-        .filter(|value| !matches!(value.op, Op::Offset(_)))
-    {
-        value.op.for_each_operand(|operand| {
-            if let Operand::Value(used) = operand {
-                found.insert(used);
-            }
-        });
     }
     found
 }
@@ -153,12 +110,11 @@ impl FunctionTranslator<'_, '_> {
             bases = self.spread(base, ty);
         }
         if bases.len() == 1
-            && self.assumes(Assumption::ArrayBounds)
             && let Some(element) = self.element(value)
         {
             return self.spread(element, ty);
         }
-        let is_accessed = self.dereferenced.contains(value);
+        let is_accessed = self.elements.dereferenced.contains(value);
         let (formed, accessed) = (self.span(offset, is_accessed.into()), self.span(offset, 1));
         if let (true, &[base]) = (formed != accessed, &bases[..]) {
             self.accessed_as
@@ -168,52 +124,6 @@ impl FunctionTranslator<'_, '_> {
             .into_iter()
             .map(|base| self.builder.tables.moved(base, formed))
             .collect()
-    }
-
-    /// The end of a chain of offsets with a variable among them, bounded by the arrays of its object.
-    /// The optimiser reorders such a chain, so that only its end need lie in the array.
-    fn element(&mut self, end: ValueId) -> Option<Source> {
-        // In unreachable code a chain may be a cycle.
-        if !self.chain_ends.contains(end) || !self.builder.reachable {
-            return None;
-        }
-        let function = self.function;
-        let (mut operand, mut steps, mut then, mut base) =
-            (Operand::Value(end), Span::ZERO, 0i64, None);
-        let (at, mut skipped) = (self.builder.at, 0i64);
-        let margin = self.dereferenced.contains(end).into();
-        while let Operand::Value(value) = operand
-            && let Op::Offset(offset) = &function.values[value].op
-            && !offset.scalable
-        {
-            if value != end && self.chain_ends.contains(value) && function.attributes.unoptimised {
-                break;
-            }
-            skipped = skipped.wrapping_add(offset.bytes);
-            operand = offset.base;
-            if !offset.indices.is_empty() {
-                self.builder.at = value;
-                let margin = if value == end { margin } else { 0 };
-                steps = (offset.indices.iter()).fold(steps, |all, index| {
-                    all.plus(self.step(offset, index, margin))
-                });
-                (then, skipped, base) = (then.wrapping_add(skipped), 0, Some(operand));
-            }
-        }
-        self.builder.at = at;
-        // The optimiser turns a choice between members into a choice between their offsets.
-        if !function.attributes.unoptimised && steps.low != BOTTOM && steps.high != TOP {
-            return None;
-        }
-        let from = self.whole(base.filter(|_| steps.exact().is_none())?);
-        Some(self.builder.narrow(
-            from,
-            Narrowing::Index(Indexing {
-                steps,
-                then,
-                past_end: margin == 0,
-            }),
-        ))
     }
 
     /// `margin` is how far below an array's length its index must stay, if that length is trusted.
@@ -228,7 +138,7 @@ impl FunctionTranslator<'_, '_> {
         })
     }
 
-    fn step(&self, offset: &Offset, index: &Index, margin: i64) -> Span {
+    pub fn step(&self, offset: &Offset, index: &Index, margin: i64) -> Span {
         let (mut low, mut high) = self.bounds_of(index.value);
         // An array of one element, or of none, is how C declares a flexible one.
         if let (true, Some(count)) = (self.assumes(Assumption::FieldBounds), index.declared_count) {

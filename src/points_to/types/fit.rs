@@ -2,7 +2,6 @@
 
 use super::layout::{Field, Kind, Layout, LayoutId, Layouts, Record};
 use crate::ir::Program;
-use crate::points_to::span::{BOTTOM, Span, TOP};
 
 /// What an access says of its address: that a struct starts there.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -45,35 +44,6 @@ impl Claim {
             };
             (host, offset) = (element, (offset - field.start) % stride);
         }
-    }
-
-    /// The offsets of `span` at which it can hold, in an object that starts with `host`.
-    pub fn places(
-        self,
-        program: &Program,
-        layouts: &mut Layouts,
-        host: LayoutId,
-        span: Span,
-    ) -> Vec<Span> {
-        let reach = self.fields(layouts).last().map_or(0, |field| field.start);
-        let (fields, end) = (layouts[host].fields.clone(), layouts[host].end());
-        let mut places: Vec<_> = span.clamped(BOTTOM, -1).into_iter().collect();
-        for field in fields {
-            if !field.is_scalar() && field.end.saturating_sub(field.start) > reach {
-                let last = if field.end == TOP {
-                    TOP
-                } else {
-                    field.end - reach - 1
-                };
-                places.extend(span.clamped(field.start, last));
-            } else if span.covers(Span::at(field.start))
-                && self.fits(program, layouts, host, field.start)
-            {
-                places.push(Span::at(field.start));
-            }
-        }
-        places.extend(span.clamped(end, TOP).filter(|_| end != TOP));
-        places
     }
 }
 

@@ -6,9 +6,6 @@ use crate::ir::Program;
 use crate::points_to::span::{Span, TOP};
 use smallvec::{SmallVec, smallvec};
 
-/// A range of offsets is not split into more places than this.
-const MOST_PLACES: usize = 8;
-
 pub type Spans = SmallVec<[Span; 2]>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -33,64 +30,56 @@ impl Narrowing {
         ty: ObjectType,
         span: Span,
     ) -> Spans {
+        let kept_if = |is_kept: bool| is_kept.then_some(span).into_iter().collect();
         let closed_run = |layouts| {
             let spans = bounded(layouts, ty, span, Indexing::ONWARD);
             spans.filter(|spans| spans.iter().all(|span| span.high != TOP))
         };
         match self {
-            Narrowing::Struct { claim, offset } => {
-                claimed(program, layouts, ty, span, claim, offset)
-                    .unwrap_or_else(|| smallvec![span])
-            }
+            Narrowing::Struct { claim, offset } => kept_if(allows(
+                program,
+                layouts,
+                ty,
+                span.plus(Span::at(offset)),
+                claim,
+            )),
             Narrowing::Index(indexing) => bounded(layouts, ty, span, indexing)
                 .unwrap_or_else(|| smallvec![span.plus(indexing.unbounded())]),
-            Narrowing::OpenRun => closed_run(layouts)
-                .is_none()
-                .then_some(span)
-                .into_iter()
-                .collect(),
+            Narrowing::OpenRun => kept_if(closed_run(layouts).is_none()),
             Narrowing::ClosedRun => closed_run(layouts).unwrap_or_default(),
         }
     }
 }
 
-/// The part of `span` that the claim allows. `None` if that is all of it.
-fn claimed(
+/// A computed offset is allowed anything: it may lead past a header that is shorter than its type.
+fn allows(
     program: &Program,
     layouts: &mut Layouts,
     ty: ObjectType,
-    span: Span,
+    at: Span,
     claim: Claim,
-    offset: i64,
-) -> Option<Spans> {
-    match ty {
-        ObjectType::Unknown => None,
-        ObjectType::Text => {
-            let mut fields = claim.fields(layouts).iter();
-            fields
-                .any(|field| field.kind == Kind::Pointer)
-                .then(Spans::new)
+) -> bool {
+    match (ty, at.exact()) {
+        (ObjectType::Text, _) => {
+            (claim.fields(layouts).iter()).all(|field| field.kind != Kind::Pointer)
         }
-        ObjectType::Struct {
-            layout,
-            start,
-            stride,
-        } => {
-            let shift = Span::at(offset.saturating_sub(start));
-            let starts = span.plus(shift);
-            if let Some(at) = starts.exact() {
-                let at = at.checked_rem(stride).unwrap_or(at);
-                return (!claim.fits(program, layouts, layout, at)).then(Spans::new);
-            }
-            if stride != 0
-                || shift.exact().is_none()
-                || layouts[layout].is_tagged != layouts[claim.layout].is_tagged
-            {
-                return None;
-            }
-            let places = claim.places(program, layouts, layout, starts);
-            (places.len() <= MOST_PLACES).then(|| places.iter().map(|it| it.minus(shift)).collect())
+        (
+            ObjectType::Struct {
+                layout,
+                start,
+                stride,
+            },
+            Some(at),
+        ) => {
+            let at = at.saturating_sub(start);
+            claim.fits(
+                program,
+                layouts,
+                layout,
+                at.checked_rem(stride).unwrap_or(at),
+            )
         }
+        _ => true,
     }
 }
 

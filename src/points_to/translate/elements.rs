@@ -1,0 +1,123 @@
+//! Translates the addresses of array elements, where they are assumed to stay in their arrays.
+
+use super::function::FunctionTranslator;
+use crate::assumptions::Assumption;
+use crate::config::Config;
+use crate::ir::{Function, Op, Operand, ValueId};
+use crate::points_to::span::{BOTTOM, Span, TOP};
+use crate::points_to::statements::Source;
+use crate::points_to::types::{Indexing, Narrowing};
+use cranelift_entity::EntitySet;
+use rustc_hash::FxHashSet;
+
+/// A chain of offsets is followed back through at most this many.
+const LONGEST_CHAIN: usize = 32;
+
+/// How a function uses its offsets. It is empty unless bounds are assumed.
+#[derive(Default)]
+pub struct Elements {
+    /// Those that are surely accessed once they are computed, and so are not one past an array.
+    pub dereferenced: EntitySet<ValueId>,
+    /// Those that are used other than as the base of a further offset.
+    chain_ends: EntitySet<ValueId>,
+}
+
+impl Elements {
+    pub fn of(function: &Function, config: &Config) -> Elements {
+        let mut found = Elements::default();
+        let by_type = config.assumes(Assumption::ArrayBounds);
+        if !by_type && !config.assumes(Assumption::FieldBounds) {
+            return found;
+        }
+        let mut recent = FxHashSet::default();
+        for block in function.blocks.values() {
+            recent.clear();
+            for &value in &block.values {
+                let op = &function.values[value].op;
+                match *op {
+                    Op::Offset(_) => {
+                        recent.insert(Operand::Value(value));
+                        continue;
+                    }
+                    Op::Call(_) => recent.clear(),
+                    Op::Load {
+                        address: at @ Operand::Value(address),
+                        ..
+                    }
+                    | Op::Store {
+                        address: at @ Operand::Value(address),
+                        ..
+                    } if recent.contains(&at) => {
+                        found.dereferenced.insert(address);
+                    }
+                    _ => {}
+                }
+                op.for_each_operand(|operand| {
+                    if let (Operand::Value(used), true) = (operand, by_type) {
+                        found.chain_ends.insert(used);
+                    }
+                });
+            }
+        }
+        found
+    }
+}
+
+impl FunctionTranslator<'_, '_> {
+    /// The end of a chain of offsets with a variable among them, bounded by the arrays of its object.
+    /// The optimiser reorders such a chain, so that only its end need lie in the array.
+    pub fn element(&mut self, end: ValueId) -> Option<Source> {
+        if !self.elements.chain_ends.contains(end) {
+            return None;
+        }
+        let (function, unoptimised) = (self.function, self.function.attributes.unoptimised);
+        let mut indexing = Indexing {
+            steps: Span::ZERO,
+            then: 0,
+            is_anchored: true,
+            past_end: !self.elements.dereferenced.contains(end),
+        };
+        let (mut operand, mut anchor, mut skipped) = (Operand::Value(end), None, 0i64);
+        for _ in 0..LONGEST_CHAIN {
+            let Operand::Value(value) = operand else {
+                break;
+            };
+            let is_bounded =
+                unoptimised && value != end && self.elements.chain_ends.contains(value);
+            let offset = match &function.values[value].op {
+                Op::Offset(offset) if !offset.scalable && !is_bounded => offset,
+                _ => break,
+            };
+            (operand, skipped) = (offset.base, skipped.wrapping_add(offset.bytes));
+            if offset.indices.is_empty() {
+                continue;
+            }
+            self.builder.at = value;
+            let margin = i64::from(value == end && !indexing.past_end);
+            for index in &offset.indices {
+                indexing.steps = indexing.steps.plus(self.step(offset, index, margin));
+            }
+            indexing.then = indexing.then.wrapping_add(std::mem::take(&mut skipped));
+            indexing.is_anchored &= offset.inbounds || unoptimised;
+            anchor = Some(operand);
+        }
+        self.builder.at = end;
+        // The optimiser turns a choice between members into a choice between their offsets.
+        let may_be_choice =
+            !unoptimised && indexing.steps.low != BOTTOM && indexing.steps.high != TOP;
+        let anchor = anchor.filter(|_| indexing.steps.exact().is_none() && !may_be_choice)?;
+        let from = self.whole(anchor);
+        Some(self.builder.narrow(from, Narrowing::Index(indexing)))
+    }
+
+    /// All the values of a pointer that a loop moves by `step` bytes each time.
+    pub fn walk(&mut self, pointer: Source, step: i64) -> Source {
+        let indexing = Indexing {
+            steps: Span::at(step).repeated(),
+            then: 0,
+            is_anchored: true,
+            past_end: true,
+        };
+        self.builder.narrow(pointer, Narrowing::Index(indexing))
+    }
+}
