@@ -19,8 +19,8 @@ use measure::Runner;
 use rows::Rows;
 use sections::Section;
 
-const PROGRAMS: [&str; 7] = [
-    "bzip2", "leveldb", "lua", "zstd", "quickjs", "sqlite", "ripgrep",
+const PROGRAMS: [&str; 10] = [
+    "bzip2", "leveldb", "lua", "zstd", "quickjs", "sqlite", "make", "ninja", "tiffcp", "ripgrep",
 ];
 /// SVF 3.4 cannot read the bitcode of LLVM 22.
 const SVF_LLVM: &str = "19";

@@ -137,6 +137,9 @@ impl Runner {
         if !self.seen.contains_key(&key) {
             let answer: Value = serde_json::from_str(&output(&mut command)?.0)?;
             let mut figures = numbers(&answer, "");
+            for part in ["interference", "local"] {
+                figures.extend(numbers(&answer[part], &format!("{part}.")));
+            }
             for analysis in answer["analyses"].as_array().into_iter().flatten() {
                 let name = analysis["name"].as_str().unwrap_or_default();
                 figures.extend(numbers(analysis, &format!("{name}.")));

@@ -3,7 +3,7 @@
 use clap::ValueEnum;
 
 use crate::rows::{Figures, Rows};
-use crate::sections::{ADDITIONS, ASSUMPTIONS, COPIES, POINTS_TO, Section};
+use crate::sections::{ADDITIONS, COPIES, POINTS_TO, Section, TIERS};
 use crate::table::Bound::{AtLeast, AtMost};
 use crate::table::{self, Column, Unit};
 
@@ -31,7 +31,7 @@ fn tables(section: Section) -> Vec<Table> {
         Section::Precision => precision(),
         Section::Svf => svf(),
         Section::Scale => vec![scale()],
-        Section::Assume => vec![assume()],
+        Section::Assume => TIERS.map(tier).into(),
         Section::Additions => vec![additions()],
         Section::BasicAa => basic_aa(),
         Section::Why => vec![why()],
@@ -187,18 +187,35 @@ fn scale() -> Table {
     )
 }
 
-fn assume() -> Table {
-    let mut columns = vec![share("none", "full", "may")];
-    for names in ASSUMPTIONS {
-        columns.extend([
-            share(names, names, "may"),
-            may_ratio("÷ none", names, "full"),
-        ]);
-    }
-    (
-        "Pairs that may alias under `full`, by assumption".into(),
-        columns,
-    )
+fn tier((run, options): (&'static str, &str)) -> Table {
+    let figure = |title, unit, key| Column::raw(title, unit, run, key);
+    let mut interference = figure("interference", Unit::Share, "interference.may_share");
+    let mut external = figure("external", Unit::Share, "full.external_share");
+    let mut targets = figure(
+        "targets per call",
+        Unit::Mean,
+        "full.targets_per_indirect_call",
+    );
+    let title = if options.is_empty() {
+        interference = interference.mean(AtMost(0.25));
+        "With default options".to_owned()
+    } else {
+        interference = interference.each(AtMost(0.25)).mean(AtMost(0.05));
+        external = external.each(AtMost(0.1));
+        targets = targets.mean(AtMost(4.0));
+        format!("With `{options}`")
+    };
+    let columns = vec![
+        interference,
+        figure("local share", Unit::Share, "local.may_share"),
+        figure("sites per pointer", Unit::Mean, "full.sites_per_pointer"),
+        external,
+        targets,
+        Column::ratio("time ÷ floor", "seconds", run, "floor").mean(AtMost(5.0)),
+        Column::ratio("output ÷ input", "bytes", run, "floor").each(AtMost(2.0)),
+        fallbacks("fallbacks", run, "full"),
+    ];
+    (title, columns)
 }
 
 fn additions() -> Table {

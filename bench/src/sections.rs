@@ -20,11 +20,8 @@ pub const ADDITIONS: [&str; 5] = [
     "full,must,strict",
     "full,must,strict,paths",
 ];
-pub const ASSUMPTIONS: [&str; 3] = [
-    "field-bounds",
-    "whole-pointers",
-    "field-bounds,whole-pointers",
-];
+/// The options of each tier.
+pub const TIERS: [(&str, &str); 2] = [("default", ""), ("ordinary", "--assume ordinary")];
 pub const COPIES: u32 = 10;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, ValueEnum, Serialize, Deserialize)]
@@ -38,7 +35,7 @@ pub enum Section {
     Svf,
     /// Ten copies of Lua beside one (O2)
     Scale,
-    /// What each assumption gains
+    /// The precision and cost of the default options, and of `--assume ordinary`
     Assume,
     /// What must, strict and paths cost
     Additions,
@@ -84,13 +81,8 @@ impl Section {
             }
             Section::Scale => row.scale()?,
             Section::Assume => {
-                row.analyses(&["full"], &["eval"])?;
-                for names in ASSUMPTIONS {
-                    row.run(
-                        names,
-                        &format!("--analysis full --assume {names}"),
-                        &["eval"],
-                    )?;
+                for (tier, options) in TIERS {
+                    row.run(tier, options, &["stats", "eval"])?;
                 }
             }
             Section::Additions => {

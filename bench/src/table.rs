@@ -93,7 +93,8 @@ impl Column {
     fn geometric_mean(&self, rows: &[&Row]) -> Option<f64> {
         let logarithms = rows.iter().map(|row| self.value(row).map(f64::ln));
         let mean = (logarithms.sum::<Option<f64>>()? / rows.len() as f64).exp();
-        (matches!(self.unit, Unit::Ratio) && mean.is_finite() && mean > 0.0).then_some(mean)
+        let is_wanted = matches!(self.unit, Unit::Ratio) || self.mean.is_some();
+        (is_wanted && mean.is_finite() && mean > 0.0).then_some(mean)
     }
 
     fn judged(&self, value: f64, bound: Option<Bound>) -> String {
