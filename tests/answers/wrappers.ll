@@ -1,5 +1,5 @@
-; Allocator wrappers are cloned past the context depth; other functions up to it.
-; options: --context-depth 1
+; At depth 0 only the functions that hand on fresh memory are cloned.
+; options: --context-depth 0
 @a = global i32 0
 @b = global i32 0
 declare ptr @malloc(i64)
@@ -29,7 +29,7 @@ define i32 @main() {
   %two = call ptr @third()
   ; expect context,full: alias main:%one main:%two -> no
   ; expect andersen,flow: alias main:%one main:%two -> may
-  %near = call ptr @inner(ptr @a) ; expect context,full: points-to main:%near -> a
+  %near = call ptr @inner(ptr @a) ; expect context,full: points-to main:%near -> a b
   %far = call ptr @outer(ptr @a) ; expect context,full: points-to main:%far -> a b
   %other = call ptr @outer(ptr @b)
   ret i32 0
