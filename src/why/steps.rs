@@ -233,6 +233,7 @@ fn words(rerun: &Rerun, fact: &Fact, step: &Step) -> Result<String> {
         Action::ReturnToUnknown => "received by unknown code, which may call this function".into(),
         Action::PassFromUnknown => "passed in by unknown code, which may call this function".into(),
         Action::Share => "shared between the library and unknown code".into(),
+        Action::Unify if step.place == Place::Outside => "unified with other addresses".into(),
         Action::Unify => "unified with what flows here".into(),
         Action::Arrive => match fact {
             Fact::PointsTo(value, _) => format!("so it is in {value}"),

@@ -456,15 +456,20 @@ impl<'r, 'a> Replay<'r, 'a> {
                     *best = fact;
                 }
             }
+            // The parts of an object together count as one target, as they do in the answers.
+            let mut parts = FxHashMap::<_, f64>::default();
+            (seen.keys()).for_each(|it: &Target| *parts.entry(it.object).or_default() += 1.0);
             for (target, Fact { blame, .. }) in seen.drain() {
                 if !self.holds(last, set, target.object.expand()) {
                     continue;
                 }
                 match target.object.is_some() {
-                    true => counts[blame] += pointer.share,
+                    true => counts[blame] += pointer.share / parts[&target.object],
                     false => unknown[blame] += pointer.share,
                 }
-                if let Some((allocator, others)) = self.calls.sharers(target) {
+                if blame == BlameId::NONE
+                    && let Some((allocator, others)) = self.calls.sharers(target)
+                {
                     sharing[allocator] += pointer.share * others as f64;
                 }
             }

@@ -218,7 +218,21 @@ impl<'a> Tracer<'a> {
         object: ObjectId,
         exit: &dyn Fn(ObjectId) -> Option<u64>,
     ) -> Option<(Vec<Step>, Option<ObjectId>)> {
+        let has_escaped = self.solved.has_escaped(self.graph.solution, object);
         self.chain(self.graph.unknown(), &[], object, exit)
+            .or_else(|| Some((self.unified(object).filter(|_| has_escaped)?, None)))
+    }
+
+    /// Unification also joins what is accessed through pointers that address nothing, which leaves
+    /// no trace in a solution.
+    fn unified(&self, object: ObjectId) -> Option<Vec<Step>> {
+        let unify = Step {
+            place: Place::Outside,
+            action: Action::Unify,
+            widens: Some(Widening::Unification),
+        };
+        let creation = steps::creation(&self.solved, self.solved.name(object));
+        self.graph.unifies.then(|| vec![creation, unify])
     }
 
     fn find(&self, name: &ObjectName) -> Option<ObjectId> {
@@ -272,17 +286,19 @@ impl<'a> Tracer<'a> {
 
     fn chain_to(&mut self, goals: &[Goal], object: ObjectId) -> Option<Vec<Step>> {
         let (solved, graph) = (&mut self.solved, &mut self.graph);
-        let end = graph.nodes.push(Node::Hub);
+        let (end, mut is_held) = (graph.nodes.push(Node::Hub), false);
         for (index, goal) in (0..).zip(goals) {
             let set = graph.value(solved, goal.instance, goal.source);
             if goal.ending == Ending::Memory {
                 let whole = solved.universe.sets.respan(set, |_| Span::ANY);
                 graph.read(solved, whole, 1, end, Link::Goal(index));
             } else if solved.holds(graph.solution, set, object) {
+                is_held = true;
                 graph.feed(solved, goal.instance, goal.source, end, Link::Goal(index));
             }
         }
-        Some(self.chain(end, goals, object, &|_| Some(0))?.0)
+        let chain = self.chain(end, goals, object, &|_| Some(0));
+        (chain.map(|it| it.0)).or_else(|| self.unified(object).filter(|_| is_held))
     }
 
     fn chain(

@@ -265,12 +265,12 @@ impl<'w, 'a> Narrator<'w, 'a> {
                 loses_offset.then_some(Widening::LostOffset),
             );
             match function.values[value].op {
-                _ if index == 0 && matches!(part.base, Base::Literal(_)) => {
-                    if matches!(self.before().1, Node::Object(_))
-                        && matches!(function.values[value].op, Op::Call(_))
-                    {
-                        self.say(place, Action::Model, None);
-                    }
+                Op::Call(_)
+                    if index == 0
+                        && matches!(part.base, Base::Literal(_))
+                        && matches!(self.before().1, Node::Object(_)) =>
+                {
+                    self.say(place, Action::Model, None)
                 }
                 _ if index == 0 => {}
                 Op::SlotLoad { slot, .. } => self.assign(id, slot, route[index - 1].0, value),
