@@ -10,6 +10,7 @@ use rayon::prelude::*;
 
 const CASES: &[&str] = &[
     "collected_objects.c",
+    "hooked_allocator.c",
     "two_deques.cpp",
     "two_growable_arrays.c",
     "two_hash_maps.rs",

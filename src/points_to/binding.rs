@@ -5,6 +5,9 @@ use super::statements::{Body, BodyKind, Register, Shape, ShapeId, Tables, Var};
 /// Whether a call of this shape has defined behaviour in `callee`.
 pub fn may_enter(tables: &Tables, call: ShapeId, has_further: bool, callee: &Body) -> bool {
     let call = tables.shape(call);
+    if call.excluded.is_some() && call.excluded == callee.function {
+        return false;
+    }
     // A thunk is variadic, and a declaration such as `__cxa_pure_virtual` stands in any slot.
     let is_bound = call.is_binding && callee.kind == BodyKind::Defined && callee.variadic.is_none();
     let signature = &tables.shape(callee.shape).signature;

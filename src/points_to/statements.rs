@@ -245,6 +245,8 @@ pub struct Shape {
     pub is_binding: bool,
     /// The types of the parameters and of the result, where a call is assumed to match its target.
     pub signature: Vec<TypeId>,
+    /// A function that a comparison before the call rules out as its target.
+    pub excluded: Option<FunctionId>,
 }
 
 impl Shape {
@@ -298,6 +300,8 @@ pub enum BodyKind {
 #[derive(Clone, Debug)]
 pub struct Body {
     pub kind: BodyKind,
+    /// Set for a defined function.
+    pub function: Option<FunctionId>,
     pub shape: ShapeId,
     pub var_count: u32,
     pub parameters: Vec<Var>,

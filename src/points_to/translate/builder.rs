@@ -33,6 +33,7 @@ impl<'a> Builder<'a> {
         let (inputs, outputs) = (shape.arguments.len() as u32, shape.results.len() as u32);
         let body = Body {
             kind,
+            function: None,
             shape: tables.intern_shape(shape),
             var_count: inputs + outputs,
             parameters: (0..inputs).map(Var::from_u32).collect(),

@@ -3,6 +3,7 @@
 use super::builder::Sources;
 use super::constants::has_addresses;
 use super::function::FunctionTranslator;
+use super::guards::excluded_target;
 use super::model::{Given, ModelledCall};
 use crate::assumptions::Assumption;
 use crate::ir::{
@@ -101,6 +102,9 @@ impl<'a> FunctionTranslator<'a, '_> {
             .iter()
             .map(|argument| self.type_of(argument.value));
         let mut shape = self.translator.shape(types, self.function.values[id].ty);
+        let (program, cfg) = (self.translator.program, self.translator.input.cfg(self.id));
+        shape.excluded =
+            cfg.and_then(|cfg| excluded_target(program, self.function, cfg, id, callee));
         if matches!(callee, Operand::Const(_)) {
             shape.signature.clear();
         }

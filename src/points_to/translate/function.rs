@@ -55,6 +55,7 @@ pub fn translate(translator: &Translator, tables: &mut Tables, id: FunctionId, c
         shape.results = vec![UNSIZED];
     }
     let mut builder = Builder::new(tables, BodyKind::Defined, shape);
+    builder.body.function = Some(id);
     builder.body.values = vec![0..0; function.values.len()];
     let mut this = FunctionTranslator {
         translator,

@@ -12,6 +12,7 @@ mod constants;
 mod dispatch;
 mod elements;
 mod function;
+mod guards;
 mod implicit;
 mod instructions;
 mod intrinsics;
@@ -181,6 +182,7 @@ impl<'a> Translator<'a> {
                 .collect(),
             results: self.layouts[result].iter().map(|part| part.size).collect(),
             is_binding: false,
+            excluded: None,
         }
     }
 
