@@ -54,7 +54,7 @@ pub struct Arguments {
     #[arg(long, value_name = "NAME,...", value_delimiter = ',', help_heading = ANALYSIS)]
     analysis: Vec<Selection>,
 
-    /// How many calls of the stack tell contexts apart. Allocator wrappers do not count
+    /// How many calls of the stack tell contexts apart. Calls that pass addresses on do not count
     #[arg(long, value_name = "K", help_heading = ANALYSIS)]
     #[arg(default_value_t = Config::default().context_depth)]
     context_depth: u32,

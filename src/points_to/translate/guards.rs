@@ -4,7 +4,7 @@
 
 use crate::cfg::Cfg;
 use crate::ir::{
-    ConstKind, Function, FunctionId, Op, Operand, Ordering, Predicate, Program, ValueId,
+    ConstKind, Function, FunctionId, Linkage, Op, Operand, Ordering, Predicate, Program, ValueId,
 };
 use aa_schema::model::Symbol;
 
@@ -60,7 +60,9 @@ pub fn excluded_target(
         for (compared, other) in [(left, right), (right, left)] {
             let blocks = before.iter().chain([&previous]);
             let path = blocks.flat_map(|&block| function.blocks[block].values.iter().rev());
+            // The name of a weak function may belong to another definition.
             if let Some(target) = named(other)
+                && program.functions[target].linkage != Linkage::Replaceable
                 && taken == if_unequal
                 && taken != if_equal
                 && are_equal(function, callee, compared, path.copied())
