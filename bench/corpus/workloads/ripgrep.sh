@@ -1,5 +1,6 @@
 # shellcheck shell=bash disable=SC2016,SC2154
 # ripgrep's own integration tests, and searches that take each engine of its regular expressions.
+export RUST_BACKTRACE=0
 src=$(sources_of ripgrep)
 tests=$corpus/sources/ripgrep-tests
 
@@ -212,7 +213,8 @@ END
   shuffled 101 'int f%d(void) { return cell + __LINE__; }\n'
   echo "#define MORE $(shuffled 41 'outer(%d) + ') 0"
 } >more.h
-for debug in '-gdwarf-5 -gz' '-gdwarf-4 -gz=zlib-gnu' '-g -gsplit-dwarf'; do
+for choice in '1 --json -gdwarf-5 -gz' 'full --count -gdwarf-4 -gz=zlib-gnu' '1 --files -g -gsplit-dwarf'; do
+  read -r style mode debug <<<"$choice"
   # shellcheck disable=SC2086
   cc -D_GNU_SOURCE -O2 -ffunction-sections $debug -include more.h -shared -fPIC -Wl,--sort-section=name,-Bsymbolic frame.c -o frame.so
   # More libraries than the backtrace keeps open.
@@ -222,10 +224,8 @@ for debug in '-gdwarf-5 -gz' '-gdwarf-4 -gz=zlib-gnu' '-g -gsplit-dwarf'; do
     libraries+=" $PWD/frame$copy.so"
   done
   find . -maxdepth 1 -name '*.dwo' -exec cp {} frame1.so.dwp \;
-  for options in '0 --files' '1 --json' 'full --count'; do
-    LD_PRELOAD=$libraries RUST_BACKTRACE=${options% *} RUST_MIN_STACK=$((1 << 60)) \
-      "$program" -j2 "${options#* }" tree tree >/dev/null 2>&1 || echo "no thread -> $?"
-  done
+  LD_PRELOAD=$libraries RUST_BACKTRACE=$style RUST_MIN_STACK=$((1 << 60)) \
+    "$program" -j2 "$mode" tree tree >/dev/null 2>&1 || echo "no thread -> $?"
 done
 # So is one in the middle of a search, which reads a preprocessor's errors.
 for options in '--pre cat' '--pre cat --json' '--pre cat --count --sort modified' '-z -U input.txt.gz' '--pre cat -tall -g other.r? --color always'; do
