@@ -13,7 +13,8 @@ const OBJECTS_SHOWN: usize = 4;
 #[derive(Clone, Copy)]
 pub enum Fact<'r> {
     PointsTo(Value<'r>, Object<'r>),
-    Enters(Instruction<'r>, Function<'r>),
+    /// `None` is unknown code.
+    Enters(Instruction<'r>, Option<Function<'r>>),
     Escapes(Object<'r>),
 }
 
@@ -36,11 +37,15 @@ impl<'r> Fact<'r> {
         } else if let Some(object) = &arguments.escapes {
             (among(object, answers.escaped()?)?.map(Fact::Escapes))
                 .map_err(|objects| format!("{objects} does not escape"))
-        } else if let Some([name, function]) = arguments.call.as_deref() {
-            let function = reader.function(function)?;
+        } else if let Some([name, target]) = arguments.call.as_deref() {
+            let function = match reader.function(target) {
+                // This is what aa-dump lists among a call's targets.
+                Err(_) if target == "external" => None,
+                found => Some(found?),
+            };
             (call_entering(reader, answers, name, function)?)
                 .map(|call| Fact::Enters(call, function))
-                .ok_or_else(|| format!("{name} does not enter {function}"))
+                .ok_or_else(|| format!("{name} does not enter {}", target_name(function)))
         } else {
             return Ok(None);
         };
@@ -48,12 +53,16 @@ impl<'r> Fact<'r> {
     }
 }
 
+pub fn target_name(function: Option<Function>) -> String {
+    function.map_or_else(|| "unknown code".to_owned(), |it| it.to_string())
+}
+
 /// Of several calls on one line, the function tells which is meant.
 fn call_entering<'r>(
     reader: &'r Reader,
     answers: Answers<'r>,
     name: &str,
-    function: Function,
+    function: Option<Function>,
 ) -> Result<Option<Instruction<'r>>> {
     if let Err(error) = reader.call(name)
         && error.kind() != ErrorKind::Ambiguous
@@ -63,10 +72,11 @@ fn call_entering<'r>(
     let mut as_callback = None;
     for call in reader.instructions(name)? {
         let callees = answers.callees(call)?;
-        if callees.targets().contains(&function) {
+        if function.map_or(callees.has_unknown(), |it| callees.targets().contains(&it)) {
             return Ok(Some(call));
         }
-        as_callback = as_callback.or(callees.callbacks().contains(&function).then_some(call));
+        let calls_back = function.is_some_and(|it| callees.callbacks().contains(&it));
+        as_callback = as_callback.or(calls_back.then_some(call));
     }
     Ok(as_callback)
 }

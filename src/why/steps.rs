@@ -1,6 +1,6 @@
 //! Explains one fact by its chain of steps.
 
-use super::facts::Fact;
+use super::facts::{Fact, target_name};
 use super::names::{self, Site};
 use super::rerun::Rerun;
 use super::{Failure, Output, Result};
@@ -30,8 +30,8 @@ pub fn explain(rerun: &Rerun, fact: &Fact, out: &mut Output) -> Result<()> {
     let claim = match *fact {
         Fact::PointsTo(value, object) => format!("{value} may point to {object}"),
         Fact::Enters(call, function) => match call.position() {
-            Some(position) => format!("the call at {position} may enter {function}"),
-            None => format!("{call} may enter {function}"),
+            Some(position) => format!("the call at {position} may enter {}", target_name(function)),
+            None => format!("{call} may enter {}", target_name(function)),
         },
         Fact::Escapes(object) => format!("{object} escapes"),
     };
@@ -86,7 +86,11 @@ fn trace(rerun: &Rerun, tracer: &mut Tracer, fact: &Fact) -> Result<Option<Vec<S
         }
         Fact::Enters(call, function) => {
             let (caller, call) = instruction(call.function().index(), call.index());
-            tracer.call(caller, call, FunctionId::from_u32(function.index()))
+            tracer.call(
+                caller,
+                call,
+                function.map(|it| FunctionId::from_u32(it.index())),
+            )
         }
         Fact::Escapes(object) => tracer.escape(&rerun.name_of(object.id() as usize)?),
     })

@@ -1,6 +1,6 @@
 //! The three questions that a chain answers.
 
-use crate::common::{Scratch, checkout, dump_json, llvm_major};
+use crate::common::{Scratch, checkout, dump_json};
 use crate::{why, why_json};
 use std::path::{Path, PathBuf};
 
@@ -56,11 +56,8 @@ fn assert_has(steps: &[String], expected: &[(&str, &str)]) {
 }
 
 #[test]
+#[cfg_attr(not(feature = "llvm22"), ignore = "needs LLVM 22")]
 fn a_chain_has_each_step_in_source_terms() {
-    // Before LLVM 22 variables and fields have no names.
-    if llvm_major() < 22 {
-        return;
-    }
     let scratch = Scratch::new();
     let file = annotated(&scratch, "-g", &[]);
     let chain = steps(&file, &["main:got", "@apple"]);
@@ -165,4 +162,36 @@ fn without_debug_info_steps_have_instructions() {
     let call = last["instruction"].as_str().unwrap();
     let targets = &dump_json("callees", &file, &[call])["calls"][0]["targets"];
     assert_eq!(targets[0], "vendor_keep");
+}
+
+#[test]
+fn a_call_of_unknown_code_has_a_chain_and_a_shared_variable_blames_its_cause() {
+    let scratch = Scratch::new();
+    let source = "#include <dlfcn.h>\n#include <stdio.h>\n\
+        static void quiet(void) {}\n\
+        int main(int count, char **names) {\n\
+          void (*plugin)(void) = (void (*)(void))dlsym(dlopen(names[1], RTLD_NOW), \"run\");\n\
+          void (*own)(void) = quiet;\n\
+          plugin();\n\
+          own();\n\
+          return **(char **)stderr;\n\
+        }\n";
+    let module = scratch.compile(&scratch.write("plugin.c", source), &["-g"]);
+    let file = scratch.annotate(&module, &[]);
+    let chain = steps(&file, &["--call", "plugin.c:7", "external"]);
+    assert!(
+        chain.iter().any(|it| it.contains("plugin.c:5:")),
+        "{chain:#?}"
+    );
+    assert!(
+        chain.last().unwrap().starts_with("plugin.c:7:"),
+        "{chain:#?}"
+    );
+    why(&file, &["--call", "plugin.c:8", "external"])
+        .assert_refused(&["does not enter unknown code"]);
+    let causes = why_json(&file, &[]).to_string();
+    assert!(
+        causes.contains("dlsym") && !causes.contains("stderr"),
+        "{causes}"
+    );
 }

@@ -38,9 +38,30 @@ impl Solved<'_> {
             _ => Some(Source::EMPTY),
         });
         let kind = match subject.and_then(|it| self.declared_variable(it)) {
+            Some(variable) if self.input.models.shares_variable(variable) => {
+                return self.stranger();
+            }
             Some(variable) => CauseKind::NoVariableModel(variable),
             None if self.input.config.closed_world => CauseKind::UnknownCode,
             None => CauseKind::OpenWorld,
+        };
+        Cause { kind, place }
+    }
+
+    /// Why unknown code shares the system's variables, although they have models.
+    fn stranger(&self) -> Cause {
+        let (program, models) = (self.problem.program, self.input.models);
+        let declared = || {
+            (program.functions.iter()).filter(|(_, it)| !it.is_defined() && it.intrinsic.is_none())
+        };
+        let loader =
+            declared().find(|(_, it)| models.function(it).is_some_and(|model| model.runs_anything));
+        let unmodelled = declared().find(|(_, it)| models.function(it).is_none());
+        let (kind, place) = match (loader, unmodelled) {
+            _ if !self.input.config.closed_world => (CauseKind::OpenWorld, Place::Outside),
+            (Some((id, _)), _) => (CauseKind::EscapingModel(id), Place::Function(id)),
+            (_, Some((id, _))) => (CauseKind::NoModel(id), Place::Function(id)),
+            _ => (CauseKind::Assembly, Place::Outside),
         };
         Cause { kind, place }
     }

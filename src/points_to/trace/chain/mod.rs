@@ -103,15 +103,18 @@ impl<'a> Tracer<'a> {
         self.chain_to(&goals, object)
     }
 
-    /// Why the call `value` of `caller` may enter `function`, at once or as a callback.
+    /// Why the call `value` of `caller` may enter `function`, at once or as a callback. `None`
+    /// is unknown code, which lies in `external`.
     pub fn call(
         &mut self,
         caller: FunctionId,
         value: ValueId,
-        function: FunctionId,
+        function: Option<FunctionId>,
     ) -> Option<Vec<Step>> {
         let (problem, place) = (self.solved.problem, Place::Value(caller, value));
-        let object = ObjectId::of_function(problem.program, function);
+        let object = function.map_or(ObjectId::EXTERNAL, |it| {
+            ObjectId::of_function(problem.program, it)
+        });
         let body = problem.body(BodyId::of(caller));
         let calls = body.calls.iter();
         let calls = calls.filter(|(_, call)| body.origins[call.statement as usize] == value);
@@ -147,12 +150,34 @@ impl<'a> Tracer<'a> {
             widens,
         };
         if let Op::Call(call) = &problem.program.functions[caller].values[value].op
-            && problem.program.direct_callee(call) == Some(function)
+            && function.is_some()
+            && problem.program.direct_callee(call) == function
         {
             let creation = steps::creation(&self.solved, self.solved.name(object));
             return Some(vec![creation, ending(Action::Call, None)]);
         }
+        // A table of methods that may be the library's makes a virtual call foreign.
+        for (&statement, &origin) in body.statements.iter().zip(&body.origins) {
+            if let (Statement::VirtualTable { from, .. }, None) = (statement, function)
+                && origin == value
+            {
+                goals.extend(
+                    self.instances[BodyId::of(caller)]
+                        .iter()
+                        .map(|&instance| Goal {
+                            instance,
+                            source: from,
+                            place,
+                            ending: Ending::Callee,
+                        }),
+                );
+            }
+        }
         self.chain_to(&goals, object).or_else(|| {
+            if function.is_none() {
+                // It is assembly, or enters a function or a table that the module only declares.
+                return Some(vec![ending(Action::Call, Some(Widening::Escape))]);
+            }
             let (mut steps, _) = self.escape_chain(object, &|_| Some(0))?;
             steps.push(ending(Action::CallFromUnknown, Some(Widening::Escape)));
             Some(steps)

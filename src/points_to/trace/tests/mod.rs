@@ -63,7 +63,7 @@ fn chain(tracer: &mut Tracer, end: End, object: &ObjectName) -> Option<Vec<Step>
     match (end, object.origin) {
         (End::Value(id, value), _) => tracer.points_to(&[Holder::Value(id, value)], &[], object),
         (End::Call(id, call), Origin::Function(index)) => {
-            tracer.call(id, call, FunctionId::from_u32(index))
+            tracer.call(id, call, Some(FunctionId::from_u32(index)))
         }
         (End::Call(..), _) => None,
         (End::Escape, _) => tracer.escape(object),
