@@ -65,6 +65,11 @@ programs!(
 );
 
 #[test]
+fn short_strings() {
+    check("short_strings.cpp");
+}
+
+#[test]
 fn the_header_names_each_rule_of_ordinary() {
     let scratch = Scratch::new();
     let module = scratch.write("empty.ll", "define void @main() { ret void }");

@@ -121,9 +121,9 @@ fn flatten(program: &Program, root: Record) -> Layout {
             }
             Member::Field(kind, size) => {
                 // What looks like a union may be a class that has only its pointer to a table.
-                let is_struct = matches!(record, Record::Declared(ty)
-                    if matches!(program.types[ty].kind, TypeKind::Struct { .. }));
-                layout.struct_starts.extend(is_struct.then_some(start));
+                let is_class =
+                    matches!(record, Record::Declared(ty) if is_lone_pointer(program, ty));
+                layout.struct_starts.extend(is_class.then_some(start));
                 (kind, size)
             }
             Member::Struct(members) => {
@@ -158,6 +158,17 @@ fn flatten(program: &Program, root: Record) -> Layout {
     layout.struct_starts.sort_unstable();
     layout.struct_starts.dedup();
     layout
+}
+
+/// Whether it is a struct with nothing in it but one pointer.
+fn is_lone_pointer(program: &Program, mut ty: TypeId) -> bool {
+    let outer = ty;
+    while let TypeKind::Struct { ref fields } = program.types[ty].kind
+        && let [(_, only)] = fields[..]
+    {
+        ty = only;
+    }
+    ty != outer && matches!(program.types[ty].kind, TypeKind::Pointer { .. })
 }
 
 fn member(program: &Program, record: Record) -> Member {
