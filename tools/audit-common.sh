@@ -1,5 +1,6 @@
 # shellcheck shell=bash
-# What the audit scripts share. Source it. AA_BIN_DIR names a folder of commands to use unbuilt.
+# What the audit scripts share. Source it. AA_BIN_DIR names a folder of commands to use unbuilt,
+# and OPTIONS go to aa-annotate.
 
 # shellcheck source=tools/common.sh
 source "$(dirname "${BASH_SOURCE[0]}")/common.sh"
@@ -9,12 +10,13 @@ else
   use_release_build
 fi
 analyses=${ANALYSES:-full,andersen,must,strict}
+read -ra options <<<"${OPTIONS:-}"
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 
 # usage: annotate MODULE OUTPUT
 annotate() {
-  aa-annotate "$1" -o "$2" --analysis "$analyses" 2>"$work/messages" && return
+  aa-annotate "$1" -o "$2" --analysis "$analyses" "${options[@]}" 2>"$work/messages" && return
   echo "FAIL $(basename "$1" .bc): cannot be annotated"
   cat "$work/messages"
   return 1
