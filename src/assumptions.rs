@@ -23,6 +23,8 @@ pub enum Assumption {
     TypedObjects,
     /// A variable offset or length in a struct stays inside the array that it starts in
     ArrayBounds,
+    /// In unoptimised code, a member is accessed only as itself or through a plain pointer
+    TypedMembers,
 }
 
 impl Assumption {

@@ -44,6 +44,8 @@ pub struct Config {
     pub closed_world: bool,
     pub exports: Exports,
     pub assumptions: Assumptions,
+    /// Whether `!tbaa` is not to be trusted.
+    pub ignore_types: bool,
     /// Multiplies every work budget.
     pub budget: f64,
 }
@@ -56,6 +58,7 @@ impl Default for Config {
             closed_world: false,
             exports: Exports::default(),
             assumptions: Assumptions::default(),
+            ignore_types: false,
             budget: 1.0,
         }
     }

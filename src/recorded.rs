@@ -10,6 +10,7 @@ pub const PRODUCER: &str = concat!("aa-annotate ", env!("CARGO_PKG_VERSION"));
 const ANALYSIS: &str = "analysis";
 const CONTEXT_DEPTH: &str = "context-depth";
 const BUDGET: &str = "budget";
+const IGNORE_TYPES: &str = "ignore-types";
 const ENTRY: &str = "entry";
 const EXPORTS: &str = "exports";
 const MODELS: &str = "models";
@@ -28,6 +29,7 @@ pub fn record(
         (CONTEXT_DEPTH, config.context_depth.to_string()),
         (BUDGET, config.budget.to_string()),
     ];
+    options.extend((config.ignore_types).then(|| (IGNORE_TYPES, true.to_string())));
     options.extend((config.exports.entries.iter()).map(|name| (ENTRY, name.clone())));
     options.extend((config.exports.symbols.iter()).map(|name| (EXPORTS, name.clone())));
     options.extend(model_files.iter().map(|name| (MODELS, name.clone())));
@@ -76,6 +78,7 @@ pub fn restore(header: Header<'_>) -> Result<Recorded<'_>, Unknown> {
                 recorded.config.context_depth = value.parse().map_err(|_| unknown())?
             }
             BUDGET => recorded.config.budget = value.parse().map_err(|_| unknown())?,
+            IGNORE_TYPES => recorded.config.ignore_types = value.parse().map_err(|_| unknown())?,
             ENTRY => recorded.config.exports.entries.push(value.to_owned()),
             EXPORTS => recorded.config.exports.symbols.push(value.to_owned()),
             MODELS => recorded.model_files.push(value),

@@ -93,6 +93,8 @@ pub use inkwell;
 
 // What follows is shared with this project's other crates, and may change in any release.
 
+#[doc(hidden)]
+pub mod access_types;
 #[cfg(feature = "command")]
 #[doc(hidden)]
 pub mod command;

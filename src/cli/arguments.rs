@@ -77,6 +77,10 @@ pub struct Arguments {
     #[arg(long, value_name = "NAME,...", value_delimiter = ',', help_heading = ANALYSIS)]
     assume: Vec<Trust>,
 
+    /// Rely on no !tbaa, for a program that breaks the rules of strict aliasing
+    #[arg(long, help_heading = ANALYSIS)]
+    ignore_types: bool,
+
     /// A file of models for library functions and pool allocators. May be repeated
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, help_heading = ANALYSIS)]
     pub models: Vec<PathBuf>,
@@ -102,6 +106,7 @@ pub struct Arguments {
     #[arg(long, help_heading = OUTPUT)]
     #[arg(conflicts_with_all = ["analysis", "context_depth", "world", "assume", "models"])]
     #[arg(conflicts_with_all = ["entry", "exports", "budget", "layout", "index", "llvm_aa"])]
+    #[arg(conflicts_with = "ignore_types")]
     pub strip: bool,
 
     /// Write textual IR, whatever the output is called
@@ -252,6 +257,7 @@ impl Arguments {
                 entries: self.entry.clone(),
                 symbols: self.exports.concat(),
             },
+            ignore_types: self.ignore_types,
             budget: self.budget,
             ..Config::default()
         };

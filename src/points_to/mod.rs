@@ -25,6 +25,8 @@ mod translate;
 mod types;
 mod universe;
 
+pub use types::access_types;
+
 use crate::config::{Analysis, Config};
 use crate::ir::{FunctionId, Program, ValueId};
 use crate::models::Models;

@@ -72,7 +72,8 @@ impl FunctionTranslator<'_, '_> {
                 0,
             ),
             Op::Load { address, .. } | Op::Store { address, .. } => {
-                let tag = function.tag(value)?;
+                let trusts_tags = !self.translator.input.config.ignore_types;
+                let tag = function.tag(value).filter(|_| trusts_tags)?;
                 (*address, Record::Tagged(tag.base), tag.offset, -tag.offset)
             }
             _ => return None,

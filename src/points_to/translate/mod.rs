@@ -22,6 +22,7 @@ mod parts;
 mod printf;
 mod startup;
 
+pub use claims::root;
 pub use constants::LABEL;
 
 use super::statements::{Body, BodyKind, ChannelId, Shape, Source, Statements, Tables};

@@ -3,12 +3,14 @@
 //! A variable is what it is declared as. A heap object is the struct that the code which allocates
 //! it first uses it as. An object of no known type passes every test.
 
+mod accesses;
 mod bounds;
 mod fit;
 mod layout;
 mod narrowing;
 mod objects;
 
+pub use accesses::access_types;
 pub use bounds::Indexing;
 pub use fit::Claim;
 pub use layout::{Kind, LayoutId, Layouts, Record};

@@ -1,0 +1,228 @@
+//! Gives loads and stores their types, from `!tbaa` or from the member that they select.
+//!
+//! The rule is more lenient than LLVM's. Structs are compared by their layouts up to the member, so
+//! a common header may be read under any of its structs, and a first member stands for its scalar.
+
+use super::{Kind, LayoutId, Layouts, Record};
+use crate::assumptions::Assumption;
+use crate::config::Config;
+use crate::ir::{Function, Op, Operand, Program, Tag, TagTypeId, TypeKind, ValueId};
+use crate::points_to::translate::root;
+use aa_schema::access_types::{AccessType, AccessTypes, Scalar};
+use aa_schema::model::InstRef;
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+/// A tag that nests deeper than this gives no type.
+const DEEPEST_TAG: usize = 64;
+/// Of the types that a function uses at one address, this many are compared.
+const TYPES_PER_ADDRESS: usize = 16;
+
+const ANY_BYTE: &str = "omnipotent char";
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum ScalarKey {
+    Tagged(TagTypeId),
+    /// A `char` member under this root. Unlike a plain `char`, it is not any byte.
+    CharMember(TagTypeId),
+    DeclaredRoot,
+    DeclaredPointer,
+    DeclaredNumber,
+}
+
+struct Classifier<'a> {
+    program: &'a Program,
+    found: AccessTypes,
+    layouts: Layouts,
+    scalars: FxHashMap<ScalarKey, u32>,
+    types: IndexSet<AccessType, FxBuildHasher>,
+    /// A member is the one before it, its offset, and whether it is a pointer or a number.
+    members: IndexSet<(Option<u32>, i64, Option<bool>), FxBuildHasher>,
+    members_of: FxHashMap<LayoutId, Vec<u32>>,
+    of_tag: FxHashMap<(TagTypeId, TagTypeId, i64), Option<u32>>,
+}
+
+pub fn access_types(program: &Program, config: &Config) -> AccessTypes {
+    let mut classifier = Classifier {
+        program,
+        found: AccessTypes::default(),
+        layouts: Layouts::default(),
+        scalars: FxHashMap::default(),
+        types: IndexSet::default(),
+        members: IndexSet::default(),
+        members_of: FxHashMap::default(),
+        of_tag: FxHashMap::default(),
+    };
+    for (id, function) in &program.functions {
+        let by_member = function.attributes.unoptimised && config.assumes(Assumption::TypedMembers);
+        let mut typed = Vec::new();
+        for value in function.values.keys() {
+            let ty = match function.tag(value) {
+                Some(tag) if !config.ignore_types => classifier.tagged(tag),
+                _ if by_member => classifier.selected(function, value),
+                _ => None,
+            };
+            typed.extend(ty.map(|ty| (value, ty)));
+        }
+        classifier.drop_punned(function, &mut typed);
+        let site = |(value, ty)| {
+            let (function, index) = (id.as_u32(), function.instruction_index(value)?);
+            Some((InstRef { function, index }, ty))
+        };
+        (classifier.found.accesses).extend(typed.into_iter().filter_map(site));
+    }
+    classifier.found
+}
+
+fn address_of(function: &Function, access: ValueId) -> Option<Operand> {
+    match function.values[access].op {
+        Op::Load { address, .. } | Op::Store { address, .. } => Some(address),
+        _ => None,
+    }
+}
+
+impl Classifier<'_> {
+    /// Accesses that visibly read one address under two types have none.
+    fn drop_punned(&self, function: &Function, typed: &mut Vec<(ValueId, u32)>) {
+        let place = |value| address_of(function, value).map(|address| root(function, address));
+        let mut used_as = FxHashMap::<_, Vec<u32>>::default();
+        for &(value, ty) in typed.iter() {
+            let types = used_as.entry(place(value)).or_default();
+            if types.len() <= TYPES_PER_ADDRESS && !types.contains(&ty) {
+                types.push(ty);
+            }
+        }
+        typed.retain(|&(value, ty)| {
+            let (place, types) = (place(value), &used_as[&place(value)]);
+            place.is_some()
+                && types.len() <= TYPES_PER_ADDRESS
+                && types.iter().all(|&other| self.found.may_meet(ty, other))
+        });
+    }
+
+    fn tagged(&mut self, tag: Tag) -> Option<u32> {
+        let key = (tag.base, tag.accessed, tag.offset);
+        if let Some(&known) = self.of_tag.get(&key) {
+            return known;
+        }
+        let ty = self.read_tag(tag).map(|ty| self.intern(ty));
+        self.of_tag.insert(key, ty);
+        ty
+    }
+
+    fn read_tag(&mut self, tag: Tag) -> Option<AccessType> {
+        let tag_types = &self.program.tag_types;
+        let parent = |&ty: &TagTypeId| tag_types[ty].members.first().map(|member| member.1);
+        let above: Vec<_> = std::iter::successors(Some(tag.accessed), parent)
+            .take(DEEPEST_TAG + 1)
+            .collect();
+        let is_byte = tag_types[tag.accessed].name == ANY_BYTE;
+        let is_scalar = above.iter().all(|&ty| tag_types[ty].members.len() <= 1);
+        if above.len() > DEEPEST_TAG || !is_scalar || is_byte && tag.base == tag.accessed {
+            return None;
+        }
+        let (mut around, mut offset, mut members) = (tag.base, tag.offset, Vec::new());
+        for depth in 0.. {
+            if around == tag.accessed {
+                break;
+            }
+            if let Some(layout) = self.layouts.of(self.program, Record::Tagged(around)) {
+                members.extend(self.member(layout, offset)?);
+            }
+            let inner = &tag_types[around].members;
+            let &(start, member) = inner.iter().rfind(|member| member.0 <= offset)?;
+            (around, offset) = (
+                member,
+                offset.checked_sub(start).filter(|_| depth < DEEPEST_TAG)?,
+            );
+        }
+        let mut scalar = None;
+        for &ty in above.iter().rev() {
+            scalar = Some(match parent(&ty) {
+                Some(root) if is_byte && ty == tag.accessed => {
+                    self.scalar(ScalarKey::CharMember(root), "char", scalar)
+                }
+                _ => self.scalar(ScalarKey::Tagged(ty), &tag_types[ty].name, scalar),
+            });
+        }
+        scalar.map(|scalar| AccessType { scalar, members })
+    }
+
+    /// The type of an access in unoptimised code, where each member has its `getelementptr`.
+    fn selected(&mut self, function: &Function, access: ValueId) -> Option<u32> {
+        let program = self.program;
+        let (address, accessed) = match function.values[access].op {
+            Op::Load { address, .. } => (address, function.values[access].ty),
+            Op::Store { address, value, .. } => (address, program.type_of(function, value)),
+            _ => return None,
+        };
+        let is_pointer = matches!(program.types[accessed].kind, TypeKind::Pointer { .. });
+        let selection = |operand| match operand {
+            Operand::Value(value) => match &function.values[value].op {
+                Op::Offset(offset) => Some((offset.record?, offset.bytes, offset.base)),
+                _ => None,
+            },
+            Operand::Const(_) => None,
+        };
+        let mut members = Vec::new();
+        let mut next = selection(address);
+        // Calling conventions read any struct as plain numbers.
+        if next.is_none() && !is_pointer {
+            return None;
+        }
+        for depth in 0..DEEPEST_TAG {
+            let Some((record, offset, base)) = next else {
+                break;
+            };
+            let layout = self.layouts.of(program, Record::Declared(record))?;
+            let field = self.layouts[layout].fields[self.layouts[layout].field_at(offset)?];
+            let is_whole = (field.kind == Kind::Pointer) == is_pointer
+                && field.start == offset
+                && program.types[accessed].size == Some((field.end - offset) as u64);
+            // What lies in a union may be read as any of its members.
+            if field.kind == Kind::Opaque || depth == 0 && !(field.is_scalar() && is_whole) {
+                return None;
+            }
+            if depth == 0 {
+                members.extend(self.member(layout, offset)?);
+            }
+            next = selection(base);
+        }
+        let root = Some(self.scalar(ScalarKey::DeclaredRoot, "member", None));
+        let scalar = match is_pointer {
+            true => self.scalar(ScalarKey::DeclaredPointer, "pointer", root),
+            false => self.scalar(ScalarKey::DeclaredNumber, "number", root),
+        };
+        Some(self.intern(AccessType { scalar, members }))
+    }
+
+    /// The member at `offset`. The inner `None` is the first member, which is any member.
+    fn member(&mut self, id: LayoutId, offset: i64) -> Option<Option<u32>> {
+        let layout = &self.layouts[id];
+        let members = self.members_of.entry(id).or_insert_with(|| {
+            let mut last = None;
+            let number = |field: &super::layout::Field| {
+                let kind = field.is_scalar().then_some(field.kind == Kind::Pointer);
+                let member = self.members.insert_full((last, field.start, kind)).0 as u32;
+                *last.insert(member)
+            };
+            layout.fields.iter().map(number).collect()
+        });
+        let index = layout.field_at(offset)?;
+        Some((index > 0).then(|| members[index]))
+    }
+
+    fn scalar(&mut self, key: ScalarKey, name: &str, parent: Option<u32>) -> u32 {
+        *self.scalars.entry(key).or_insert_with(|| {
+            let name = name.to_owned();
+            self.found.scalars.push(Scalar { name, parent });
+            self.found.scalars.len() as u32 - 1
+        })
+    }
+
+    fn intern(&mut self, ty: AccessType) -> u32 {
+        let (index, is_new) = self.types.insert_full(ty.clone());
+        self.found.types.extend(is_new.then_some(ty));
+        index as u32
+    }
+}
