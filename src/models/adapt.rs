@@ -196,7 +196,8 @@ pub(super) fn fits(program: &Program, function: &Function, model: &Model) -> boo
         return true;
     }
     let mut model = model.clone();
-    let parameters: Vec<_> = function.values.values().map(|it| it.ty).collect();
+    let parameters = function.values.values().take(function.parameters.len());
+    let parameters: Vec<_> = parameters.map(|it| it.ty).collect();
     let mut lacks_pointer = false;
     let mut dereference = |address: &Term| {
         if let Term::Argument(index) = address {
