@@ -8,7 +8,7 @@ programs=(bzip2 lua leveldb zstd sqlite quickjs ripgrep make ninja tiffcp)
 crate() {
   local cache=${CARGO_HOME:-$HOME/.cargo}/registry/src folders
   folders=("$cache"/*/"$1-$2"*)
-  if [[ ! -d ${folders[0]} ]]; then
+  if [[ ! -d ${folders[0]:-} ]]; then
     (cd / && cargo info --quiet "$1@$2" >/dev/null) || return
     folders=("$cache"/*/"$1-$2"*)
   fi
