@@ -147,6 +147,7 @@ pub fn annotate(
             .first()
             .and_then(|best| width::note(&program, best)),
     );
+    let access_types = crate::points_to::access_types(&program, &config);
     rayon::spawn(move || drop(program));
 
     observer.begin(Stage::Encode, "encode");
@@ -154,6 +155,7 @@ pub fn annotate(
         run,
         points_to,
         facts,
+        access_types,
     };
     let encoded = format::encode(module, &annotations, options.layout)?;
     notes.extend(encoded.notes.iter().cloned());

@@ -30,6 +30,8 @@ pub struct AccessTypes {
     pub scalars: Vec<Scalar>,
     /// Distinct.
     pub types: Vec<AccessType>,
+    /// What to call each of `types`, as far as that is more than its scalar's name.
+    pub names: Vec<String>,
     /// The loads and stores that have a type, with its index. Sorted.
     pub accesses: Vec<(InstRef, u32)>,
 }
@@ -39,6 +41,12 @@ impl AccessTypes {
     pub fn of(&self, access: InstRef) -> Option<u32> {
         let found = self.accesses.binary_search_by_key(&access, |it| it.0);
         Some(self.accesses[found.ok()?].1)
+    }
+
+    /// A type, for people.
+    pub fn name(&self, ty: u32) -> &str {
+        let scalar = &self.scalars[self.types[ty as usize].scalar as usize];
+        self.names.get(ty as usize).unwrap_or(&scalar.name)
     }
 
     /// Whether accesses of these two types may touch the same bytes.

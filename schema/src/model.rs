@@ -83,6 +83,7 @@ pub struct Annotations {
     pub points_to: Vec<PointsTo>,
     /// The records of `must`, `strict` and `paths`.
     pub facts: Vec<Facts>,
+    pub access_types: crate::access_types::AccessTypes,
 }
 
 /// How the run was made. The encoder adds the format version, layout and fingerprint.

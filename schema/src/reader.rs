@@ -1,5 +1,6 @@
 //! Opens an annotated module or an index, and holds what has been decoded of it.
 
+use crate::access_types::AccessTypes;
 use crate::code::{Binding, Body, Key, Outline, Scopes, Source, Variable};
 #[cfg(feature = "llvm")]
 use crate::code::{LlvmSource, StoredCode, llvm};
@@ -177,6 +178,12 @@ impl<'m> Reader<'m> {
     #[doc(hidden)]
     pub fn store(&self) -> &Store<'m> {
         &self.store
+    }
+
+    /// The types of the loads and stores. It is empty for a file that has none.
+    #[doc(hidden)]
+    pub fn access_types(&self) -> Result<&AccessTypes> {
+        Ok(self.store.access_types()?)
     }
 
     /// How the annotations were made, and what they assume.

@@ -1,7 +1,8 @@
 //! The rules that annotations keep, checked before they are written and as they are read.
 
-use super::limits::MAX_ANALYSES;
+use super::limits::{MAX_ANALYSES, MAX_DEPTH};
 use super::{Error, Result, damaged};
+use crate::access_types::AccessTypes;
 use crate::model::*;
 
 /// How many of each thing a module has: all that ids in annotations can refer to.
@@ -78,7 +79,29 @@ pub(crate) fn annotations(annotations: &Annotations, shape: &Shape) -> Result<()
             "records are out of order, or name a function that does not exist",
         )?;
     }
-    Ok(())
+    access_types(&annotations.access_types, shape)
+}
+
+pub(super) fn access_types(table: &AccessTypes, shape: &Shape) -> Result<()> {
+    let mut depths: Vec<u32> = Vec::new();
+    for scalar in &table.scalars {
+        let above = (scalar.parent).map_or(Some(&0), |parent| depths.get(parent as usize));
+        let above = above.filter(|&&depth| depth < MAX_DEPTH);
+        let fault = || damaged("a scalar type comes before its parent, or lies too deep");
+        depths.push(above.ok_or_else(fault)? + 1);
+    }
+    require(
+        (table.types.iter()).all(|ty| {
+            (ty.scalar as usize) < depths.len() && ty.members.len() <= MAX_DEPTH as usize
+        }),
+        "an access type has no scalar, or too many members",
+    )?;
+    let exists =
+        |&(at, ty): &(InstRef, u32)| shape.has_instruction(at) && (ty as usize) < table.types.len();
+    require(
+        rising(table.accesses.iter().map(|it| it.0)) && table.accesses.iter().all(exists),
+        "a typed access is out of order, or names something that does not exist",
+    )
 }
 
 /// Checks the names of a file's analyses, which become parts of attachment names.

@@ -20,6 +20,7 @@ mod rows;
 mod store;
 #[cfg(feature = "llvm")]
 mod strip;
+pub(crate) mod types;
 
 pub use check::Shape;
 #[cfg(feature = "llvm")]

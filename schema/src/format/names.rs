@@ -30,6 +30,7 @@ pub mod root {
     pub const INTRINSICS: &str = "intrinsics";
     pub const POINTS_TO: &str = "points-to";
     pub const FACTS: &str = "facts";
+    pub const ACCESS_TYPES: &str = "access-types";
 }
 
 /// The keys of the records in an analysis.

@@ -6,7 +6,9 @@
 
 use roaring::RoaringBitmap;
 
+use super::types::LazyTypes;
 use super::{Header, Result, canonical, damaged};
+use crate::access_types::AccessTypes;
 use crate::model::*;
 
 /// The opened annotations of one module.
@@ -15,6 +17,7 @@ pub struct Store<'m> {
     pub(crate) warnings: Vec<String>,
     pub(crate) points_to: Vec<Analysis<'m>>,
     pub(crate) facts: Vec<FactsTable<'m>>,
+    pub(crate) access_types: LazyTypes<'m>,
 }
 
 /// One stored points-to analysis.
@@ -70,6 +73,7 @@ impl<'m> Store<'m> {
             warnings: Vec::new(),
             points_to: points_to.map(|p| Box::new(Whole::from(p)) as _).collect(),
             facts: facts.map(|f| Box::new(WholeFacts::from(f)) as _).collect(),
+            access_types: LazyTypes::new(move || Ok(annotations.access_types.clone())),
         }
     }
 
@@ -91,6 +95,10 @@ impl<'m> Store<'m> {
         &self.facts
     }
 
+    pub fn access_types(&self) -> Result<&AccessTypes> {
+        self.access_types.get()
+    }
+
     /// Decodes everything, with sets and trees numbered in order of first use and unused ones left
     /// out. Two stores mean the same exactly if this gives equal values.
     pub fn decode_all(&self) -> Result<Annotations> {
@@ -100,6 +108,7 @@ impl<'m> Store<'m> {
             run: self.header.run.clone(),
             points_to: points_to.collect::<Result<_>>()?,
             facts: facts.collect::<Result<_>>()?,
+            access_types: self.access_types()?.clone(),
         })
     }
 

@@ -9,6 +9,7 @@ mod tests;
     allow(dead_code, reason = "only LLVM gives code to write")
 )]
 mod v1;
+mod v2;
 mod wire;
 
 use std::rc::Rc;
@@ -18,12 +19,13 @@ use xxhash_rust::xxh3::xxh3_64;
 use crate::code::StoredCode;
 use crate::format::facts::PackedFacts;
 use crate::format::limits::Budget;
+use crate::format::types::{self, LazyTypes};
 use crate::format::{self, Error, Header, Result, Store, check};
 use crate::model::{Annotations, Facts, PointsTo};
 
 pub(crate) const MAGIC: &[u8] = b"\x89AAINDEX";
 /// The version of the index that this build writes, and the newest that it reads.
-pub const VERSION: u32 = 1;
+pub const VERSION: u32 = 2;
 
 #[derive(Debug)]
 struct Payload {
@@ -31,6 +33,8 @@ struct Payload {
     points_to: Vec<PointsTo>,
     facts: Vec<StoredFacts>,
     code: StoredCode,
+    /// A stream, as in a module.
+    access_types: Vec<u8>,
 }
 
 /// Records stay packed as they are in a module, and are decoded when they are needed.
@@ -67,12 +71,9 @@ pub(crate) fn write(
         .iter()
         .map(stored)
         .collect::<Result<_>>()?;
-    Ok(seal(&v1::write(
-        header,
-        &annotations.points_to,
-        &facts,
-        code,
-    )))
+    let payload = v1::write(header, &annotations.points_to, &facts, code);
+    let access_types = types::pack(&annotations.access_types)?;
+    Ok(seal(&v2::extend(payload, &access_types)))
 }
 
 /// Puts the magic number, version, length and checksum before `payload`.
@@ -84,13 +85,18 @@ pub fn seal(payload: &[u8]) -> Vec<u8> {
 
 /// The payload of an index whose version, length and checksum are right.
 pub fn unseal(bytes: &[u8]) -> Result<&[u8]> {
+    Ok(version_and_payload(bytes)?.1)
+}
+
+fn version_and_payload(bytes: &[u8]) -> Result<(u32, &[u8])> {
     if !is_index(bytes) {
         return Err(damaged("it does not start as an index does"));
     }
     let truncated = || damaged(format!("it is truncated after {} bytes", bytes.len()));
     let rest = bytes.strip_prefix(MAGIC).ok_or_else(truncated)?;
     let (version, rest) = rest.split_first_chunk().ok_or_else(truncated)?;
-    format::check_version("index", u32::from_le_bytes(*version), VERSION).map_err(blame_index)?;
+    let version = u32::from_le_bytes(*version);
+    format::check_version("index", version, VERSION).map_err(blame_index)?;
     let (length, rest) = rest.split_first_chunk().ok_or_else(truncated)?;
     let (checksum, payload) = rest.split_first_chunk().ok_or_else(truncated)?;
     match u64::from_le_bytes(*length) {
@@ -99,17 +105,19 @@ pub fn unseal(bytes: &[u8]) -> Result<&[u8]> {
         _ if xxh3_64(payload) != u64::from_le_bytes(*checksum) => {
             Err(damaged("its checksum does not match"))
         }
-        _ => Ok(payload),
+        _ => Ok((version, payload)),
     }
 }
 
 /// Opens an index, and checks every id in it.
 pub(crate) fn read(bytes: &[u8]) -> Result<(Store<'static>, StoredCode)> {
-    open(decode(unseal(bytes)?)?).map_err(blame_index)
+    let (version, payload) = version_and_payload(bytes)?;
+    open(decode(version, payload)?).map_err(blame_index)
 }
 
-fn decode(mut bytes: &[u8]) -> Result<Payload> {
-    match v1::read(&mut bytes) {
+fn decode(version: u32, mut bytes: &[u8]) -> Result<Payload> {
+    let read = if version == 1 { v1::read } else { v2::read };
+    match read(&mut bytes) {
         Some(payload) if bytes.is_empty() => Ok(payload),
         Some(_) => Err(damaged("its contents end early")),
         None => Err(damaged("its contents do not decode")),
@@ -122,6 +130,7 @@ fn open(payload: Payload) -> Result<(Store<'static>, StoredCode)> {
         points_to,
         facts,
         code,
+        access_types,
     } = payload;
     format::check_version("annotation", header.version, format::VERSION)?;
     if !code.is_consistent() {
@@ -156,6 +165,9 @@ fn open(payload: Payload) -> Result<(Store<'static>, StoredCode)> {
         let facts = stored.packed.open(about, budget.clone(), existing)?;
         store.facts.push(Box::new(facts));
     }
+    store.access_types = LazyTypes::new(move || {
+        types::unpack(&access_types, &shape, &budget, Ok).map_err(blame_index)
+    });
     Ok((store, code))
 }
 

@@ -99,6 +99,7 @@ fn every_field() -> Payload {
             name: text("must"), version: 80, report, packed: PackedFacts { directory: vec![251, 0], records: vec![255] },
         }],
         code,
+        access_types: Vec::new(),
     }
 }
 
@@ -115,7 +116,7 @@ fn bytes_of(payload: &Payload) -> Vec<u8> {
 fn every_field_has_its_released_bytes() {
     let payload = every_field();
     assert_eq!(bytes_of(&payload), EVERY_FIELD);
-    let read = decode(EVERY_FIELD).unwrap();
+    let read = decode(1, EVERY_FIELD).unwrap();
     assert_eq!(format!("{read:?}"), format!("{payload:?}"));
     for (tag, layout) in (0..).zip([Layout::Auto, Layout::Flat, Layout::Shared, Layout::Packed]) {
         let mut bytes = Vec::new();
@@ -127,14 +128,22 @@ fn every_field_has_its_released_bytes() {
 #[test]
 fn a_released_index_is_written_back_byte_for_byte() {
     let file = include_bytes!("../../examples/swap.index");
-    let payload = decode(unseal(file).unwrap()).unwrap();
-    assert_eq!(seal(&bytes_of(&payload)), file);
+    let payload = decode(1, unseal(file).unwrap()).unwrap();
+    assert_eq!(bytes_of(&payload), unseal(file).unwrap());
+}
+
+#[test]
+fn version_2_adds_one_stream() {
+    let bytes = v2::extend(EVERY_FIELD.into(), &vec![7, 8]);
+    assert_eq!(bytes, [EVERY_FIELD, &[2, 7, 8]].concat());
+    assert_eq!(decode(2, &bytes).unwrap().access_types, [7, 8]);
+    assert!(decode(2, EVERY_FIELD).is_err() && decode(1, &bytes).is_err());
 }
 
 #[test]
 fn a_payload_that_is_cut_short_or_goes_on_is_refused() {
-    assert!((0..EVERY_FIELD.len()).all(|length| decode(&EVERY_FIELD[..length]).is_err()));
-    assert!(decode(&[EVERY_FIELD, &[0]].concat()).is_err());
+    assert!((0..EVERY_FIELD.len()).all(|length| decode(1, &EVERY_FIELD[..length]).is_err()));
+    assert!(decode(1, &[EVERY_FIELD, &[0]].concat()).is_err());
 }
 
 /// Notes the largest block that each thread asks for.
@@ -167,7 +176,7 @@ fn no_claimed_length_gets_more_memory_than_the_file_takes() {
             let head = [&EVERY_FIELD[..start], &[253], &claim.to_le_bytes()].concat();
             payload[..head.len()].copy_from_slice(&head);
             LARGEST.set(0);
-            assert!(decode(&payload).is_err());
+            assert!(decode(1, &payload).is_err());
             assert!(LARGEST.get() <= SIZE, "{claim} at byte {start}");
         }
     }

@@ -27,6 +27,7 @@ pub(super) fn read(input: &mut &[u8]) -> Option<Payload> {
         points_to: List::<PointsTo>::read(input)?,
         facts: List::<Facts>::read(input)?,
         code: Code::read(input)?,
+        access_types: Vec::new(),
     })
 }
 

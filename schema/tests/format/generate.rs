@@ -51,6 +51,7 @@ pub fn case(seed: u64, scale: u32) -> Case {
         facts: ["one-record", "another"]
             .map(|name| generator.facts(name))
             .into(),
+        access_types: Default::default(),
     };
     Case {
         source: generator.source,

@@ -15,6 +15,7 @@ use super::facts::{LazyFacts, PackedFacts};
 use super::llvm::{Code, FINGERPRINT_SCHEME, Meta};
 use super::names::{self, root as key};
 use super::rows::{Numbering, Row};
+use super::types::{self, LazyTypes};
 use super::{Analysis, Error, FactsTable, Header, Layout, Result, Store, VERSION, check, damaged};
 use crate::input::{Loaded, llvm_major};
 use crate::model::{Facts, Report, Run};
@@ -83,7 +84,18 @@ fn open(code: Code) -> Result<Store> {
         warnings,
         points_to,
         facts: facts.collect::<Result<_>>()?,
+        access_types: open_types(records.optional(key::ACCESS_TYPES), source)?,
     })
+}
+
+fn open_types<'m>(record: &[Meta<'m>], source: Rc<Source<'m>>) -> Result<LazyTypes<'m>> {
+    let stream = record.first().map_or(Some(&[][..]), |it| it.bytes());
+    let stream = stream.ok_or_else(|| malformed("the record of access types"))?;
+    Ok(LazyTypes::new(move || {
+        types::unpack(stream, &source.shape, &source.budget, |it| {
+            source.definition(it)
+        })
+    }))
 }
 
 fn read_header<'m>(

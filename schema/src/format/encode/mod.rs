@@ -23,7 +23,7 @@ use super::facts::PackedFacts;
 use super::llvm::{Code, FINGERPRINT_SCHEME, Made};
 use super::names::{self, Attachments, root as key};
 use super::rows::{int, text};
-use super::{Header, Layout, Result, VERSION, check};
+use super::{Header, Layout, Result, VERSION, check, types};
 use crate::model::{Annotations, Facts, Record, Report};
 use input::Input;
 use size::{Choice, Forms};
@@ -50,9 +50,11 @@ pub fn encode(module: &Module, annotations: &Annotations, layout: Layout) -> Res
     let inputs = inputs.collect::<Result<Vec<_>>>()?;
     let facts = annotations.facts.iter().map(PackedFacts::new);
     let facts = facts.collect::<Result<Vec<_>>>()?;
+    let access_types = types::pack(&annotations.access_types)?;
 
     super::strip::strip_code(code);
-    let facts_bytes = facts.iter().map(|f| f.records.len() as u64).sum();
+    let streams = facts.iter().map(|f| &f.records).chain([&access_types]);
+    let facts_bytes = streams.map(|stream| stream.len() as u64).sum();
     let forms = Forms::new(&inputs, code);
     let choice = forms.choose(layout, facts_bytes, &shape)?;
     if layout == Layout::Auto {
@@ -85,6 +87,13 @@ pub fn encode(module: &Module, annotations: &Annotations, layout: Layout) -> Res
     root.extend(keyed_row(code, key::ATTACHMENTS, attachments));
     root.extend(header_records(&header, code));
     root.extend(analyses);
+    if !access_types.is_empty() {
+        root.push(keyed(
+            code,
+            key::ACCESS_TYPES,
+            &[code.string(&access_types)],
+        ));
+    }
     code.add_named(names::ROOT, code.node(&root));
     Ok(Encoded { header, notes })
 }
