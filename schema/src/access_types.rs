@@ -45,8 +45,8 @@ impl AccessTypes {
 
     /// A type, for people.
     pub fn name(&self, ty: u32) -> &str {
-        let scalar = &self.scalars[self.types[ty as usize].scalar as usize];
-        self.names.get(ty as usize).unwrap_or(&scalar.name)
+        let scalar = || &self.scalars[self.types[ty as usize].scalar as usize].name;
+        self.names.get(ty as usize).unwrap_or_else(scalar)
     }
 
     /// Whether accesses of these two types may touch the same bytes.

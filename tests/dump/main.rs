@@ -8,6 +8,7 @@ mod library;
 mod names;
 mod questions;
 mod report;
+mod types;
 
 use common::{Scratch, checkout, dump_json, objects};
 use std::path::{Path, PathBuf};

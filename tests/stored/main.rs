@@ -7,7 +7,7 @@ mod bad_files;
 mod c_reader;
 mod example;
 mod stock_tools;
-mod version_1;
+mod versions;
 
 use std::path::{Path, PathBuf};
 

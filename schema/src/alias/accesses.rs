@@ -18,8 +18,9 @@ impl Query<'_> {
         side
     }
 
-    fn side_of(&self, access: Access) -> Result<Side> {
-        let side = self.side(access.pointer().key, access.size(), access.size().is_some())?;
+    pub(super) fn side_of(&self, access: Access) -> Result<Side> {
+        let mut side = self.side(access.pointer().key, access.size(), access.size().is_some())?;
+        side.typed = self.typed(access)?;
         let used = OperandRef {
             instruction: access.instruction.at,
             operand: access.touch.operand,
@@ -31,8 +32,17 @@ impl Query<'_> {
 impl<'r> Answers<'r> {
     /// Whether two accesses may overlap, in one function or in two. This knows more than
     /// [`alias`](Self::alias) of their pointers: each access fits its object, and the branches
-    /// that lie between a pointer and its access were taken.
+    /// that lie between a pointer and its access were taken. Where the addresses leave "may", the
+    /// types of the accesses decide, as in LLVM: see [`Alias::by_types`].
     pub fn alias_accesses(self, first: Access<'_>, second: Access<'_>) -> Result<Alias<'r>> {
+        let alias = self.alias_by_addresses(first, second)?;
+        Ok(match alias.answer {
+            AliasAnswer::May => self.alias_by_types(first, second)?.unwrap_or(alias),
+            _ => alias,
+        })
+    }
+
+    fn alias_by_addresses(self, first: Access<'_>, second: Access<'_>) -> Result<Alias<'r>> {
         let function = first.instruction.at.function;
         if function != second.instruction.at.function {
             return self.alias_across_functions(first, second);
@@ -43,6 +53,7 @@ impl<'r> Answers<'r> {
         Ok(Alias {
             answer: verdict.answer,
             scope: verdict.scope,
+            by_types: false,
             why: query.explain(&first, &second, verdict)?,
         })
     }
@@ -59,6 +70,7 @@ impl<'r> Answers<'r> {
         Ok(Alias {
             answer: verdict.answer,
             scope: verdict.scope,
+            by_types: false,
             why: query.explain(&a, &b, verdict)?,
         })
     }
@@ -78,8 +90,17 @@ impl<'r> Answers<'r> {
 }
 
 impl AccessPairs<'_> {
-    /// The answer for the accesses at two indices. `Less` says that the first lies wholly below
-    /// the second, within one iteration.
+    /// Whether the types of the accesses at two indices keep them apart.
+    pub fn types_part(&self, first: usize, second: usize) -> Result<bool> {
+        (self.query).types_part(&self.sides[first], &self.sides[second])
+    }
+
+    pub(super) fn is_may(&self, first: usize, second: usize) -> Result<bool> {
+        Ok(!self.types_part(first, second)? && self.compare(first, second)?.0 == AliasAnswer::May)
+    }
+
+    /// The answer for the accesses at two indices, from their addresses alone. `Less` says that
+    /// the first lies wholly below the second, within one iteration.
     pub fn compare(
         &self,
         first: usize,

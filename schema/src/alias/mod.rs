@@ -2,7 +2,8 @@
 //!
 //! A value is "must" with itself. Otherwise two accesses are apart if any points-to analysis keeps
 //! their bytes apart ([`overlap`]), over all contexts or in each ([`sets`]), or if `strict` proves
-//! it; `must` may prove them equal ([`related`]). [`eval`] runs the same steps over many pairs.
+//! it; `must` may prove them equal ([`related`]). Loads and stores also have
+//! [`types`]. [`eval`] runs the same steps over many pairs.
 
 mod accesses;
 mod eval;
@@ -13,6 +14,7 @@ mod sets;
 mod shares;
 #[cfg(all(test, feature = "llvm"))]
 mod tests;
+mod types;
 
 pub use accesses::AccessPairs;
 pub use eval::AliasCounts;
@@ -38,7 +40,7 @@ const MOST_REASONS: usize = 12;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum AliasAnswer {
-    /// They share no byte.
+    /// They share no byte; but see [`Alias::by_types`].
     No,
     /// Nothing is proven.
     May,
@@ -83,6 +85,9 @@ pub struct Alias<'r> {
     pub answer: AliasAnswer,
     /// When that holds.
     pub scope: Scope,
+    /// Whether a "no" of [`Answers::alias_accesses`] rests on the types of the accesses. No value
+    /// passes between the two then, but memory that is reused under a new type may see both.
+    pub by_types: bool,
     /// The chain of reasons. Their wording may change between releases.
     pub why: Vec<Reason<'r>>,
 }
@@ -156,6 +161,8 @@ struct Side {
     key: Key,
     size: Option<u64>,
     handle: Option<Handle>,
+    /// Only a load or store has a type, and not its pointer.
+    typed: Option<types::Typed>,
     /// One for each of [`Query::tables`].
     views: Vec<View>,
 }
@@ -231,7 +238,12 @@ impl<'r> Answers<'r> {
             why.truncate(MOST_REASONS);
             why.push(Reason::new("and likewise for their other values"));
         }
-        Ok(Some(Alias { answer, scope, why }))
+        Ok(Some(Alias {
+            answer,
+            scope,
+            by_types: false,
+            why,
+        }))
     }
 
     fn alias_pair(self, keys: [Key; 2], sizes: [Option<u64>; 2]) -> Result<Alias<'r>> {
@@ -257,6 +269,7 @@ impl<'r> Answers<'r> {
         Ok(Alias {
             answer: verdict.answer,
             scope: verdict.scope,
+            by_types: false,
             why,
         })
     }
@@ -299,6 +312,7 @@ impl<'r> Query<'r> {
             key,
             size,
             handle,
+            typed: None,
             views: self.tables.iter().map(view).collect::<Result<_>>()?,
         })
     }

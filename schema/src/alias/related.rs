@@ -170,6 +170,11 @@ impl<'r> Related<'r> {
         }
     }
 
+    /// How many bytes the second pointer lies above the first, within one iteration.
+    pub fn distance(&self, a: Handle, b: Handle) -> Option<i128> {
+        self.relations().distance(a, b)
+    }
+
     pub fn explain(
         &self,
         a: Handle,
@@ -267,7 +272,7 @@ impl<'r> Answers<'r> {
         related.map_or(Ok(Vec::new()), |related| related.infeasible_edges())
     }
 
-    fn fixed_address(self, key: Key) -> Result<Option<Fixed>> {
+    pub(super) fn fixed_address(self, key: Key) -> Result<Option<Fixed>> {
         if let Key::Symbol(Symbol::Variable(variable)) = key {
             let offset = 0;
             return Ok(Some(Fixed::Variable { variable, offset }));
@@ -301,6 +306,7 @@ impl<'r> Answers<'r> {
             Alias {
                 answer: AliasAnswer::Must,
                 scope,
+                by_types: false,
                 why: keys.map(reason).into(),
             }
         }))

@@ -1,7 +1,7 @@
 //! Two measures of precision that do not depend on how an analysis names memory: the share of "may"
 //! among pairs of accesses in the whole program, and in one function.
 
-use super::{AccessPairs, AliasAnswer, Query};
+use super::{AccessPairs, Query};
 use crate::code::Opcode;
 use crate::{Access, Answers, Function, Result};
 use xxhash_rust::xxh3::xxh3_64;
@@ -67,7 +67,7 @@ impl LocalPairs<'_> {
                 (later, pair - later * (later - 1) / 2)
             }
         };
-        Ok(self.prepared.compare(store as usize, other as usize)?.0 == AliasAnswer::May)
+        self.prepared.is_may(store as usize, other as usize)
     }
 }
 
@@ -96,11 +96,12 @@ impl Answers<'_> {
             let (load_home, load) = loads[(pair / width) as usize];
             let (store_home, store) = stores[(pair % width) as usize];
             if load_home == store_home {
-                return Ok(prepared[load_home].compare(load, store)?.0 == AliasAnswer::May);
+                return prepared[load_home].is_may(load, store);
             }
             let load = &prepared[load_home].sides[load];
             let store = &prepared[store_home].sides[store];
-            Ok(across.sets_apart(load, store, false)?.is_none()
+            Ok(!across.types_part(load, store)?
+                && across.sets_apart(load, store, false)?.is_none()
                 && self.at_one_fixed_address([load.key, store.key])?.is_none())
         })
     }

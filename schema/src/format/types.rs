@@ -99,3 +99,72 @@ impl<'m> LazyTypes<'m> {
         once(&self.table, &self.decode)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn table() -> AccessTypes {
+        let scalar = |name: &str, parent| Scalar {
+            name: name.into(),
+            parent,
+        };
+        AccessTypes {
+            scalars: vec![scalar("root", None), scalar("int", Some(0))],
+            types: vec![AccessType {
+                scalar: 1,
+                members: vec![7],
+            }],
+            names: vec!["int in S".into()],
+            accesses: [0, 2]
+                .map(|index| (InstRef { function: 0, index }, 0))
+                .into(),
+        }
+    }
+
+    fn read(stream: &[u8]) -> Result<AccessTypes> {
+        let shape = Shape {
+            functions: vec![(0, 3)],
+            ..Shape::default()
+        };
+        unpack(stream, &shape, &Budget::new(&shape), Ok)
+    }
+
+    #[test]
+    fn a_table_that_breaks_a_rule_is_refused() {
+        assert_eq!(read(&pack(&table()).unwrap()), Ok(table()));
+        let faults: [fn(&mut AccessTypes); 8] = [
+            |it| it.scalars[1].parent = Some(1),
+            |it| {
+                it.scalars.extend((1..300).map(|parent| Scalar {
+                    name: String::new(),
+                    parent: Some(parent),
+                }))
+            },
+            |it| it.scalars.truncate(1),
+            |it| it.types[0].members = vec![0; 300],
+            |it| it.accesses.reverse(),
+            |it| it.accesses[1].0.index = 3,
+            |it| it.accesses[1].0.function = 1,
+            |it| it.accesses[1].1 = 1,
+        ];
+        for (number, fault) in faults.into_iter().enumerate() {
+            let mut table = table();
+            fault(&mut table);
+            assert!(read(&pack(&table).unwrap()).is_err(), "fault {number}");
+        }
+    }
+
+    #[test]
+    fn changed_bytes_give_an_error_or_a_table_that_can_be_asked() {
+        let stream = pack(&table()).unwrap();
+        assert!((1..stream.len()).all(|length| read(&stream[..length]).is_err()));
+        let bytes = packed::expand(&stream, &Budget::new(&Shape::default())).unwrap();
+        for (position, bit) in (0..bytes.len()).flat_map(|at| (0..8).map(move |bit| (at, bit))) {
+            let mut changed = bytes.clone();
+            changed[position] ^= 1 << bit;
+            let table = read(&packed::compress(&changed)).unwrap_or_default();
+            assert!(table.accesses.iter().all(|it| table.may_meet(it.1, it.1)));
+        }
+    }
+}

@@ -19,6 +19,12 @@ pub(super) fn signature(symbol: &str) -> Cow<'_, str> {
     demangle_with(symbol, &options).map_or(Cow::Borrowed(symbol), Cow::Owned)
 }
 
+/// The name of an access type, in which C++ classes are spelt as their `typeinfo` names.
+pub(crate) fn access_type(name: &str) -> String {
+    let word = |word| demangle(word).replacen("typeinfo name for ", "", 1);
+    name.split(' ').map(word).collect::<Vec<_>>().join(" ")
+}
+
 fn demangle_with(symbol: &str, options: &DemangleOptions) -> Option<String> {
     if !symbol.starts_with("_Z") && !symbol.starts_with("_R") {
         return None;

@@ -6,7 +6,7 @@ mod parts;
 mod positions;
 mod variables;
 
-pub(crate) use demangle::demangle;
+pub(crate) use demangle::{access_type, demangle};
 pub use parts::IrValue;
 pub use variables::Variable;
 
@@ -246,6 +246,28 @@ impl Reader<'_> {
                 Err(ambiguous(name, described.collect()))
             }
         }
+    }
+
+    /// The accesses at a source position that go through its [`value`](Self::value). It is empty
+    /// for any other name, and unless each copy of that pointer has one.
+    #[doc(hidden)]
+    pub fn accesses_through(&self, name: &str) -> Result<Vec<Access<'_>>> {
+        let Some(Form::Position(wanted)) = Form::of(name) else {
+            return Ok(Vec::new());
+        };
+        let copies = self.names.parts(self.value_at_position(wanted)?.key);
+        // A position may name a variable, and have no code.
+        let code = self.instructions_at_position(wanted).unwrap_or_default();
+        let mut found = Vec::new();
+        for copy in copies {
+            let before = found.len();
+            let accesses = code.iter().flat_map(|it| it.accesses());
+            found.extend(accesses.filter(|it| Some(it.pointer().key) == copy.exact()));
+            if found.len() == before {
+                return Ok(Vec::new());
+            }
+        }
+        Ok(found)
     }
 
     fn malformed(&self, name: &str) -> Error {

@@ -114,6 +114,20 @@ impl Relations {
         Some(Proof::Apart { always, order })
     }
 
+    /// How many bytes the second pointer lies above the first, if that is a known constant.
+    pub fn distance(&self, a: Handle, b: Handle) -> Option<i128> {
+        if self.same_class(a, b).is_some() {
+            return Some(0);
+        }
+        let (left, right) = (&self.place(a)?.distances, &self.place(b)?.distances);
+        left.iter().find_map(|from| {
+            let to = &right[right
+                .binary_search_by_key(&from.anchor, |it| it.anchor)
+                .ok()?];
+            Some(i128::from(to.exact()?) - i128::from(from.exact()?))
+        })
+    }
+
     /// The pointer's address, if it has a name that holds in every function. Pointers of any two
     /// functions with equal names are equal: always for a variable, else while the cell lives.
     pub fn fixed(&self, pointer: Handle) -> Option<Fixed> {

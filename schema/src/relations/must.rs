@@ -30,6 +30,18 @@ pub enum Fixed {
     Cell { object: u32, offset: i64 },
 }
 
+impl Fixed {
+    /// How many bytes `other` lies above it, if both are in one object.
+    pub fn distance_to(self, other: Fixed) -> Option<i128> {
+        let parts = |address| match address {
+            Fixed::Variable { variable, offset } => ((true, variable), i128::from(offset)),
+            Fixed::Cell { object, offset } => ((false, object), i128::from(offset)),
+        };
+        let ((object, from), (other, to)) = (parts(self), parts(other));
+        (object == other).then_some(to - from)
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Member {
     pub subject: Subject,

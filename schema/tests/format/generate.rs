@@ -2,6 +2,7 @@
 
 use std::fmt::Write;
 
+use aa_schema::access_types::{AccessType, AccessTypes, Scalar};
 use aa_schema::model::*;
 use fastrand::Rng;
 use roaring::RoaringBitmap;
@@ -51,7 +52,7 @@ pub fn case(seed: u64, scale: u32) -> Case {
         facts: ["one-record", "another"]
             .map(|name| generator.facts(name))
             .into(),
-        access_types: Default::default(),
+        access_types: generator.access_types(),
     };
     Case {
         source: generator.source,
@@ -364,6 +365,28 @@ impl Generator {
             functions: ((0..DEFINITIONS).filter_map(|f| self.maybe(|g| (f, g.record(3)))))
                 .collect(),
         }
+    }
+
+    fn access_types(&mut self) -> AccessTypes {
+        let mut table = AccessTypes::default();
+        if self.rng.bool() {
+            return table;
+        }
+        for id in 0..4 {
+            let (name, parent) = (self.text(), self.rng.u32(..=id).checked_sub(1));
+            table.scalars.push(Scalar { name, parent });
+            let members = self.some(3, |g| g.number() as u32);
+            table.types.push(AccessType {
+                scalar: id,
+                members,
+            });
+            table.names.push(self.text());
+        }
+        for function in 0..DEFINITIONS {
+            let index = self.rng.u32(..2);
+            (table.accesses).push((InstRef { function, index }, self.rng.u32(..4)));
+        }
+        table
     }
 
     fn record(&mut self, depth: u32) -> Record {

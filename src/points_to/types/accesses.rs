@@ -105,7 +105,8 @@ impl Classifier<'_> {
         if let Some(&known) = self.of_tag.get(&key) {
             return known;
         }
-        let ty = self.read_tag(tag).map(|ty| self.intern(ty));
+        let base = &self.program.tag_types[tag.base].name;
+        let ty = (self.read_tag(tag)).map(|ty| self.intern(ty, base, tag.offset));
         self.of_tag.insert(key, ty);
         ty
     }
@@ -193,7 +194,8 @@ impl Classifier<'_> {
             true => self.scalar(ScalarKey::DeclaredPointer, "pointer", root),
             false => self.scalar(ScalarKey::DeclaredNumber, "number", root),
         };
-        Some(self.intern(AccessType { scalar, members }))
+        let offset = selection(address).map_or(0, |it| it.1);
+        Some(self.intern(AccessType { scalar, members }, "a struct", offset))
     }
 
     /// The member at `offset`. The inner `None` is the first member, which is any member.
@@ -220,9 +222,20 @@ impl Classifier<'_> {
         })
     }
 
-    fn intern(&mut self, ty: AccessType) -> u32 {
+    /// `around` and `offset` only name the type, which structs that agree have in common.
+    fn intern(&mut self, ty: AccessType, around: &str, offset: i64) -> u32 {
+        const SHARED: &str = " or its like";
+        let mut name = self.found.scalars[ty.scalar as usize].name.clone();
+        if !ty.members.is_empty() {
+            name += &format!(" at offset {offset} of {around}");
+        }
         let (index, is_new) = self.types.insert_full(ty.clone());
         self.found.types.extend(is_new.then_some(ty));
+        match self.found.names.get_mut(index) {
+            None => self.found.names.push(name),
+            Some(first) if *first != name && !first.ends_with(SHARED) => *first += SHARED,
+            Some(_) => {}
+        }
         index as u32
     }
 }

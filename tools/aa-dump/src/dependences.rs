@@ -2,6 +2,7 @@
 //!
 //! Two accesses of which one writes get an edge in each order in which they can run. An answer of
 //! "no" removes it; but if that holds only within one iteration, the loop-carried edge stays.
+//! Types remove only flow edges, since memory may be reused under a new type.
 
 use crate::failure::Result;
 use aa_schema::{Access, AliasAnswer, Answers, Effects, ErrorKind, Function, Instruction, Scope};
@@ -24,6 +25,7 @@ pub struct Edge {
     pub loop_carried: bool,
     pub answer: AliasAnswer,
     pub scope: Scope,
+    pub by_types: bool,
     /// How `from` lies to `to` within one iteration.
     pub order: Option<Ordering>,
 }
@@ -60,6 +62,10 @@ impl<'r> Graph<'r> {
                     Some((a, b)) => pairs.compare(a, b)?,
                     None => (by_effects(first, second)?, Scope::Always, None),
                 };
+                let by_types = match numbers[from].zip(numbers[to]) {
+                    Some((a, b)) if first.writes && second.reads => pairs.types_part(a, b)?,
+                    _ => false,
+                };
                 let edge = |loop_carried, answer, scope| Edge {
                     from,
                     to,
@@ -71,10 +77,16 @@ impl<'r> Graph<'r> {
                     loop_carried,
                     answer,
                     scope,
+                    by_types: false,
                     order: order.filter(|_| !loop_carried),
                 };
                 let mut add = |edge: Edge| match edge.answer {
                     AliasAnswer::No => removed.push(edge),
+                    AliasAnswer::May if by_types => removed.push(Edge {
+                        answer: AliasAnswer::No,
+                        by_types,
+                        ..edge
+                    }),
                     _ => edges.push(edge),
                 };
                 if directly {

@@ -16,7 +16,7 @@ pub struct Alias {
     #[arg(value_name = "VALUE")]
     second: String,
 
-    /// Compare the accesses of two loads or stores, with their sizes and the branches around them
+    /// Compare the accesses of two loads or stores, with their sizes, types and the branches around them
     #[arg(long, conflicts_with_all = ["size", "second_size"])]
     accesses: bool,
 
@@ -37,6 +37,8 @@ fn size(text: &str) -> std::result::Result<u64, &'static str> {
 pub struct Answer {
     answer: String,
     scope: String,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    by_types: bool,
     why: Vec<String>,
 }
 
@@ -45,6 +47,7 @@ impl From<&aa_schema::Alias<'_>> for Answer {
         Answer {
             answer: alias.answer.to_string(),
             scope: alias.scope.to_string(),
+            by_types: alias.by_types,
             why: alias.why.iter().map(Reason::to_string).collect(),
         }
     }
@@ -73,6 +76,7 @@ impl Question for Alias {
         out.answer(&Answer::from(&alias), |out| {
             match alias.answer {
                 AliasAnswer::May => say!(out, "may alias")?,
+                _ if alias.by_types => say!(out, "no alias ({}, by types)", alias.scope)?,
                 answer => say!(out, "{answer} alias ({})", alias.scope)?,
             }
             say!(out, "why:")?;

@@ -55,6 +55,8 @@ struct EdgeAnswer {
     loop_carried: bool,
     answer: String,
     scope: String,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    by_types: bool,
     direction: Option<&'static str>,
 }
 
@@ -84,6 +86,7 @@ impl From<&Edge> for EdgeAnswer {
             loop_carried: edge.loop_carried,
             answer: edge.answer.to_string(),
             scope: edge.scope.to_string(),
+            by_types: edge.by_types,
             direction: direction(edge),
         }
     }
@@ -135,6 +138,7 @@ fn edge_label(graph: &Graph, edge: &Edge) -> String {
     }
     label += &match edge.answer {
         AliasAnswer::May => String::new(),
+        _ if edge.by_types => ", no alias (by types)".to_owned(),
         answer => format!(", {answer} alias ({})", edge.scope),
     };
     let [from, to] = [edge.from, edge.to].map(|id| graph.nodes[id].instruction.index());

@@ -16,7 +16,8 @@ pub struct Memory {
     #[arg(value_name = "OBJECT")]
     pointer: String,
 
-    /// Ask about the pointer's own locations, and not their whole objects
+    /// Ask about the pointer's own locations, and not their whole objects. Where a position names a
+    /// load or store, also leave out the accesses that its type rules out
     #[arg(long)]
     exact: bool,
 }
@@ -39,6 +40,43 @@ impl Memory {
             },
             notes,
         ))
+    }
+
+    /// With `--exact`, a load or store stands for the field of its type: an access of another type
+    /// is to another object, even where that has the same bytes at another time.
+    fn keep_own_type(
+        &self,
+        session: &Session,
+        instructions: &mut Vec<Instruction>,
+        notes: &mut Vec<String>,
+    ) -> Result<()> {
+        let subjects = match self.exact {
+            true => session.reader.accesses_through(&self.pointer)?,
+            false => Vec::new(),
+        };
+        let may_meet = |instruction: Instruction| -> Result<bool> {
+            let access = instruction.accesses().next();
+            let Some(access) = access.filter(|_| !subjects.is_empty()) else {
+                return Ok(true);
+            };
+            for &subject in &subjects {
+                if session.answers.alias_by_types(subject, access)?.is_none() {
+                    return Ok(true);
+                }
+            }
+            Ok(false)
+        };
+        let all = std::mem::take(instructions);
+        for &instruction in &all {
+            instructions.extend(may_meet(instruction)?.then_some(instruction));
+        }
+        if instructions.len() < all.len() {
+            let count = all.len() - instructions.len();
+            notes.push(format!(
+                "types rule out {count} more; without --exact they are listed"
+            ));
+        }
+        Ok(())
     }
 }
 
@@ -147,15 +185,19 @@ fn accessors<'r>(
 
 impl Question for Writers {
     fn answer(&self, session: &Session, out: &mut Output) -> Result<Outcome> {
-        let found = self.memory.find(session)?;
-        accessors(out, "written", &found, found.0.written_by()?)
+        let mut found = self.memory.find(session)?;
+        let mut writers = found.0.written_by()?;
+        (self.memory).keep_own_type(session, &mut writers, &mut found.1)?;
+        accessors(out, "written", &found, writers)
     }
 }
 
 impl Question for Readers {
     fn answer(&self, session: &Session, out: &mut Output) -> Result<Outcome> {
-        let found = self.memory.find(session)?;
-        accessors(out, "read", &found, found.0.read_by()?)
+        let mut found = self.memory.find(session)?;
+        let mut readers = found.0.read_by()?;
+        (self.memory).keep_own_type(session, &mut readers, &mut found.1)?;
+        accessors(out, "read", &found, readers)
     }
 }
 
