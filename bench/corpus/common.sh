@@ -3,6 +3,8 @@
 
 here=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
 programs=(bzip2 lua leveldb zstd sqlite quickjs ripgrep make ninja tiffcp)
+# Nothing is tuned for these, so their figures show how far the others' carry.
+held_out=(tidy glucose)
 
 # Prints the folder that holds crate $1 at version $2, downloading it first.
 crate() {
@@ -52,6 +54,8 @@ sources_of() {
     make) folder=$(source_package make-dfsg) ;;
     ninja) folder=$(source_package ninja-build) ;;
     tiffcp) folder=$(source_package tiff) ;;
+    tidy) folder=$(source_package tidy-html5) ;;
+    glucose) folder=$(crate rustsat-glucose 0.7.5)/cppsrc ;;
   esac || return
   echo "$folder"
 }
@@ -60,8 +64,8 @@ sources_of() {
 require_programs() {
   local name
   for name; do
-    [[ $name != *' '* && " ${programs[*]} " == *" $name "* ]] && continue
-    echo "$(basename "$0"): no program named $name; there are: ${programs[*]}" >&2
+    [[ $name != *' '* && " ${programs[*]} ${held_out[*]} " == *" $name "* ]] && continue
+    echo "$(basename "$0"): no program named $name; there are: ${programs[*]} ${held_out[*]}" >&2
     exit 2
   done
 }

@@ -4,9 +4,12 @@
 //! ratio is taken within one run. The rows are kept in a file, and the tables come from it alone.
 
 mod measure;
+mod peers;
+mod questions;
 mod report;
 mod rows;
 mod sections;
+mod signatures;
 mod table;
 
 use std::path::{Path, PathBuf};
@@ -19,9 +22,12 @@ use measure::Runner;
 use rows::Rows;
 use sections::Section;
 
-const PROGRAMS: [&str; 10] = [
+const PROGRAMS: [&str; 12] = [
     "bzip2", "leveldb", "lua", "zstd", "quickjs", "sqlite", "make", "ninja", "tiffcp", "ripgrep",
+    "tidy", "glucose",
 ];
+/// The programs that nothing is tuned for.
+const HELD_OUT: [&str; 2] = ["tidy", "glucose"];
 /// SVF 3.4 cannot read the bitcode of LLVM 22.
 const SVF_LLVM: &str = "19";
 
@@ -102,7 +108,7 @@ fn measure_all(options: &Options, rows: &mut Rows) -> Result<()> {
                 let name = format!("{program}-{level}");
                 let module = options.module(section, program, &name)?;
                 eprintln!("{name}: {section:?}");
-                let figures = section.measure(&mut runner, &module, &wpa)?;
+                let figures = section.measure(&mut runner, (program, level), &module, &wpa)?;
                 rows.replace(section, name, figures)?;
             }
         }

@@ -1,6 +1,7 @@
 //! Runs commands under a time limit, and reads the figures that they print.
 
 use std::collections::HashMap;
+use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::time::Instant;
@@ -36,6 +37,13 @@ pub fn output(command: &mut Command) -> Result<(String, String)> {
         ended.status
     );
     Ok((stdout, stderr))
+}
+
+/// The answer of `aa-dump` to a command and its arguments.
+pub fn ask(annotated: &Path, arguments: &[&str]) -> Result<Value> {
+    let mut dump = Command::new("aa-dump");
+    dump.arg(arguments[0]).arg(annotated).args(&arguments[1..]);
+    Ok(serde_json::from_str(&output(dump.arg("--json"))?.0)?)
 }
 
 impl Runner {
@@ -116,12 +124,17 @@ impl Runner {
     }
 
     /// The cost of annotating with `options`, the output's size in `bytes`, and the output.
-    pub fn annotate(&mut self, module: &Path, options: &str) -> Result<(Figures, Option<PathBuf>)> {
-        let name = format!("{} {options}.bc", module.display()).replace('/', "_");
-        let annotated = self.scratch(&name);
+    pub fn annotate(
+        &mut self,
+        module: &Path,
+        options: &[&str],
+    ) -> Result<(Figures, Option<PathBuf>)> {
+        let mut name = DefaultHasher::new();
+        (module, options).hash(&mut name);
+        let annotated = self.scratch(&format!("{:x}.bc", name.finish()));
         let mut command = Command::new("aa-annotate");
         command.arg(module).arg("-o").arg(&annotated);
-        let mut figures = self.time(command.args(options.split_whitespace()))?;
+        let mut figures = self.time(command.args(options))?;
         if !finished(&figures) {
             return Ok((figures, None));
         }
@@ -131,11 +144,9 @@ impl Runner {
 
     /// The numbers in an answer of `aa-dump`. Those of one analysis have its name before them.
     pub fn dump(&mut self, question: &str, annotated: &Path) -> Result<Figures> {
-        let mut command = Command::new("aa-dump");
-        command.arg(question).arg(annotated).arg("--json");
-        let key = format!("{command:?}");
+        let key = format!("{question} {}", annotated.display());
         if !self.seen.contains_key(&key) {
-            let answer: Value = serde_json::from_str(&output(&mut command)?.0)?;
+            let answer = ask(annotated, &[question])?;
             let mut figures = numbers(&answer, "");
             for part in ["interference", "local"] {
                 figures.extend(numbers(&answer[part], &format!("{part}.")));
@@ -159,30 +170,4 @@ fn numbers(object: &Value, prefix: &str) -> Figures {
     members
         .filter_map(|(key, value)| Some((format!("{prefix}{key}"), value.as_f64()?)))
         .collect()
-}
-
-/// The `no`, `may` and `must` that LLVM's evaluator counts with `basic-aa` alone. A partial
-/// overlap is a definite answer, so it counts as `must`.
-pub fn basic_aa(module: &Path) -> Result<Figures> {
-    let mut opt = Command::new("opt-22");
-    opt.args([
-        "-passes=aa-eval",
-        "-aa-pipeline=basic-aa",
-        "-disable-output",
-    ]);
-    let report = output(opt.arg(module))?.1;
-    let count = |answer: &str| -> Result<f64> {
-        let label = format!(" {answer} alias responses");
-        let line = report.lines().find_map(|line| line.split_once(&label));
-        Ok(line
-            .context("aa-eval printed no report")?
-            .0
-            .trim()
-            .parse()?)
-    };
-    Ok(Figures::from([
-        ("no".into(), count("no")?),
-        ("may".into(), count("may")?),
-        ("must".into(), count("must")? + count("partial")?),
-    ]))
 }

@@ -2,7 +2,9 @@
 
 use clap::ValueEnum;
 
-use crate::rows::{Figures, Rows};
+use crate::HELD_OUT;
+use crate::questions::{QUESTIONS, Question};
+use crate::rows::{Figures, Row, Rows};
 use crate::sections::{ADDITIONS, COPIES, POINTS_TO, Section, TIERS};
 use crate::table::Bound::{AtLeast, AtMost};
 use crate::table::{self, Column, Unit};
@@ -18,24 +20,27 @@ pub fn markdown(rows: &Rows) -> String {
         .to_owned();
     for &section in Section::value_variants() {
         let rows = rows.of(section);
-        for (title, columns) in tables(section).iter().filter(|_| !rows.is_empty()) {
-            text += &table::markdown(title, columns, &rows);
+        if !rows.is_empty() {
+            text += &tables(section, &rows);
         }
     }
     text
 }
 
-fn tables(section: Section) -> Vec<Table> {
-    match section {
+fn tables(section: Section, rows: &[&Row]) -> String {
+    let tables = match section {
         Section::Cost => cost(),
         Section::Precision => precision(),
         Section::Svf => svf(),
         Section::Scale => vec![scale()],
-        Section::Assume => TIERS.map(tier).into(),
+        Section::Assume => return tiers(rows),
+        Section::Questions => vec![questions()],
         Section::Additions => vec![additions()],
         Section::BasicAa => basic_aa(),
         Section::Why => vec![why()],
-    }
+    };
+    let show = |(title, columns): &Table| table::markdown(title, columns, rows);
+    tables.iter().map(show).collect()
 }
 
 fn get(figures: &Figures, run: &str, figure: &str) -> Option<f64> {
@@ -187,35 +192,93 @@ fn scale() -> Table {
     )
 }
 
-fn tier((run, options): (&'static str, &str)) -> Table {
-    let figure = |title, unit, key| Column::raw(title, unit, run, key);
-    let mut interference = figure("interference", Unit::Share, "interference.may_share");
-    let mut external = figure("external", Unit::Share, "full.external_share");
-    let mut targets = figure(
-        "targets per call",
-        Unit::Mean,
-        "full.targets_per_indirect_call",
-    );
-    let title = if options.is_empty() {
-        interference = interference.mean(AtMost(0.25));
-        "With default options".to_owned()
-    } else {
-        interference = interference.each(AtMost(0.25)).mean(AtMost(0.05));
-        external = external.each(AtMost(0.1));
-        targets = targets.mean(AtMost(4.0));
-        format!("With `{options}`")
+/// One table for each tier and group of modules, since the means must hold at each level.
+fn tiers(rows: &[&Row]) -> String {
+    let group_of = |row: &Row| match row.module.rsplit_once('-') {
+        Some(("ripgrep", _)) => "Rust".to_owned(),
+        Some((program, level)) if HELD_OUT.contains(&program) => format!("held out, {level}"),
+        Some((_, level)) => level.to_owned(),
+        None => String::new(),
     };
-    let columns = vec![
+    let mut text = String::new();
+    for run in TIERS {
+        for group in ["O0", "O2", "held out, O0", "held out, O2", "Rust"] {
+            let rows: Vec<&Row> = rows
+                .iter()
+                .copied()
+                .filter(|it| group_of(it) == group)
+                .collect();
+            let title = match run {
+                "default" => format!("With default options: {group}"),
+                _ => format!("With `--assume {run}`: {group}"),
+            };
+            if !rows.is_empty() {
+                text += &table::markdown(&title, &tier(run, group), &rows);
+            }
+        }
+    }
+    text
+}
+
+fn tier(run: &'static str, group: &str) -> Vec<Column> {
+    const TARGETS: &str = "full.targets_per_indirect_call";
+    let figure = |title, unit, key| Column::raw(title, unit, run, key).averaged();
+    let mut interference = figure("interference", Unit::Share, "interference.may_share");
+    let mut over_llvm = Column::ratio("÷ LLVM's", "local.may_share", run, "llvm");
+    let mut sites = figure("sites per pointer", Unit::Mean, "full.sites_per_pointer");
+    let mut external = figure("external", Unit::Share, "full.external_share");
+    let mut targets = figure("targets per call", Unit::Mean, TARGETS);
+    let over =
+        move |f: &Figures| Some(get(f, run, TARGETS)? / get(f, run, "targets_by_signature")?);
+    let mut over_signatures = Column::new("÷ signatures'", Unit::Ratio, over).about(run);
+    match (run, group) {
+        ("default", "Rust") => {}
+        (_, "Rust") => {
+            sites = sites.each(AtMost(262.0));
+            targets = targets.each(AtMost(3.1));
+        }
+        ("default", _) => {
+            interference = interference.mean(AtMost(0.25));
+            over_llvm = over_llvm.each(AtMost(1.0)).mean(AtMost(0.5));
+        }
+        _ => {
+            interference = interference.each(AtMost(0.25)).mean(AtMost(0.05));
+            over_llvm = over_llvm.mean(AtMost(0.3));
+            external = external.each(AtMost(0.1));
+            targets = targets.mean(AtMost(4.0));
+            over_signatures = over_signatures.each(AtMost(1.0));
+        }
+    }
+    let mut columns = vec![
         interference,
         figure("local share", Unit::Share, "local.may_share"),
-        figure("sites per pointer", Unit::Mean, "full.sites_per_pointer"),
+    ];
+    if group.ends_with("O2") {
+        let llvm = Column::raw("LLVM's", Unit::Share, "llvm", "local.may_share");
+        columns.extend([llvm.averaged(), over_llvm]);
+    }
+    columns.extend([
+        sites,
         external,
         targets,
+        figure("by signatures", Unit::Mean, "targets_by_signature"),
+        over_signatures,
         Column::ratio("time ÷ floor", "seconds", run, "floor").mean(AtMost(5.0)),
         Column::ratio("output ÷ input", "bytes", run, "floor").each(AtMost(2.0)),
         fallbacks("fallbacks", run, "full"),
-    ];
-    (title, columns)
+    ]);
+    if run != "default" {
+        columns.push(Column::raw("exceptions", Unit::Count, run, "exceptions").each(AtMost(5.0)));
+    }
+    columns
+}
+
+fn questions() -> Table {
+    let column = |it: &Question| {
+        Column::raw(it.title, Unit::Count, "ordinary", it.title).each(AtMost(it.goal))
+    };
+    let title = "Single answers with `--assume ordinary`";
+    (title.into(), QUESTIONS.iter().map(column).collect())
 }
 
 fn additions() -> Table {

@@ -1,14 +1,15 @@
 //! What each section measures on one module.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Context, Result};
 use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
 
-use crate::measure::{Runner, basic_aa, output};
+use crate::measure::{Runner, ask, output};
+use crate::peers::{Peers, aa_eval};
+use crate::questions::{self, QUESTIONS};
 use crate::rows::Figures;
 
 pub const POINTS_TO: [&str; 5] = ["steensgaard", "andersen", "flow", "context", "full"];
@@ -20,8 +21,7 @@ pub const ADDITIONS: [&str; 5] = [
     "full,must,strict",
     "full,must,strict,paths",
 ];
-/// The options of each tier.
-pub const TIERS: [(&str, &str); 2] = [("default", ""), ("ordinary", "--assume ordinary")];
+pub const TIERS: [&str; 2] = ["default", "ordinary"];
 pub const COPIES: u32 = 10;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, ValueEnum, Serialize, Deserialize)]
@@ -37,6 +37,8 @@ pub enum Section {
     Scale,
     /// The precision and cost of the default options, and of `--assume ordinary`
     Assume,
+    /// Single answers about Lua and bzip2 with `--assume ordinary`
+    Questions,
     /// What must, strict and paths cost
     Additions,
     /// Alias answers beside LLVM's basic-aa (O2)
@@ -49,6 +51,8 @@ impl Section {
     pub fn covers(self, program: &str, level: &str) -> bool {
         let is_rust = program == "ripgrep";
         match self {
+            _ if crate::HELD_OUT.contains(&program) => self == Section::Assume,
+            Section::Questions => QUESTIONS.iter().any(|it| it.program == program),
             Section::Scale => program == "lua" && level == "O2",
             Section::Svf => !is_rust && level == "O2",
             Section::BasicAa => level == "O2",
@@ -56,7 +60,13 @@ impl Section {
         }
     }
 
-    pub fn measure(self, runner: &mut Runner, module: &Path, wpa: &Path) -> Result<Figures> {
+    pub fn measure(
+        self,
+        runner: &mut Runner,
+        (program, level): (&str, &str),
+        module: &Path,
+        wpa: &Path,
+    ) -> Result<Figures> {
         let mut row = Recorder {
             runner,
             module,
@@ -81,8 +91,18 @@ impl Section {
             }
             Section::Scale => row.scale()?,
             Section::Assume => {
-                for (tier, options) in TIERS {
-                    row.run(tier, options, &["stats", "eval"])?;
+                let peers = Peers::of(module, level == "O2" && program != "ripgrep")?;
+                let share = peers.llvm_local_share;
+                (row.figures).extend(share.map(|share| ("llvm.local.may_share".into(), share)));
+                for tier in TIERS {
+                    if let Some(annotated) = row.tier(tier, program, &["stats", "eval"])? {
+                        row.signatures(tier, &annotated, &peers)?;
+                    }
+                }
+            }
+            Section::Questions => {
+                if let Some(annotated) = row.tier("ordinary", program, &[])? {
+                    row.add("ordinary", questions::answers(program, &annotated));
                 }
             }
             Section::Additions => {
@@ -90,7 +110,7 @@ impl Section {
                 row.analyses(&choices, &["stats"])?;
             }
             Section::BasicAa => {
-                row.add("basic-aa", basic_aa(module)?);
+                row.add("basic-aa", aa_eval(module, &["-aa-pipeline=basic-aa"])?);
                 row.analyses(&ADDITIONS, &["eval"])?;
             }
             Section::Why => row.why()?,
@@ -112,30 +132,64 @@ impl Recorder<'_> {
     }
 
     /// Annotates with `options`, and asks `aa-dump` the `questions` about the output.
-    fn run(&mut self, label: &str, options: &str, questions: &[&str]) -> Result<()> {
+    fn run(
+        &mut self,
+        label: &str,
+        options: &[&str],
+        questions: &[&str],
+    ) -> Result<Option<PathBuf>> {
         let (cost, annotated) = self.runner.annotate(self.module, options)?;
         let Some(annotated) = annotated else {
             self.add(label, cost);
-            return Ok(());
+            return Ok(None);
         };
         for question in questions {
             let answer = self.runner.dump(question, &annotated)?;
             self.add(label, answer);
         }
         self.add(label, cost);
-        Ok(())
+        Ok(Some(annotated))
     }
 
     fn analyses(&mut self, choices: &[&str], questions: &[&str]) -> Result<()> {
-        let mut choices = choices.iter();
-        choices.try_for_each(|names| self.run(names, &format!("--analysis {names}"), questions))
+        for names in choices {
+            self.run(names, &["--analysis", names], questions)?;
+        }
+        Ok(())
+    }
+
+    /// The assumptions come with the lines at which the program is known to break them.
+    fn tier(&mut self, tier: &str, program: &str, questions: &[&str]) -> Result<Option<PathBuf>> {
+        if tier == "default" {
+            return self.run(tier, &[], questions);
+        }
+        let file = format!("{}/corpus/exceptions/{program}", env!("CARGO_MANIFEST_DIR"));
+        let (mut options, mut lines) = (vec!["--assume", tier], 0);
+        if Path::new(&file).exists() {
+            options.extend(["--exceptions", &file]);
+            let is_rule = |line: &&str| !line.is_empty() && !line.starts_with('#');
+            lines = (std::fs::read_to_string(&file)?.lines().map(str::trim))
+                .filter(is_rule)
+                .count();
+        }
+        self.add(tier, [("exceptions".into(), lines as f64)].into());
+        self.run(tier, &options, questions)
+    }
+
+    /// What matching signatures gives the same calls that the tier's own mean is over.
+    fn signatures(&mut self, tier: &str, annotated: &Path, peers: &Peers) -> Result<()> {
+        let answer = ask(annotated, &["callees", "--indirect"])?;
+        let calls = answer["calls"].as_array().into_iter().flatten();
+        let reached = calls.filter(|call| call["reached"] == true);
+        let callers = reached.filter_map(|call| call["caller"].as_str()).collect();
+        let targets = peers.targets_per_call(&callers);
+        self.add(tier, [("targets_by_signature".into(), targets)].into());
+        Ok(())
     }
 
     /// One question about the output of a default run.
     fn cold_query(&mut self) -> Result<()> {
-        let options = "--analysis full,must,strict";
-        self.run("default", options, &[])?;
-        if let (_, Some(annotated)) = self.runner.annotate(self.module, options)? {
+        if let Some(annotated) = self.run("default", &["--analysis", "full,must,strict"], &[])? {
             let mut query = Command::new("aa-dump");
             query.arg("points-to").arg(annotated);
             let cost = self.runner.time(query.arg(pointer_in_main(self.module)?))?;
@@ -146,9 +200,7 @@ impl Recorder<'_> {
 
     /// The ranking and one chain, for the output of a default run.
     fn why(&mut self) -> Result<()> {
-        let (cost, annotated) = self.runner.annotate(self.module, "")?;
-        self.add("default", cost);
-        let Some(annotated) = annotated else {
+        let Some(annotated) = self.run("default", &[], &[])? else {
             return Ok(());
         };
         let chain = widest_call(&annotated)?;
@@ -170,7 +222,7 @@ impl Recorder<'_> {
                 .arg(&copies),
         )?;
         self.analyses(&["full"], &["stats"])?;
-        let (cost, annotated) = self.runner.annotate(&copies, "--analysis full")?;
+        let (cost, annotated) = self.runner.annotate(&copies, &["--analysis", "full"])?;
         if let Some(annotated) = annotated {
             let stats = self.runner.dump("stats", &annotated)?;
             self.add("copies", stats);
@@ -182,9 +234,7 @@ impl Recorder<'_> {
 
 /// The arguments that ask `aa-why` about the last target of the indirect call that has the most.
 fn widest_call(annotated: &Path) -> Result<Vec<String>> {
-    let mut callees = Command::new("aa-dump");
-    callees.arg("callees").arg(annotated);
-    let answer: Value = serde_json::from_str(&output(callees.args(["--indirect", "--json"]))?.0)?;
+    let answer = ask(annotated, &["callees", "--indirect"])?;
     let calls = answer["calls"].as_array().into_iter().flatten();
     let named = calls.filter_map(|call| {
         let targets = call["targets"].as_array()?;

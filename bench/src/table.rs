@@ -27,6 +27,7 @@ pub struct Column {
     run: Option<String>,
     each: Option<Bound>,
     mean: Option<Bound>,
+    is_averaged: bool,
 }
 
 impl Column {
@@ -38,6 +39,7 @@ impl Column {
             run: None,
             each: None,
             mean: None,
+            is_averaged: matches!(unit, Unit::Ratio),
         }
     }
 
@@ -68,6 +70,12 @@ impl Column {
     /// Sets the target for the geometric mean.
     pub fn mean(mut self, bound: Bound) -> Self {
         self.mean = Some(bound);
+        self.averaged()
+    }
+
+    /// Gives it a geometric mean, which a ratio has anyway.
+    pub fn averaged(mut self) -> Self {
+        self.is_averaged = true;
         self
     }
 
@@ -93,8 +101,7 @@ impl Column {
     fn geometric_mean(&self, rows: &[&Row]) -> Option<f64> {
         let logarithms = rows.iter().map(|row| self.value(row).map(f64::ln));
         let mean = (logarithms.sum::<Option<f64>>()? / rows.len() as f64).exp();
-        let is_wanted = matches!(self.unit, Unit::Ratio) || self.mean.is_some();
-        (is_wanted && mean.is_finite() && mean > 0.0).then_some(mean)
+        (self.is_averaged && mean.is_finite() && mean > 0.0).then_some(mean)
     }
 
     fn judged(&self, value: f64, bound: Option<Bound>) -> String {
