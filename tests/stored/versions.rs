@@ -1,7 +1,8 @@
-//! Files that the first release wrote must open whole for good. They are never written again.
+//! Files that a release wrote must open whole for good. They are never written again.
 //!
 //! `v1/` holds `sample.c`, compiled by clang 22 with `-O0 -g -fno-discard-value-names` and annotated
-//! with `--analysis all` in each layout, and its index.
+//! with `--analysis all` in each layout, and its index. `v1/types.bc` and `v2/types.index` are from
+//! `tests/dump/types.c`, compiled with `-O2`.
 
 use aa_schema::Reader;
 
@@ -12,6 +13,7 @@ fn opens_whole(name: &str) {
     let file = checkout(&format!("tests/stored/v1/{name}"));
     let reader = Reader::open(&file).unwrap();
     reader.verify().unwrap();
+    assert!(reader.access_types().unwrap().accesses.is_empty());
     let names: Vec<_> = reader.analyses().iter().map(|it| it.name()).collect();
     let points_to = ["full", "context", "flow", "andersen", "steensgaard"];
     assert!(
@@ -54,4 +56,28 @@ fn each_layout_opens_whole_and_means_the_same() {
         opens_whole(&format!("{layout}.bc"));
         assert!(decoded(&file(layout)) == flat, "{layout}");
     }
+}
+
+fn parts_by_types(name: &str) {
+    let file = checkout(&format!("tests/stored/{name}"));
+    Reader::open(&file).unwrap().verify().unwrap();
+    let ask = |store, load| dump_json("alias", &file, &[store, load, "--accesses"]);
+    let apart = ask("members:#1", "members:#3");
+    assert_eq!(apart["by_types"], true);
+    assert!(apart["why"].to_string().contains("offset 8 of account"));
+    assert_eq!(ask("members:#1", "bytes:#1")["answer"], "may");
+}
+
+#[test]
+fn an_index_of_version_2_has_types() {
+    parts_by_types("v2/types.index");
+}
+
+#[test]
+#[cfg_attr(
+    not(feature = "llvm22"),
+    ignore = "an older LLVM cannot load the bitcode"
+)]
+fn a_module_of_version_1_may_have_types() {
+    parts_by_types("v1/types.bc");
 }
