@@ -112,6 +112,8 @@ pub fn link(folder: &Folder, compiler: &OsStr, more: &[OsString]) -> Result<(), 
     std::fs::write(folder.runtime(), RUNTIME).map_err(Error::io(&folder.runtime()))?;
     let mut command = Command::new(compiler);
     command
+        // Else a call that never returns may end its function, and return to the start of the next.
+        .args(["-mllvm", "-trap-unreachable"])
         // A fixed address would be so low that small numbers could pass for the program's globals.
         .args(["-O0", "-w", "-fPIE", "-pie", "-o"])
         .args([folder.program(), folder.bitcode()])
