@@ -1,7 +1,9 @@
 //! The choices that a run depends on.
 
 use crate::assumptions::{Assumption, Assumptions};
+use crate::exceptions::{Exceptions, Rule};
 use crate::exports::Exports;
+use crate::ir::FunctionId;
 
 /// An analysis. The points-to analyses come first, from the least precise to the most.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -44,6 +46,7 @@ pub struct Config {
     pub closed_world: bool,
     pub exports: Exports,
     pub assumptions: Assumptions,
+    pub exceptions: Exceptions,
     /// Whether `!tbaa` is not to be trusted.
     pub ignore_types: bool,
     /// Multiplies every work budget.
@@ -58,6 +61,7 @@ impl Default for Config {
             closed_world: false,
             exports: Exports::default(),
             assumptions: Assumptions::default(),
+            exceptions: Exceptions::default(),
             ignore_types: false,
             budget: 1.0,
         }
@@ -67,6 +71,18 @@ impl Default for Config {
 impl Config {
     pub fn assumes(&self, assumption: Assumption) -> bool {
         self.assumptions.contains(assumption)
+    }
+
+    /// The assumptions that no exception takes from all of `function`.
+    pub fn assumptions_in(&self, function: FunctionId) -> Assumptions {
+        let holds = |&it: &_| !self.exceptions.drops(Rule::Assumed(it), function, None);
+        self.assumptions.iter().filter(holds).collect()
+    }
+
+    /// The assumptions that have no exception.
+    pub fn assumptions_everywhere(&self) -> Assumptions {
+        let holds = |&it: &_| !self.exceptions.drops_anywhere(Rule::Assumed(it));
+        self.assumptions.iter().filter(holds).collect()
     }
 
     /// The units of work that a budget of `default` units allows in this run.

@@ -9,6 +9,7 @@ pub mod cfg;
 pub mod cli;
 pub mod config;
 pub mod describe;
+pub mod exceptions;
 pub mod exports;
 pub mod intervals;
 pub mod ir;

@@ -88,6 +88,7 @@ pub fn annotate(
     let (closed_world, world_reason) = config.exports.decide(&program, &models, options.world);
     config.closed_world = closed_world;
     models.adapt(&program, closed_world);
+    let excepted = config.exceptions.place(module, &mut config.assumptions);
     let run = recorded::record(
         &config,
         &options.model_files,
@@ -96,6 +97,7 @@ pub fn annotate(
     );
     let mut notes = vec![world_note(&run)];
     notes.extend(models.warnings(&program));
+    notes.extend(excepted);
 
     // The other analyses rest on a points-to result even where none is to be stored.
     let stores_points_to = config.analyses.iter().any(|it| it.is_points_to());

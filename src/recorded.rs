@@ -11,6 +11,7 @@ const ANALYSIS: &str = "analysis";
 const CONTEXT_DEPTH: &str = "context-depth";
 const BUDGET: &str = "budget";
 const IGNORE_TYPES: &str = "ignore-types";
+const EXCEPTION: &str = "exception";
 const ENTRY: &str = "entry";
 const EXPORTS: &str = "exports";
 const MODELS: &str = "models";
@@ -30,6 +31,7 @@ pub fn record(
         (BUDGET, config.budget.to_string()),
     ];
     options.extend((config.ignore_types).then(|| (IGNORE_TYPES, true.to_string())));
+    options.extend((config.exceptions.listed().iter()).map(|it| (EXCEPTION, it.to_string())));
     options.extend((config.exports.entries.iter()).map(|name| (ENTRY, name.clone())));
     options.extend((config.exports.symbols.iter()).map(|name| (EXPORTS, name.clone())));
     options.extend(model_files.iter().map(|name| (MODELS, name.clone())));
@@ -79,6 +81,7 @@ pub fn restore(header: Header<'_>) -> Result<Recorded<'_>, Unknown> {
             }
             BUDGET => recorded.config.budget = value.parse().map_err(|_| unknown())?,
             IGNORE_TYPES => recorded.config.ignore_types = value.parse().map_err(|_| unknown())?,
+            EXCEPTION => (recorded.config.exceptions).add(value.parse().map_err(|_| unknown())?),
             ENTRY => recorded.config.exports.entries.push(value.to_owned()),
             EXPORTS => recorded.config.exports.symbols.push(value.to_owned()),
             MODELS => recorded.model_files.push(value),

@@ -77,6 +77,11 @@ pub struct Arguments {
     #[arg(long, value_name = "NAME,...", value_delimiter = ',', help_heading = ANALYSIS)]
     assume: Vec<Trust>,
 
+    /// A file of `RULE FILE:LINE` lines at which the program breaks a rule, as aa-audit writes it.
+    /// May be repeated
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, help_heading = ANALYSIS)]
+    pub exceptions: Vec<PathBuf>,
+
     /// Rely on no !tbaa, for a program that breaks the rules of strict aliasing
     #[arg(long, help_heading = ANALYSIS)]
     ignore_types: bool,
@@ -106,7 +111,7 @@ pub struct Arguments {
     #[arg(long, help_heading = OUTPUT)]
     #[arg(conflicts_with_all = ["analysis", "context_depth", "world", "assume", "models"])]
     #[arg(conflicts_with_all = ["entry", "exports", "budget", "layout", "index", "llvm_aa"])]
-    #[arg(conflicts_with = "ignore_types")]
+    #[arg(conflicts_with_all = ["ignore_types", "exceptions"])]
     pub strip: bool,
 
     /// Write textual IR, whatever the output is called

@@ -3,9 +3,9 @@
 mod arguments;
 mod progress;
 
-use crate::llvm;
 use crate::models::{self, Models};
 use crate::pipeline::{self, Observer, Stage};
+use crate::{exceptions, llvm};
 use aa_schema::command::{self, Destination, NoThread, Staged, WriteError, is_standard, warn};
 use aa_schema::inkwell::{context::Context, module::Module};
 use aa_schema::{format, input};
@@ -32,6 +32,8 @@ enum Failure {
     Link { file: String, cause: String },
     #[error(transparent)]
     Models(#[from] models::FileError),
+    #[error(transparent)]
+    Exceptions(#[from] exceptions::FileError),
     #[error(transparent)]
     Pipeline(#[from] pipeline::Error),
     #[error(transparent)]
@@ -97,6 +99,10 @@ fn produce(
     for path in &arguments.models {
         models.add_file(path)?;
     }
+    let mut config = arguments.config();
+    for path in &arguments.exceptions {
+        config.exceptions.add_file(path)?;
+    }
 
     // The process is about to end, and freeing a module takes nearly as long as reading it.
     let context = ManuallyDrop::new(Context::create());
@@ -108,7 +114,7 @@ fn produce(
         start_threads(arguments.jobs)?;
         let file_name = |path: &PathBuf| Some(path.file_name()?.to_string_lossy().into_owned());
         let options = pipeline::Options {
-            config: arguments.config(),
+            config,
             world: arguments.world,
             layout: arguments.layout,
             model_files: arguments.models.iter().filter_map(file_name).collect(),
@@ -143,12 +149,14 @@ fn check_destinations(
     index: Option<&Destination>,
 ) -> Result<(), Failure> {
     let to_terminal = |it: &Destination| it.is_standard_output() && io::stdout().is_terminal();
-    let replaces_input =
-        |it: &Destination| it.replaces(&arguments.inputs) || it.replaces(&arguments.models);
+    let read = [&arguments.inputs, &arguments.models, &arguments.exceptions];
+    let replaces_input = |it: &Destination| read.iter().any(|&files| it.replaces(files));
     let misuse = if to_terminal(output) && !as_text {
         "bitcode is not for a terminal; redirect the output, or add --text"
     } else if output.replaces(&arguments.models) {
         "the output would replace a models file"
+    } else if output.replaces(&arguments.exceptions) {
+        "the output would replace an exceptions file"
     } else if index.is_some_and(|index| index.collides_with(output)) {
         "--index and --output name the same file"
     } else if index.is_some_and(replaces_input) {

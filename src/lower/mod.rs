@@ -10,10 +10,13 @@ mod constants;
 mod debug;
 mod instructions;
 mod intrinsics;
+mod lines;
 mod offsets;
 mod tags;
 mod target;
 mod types;
+
+pub use lines::for_each_line;
 
 use crate::ir::debug::DebugInfo;
 use crate::ir::{

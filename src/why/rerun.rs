@@ -40,7 +40,9 @@ impl<'r> Rerun<'r> {
         let name = answers.points_to_analysis()?;
         let mut analyses = reader.store().points_to().iter();
         let stored = (analyses.find(|it| it.name() == name)).expect("the answers are from it");
-        let recorded = recorded::restore(reader.header())?;
+        let mut recorded = recorded::restore(reader.header())?;
+        let config = &mut recorded.config;
+        config.exceptions.place(module, &mut config.assumptions);
         let analysis = recorded::analysis(name)?;
         let mut models = models(&recorded, model_files)?;
         let mut program = pipeline::prepare(module, &models, &|_| ());

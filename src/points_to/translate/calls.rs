@@ -105,7 +105,7 @@ impl<'a> FunctionTranslator<'a, '_> {
         let (program, cfg) = (self.translator.program, self.translator.input.cfg(self.id));
         shape.excluded =
             cfg.and_then(|cfg| excluded_target(program, self.function, cfg, id, callee));
-        if matches!(callee, Operand::Const(_)) {
+        if matches!(callee, Operand::Const(_)) || !self.assumes(Assumption::MatchingCalls) {
             shape.signature.clear();
         }
         let (further, is_made) = (

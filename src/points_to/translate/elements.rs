@@ -67,7 +67,7 @@ impl FunctionTranslator<'_, '_> {
     /// The end of a chain of offsets with a variable among them, bounded by the arrays of its object.
     /// The optimiser reorders such a chain, so that only its end need lie in the array.
     pub fn element(&mut self, end: ValueId) -> Option<Source> {
-        if !self.elements.chain_ends.contains(end) {
+        if !self.elements.chain_ends.contains(end) || !self.assumes(Assumption::ArrayBounds) {
             return None;
         }
         let (function, unoptimised) = (self.function, self.function.attributes.unoptimised);

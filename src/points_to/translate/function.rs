@@ -8,6 +8,7 @@ use super::parts::{Part, UNSIZED};
 use super::{Slots, Translator};
 use crate::assumptions::Assumption;
 use crate::cfg::Cfg;
+use crate::exceptions::Rule;
 use crate::ir::{BlockId, ConstKind, Function, FunctionId, Op, Operand, TypeId, ValueId};
 use crate::points_to::span::{Region, Span};
 use crate::points_to::statements::{Base, Body, BodyKind, Change, Source, Statement, Tables, Var};
@@ -76,7 +77,9 @@ pub fn translate(translator: &Translator, tables: &mut Tables, id: FunctionId, c
     if this.assumes(Assumption::PlainNumbers) {
         this.on_addresses = arithmetic::on_addresses(function, cfg);
     }
-    if this.assumes(Assumption::TypedObjects) || this.assumes(Assumption::ArrayBounds) {
+    // The types of objects serve the other functions, whatever exceptions this one has.
+    let config = translator.input.config;
+    if config.assumes(Assumption::TypedObjects) || config.assumes(Assumption::ArrayBounds) {
         this.find_claims();
     }
     this.enter();
@@ -138,8 +141,11 @@ impl<'a> FunctionTranslator<'a, '_> {
         }
     }
 
+    /// Whether the rule holds at the current instruction.
     pub fn assumes(&self, assumption: Assumption) -> bool {
-        self.translator.input.config.assumes(assumption)
+        let (config, at) = (self.translator.input.config, Some(self.builder.at));
+        config.assumes(assumption)
+            && !(config.exceptions).drops(Rule::Assumed(assumption), self.id, at)
     }
 
     /// Whether a part of this size can hold address bits.

@@ -105,7 +105,8 @@ struct Translator<'a> {
 pub fn translate(input: &Input, slots: Slots) -> Statements {
     let program = input.program;
     let mut tables = Tables::default();
-    tables.assumptions = input.config.assumptions;
+    // A constant belongs to no one function.
+    tables.assumptions = input.config.assumptions_everywhere();
     let constants = Constants::new(program, &mut tables, input.config.closed_world);
     let layouts = parts::layouts(program);
     let address_points = dispatch::address_points(program, &constants, &tables);
@@ -124,6 +125,7 @@ pub fn translate(input: &Input, slots: Slots) -> Statements {
     let shows_registers =
         input.models.uses_state(implicit::REGISTERS) && implicit::reads_signal_context(program);
     for (id, function) in &program.functions {
+        tables.assumptions = input.config.assumptions_in(id);
         let mut body = match input.cfg(id) {
             Some(cfg) => {
                 let mut body = function::translate(&translator, &mut tables, id, cfg);
@@ -137,6 +139,7 @@ pub fn translate(input: &Input, slots: Slots) -> Statements {
         }
         bodies.push(body);
     }
+    tables.assumptions = input.config.assumptions;
     let startup = startup::translate(&translator, &mut tables, shows_registers);
     let startup = bodies.push(startup);
     tables.maps_memory &= !input.config.assumes(Assumption::NoGeneratedCode);

@@ -2,16 +2,19 @@
 //!
 //! The rule is more lenient than LLVM's. Structs are compared by their layouts up to the member, so
 //! a common header may be read under any of its structs, and a first member stands for its scalar.
+//! Pointers to the nodes of any lists are one type, and an unaligned access has none. Nor has a
+//! plain copy of integers, which is how generic code moves anything.
 
 use super::{Kind, LayoutId, Layouts, Record};
 use crate::assumptions::Assumption;
 use crate::config::Config;
-use crate::ir::{Function, Op, Operand, Program, Tag, TagTypeId, TypeKind, ValueId};
+use crate::exceptions::Rule;
+use crate::ir::{Function, Op, Operand, Program, Tag, TagType, TagTypeId, TypeKind, ValueId};
 use crate::points_to::translate::root;
 use aa_schema::access_types::{AccessType, AccessTypes, Scalar};
 use aa_schema::model::InstRef;
 use indexmap::IndexSet;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 /// A tag that nests deeper than this gives no type.
 const DEEPEST_TAG: usize = 64;
@@ -25,6 +28,8 @@ enum ScalarKey {
     Tagged(TagTypeId),
     /// A `char` member under this root. Unlike a plain `char`, it is not any byte.
     CharMember(TagTypeId),
+    /// A pointer to the node of a list, below this type of any pointer.
+    Link(TagTypeId),
     DeclaredRoot,
     DeclaredPointer,
     DeclaredNumber,
@@ -40,6 +45,7 @@ struct Classifier<'a> {
     members: IndexSet<(Option<u32>, i64, Option<bool>), FxBuildHasher>,
     members_of: FxHashMap<LayoutId, Vec<u32>>,
     of_tag: FxHashMap<(TagTypeId, TagTypeId, i64), Option<u32>>,
+    list_nodes: FxHashSet<&'a str>,
 }
 
 pub fn access_types(program: &Program, config: &Config) -> AccessTypes {
@@ -52,12 +58,16 @@ pub fn access_types(program: &Program, config: &Config) -> AccessTypes {
         members: IndexSet::default(),
         members_of: FxHashMap::default(),
         of_tag: FxHashMap::default(),
+        list_nodes: list_nodes(program),
     };
     for (id, function) in &program.functions {
         let by_member = function.attributes.unoptimised && config.assumes(Assumption::TypedMembers);
-        let mut typed = Vec::new();
+        let (mut typed, copies) = (Vec::new(), integer_copies(program, function));
         for value in function.values.keys() {
             let ty = match function.tag(value) {
+                Some(_) if copies.contains(&value) || is_unaligned(program, function, value) => {
+                    None
+                }
                 Some(tag) if !config.ignore_types => classifier.tagged(tag),
                 _ if by_member => classifier.selected(function, value),
                 _ => None,
@@ -65,6 +75,11 @@ pub fn access_types(program: &Program, config: &Config) -> AccessTypes {
             typed.extend(ty.map(|ty| (value, ty)));
         }
         classifier.drop_punned(function, &mut typed);
+        let is_excepted = |value| {
+            let rules = [Rule::TypeTags, Rule::Assumed(Assumption::TypedMembers)];
+            (rules.iter()).any(|&rule| config.exceptions.drops(rule, id, Some(value)))
+        };
+        typed.retain(|&(value, _)| !is_excepted(value));
         let site = |(value, ty)| {
             let (function, index) = (id.as_u32(), function.instruction_index(value)?);
             Some((InstRef { function, index }, ty))
@@ -79,6 +94,73 @@ fn address_of(function: &Function, access: ValueId) -> Option<Operand> {
         Op::Load { address, .. } | Op::Store { address, .. } => Some(address),
         _ => None,
     }
+}
+
+/// The loads of integers that name no struct, and the like stores that write their values unchanged.
+fn integer_copies(program: &Program, function: &Function) -> FxHashSet<ValueId> {
+    let is_plain = |access| {
+        function
+            .tag(access)
+            .is_some_and(|it| it.base == it.accessed)
+    };
+    let is_integer = |ty| {
+        let lane = match program.types[ty].kind {
+            TypeKind::Vector { element, .. } => element,
+            _ => ty,
+        };
+        matches!(program.types[lane].kind, TypeKind::Int { .. })
+    };
+    let mut copies = FxHashSet::default();
+    for &(store, _) in &function.tags {
+        let Op::Store { mut value, .. } = function.values[store].op else {
+            continue;
+        };
+        // A vectorised loop that reverses an array turns its lanes round.
+        for _ in 0..2 {
+            if let Operand::Value(turned) = value
+                && let Op::Shuffle { left, .. } = function.values[turned].op
+            {
+                value = left;
+            }
+        }
+        if let Operand::Value(load) = value
+            && matches!(function.values[load].op, Op::Load { .. })
+            && is_integer(function.values[load].ty)
+            && is_plain(load)
+            && is_plain(store)
+        {
+            copies.extend([load, store]);
+        }
+    }
+    copies
+}
+
+/// Programs read and write several bytes of a buffer at once through a type without alignment.
+fn is_unaligned(program: &Program, function: &Function, access: ValueId) -> bool {
+    let ty = match function.values[access].op {
+        Op::Load { alignment: 1, .. } => function.values[access].ty,
+        Op::Store {
+            alignment: 1,
+            value,
+            ..
+        } => program.type_of(function, value),
+        _ => return false,
+    };
+    program.types[ty].size != Some(1)
+}
+
+/// The mangled name of what a type such as `p1 _ZTS4node` leads to.
+fn pointee(ty: &TagType) -> Option<&str> {
+    Some(ty.name.split_once(" _ZTS").filter(|_| ty.is_pointer())?.1)
+}
+
+/// The C structs that start with a pointer to their own kind. One routine often links them all.
+fn list_nodes(program: &Program) -> FxHashSet<&str> {
+    let link = |ty: &TagType| {
+        let target = pointee(&program.tag_types[ty.members.first()?.1])?;
+        (target.strip_prefix(&ty.name.len().to_string()) == Some(&ty.name)).then_some(target)
+    };
+    program.tag_types.values().filter_map(link).collect()
 }
 
 impl Classifier<'_> {
@@ -142,6 +224,11 @@ impl Classifier<'_> {
             scalar = Some(match parent(&ty) {
                 Some(root) if is_byte && ty == tag.accessed => {
                     self.scalar(ScalarKey::CharMember(root), "char", scalar)
+                }
+                Some(any)
+                    if pointee(&tag_types[ty]).is_some_and(|it| self.list_nodes.contains(it)) =>
+                {
+                    self.scalar(ScalarKey::Link(any), "pointer to a list's node", scalar)
                 }
                 _ => self.scalar(ScalarKey::Tagged(ty), &tag_types[ty].name, scalar),
             });
