@@ -10,13 +10,14 @@ else
   use_release_build
 fi
 analyses=${ANALYSES:-full,andersen,must,strict}
-read -ra options <<<"${OPTIONS:-}"
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 
-# usage: annotate MODULE OUTPUT
+# usage: annotate MODULE OUTPUT [OPTION...]
 annotate() {
-  aa-annotate "$1" -o "$2" --analysis "$analyses" "${options[@]}" 2>"$work/messages" && return
+  local options
+  read -ra options <<<"${OPTIONS:-}"
+  aa-annotate "$1" -o "$2" --analysis "$analyses" "${options[@]}" "${@:3}" 2>"$work/messages" && return
   echo "FAIL $(basename "$1" .bc): cannot be annotated"
   cat "$work/messages"
   return 1

@@ -3,7 +3,9 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod breaches;
 mod command;
+mod exceptions;
 mod generated;
 mod planted;
 mod soundness;

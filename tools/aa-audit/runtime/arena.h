@@ -9,6 +9,7 @@
 // Nothing here takes a lock, because a signal handler's locals are allocated here too.
 #pragma once
 #include "base.h"
+#include "writers.h"
 
 enum { CHUNK_BITS = 16, SMALLEST_BITS = 6, PADDING = 8, ALIGNMENT = 16 };
 #define CHUNK ((uintptr_t)1 << CHUNK_BITS)
@@ -136,6 +137,8 @@ static inline void release(struct block *block) {
   if (chunk->slot_bits == CHUNK_BITS)
     size = round_up(block->start + block->size + PADDING, CHUNK);
   block->use = DEAD;
-  if (atomic_fetch_add(&chunk->dead_slots, 1) + 1U == CHUNK >> chunk->slot_bits)
+  if (atomic_fetch_add(&chunk->dead_slots, 1) + 1U == CHUNK >> chunk->slot_bits) {
     syscall(SYS_madvise, slot & ~(CHUNK - 1), size, MADV_DONTNEED);
+    clear_marks(slot & ~(CHUNK - 1), size);
+  }
 }

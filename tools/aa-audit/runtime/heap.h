@@ -55,7 +55,9 @@ REPLACEABLE void *realloc(void *pointer, size_t size) {
   }
   void *moved = heap_block(size, 0, false);
   if (moved && old) {
-    memcpy(moved, pointer, old->size < size ? old->size : size);
+    size_t kept = old->size < size ? old->size : size;
+    memcpy(moved, pointer, kept);
+    copy_marks(NO_COPIER, (uintptr_t)moved, (uintptr_t)pointer, kept);
     release(old);
   }
   return moved;

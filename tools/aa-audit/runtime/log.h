@@ -17,6 +17,11 @@ enum kind {
   EVER_SHARED, // They shared a byte, in whichever iterations and activations.
   ENTERED,     // Function number `site` was entered.
   CLASS,       // `offset` in object `site` lies in the folded places whose hash is `seen`, `other`.
+  READ,        // Load `site` read bytes that `seen` wrote.
+  READ_COPY,   // The same, once `other` had copied them. `state` is whether they hold an address.
+  OVERRAN,     // An index of `site` lay outside its array type.
+  TARGET,      // Call `site` entered the symbol whose origin is `seen`,
+  GENERATED,   // or code that no loaded file holds.
 };
 
 struct entry {

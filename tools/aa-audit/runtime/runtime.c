@@ -8,6 +8,7 @@
 #include "locate.h"
 #include "log.h"
 #include "pairs.h"
+#include "rules.h"
 
 // The instrumenter defines these.
 extern const char aa_audit_plan_path[], aa_audit_log_path[];
@@ -102,7 +103,10 @@ void *aa_audit_by_value(struct frame *frame, uint32_t origin, uint64_t size, uin
 }
 
 // Stands in for `llvm.lifetime.start`.
-void aa_audit_fill(void *object, uint64_t size) { memset(object, FILL, size); }
+void aa_audit_fill(void *object, uint64_t size) {
+  memset(object, FILL, size);
+  clear_marks((uintptr_t)object, size);
+}
 
 void aa_audit_allocating(struct frame *frame) { frame->blocks_before_call = blocks_made; }
 

@@ -4,13 +4,13 @@ use crate::contexts::Contexts;
 use crate::coverage::Coverage;
 use crate::describe::{self, Describer};
 use crate::error::Error;
-use crate::judge::{self, Tally};
+use crate::judge::{self, Check, Tally};
 use crate::log::{Log, Seen};
 use crate::places::Places;
 use crate::program::{self, Ending, Folder};
 use crate::report::{Report, Run};
 use crate::sites::Sites;
-use crate::{Options, instrument, log, plan};
+use crate::{Options, instrument, log, plan, rules};
 use aa_schema::format::Answers;
 use aa_schema::input::{self, Loaded};
 use aa_schema::model::{AmlId, Origin};
@@ -26,6 +26,8 @@ struct Selection<'r> {
     points_to: Vec<&'r dyn Answers>,
     /// Whom to ask about pairs of accesses, with the names of the analyses that answer.
     pairs: Option<(aa_schema::Answers<'r>, Vec<&'static str>)>,
+    /// Whether the answers rest on a rule that the run may break.
+    rules: bool,
 }
 
 fn select<'r>(reader: &'r Reader, names: &[String]) -> Result<Selection<'r>, Error> {
@@ -55,7 +57,13 @@ fn select<'r>(reader: &'r Reader, names: &[String]) -> Result<Selection<'r>, Err
         [only] if !all && !names.is_empty() => Some((reader.analysis(only)?.answers(), relational)),
         _ => Some((reader.answers(), relational)),
     };
-    Ok(Selection { points_to, pairs })
+    let is_typed = !reader.access_types()?.accesses.is_empty();
+    let rules = is_typed || !reader.header().assumptions().is_empty();
+    Ok(Selection {
+        points_to,
+        pairs,
+        rules,
+    })
 }
 
 /// Instruments a second copy of the module, since the reader needs its own unchanged.
@@ -85,6 +93,7 @@ fn build(
     let request = instrument::Request {
         allocating_calls: &allocating_calls,
         pairs: selection.pairs.is_some(),
+        rules: selection.rules,
         plan_path: &folder.plan(),
         log_path: &folder.log(),
     };
@@ -109,8 +118,11 @@ fn record(
     sites: &Sites,
     options: &Options,
 ) -> Result<(Ending, Log), Error> {
-    log::create(&folder.log(), sites.sites.len() + sites.accesses.len())
-        .map_err(Error::io(&folder.log()))?;
+    log::create(
+        &folder.log(),
+        sites.sites.len() + sites.accesses.len() + sites.watched.len(),
+    )
+    .map_err(Error::io(&folder.log()))?;
     let name = file.file_stem().unwrap_or("program".as_ref());
     let (words, limit) = (&options.arguments, options.timeout);
     let ending = match options.exec {
@@ -154,18 +166,22 @@ pub fn audit(file: &Path, options: &Options) -> Result<Report, Error> {
     let reaching = selection.points_to.first().copied().or(best);
     let coverage = Coverage::of(&reader, reaching, &sites, &log)?;
     let module = format!("{:016x}", xxhash_rust::xxh3::xxh3_64(&bytes));
-    let mut report = Report::new(module, log.starts, coverage);
+    let excepted = reader.header().options().filter(|it| it.0 == "exception");
+    let exceptions = excepted.map(|it| it.1.to_owned()).collect();
+    let mut report = Report::new(module, log.starts, coverage, exceptions);
+    let assumptions = reader.header().assumptions();
     let describer = Describer {
         reader: &reader,
         sites: &sites,
     };
+    let mut mistyped = Vec::new();
     for index in 0..selection.points_to.len().max(1) {
         let mut run = Run {
             analyses: Vec::new(),
             program: ending,
             tally: Tally::default(),
         };
-        let mut foreign = Vec::new();
+        let (mut foreign, mut misses) = (Vec::new(), Vec::new());
         if let Some(&answers) = selection.points_to.get(index) {
             let (analysis, tally) = (answers.name(), &mut run.tally);
             run.analyses.push(analysis.to_owned());
@@ -173,20 +189,42 @@ pub fn audit(file: &Path, options: &Options) -> Result<Report, Error> {
             report.add_violations(&unreached, |&it| Ok(describer.unreached(analysis, it)))?;
 
             let mut names = FxHashMap::default();
-            let mut name = |sighting| {
+            let mut name_of = |sighting| {
                 *(names.entry(sighting)).or_insert_with(|| places.name(index, &log, sighting))
             };
-            foreign.extend(log.foreign.iter().filter_map(|&it| match name(it)? {
+            foreign.extend(log.foreign.iter().filter_map(|&it| match name_of(it)? {
                 Seen::Location(location) if location != AmlId::EXTERNAL => Some(location),
                 _ => None,
             }));
-            let pointers = log.pointers.iter().filter_map(|it| it.named(&mut name));
-            let misses =
-                judge::pointers::judge(answers, &contexts, &sites, pointers, &foreign, tally)?;
+            let pointers = log.pointers.iter().filter_map(|it| it.named(&mut name_of));
+            misses = judge::pointers::judge(answers, &contexts, &sites, pointers, &foreign, tally)?;
             let locations: Vec<_> = reader.analysis(analysis)?.answers().locations()?.collect();
             report.add_violations(&misses, |miss| {
                 Ok(describer.miss(analysis, &locations, &contexts, miss))
             })?;
+        }
+        if index == 0 {
+            let types = reader.access_types()?;
+            mistyped =
+                rules::types::check(types, assumptions, &sites, &log, &misses, &mut run.tally);
+            let describe = |it| describer.breach(Check::AccessType, "types", it);
+            report.add_breaches(mistyped.iter().filter_map(describe));
+        }
+        if !misses.is_empty() && !assumptions.is_empty() {
+            let answers = selection.points_to[index];
+            let plain = Loaded::from_bytes(&bytes, &name).map_err(Error::input)?;
+            let module = plain.module();
+            let found = rules::assumptions::blame(
+                module,
+                answers,
+                assumptions,
+                &sites,
+                &log,
+                &misses,
+                &mistyped,
+            )?;
+            let describe = |it| describer.breach(Check::Assumption, answers.name(), it);
+            report.add_breaches(found.iter().filter_map(describe));
         }
         if let Some((asked, names)) = selection.pairs.take() {
             run.analyses

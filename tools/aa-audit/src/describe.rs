@@ -6,6 +6,7 @@ use crate::judge::pairs::FalseFact;
 use crate::judge::pointers::Miss;
 use crate::log::{Relation, Role, Seen};
 use crate::report::Violation;
+use crate::rules::Breach;
 use crate::sites::{Site, Sites};
 use aa_schema::model::{InstRef, Origin, Symbol};
 use aa_schema::{Answers, Instruction, Location, Position, Reader, Result, Value};
@@ -31,6 +32,14 @@ fn with_position(instruction: Instruction) -> String {
     }
 }
 
+/// The line of an exceptions file that drops `rule` at an instruction.
+fn exception(rule: &str, at: Instruction) -> String {
+    match at.position().or(at.function().position()) {
+        Some(position) => format!("{rule} {}:{}", position.file(), position.line()),
+        None => format!("{rule} @{}", at.function().name()),
+    }
+}
+
 impl Violation {
     fn new(
         check: Check,
@@ -52,6 +61,9 @@ impl Violation {
             context: Vec::new(),
             stored: Vec::new(),
             stored_count: 0,
+            rule: None,
+            written_by: None,
+            exceptions: Vec::new(),
         }
     }
 }
@@ -140,6 +152,24 @@ impl<'r> Describer<'r> {
             stored_count: 1,
             ..Violation::new(Check::Reached, analysis, name, None, position)
         }
+    }
+
+    pub fn breach(&self, check: Check, analysis: &str, breach: &Breach) -> Option<Violation> {
+        let at = instruction(self.reader, breach.at)?;
+        let writer = breach.writer.and_then(|it| instruction(self.reader, it));
+        let mut ends = Vec::from_iter([at].into_iter().chain(writer));
+        // A line of its own says more than its function's.
+        ends.sort_by_key(|it| it.position().is_none());
+        let mut exceptions: Vec<_> = ends.iter().map(|&it| exception(breach.rule, it)).collect();
+        exceptions.dedup();
+        let position = at.position().or(at.function().position());
+        Some(Violation {
+            seen: breach.seen.clone(),
+            rule: Some(breach.rule.to_owned()),
+            written_by: writer.map(with_position),
+            exceptions,
+            ..Violation::new(check, analysis, at.to_string(), Some(at), position)
+        })
     }
 
     pub fn miss(

@@ -13,6 +13,8 @@ pub enum Error {
     Write(#[from] aa_schema::command::WriteError),
     #[error("{}: writing it would overwrite an input", .0.display())]
     Overwrite(PathBuf),
+    #[error("{}: --report and --exceptions name the same file", .0.display())]
+    SameOutput(PathBuf),
     #[error(transparent)]
     Reader(#[from] aa_schema::Error),
     #[error(transparent)]
@@ -52,7 +54,7 @@ impl Error {
         use Error::*;
         matches!(
             self,
-            Input(_) | Io(..) | Write(_) | Overwrite(_) | Merge(..)
+            Input(_) | Io(..) | Write(_) | Overwrite(_) | SameOutput(_) | Merge(..)
         )
     }
 }

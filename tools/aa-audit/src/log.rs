@@ -91,6 +91,8 @@ pub struct Pointer<S = Seen> {
     /// Within its object, the first time.
     pub offset: u64,
     pub count: u64,
+    /// Lower for a pointer that was first seen earlier.
+    pub order: u32,
 }
 
 impl Pointer<Sighting> {
@@ -106,6 +108,7 @@ impl Pointer<Sighting> {
             seen: name(self.seen)?,
             offset: self.offset,
             count: self.count,
+            order: self.order,
         })
     }
 }
@@ -129,6 +132,22 @@ pub struct Pair {
     pub distance: i64,
 }
 
+/// A load that read what an instruction wrote. All these numbers are of watched instructions.
+#[derive(Clone, Copy, Debug)]
+pub struct Transfer {
+    pub reader: u32,
+    pub writer: u32,
+    pub copy: Option<Copied>,
+}
+
+/// The last copy of some bytes, between their store and their load.
+#[derive(Clone, Copy, Debug)]
+pub struct Copied {
+    pub by: u32,
+    /// Whether the load gave whole words, with an address among them.
+    pub is_address: bool,
+}
+
 #[derive(Debug, Default)]
 pub struct Log {
     /// How many times the program got as far as starting the runtime.
@@ -145,6 +164,13 @@ pub struct Log {
     pub entered: FxHashSet<u32>,
     /// The sites of the calls that went through a pointer.
     pub calls_run: FxHashSet<u32>,
+    pub reads: Vec<Transfer>,
+    /// The watched `getelementptr`s that had an index outside its array type.
+    pub overran: Vec<u32>,
+    /// Each watched call with the number of a target's origin.
+    pub targets: Vec<(u32, u32)>,
+    /// The watched calls of code that no loaded file holds.
+    pub ran_generated: Vec<u32>,
 }
 
 /// Makes an empty log, for a program with this many sites and accesses.
@@ -196,6 +222,7 @@ impl Log {
             seen,
             offset,
             count,
+            order: index,
         };
         let pair = |relation| Pair {
             earlier: other,
@@ -218,6 +245,17 @@ impl Log {
             8 => self.pairs.push(pair(Relation::EverShared)),
             9 => _ = self.entered.insert(site),
             10 => _ = self.classes.insert(index, (site, offset)),
+            11 | 12 => self.reads.push(Transfer {
+                reader: site,
+                writer: seen.0,
+                copy: (kind == 12).then_some(Copied {
+                    by: other,
+                    is_address: state.0 != 0,
+                }),
+            }),
+            13 => self.overran.push(site),
+            14 => self.targets.push((site, seen.0)),
+            15 => self.ran_generated.push(site),
             _ => {}
         }
     }

@@ -8,6 +8,7 @@ mod contexts;
 mod coverage;
 mod describe;
 mod error;
+mod exceptions;
 mod instrument;
 mod judge;
 mod llvm;
@@ -16,6 +17,7 @@ mod places;
 mod plan;
 mod program;
 mod report;
+mod rules;
 mod sites;
 
 use aa_schema::command::{self, Destination};
@@ -36,6 +38,7 @@ Examples:
   aa-audit out.bc --analysis all                   check every stored analysis, in one run
   aa-audit out.bc --exec -- ./run-tests {}         audit all the runs that a test suite makes
   aa-audit --merge a.json b.json --uncovered       join two reports, and list what neither ran
+  aa-audit out.bc --exceptions breaches.txt        list the lines that break a rule, for aa-annotate
   aa-audit out.bc --link -lz --report audit.json   link zlib too, and write the result as JSON
 
 The program keeps its standard input and output. The summary goes to standard error.
@@ -66,6 +69,10 @@ struct Options {
     /// Write the result to this file, as JSON
     #[arg(long, value_name = "FILE")]
     report: Option<PathBuf>,
+    /// Write the lines at which the run breaks a rule, and those that the module was annotated
+    /// with, to this file. `aa-annotate --exceptions` reads it
+    #[arg(long, value_name = "FILE")]
+    exceptions: Option<PathBuf>,
     /// Without --report, print the JSON after the program's own output
     #[arg(long)]
     json: bool,
@@ -132,11 +139,19 @@ fn run(options: &Options) -> Result<bool, Error> {
         clap_complete::generate(shell, &mut Options::command(), "aa-audit", &mut script);
         return print(&script).map(|()| true);
     }
-    let destination = options
-        .report
-        .as_deref()
-        .map(|path| options.destination(path))
-        .transpose()?;
+    let open = |path: Option<&Path>| path.map(|it| options.destination(it)).transpose();
+    let destination = open(options.report.as_deref())?;
+    let exceptions = open(options.exceptions.as_deref())?;
+    if let Some((file, path)) = exceptions.as_ref().zip(options.exceptions.clone()) {
+        if file.replaces(&options.merge) {
+            return Err(Error::Overwrite(path));
+        } else if destination
+            .as_ref()
+            .is_some_and(|it| it.collides_with(file))
+        {
+            return Err(Error::SameOutput(path));
+        }
+    }
     let report = match &options.file {
         Some(file) => audit::audit(file, options)?,
         None => report::Report::merge(&options.merge[0], &options.merge[1..])?,
@@ -145,6 +160,9 @@ fn run(options: &Options) -> Result<bool, Error> {
         report.coverage.uncovered().for_each(tell);
     }
     tell(&report);
+    if let Some(file) = exceptions {
+        file.write(report.exceptions_file().as_bytes())?;
+    }
     match destination {
         Some(destination) => destination.write(&report.json())?,
         None if options.json => print(&report.json())?,

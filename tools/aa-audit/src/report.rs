@@ -6,7 +6,9 @@ use crate::judge::{Check, Tally};
 use crate::log::Unjudged;
 use crate::program::Ending;
 use aa_schema::command::printable;
+use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeSet;
 use std::fmt::{self, Display};
 use std::io::BufRead;
 use std::path::{Path, PathBuf};
@@ -35,6 +37,13 @@ pub struct Violation {
     /// The first locations of the stored set, or the reasons for the stored fact.
     pub stored: Vec<String>,
     pub stored_count: u64,
+    /// For a breach, the rule that it breaks.
+    pub rule: Option<String>,
+    /// For a load that breaks one, the store that it read from.
+    pub written_by: Option<String>,
+    /// Lines of an exceptions file, any one of which mends the breach.
+    #[serde(default)]
+    pub exceptions: Vec<String>,
 }
 
 /// What a run showed of one points-to analysis, or of the pairs of accesses, or both.
@@ -58,18 +67,27 @@ pub struct Report {
     /// How many times the program was started.
     starts: u64,
     pub coverage: Coverage,
+    /// Those that the module was annotated with.
+    #[serde(default)]
+    exceptions: Vec<String>,
 }
 
 impl Violation {
     /// What is the same when two runs show one fault.
-    fn fault(&self) -> (Check, &str, &str, &str) {
+    fn fault(&self) -> (Check, &str, &str, &str, &[String]) {
         let location = self.seen.split(" (byte ").next().unwrap_or_default();
-        (self.check, &self.analysis, &self.instruction, location)
+        (
+            self.check,
+            &self.analysis,
+            &self.instruction,
+            location,
+            &self.exceptions,
+        )
     }
 }
 
 impl Report {
-    pub fn new(module: String, starts: u64, coverage: Coverage) -> Report {
+    pub fn new(module: String, starts: u64, coverage: Coverage, exceptions: Vec<String>) -> Report {
         Report {
             tally: Tally::default(),
             violation_count: 0,
@@ -78,6 +96,7 @@ impl Report {
             module,
             starts,
             coverage,
+            exceptions,
         }
     }
 
@@ -124,11 +143,33 @@ impl Report {
             let is_same = |own: &Violation| own.fault() == violation.fault();
             if self.violations[..known].iter().any(is_same) {
                 count = count.saturating_sub(1);
-            } else if self.violations.len() < MOST_VIOLATIONS {
+            } else {
                 self.violations.push(violation);
             }
         }
+        self.keep_first_violations();
         self.violation_count = self.violation_count.saturating_add(count);
+    }
+
+    /// Breaches come first, since the wrong answers follow from them.
+    fn keep_first_violations(&mut self) {
+        self.violations.sort_by_key(|it| it.rule.is_none());
+        self.violations.truncate(MOST_VIOLATIONS);
+    }
+
+    /// Adds one breach for each rule and pair of lines.
+    pub fn add_breaches(&mut self, breaches: impl Iterator<Item = Violation>) {
+        let known = self.violations.iter().map(|it| it.exceptions.clone());
+        let mut known: FxHashSet<_> = known.collect();
+        for breach in breaches.filter(|it| known.insert(it.exceptions.clone())) {
+            self.violations.push(breach);
+            self.violation_count += 1;
+        }
+        self.keep_first_violations();
+    }
+
+    pub fn exceptions_file(&self) -> String {
+        crate::exceptions::file(&self.exceptions, &self.violations)
     }
 
     pub fn add_violations<T>(
@@ -166,6 +207,8 @@ impl Check {
             Check::MustAlias => "\"must\"",
             Check::NoAlias => "\"no\"",
             Check::Reached => "\"reached\"",
+            Check::AccessType => "access types",
+            Check::Assumption => "an assumption",
         }
     }
 }
@@ -189,14 +232,12 @@ impl Display for Violation {
             .as_ref()
             .zip(self.line)
             .map(|(file, line)| format!(" at {file}:{line}"));
-        let title = format!(
-            "{} ({}): {}{}",
-            self.check.words(),
-            self.analysis,
-            self.instruction,
-            place.unwrap_or_default()
-        );
-        writeln!(out, "violation of {}", printable(&title))?;
+        let what = match &self.rule {
+            Some(rule) => format!("breach of {rule}"),
+            None => format!("violation of {} ({})", self.check.words(), self.analysis),
+        };
+        let title = format!("{what}: {}{}", self.instruction, place.unwrap_or_default());
+        writeln!(out, "{}", printable(&title))?;
         let mut shown: Vec<String> = self
             .stored
             .iter()
@@ -216,7 +257,8 @@ impl Display for Violation {
             ),
             ("read from", self.read_from.clone()),
             ("seen", Some(self.seen.clone())),
-            ("stored", Some(shown.join("; "))),
+            ("written by", self.written_by.clone()),
+            ("stored", self.rule.is_none().then(|| shown.join("; "))),
         ];
         for (label, text) in details {
             if let Some(text) = text {
@@ -339,6 +381,15 @@ impl Display for Report {
             starts => writeln!(out, "aa-audit: coverage of {starts} starts of the program")?,
         }
         self.coverage.fmt(out)?;
+        let rules = self.violations.iter().filter_map(|it| it.rule.as_deref());
+        let rules = Vec::from_iter(BTreeSet::from_iter(rules)).join(", ");
+        if !rules.is_empty() {
+            writeln!(
+                out,
+                "aa-audit: the run breaks {}; --exceptions FILE writes the lines for aa-annotate",
+                printable(rules)
+            )?;
+        }
         match self.violation_count {
             0 => write!(out, "aa-audit: no violation"),
             1 => write!(out, "aa-audit: 1 violation"),

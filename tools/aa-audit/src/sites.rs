@@ -3,7 +3,7 @@
 use aa_schema::model::{InstRef, OperandRef, Origin, Symbol};
 
 /// Something that has a points-to set, or a call.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Site {
     Instruction(InstRef),
     Argument {
@@ -22,13 +22,33 @@ pub struct Access {
     pub size: u32,
 }
 
-/// The first three lists are indexed by the numbers that the hooks pass.
+/// An instruction that shows whether a rule is broken.
+#[derive(Clone, Copy, Debug)]
+pub struct Watched {
+    pub at: InstRef,
+    /// For a load or a store.
+    pub cell: Cell,
+    /// Whether it is a load whose value goes nowhere but into other memory.
+    pub only_copies: bool,
+}
+
+/// What an access takes its bytes for, by all but the name of their type.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Cell {
+    pub is_pointer: bool,
+    pub size: u64,
+    /// In the struct that the access names.
+    pub offset: u64,
+}
+
+/// The first four lists are indexed by the numbers that the hooks pass.
 #[derive(Debug, Default)]
 pub struct Sites {
     pub sites: Vec<Site>,
     pub origins: Vec<Origin>,
     /// A function's accesses are consecutive, in reverse postorder.
     pub accesses: Vec<Access>,
+    pub watched: Vec<Watched>,
     /// The indices of the functions that report their entry, in order.
     pub functions: Vec<u32>,
     /// The calls through a computed pointer, each with its site's number.
@@ -51,6 +71,10 @@ impl Sites {
 
     pub fn add_origin(&mut self, origin: Origin) -> u32 {
         push(&mut self.origins, origin)
+    }
+
+    pub fn add_watched(&mut self, instruction: Watched) -> u32 {
+        push(&mut self.watched, instruction)
     }
 
     pub fn add_access(&mut self, access: Access) -> u32 {

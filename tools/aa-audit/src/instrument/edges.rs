@@ -22,13 +22,14 @@ pub fn start_of(block: Block) -> Value {
 pub struct Edges {
     /// For an edge from one block to another, the block that now lies between.
     between: FxHashMap<(Block, Block), Block>,
+    /// For each terminator whose edge is split, the jump that ends the new block.
+    jumps: FxHashMap<Value, Value>,
     /// The blocks whose phis name a former predecessor.
     targets: Vec<Block>,
 }
 
 impl Edges {
-    /// The instruction before which `instruction`'s result is first there. Call it at most once
-    /// for a terminator.
+    /// The instruction before which `instruction`'s result is first there.
     pub fn after(
         &mut self,
         module: &Module,
@@ -40,6 +41,7 @@ impl Edges {
         match (instruction.opcode(), instruction.next()) {
             (Some(Opcode::LLVMPHI), _) => start_of(block),
             (_, Some(next)) => next,
+            (_, None) if self.jumps.contains_key(&instruction) => self.jumps[&instruction],
             (_, None) => {
                 let target = block
                     .successors()
@@ -50,7 +52,7 @@ impl Edges {
                 self.between.insert((block, target), between);
                 self.targets.push(target);
                 builder.at_end(between);
-                builder.jump(target)
+                *(self.jumps.entry(instruction)).or_insert(builder.jump(target))
             }
         }
     }

@@ -85,6 +85,9 @@ pub(super) fn instrument(shared: &mut Instrumenter, index: u32, function: Value)
     body.show_accesses(&accesses);
     for &(at, instruction) in &instructions {
         body.operands(at, instruction);
+        if body.shared.request.rules {
+            body.watch(at, instruction);
+        }
         body.instruction(at, instruction);
     }
     body.finish();

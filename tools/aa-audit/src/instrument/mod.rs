@@ -7,9 +7,13 @@ mod accesses;
 mod edges;
 mod function;
 mod hooks;
+pub mod library;
 mod pointers;
+mod rules;
 mod stack;
 mod symbols;
+
+pub use stack::is_slot;
 
 use crate::llvm::{Module, Value};
 use crate::sites::Sites;
@@ -24,6 +28,8 @@ pub struct Request<'a> {
     pub allocating_calls: &'a FxHashSet<InstRef>,
     /// Whether to compare the accesses of each function with each other.
     pub pairs: bool,
+    /// Whether to record what shows the breach of a rule.
+    pub rules: bool,
     pub plan_path: &'a Path,
     pub log_path: &'a Path,
 }

@@ -11,8 +11,9 @@ use std::os::unix::ffi::OsStrExt;
 const PADDING: u64 = 16;
 
 /// The library functions that the runtime calls. A module's own would lead back into the runtime.
-const RUNTIME_IMPORTS: [&str; 11] = [
+const RUNTIME_IMPORTS: [&str; 12] = [
     "__errno_location",
+    "dladdr",
     "dladdr1",
     "getauxval",
     "getpagesize",

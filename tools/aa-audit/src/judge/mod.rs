@@ -28,6 +28,10 @@ pub enum Check {
     NoAlias,
     /// That no run enters a function.
     Reached,
+    /// That a load meets only stores of its own type.
+    AccessType,
+    /// An assumption, by the wrong answer that it led to.
+    Assumption,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -43,13 +47,13 @@ pub struct Tally {
 }
 
 impl Tally {
-    fn count(&mut self, check: Check, times: u64) {
+    pub fn count(&mut self, check: Check, times: u64) {
         self.checked = self.checked.saturating_add(times);
         let count = self.checked_by_kind.entry(check).or_default();
         *count = count.saturating_add(times);
     }
 
-    fn leave_unjudged(&mut self, reason: Unjudged, times: u64) {
+    pub fn leave_unjudged(&mut self, reason: Unjudged, times: u64) {
         self.unjudged = self.unjudged.saturating_add(times);
         let count = self.unjudged_by_reason.entry(reason).or_default();
         *count = count.saturating_add(times);

@@ -87,6 +87,18 @@ fn find<K: Ord + Copy>(table: &[(K, SetId)], key: K) -> ValueAnswer {
     }
 }
 
+pub fn answer(answers: &dyn Answers, site: Site) -> Result<ValueAnswer> {
+    let nth = |values: &[ValueAnswer], index: u32| {
+        values.get(index as usize).copied().unwrap_or_default()
+    };
+    Ok(match site {
+        Site::Instruction(at) => nth(&answers.function(at.function)?.instructions, at.index),
+        Site::Argument { function, index } => nth(&answers.function(function)?.arguments, index),
+        Site::Symbol(symbol) => find(&answers.tables()?.symbols, symbol),
+        Site::Constant(operand) => find(&answers.tables()?.constants, operand),
+    })
+}
+
 impl Judge<'_> {
     fn pointer(&mut self, site: Site, pointer: Pointer) -> Result<()> {
         match (pointer.role, site) {
@@ -105,24 +117,8 @@ impl Judge<'_> {
         Ok(())
     }
 
-    fn answer(&self, site: Site) -> Result<ValueAnswer> {
-        let nth = |values: &[ValueAnswer], index: u32| {
-            values.get(index as usize).copied().unwrap_or_default()
-        };
-        Ok(match site {
-            Site::Instruction(at) => {
-                nth(&self.answers.function(at.function)?.instructions, at.index)
-            }
-            Site::Argument { function, index } => {
-                nth(&self.answers.function(function)?.arguments, index)
-            }
-            Site::Symbol(symbol) => find(&self.answers.tables()?.symbols, symbol),
-            Site::Constant(operand) => find(&self.answers.tables()?.constants, operand),
-        })
-    }
-
     fn value(&mut self, site: Site, pointer: Pointer) -> Result<()> {
-        let answer = self.answer(site)?;
+        let answer = answer(self.answers, site)?;
         let Some(found) = self.require(Check::Value, site, pointer, &[answer.set])? else {
             return Ok(());
         };

@@ -128,6 +128,16 @@ impl<'a> Module<'a> {
         ffi!(LLVMOffsetOfElement(self.layout, ty.0, field))
     }
 
+    /// The offset in the struct that an instruction's `!tbaa` names around the accessed type.
+    pub fn tagged_member(&self, instruction: Value) -> Option<u64> {
+        let kind = ffi!(LLVMGetMDKindIDInContext(self.context, c"tbaa".as_ptr(), 4));
+        let tag = Value(ffi!(LLVMGetMetadata(instruction.0, kind)));
+        if tag.0.is_null() || ffi!(LLVMGetMDNodeNumOperands(tag.0)) < 3 {
+            return None;
+        }
+        (tag.operand(2).number()).filter(|_| tag.operand(0) != tag.operand(1))
+    }
+
     pub fn add_function(&self, name: &CStr, ty: Type) -> Value {
         Value(ffi!(LLVMAddFunction(self.raw, name.as_ptr(), ty.0)))
     }

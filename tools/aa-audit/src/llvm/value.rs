@@ -67,6 +67,16 @@ impl Value {
             && ffi!(LLVMGetConstOpcode(self.0)) == Opcode::LLVMGetElementPtr
     }
 
+    /// Whether it is a symbol, or a constant expression, which mostly has one in it.
+    pub fn is_constant_address(self) -> bool {
+        !ffi!(LLVMIsAGlobalValue(self.0)).is_null() || !ffi!(LLVMIsAConstantExpr(self.0)).is_null()
+    }
+
+    /// Needs a `getelementptr`.
+    pub fn indexed_type(self) -> Type {
+        Type(ffi!(LLVMGetGEPSourceElementType(self.0)))
+    }
+
     /// Whether a `getelementptr` has `nuw`, so that a negative index gives poison.
     pub fn only_goes_forward(self) -> bool {
         const NO_UNSIGNED_WRAP: u32 = 1 << 2;
