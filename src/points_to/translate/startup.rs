@@ -4,6 +4,7 @@
 use super::Translator;
 use super::builder::Builder;
 use super::constants::has_addresses;
+use super::dispatch::is_rust_name;
 use super::implicit::{OPERANDS, REGISTERS};
 use super::model::{ModelledCall, symbol_channel};
 use crate::ir::{Callee, ConstId, ConstKind, Linkage, Op, Program, Variable, VariableId};
@@ -16,6 +17,7 @@ use crate::points_to::statements::{
 use crate::points_to::universe::ObjectId;
 use crate::world::symbols;
 use aa_schema::model::Symbol;
+use rustc_hash::FxHashSet;
 
 pub fn translate(translator: &Translator, tables: &mut Tables, shows_registers: bool) -> Body {
     let mut startup = Startup {
@@ -34,7 +36,16 @@ pub fn translate(translator: &Translator, tables: &mut Tables, shows_registers: 
 
 /// Whether only the compiler, or a runtime whose models say what it does, walks this section.
 fn is_unread_section(name: &str) -> bool {
-    name == "llvm.metadata" || name == "asan_globals"
+    name == "llvm.metadata" || name == "asan_globals" || name.starts_with(".debug_")
+}
+
+/// Whether the loader calls each entry of this section, and the program cannot find its bounds.
+fn is_run_by_loader(translator: &Translator, section: &str) -> bool {
+    let kind = section.trim_end_matches(|c: char| c.is_ascii_digit() || c == '.');
+    let mut variables = translator.program.variables.values();
+    [".preinit_array", ".init_array", ".fini_array"].contains(&kind)
+        && translator.input.config.closed_world
+        && !variables.any(|it| it.initializer.is_none() && it.name.contains("_array_"))
 }
 
 /// The symbols that are kept for references which the module does not show. A sanitizer keeps its
@@ -42,6 +53,10 @@ fn is_unread_section(name: &str) -> bool {
 /// symbol unseen.
 fn retained(program: &Program) -> Vec<Symbol> {
     let mut retained = program.retained.clone();
+    // Assembly names a symbol of Rust's by an operand, since its mangling has a hash.
+    let of_rust = symbols(program).filter(|it| is_rust_name(it.1));
+    let of_rust: FxHashSet<_> = of_rust.map(|it| it.0).collect();
+    retained.retain(|symbol| !of_rust.contains(symbol));
     let mut names = program.functions.values().map(|it| it.name.as_str());
     let is_assembly = |op: &Op| {
         matches!(op, Op::Call(call)
@@ -105,6 +120,13 @@ impl Startup<'_, '_> {
                 _ if self.is_written_outside(variable) => {
                     self.builder.write(address, None, Source::UNKNOWN);
                     self.builder.run_unknown([address]);
+                }
+                // Its place among the constructors depends on the linker.
+                _ if (variable.section.as_ref())
+                    .is_some_and(|name| is_run_by_loader(self.translator, name)) =>
+                {
+                    let entry = variable.initializer.expect("it is not written outside");
+                    self.call_back(entry, When::Concurrently, vec![Source::NUMBER]);
                 }
                 // The linker gathers a section into an array, which anyone may walk.
                 _ if variable
