@@ -19,6 +19,10 @@ pub enum Assumption {
     NoForgedPointers,
     /// A call through a pointer enters only functions of its own type
     MatchingCalls,
+    /// While a C++ object is built or destroyed, only its constructor's or destructor's `this` calls it
+    FinishedObjects,
+    /// The table of a Rust trait object is the module's, and stays with the data that it was made for
+    TraitObjects,
     /// An object is accessed only as the struct that it is declared or first used as
     TypedObjects,
     /// A variable offset or length in a struct stays inside the array that it starts in

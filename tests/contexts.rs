@@ -9,8 +9,11 @@ use common::{Scratch, checkout, dump_json};
 use rayon::prelude::*;
 
 const CASES: &[&str] = &[
+    "callbacks_with_data.c",
+    "chosen_by_constant.c",
     "collected_objects.c",
     "hooked_allocator.c",
+    "own_receivers.cpp",
     "two_deques.cpp",
     "two_growable_arrays.c",
     "two_hash_maps.rs",
@@ -57,8 +60,6 @@ fn check(name: &str, level: u32) {
             .inspect(|call| assert_eq!(call["unknown"], false, "{place} at O{level}"))
             .flat_map(|call| call["targets"].as_array().unwrap())
             .map(|target| target.as_str().unwrap())
-            // At O0 an object keeps the table that its abstract base class gave it.
-            .filter(|&target| target != "__cxa_pure_virtual")
             .collect();
         let expected: BTreeSet<&str> = expected.split_whitespace().collect();
         assert_eq!(targets, expected, "{place} at O{level}");

@@ -163,13 +163,14 @@ impl Recorder<'_> {
         if tier == "default" {
             return self.run(tier, &[], questions);
         }
-        let files = exceptions_files(program, self.module);
+        let file = format!("{}/corpus/exceptions/{program}", env!("CARGO_MANIFEST_DIR"));
         let (mut options, mut lines) = (vec!["--assume", tier], 0);
-        for file in &files {
-            options.extend(["--exceptions", file]);
-            let text = std::fs::read_to_string(file)?;
+        if Path::new(&file).exists() {
+            options.extend(["--exceptions", &file]);
             let is_rule = |line: &&str| !line.is_empty() && !line.starts_with('#');
-            lines += text.lines().map(str::trim).filter(is_rule).count();
+            lines = (std::fs::read_to_string(&file)?.lines().map(str::trim))
+                .filter(is_rule)
+                .count();
         }
         self.add(tier, [("exceptions".into(), lines as f64)].into());
         self.run(tier, &options, questions)
@@ -229,17 +230,6 @@ impl Recorder<'_> {
         self.add("copies", cost);
         Ok(())
     }
-}
-
-/// The files of `corpus/exceptions` that are named after the program, or after this module of it.
-fn exceptions_files(program: &str, module: &Path) -> Vec<String> {
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("corpus/exceptions");
-    let entries = std::fs::read_dir(folder).into_iter().flatten().flatten();
-    let names = [Some(program.as_ref()), module.file_stem()];
-    let own = (entries.map(|entry| entry.path())).filter(|path| names.contains(&path.file_stem()));
-    let mut files: Vec<_> = own.map(|path| path.display().to_string()).collect();
-    files.sort();
-    files
 }
 
 /// The arguments that ask `aa-why` about the last target of the indirect call that has the most.

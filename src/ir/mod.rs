@@ -185,6 +185,8 @@ pub struct Variable {
     pub initializer: Option<ConstId>,
     /// For a constant array of bytes that holds a NUL: the bytes before the first.
     pub text: Option<Box<[u8]>>,
+    /// Whether it is laid out like the table of a Rust trait object, with a valid size and alignment.
+    pub is_trait_table: bool,
     pub constant: bool,
     pub thread_local: bool,
     pub externally_initialized: bool,

@@ -34,6 +34,42 @@ pub fn c_string(array: llvm::Value) -> Option<Box<[u8]>> {
     Some(bytes[..bytes.iter().position(|&byte| byte == 0)?].into())
 }
 
+/// Whether it starts with a destructor or null, then a size, then an alignment that divides it.
+pub fn is_trait_table(constant: llvm::Value, word: u64) -> bool {
+    let is_bytes = |it: &llvm::Value| {
+        it.kind() == DATA_ARRAY
+            && it.ty().element().kind() == type_kind::INT
+            && it.ty().element().int_bits() == 8
+    };
+    let mut fields = (constant.kind() == STRUCT)
+        .then(|| constant.operands())
+        .into_iter()
+        .flatten();
+    let (numbers, null_words) = match [fields.next(), fields.next()] {
+        [Some(first), _] if is_bytes(&first) => (first.bytes(), 1),
+        [Some(first), Some(second)]
+            if first.ty().kind() == type_kind::POINTER && is_bytes(&second) =>
+        {
+            (second.bytes(), 0)
+        }
+        _ => return false,
+    };
+    // On a big-endian target no constant passes, which only costs precision.
+    let number = |bytes: &[u8]| {
+        bytes
+            .iter()
+            .rev()
+            .fold(0u64, |all, &it| all << 8 | u64::from(it))
+    };
+    let words: Vec<_> = numbers
+        .chunks(word.max(1) as usize)
+        .take(3)
+        .map(number)
+        .collect();
+    matches!(words.split_at_checked(null_words), Some(([] | [0], &[size, alignment, ..]))
+        if alignment.is_power_of_two() && alignment <= 1 << 29 && size % alignment == 0)
+}
+
 fn parts(constant: llvm::Value) -> Vec<llvm::Value> {
     let ty = constant.ty();
     match constant.kind() {

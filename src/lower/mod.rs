@@ -171,6 +171,8 @@ impl<'m> Lowering<'m> {
             initializer: global.initializer().map(|value| self.constant(value)),
             text: (global.initializer().filter(|_| global.is_read_only()))
                 .and_then(constants::c_string),
+            is_trait_table: (global.initializer().filter(|_| global.is_read_only()))
+                .is_some_and(|it| constants::is_trait_table(it, self.program.pointer_bytes)),
             constant: global.is_read_only(),
             thread_local: global.is_thread_local(),
             externally_initialized: global.is_externally_initialized(),

@@ -8,10 +8,13 @@
 mod activations;
 mod binding;
 mod cloning;
+mod conditions;
 mod export;
 mod flow;
+mod pairs;
 mod parameters;
 mod problem;
+mod receivers;
 mod sets;
 mod solution;
 mod solver;

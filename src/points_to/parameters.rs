@@ -1,6 +1,7 @@
 //! Integer parameters that a calling context makes constant.
 
-use crate::ir::{CastOp, Function, FunctionId, Offset, Op, Operand, Program, ValueId};
+use super::conditions;
+use crate::ir::{BlockId, CastOp, Function, FunctionId, Offset, Op, Operand, Program, ValueId};
 use aa_schema::model::InstRef;
 use cranelift_entity::EntityRef;
 
@@ -12,6 +13,34 @@ const VALUES_PER_NUMBER: usize = 16;
 pub struct Multiple {
     pub parameter: ValueId,
     pub scale: i64,
+}
+
+/// A number that some contexts fix.
+#[derive(Clone, Copy, Debug)]
+pub enum Fixed {
+    Multiple(Multiple),
+    /// Zero, where the `select`, branch or switch `at` surely does not go this way.
+    Untaken {
+        at: ValueId,
+        way: Way,
+    },
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Way {
+    Operand(bool),
+    To(BlockId),
+}
+
+impl Fixed {
+    pub fn under(self, program: &Program, function: FunctionId, calls: &[InstRef]) -> Option<i64> {
+        match self {
+            Fixed::Multiple(multiple) => multiple.under(program, function, calls),
+            Fixed::Untaken { at, way } => {
+                conditions::rules_out(program, function, calls, at, way).then_some(0)
+            }
+        }
+    }
 }
 
 /// What `operand` equals, if that is not negative.

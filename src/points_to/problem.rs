@@ -1,7 +1,7 @@
 //! A translated program together with its constants as sets: what a solver is given, and the
 //! meaning of the statements that only change a value.
 
-use super::parameters::Multiple;
+use super::parameters::Fixed;
 use super::sets::{Flags, Objects, Set, Sets, SpanId};
 use super::span::Span;
 use super::statements::{Body, BodyId, BodyKind, ChangeId, LiteralId, Statements, TableKind};
@@ -123,6 +123,8 @@ impl<'a> Problem<'a> {
     pub fn at_address_points(&self, sets: &mut Sets, set: Set, kind: TableKind) -> Set {
         let others = if kind == TableKind::Unsure {
             sets.except(set, self.virtual_tables)
+        } else if kind == TableKind::Trait && self.statements.receivers.has_every_table {
+            Set::EMPTY
         } else if set.is_unknown() || sets.only(set, self.foreign_tables).has_targets() {
             Set::EMPTY.with(Flags::FOREIGN_CODE)
         } else {
@@ -162,16 +164,11 @@ impl<'a> Problem<'a> {
         })
     }
 
-    /// The value of `multiple` in `instance`, if its context fixes one.
-    pub fn fixed(
-        &self,
-        universe: &Universe,
-        instance: InstanceId,
-        multiple: Multiple,
-    ) -> Option<i64> {
+    /// The value of `number` in `instance`, if its context fixes one.
+    pub fn fixed(&self, universe: &Universe, instance: InstanceId, number: Fixed) -> Option<i64> {
         let instance = universe.instance(instance);
         let function = FunctionId::new(instance.body.index());
-        multiple.under(self.program, function, universe.calls(instance.context))
+        number.under(self.program, function, universe.calls(instance.context))
     }
 
     pub fn narrowed(&self, universe: &mut Universe, set: Set, by: NarrowingId) -> Set {

@@ -3,7 +3,9 @@
 //! A variable stands for at most one pointer-sized part of a value. Casts and constant offsets
 //! need no variable: a [`Source`] names another variable together with the change.
 
-use super::parameters::Multiple;
+use super::pairs::Target;
+use super::parameters::Fixed;
+use super::receivers::Receivers;
 use super::sets::Flags;
 use super::span::Span;
 use super::types::{NarrowingId, Types};
@@ -162,7 +164,7 @@ pub enum Statement {
     Step {
         to: Var,
         from: Source,
-        by: Multiple,
+        by: Fixed,
         otherwise: Source,
     },
     /// A copy that the types of the objects filter or bound.
@@ -276,6 +278,8 @@ pub struct Call {
     /// What any further parameter of the target receives.
     pub further: Source,
     pub results: Vec<Var>,
+    /// Set for an instruction that passes pointers to a target which it computes.
+    pub target: Option<Box<Target>>,
 }
 
 /// Bytes that a model or an intrinsic reads or writes, kept for the record of the call.
@@ -307,6 +311,7 @@ pub struct Body {
     pub parameters: Vec<Var>,
     /// How many of `parameters` a call must supply to have defined behaviour.
     pub required: usize,
+    pub returns_twice: bool,
     /// Receives the arguments beyond `parameters`.
     pub variadic: Option<Var>,
     pub results: Vec<Var>,
@@ -486,6 +491,7 @@ pub struct Statements {
     pub address_points: FxHashMap<ObjectId, Vec<i64>>,
     /// The constants that may be tables of Rust trait objects.
     pub trait_tables: Vec<ObjectId>,
+    pub receivers: Receivers,
     /// The declared variables whose models say that they hold no address of code.
     pub library_data: Vec<ObjectId>,
     /// The channels that unknown code shares, once it runs.

@@ -249,7 +249,11 @@ impl Unifier<'_> {
                 Statement::Copy { to, from }
                 | Statement::VirtualTable { to, from, .. }
                 | Statement::Narrow { to, from, .. }
-                | Statement::Step { to, from, .. }
+                | Statement::Step {
+                    to,
+                    otherwise: from,
+                    ..
+                }
                 | Statement::Buffer { to, from, .. } => {
                     (value(self, to), self.target(instance, from))
                 }

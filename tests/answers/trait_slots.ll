@@ -38,7 +38,7 @@ define i32 @main(i32 %argc) {
   call void @_ZN3app7release17h0123456789abcdefE()
   call void @_RNvC3app7unknown()
   call void @_RNvC3app8unmarked()
-  call void @_RNvC3app6joined(i1 true)
+  call void @_RNvC3app6joined(i1 undef)
   call void @_RNvC3app8outlined(ptr getelementptr (i8, ptr @circle, i64 32))
   call void @not_rust()
   ret i32 0

@@ -70,6 +70,32 @@ fn short_strings() {
 }
 
 #[test]
+fn finished_objects() {
+    check("finished_objects.cpp");
+}
+
+#[test]
+fn trait_objects() {
+    let scratch = Scratch::new();
+    let module = scratch.path("whole.bc");
+    // rustc takes in the standard library only if it links too.
+    run(std::process::Command::new("rustc")
+        .args(["--edition=2021", "-O", "-Clto=fat", "-Ccodegen-units=1"])
+        .arg("-Clink-arg=-Wl,--unresolved-symbols=ignore-all")
+        .arg(format!("--emit=llvm-bc={},link", module.display()))
+        .arg("--out-dir")
+        .arg(scratch.path(""))
+        .arg(checkout("tests/assumptions/trait_objects.rs")));
+    let ordinary = scratch.annotate(&module, &["--assume", "ordinary", "--analysis", "full"]);
+    assert!(answers(&ordinary, "MAYALIAS").iter().all(|it| it != "no"));
+    assert_eq!(answers(&ordinary, "NOALIAS"), ["no", "no"]);
+    let calls = dump_json("callees", &ordinary, &["--indirect"]);
+    let mut calls = calls["calls"].as_array().unwrap().iter();
+    assert_eq!(calls.find(|call| call["unknown"] == true), None);
+    run(aa_audit().arg(&ordinary));
+}
+
+#[test]
 fn the_header_names_each_rule_of_ordinary() {
     let scratch = Scratch::new();
     let module = scratch.write("empty.ll", "define void @main() { ret void }");

@@ -260,7 +260,11 @@ impl<'a> Frame<'a> {
             | Statement::ToPointer { to, from }
             | Statement::VirtualTable { to, from, .. }
             | Statement::Narrow { to, from, .. }
-            | Statement::Step { to, from, .. }
+            | Statement::Step {
+                to,
+                otherwise: from,
+                ..
+            }
             | Statement::Buffer { to, from, .. } => self.assign(to, self.value(from)),
             Statement::Keep { from, .. } => self.store(Roots::BEHIND_GLOBAL, self.value(from)),
             Statement::Load { to, address, .. } => {

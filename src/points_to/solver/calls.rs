@@ -22,6 +22,8 @@ struct Ports {
     arguments: Vec<Input>,
     further: Option<Input>,
     results: Vec<NodeId>,
+    /// Whether the target comes out of memory, where it may be a table's.
+    is_computed: bool,
 }
 
 #[derive(Default)]
@@ -35,7 +37,7 @@ pub struct Calls {
 }
 
 impl<'a> Solver<'a> {
-    fn call(&self, call: CallRef) -> &'a Call {
+    pub(super) fn call(&self, call: CallRef) -> &'a Call {
         call.get(self.problem, self.universe)
     }
 
@@ -43,6 +45,7 @@ impl<'a> Solver<'a> {
         let call = self.call(at);
         Ports {
             shape: call.shape,
+            is_computed: call.target.is_some(),
             arguments: call
                 .arguments
                 .iter()
@@ -57,7 +60,17 @@ impl<'a> Solver<'a> {
         }
     }
 
+    /// The ports of a call that enters `target`, or unknown code if that is `external`.
+    fn ports_for(&mut self, at: CallRef, target: ObjectId) -> Ports {
+        let mut ports = self.ports(at);
+        if self.call(at).target.is_some() {
+            self.pass_paired(at, target, &mut ports.arguments);
+        }
+        ports
+    }
+
     pub(super) fn install_call(&mut self, at: CallRef) {
+        self.pair_arguments(at);
         self.attach_to_value(at.instance, self.call(at).callee, Rule::Call(at));
     }
 
@@ -105,7 +118,9 @@ impl<'a> Solver<'a> {
         );
         let mut singly = sets.objects.difference(all, known);
         let call = self.call(at);
-        if self.universe.sets.objects.count(singly) > TARGETS_WITHOUT_FAN
+        let count = self.universe.sets.objects.count(singly);
+        if !(call.target.is_some() && self.stays_paired(at, count))
+            && count > TARGETS_WITHOUT_FAN
             && call.further == Source::EMPTY
         {
             let apart = self.entered_apart(at);
@@ -126,13 +141,22 @@ impl<'a> Solver<'a> {
 
     fn connect(&mut self, at: CallRef, function: ObjectId) {
         let (body, call) = (self.problem.body_of(function), self.call(at));
+        let (tables, has_further) = (
+            &self.problem.statements.tables,
+            call.further != Source::EMPTY,
+        );
+        if !binding::may_enter(tables, call.shape, has_further, self.problem.body(body)) {
+            return;
+        }
         let caller = self.universe.instance(at.instance);
         let context = self
             .cloning
             .context(self.problem, self.universe, call, caller.context, body);
         let calls = self.universe.calls(context).len();
         let is_only_call = self.cloning.has_one_caller(caller.body, body, calls);
-        if let Some(callee) = self.bind(&self.ports(at), body, context, is_only_call) {
+        let ports = self.ports_for(at, function);
+        if let Some(callee) = self.bind(&ports, body, context, is_only_call) {
+            self.note_caller(callee, Some(at));
             self.solution.calls.edges.push((at, callee));
         }
     }
@@ -155,6 +179,7 @@ impl<'a> Solver<'a> {
     fn make_fan(&mut self, functions: Objects, like: &Ports) -> (usize, Ports) {
         let ports = Ports {
             shape: like.shape,
+            is_computed: true,
             arguments: like
                 .arguments
                 .iter()
@@ -170,10 +195,11 @@ impl<'a> Solver<'a> {
             .members(functions)
             .map(|f| self.problem.body_of(f))
             .collect();
-        let callees = bodies
+        let callees: Vec<_> = bodies
             .into_iter()
             .filter_map(|body| self.bind(&ports, body, ContextId::ROOT, false))
             .collect();
+        callees.iter().for_each(|&it| self.note_caller(it, None));
         let fan = (self.solution.calls.fans.len(), ports);
         self.solution.calls.fans.push(callees);
         self.calls.fans.insert((functions, like.shape), fan.clone());
@@ -192,17 +218,18 @@ impl<'a> Solver<'a> {
         if !binding::may_enter(tables, ports.shape, ports.further.is_some(), body) {
             return None;
         }
+        let mut arguments = SmallVec::<[_; 8]>::from_slice(&ports.arguments);
+        if ports.is_computed && call.arguments == shape.arguments {
+            self.pass_receiver(id, &mut arguments);
+        }
         let mut equals = SmallVec::<[_; 8]>::new();
         if is_only_call && call.arguments == shape.arguments {
             let plain = |input: &Input| (input.change == ChangeId::NONE).then_some(input.node);
-            equals.extend(ports.arguments.iter().map(plain));
+            equals.extend(arguments.iter().map(plain));
         }
         let callee = self.enter(id, context, &equals);
         for (argument, parameter) in binding::arguments(call, shape, body) {
-            if let Some(input) = argument
-                .map(|index| ports.arguments[index])
-                .or(ports.further)
-            {
+            if let Some(input) = argument.map(|index| arguments[index]).or(ports.further) {
                 self.flow(input, self.node(callee, parameter));
             }
         }
@@ -217,7 +244,7 @@ impl<'a> Solver<'a> {
 
     fn call_unknown(&mut self, at: CallRef) {
         self.run_unknown_code();
-        let ports = self.ports(at);
+        let ports = self.ports_for(at, ObjectId::EXTERNAL);
         for argument in ports.arguments.into_iter().chain(ports.further) {
             self.flow(argument, self.channel(ChannelId::ESCAPED));
         }
@@ -259,6 +286,8 @@ impl<'a> Solver<'a> {
             let tables = self.problem.method_tables(sets, new);
             self.graph
                 .deliver(self.escaped_tables, sets.at(tables, Span::ANY));
+            self.graph
+                .deliver(self.escaped_objects, sets.at(new, Span::ANY));
             let writable = sets.objects.of(writable);
             self.calls.overwritten = sets.objects.union(self.calls.overwritten, writable);
             reached = sets.objects_of_all(&mut held);
@@ -279,6 +308,8 @@ impl<'a> Solver<'a> {
             );
         }
         self.solution.calls.escaped.push(instance);
+        self.note_caller(instance, None);
+        self.pair_with_escaped(function);
         for call in self.calls.waiting.remove(&function).unwrap_or_default() {
             self.connect(call, function);
         }

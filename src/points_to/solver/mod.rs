@@ -11,6 +11,8 @@ mod access;
 mod calls;
 mod graph;
 mod memory;
+mod methods;
+mod paired;
 mod rules;
 
 use super::cloning::Cloning;
@@ -56,6 +58,8 @@ struct Solver<'a> {
     first_literal: u32,
     /// Holds the tables of methods that have escaped.
     escaped_tables: NodeId,
+    /// Holds all that has escaped.
+    escaped_objects: NodeId,
     /// A node for each input that a copy has to start from.
     changed: FxHashMap<Input, NodeId>,
     entered: EntitySet<InstanceId>,
@@ -63,6 +67,8 @@ struct Solver<'a> {
     installed: usize,
     memory: memory::Memories,
     calls: calls::Calls,
+    paired: paired::Paired,
+    methods: methods::Methods,
     solution: Solution,
 }
 
@@ -87,11 +93,14 @@ pub fn solve(
         accesses: access::Accesses::default(),
         first_literal: 0,
         escaped_tables: NodeId::new(0),
+        escaped_objects: NodeId::new(0),
         changed: FxHashMap::default(),
         entered: EntitySet::new(),
         installed: 0,
         memory: memory::Memories::default(),
         calls: calls::Calls::default(),
+        paired: paired::Paired::default(),
+        methods: methods::Methods::default(),
         solution: Solution::default(),
     };
     solver.start();
@@ -110,6 +119,7 @@ impl Solver<'_> {
             .graph
             .add_nodes(self.problem.statements.tables.channels().len());
         self.escaped_tables = self.graph.add_node();
+        self.escaped_objects = self.graph.add_node();
         self.first_literal = self.graph.len() as u32;
         for literal in (0..self.problem.literal_count()).map(EntityRef::new) {
             self.graph.add_constant(self.problem.literal(literal));
@@ -144,10 +154,11 @@ impl Solver<'_> {
             if let Some(&instance) = self.solution.live.get(self.installed) {
                 self.installed += 1;
                 self.install(instance, true);
+                self.install_trait_objects(instance);
             } else if let Some((rule, node)) = self.unseen.pop() {
                 let set = self.graph.set(node);
                 self.apply(rule, set);
-            } else if !self.reflect_next() {
+            } else if !self.reflect_next() && !self.follow_next_pair() {
                 return;
             }
         }
@@ -181,6 +192,7 @@ impl Solver<'_> {
             ("offset_widenings", widenings),
             ("folded_regions", self.memory.folded),
             ("smeared_copies", self.memory.smeared),
+            ("unpaired_arguments", self.paired.given_up),
         ];
         solution.sets = self.graph.into_sets();
         solution.writes = self.memory.writes(&solution.sets);

@@ -3,6 +3,7 @@
 use super::access::Access;
 use super::graph::{NodeId, RuleId};
 use super::memory::{ByteCopyId, Direction};
+use super::paired::WatchId;
 use super::{Input, Solver};
 use crate::points_to::flow::{CellId, Version};
 use crate::points_to::sets::SpanId;
@@ -72,6 +73,18 @@ pub enum Rule {
         direction: Direction,
     },
     Call(CallRef),
+    /// Gives `to` what both of the other nodes have.
+    Meet {
+        to: NodeId,
+        value: NodeId,
+        allowed: NodeId,
+    },
+    /// Gives `to` the addresses that any method may receive, and `sized` the others.
+    Receiver {
+        to: NodeId,
+        sized: NodeId,
+    },
+    Watch(WatchId),
     Escape,
     /// A rule that has nothing more to add.
     Done,
@@ -85,6 +98,8 @@ impl Rule {
             | Rule::VirtualTable { to, .. }
             | Rule::Narrow { to, .. }
             | Rule::Move { to, .. }
+            | Rule::Meet { to, .. }
+            | Rule::Receiver { to, .. }
             | Rule::Buffer { to, .. } => Some(to),
             Rule::Access { access, other } if access.direction == Direction::Read => Some(other),
             _ => None,
@@ -295,6 +310,9 @@ impl Solver<'_> {
                 }
             }
             Rule::Call(call) => self.resolve(call, set, seen),
+            Rule::Meet { to, value, allowed } => self.meet([to, value, allowed], set, seen),
+            Rule::Receiver { to, sized } => self.sort_receivers(set, to, sized),
+            Rule::Watch(watch) => self.notice(watch, set, seen),
             Rule::Escape => self.escape(set),
             Rule::Done => {}
         }

@@ -127,11 +127,11 @@ fn the_inclusion_solver_equals_a_plain_one() {
             Input::new(&program, &models, &config),
             Universe::new(&program),
         );
-        let problem = Problem::new(
-            &program,
-            translate(&input, Slots::Split),
-            &mut universe.sets,
-        );
+        let mut statements = translate(&input, Slots::Split);
+        // The plain solver passes every argument to every target.
+        let bodies = statements.bodies.values_mut();
+        (bodies.flat_map(|body| body.calls.values_mut())).for_each(|call| call.target = None);
+        let problem = Problem::new(&program, statements, &mut universe.sets);
         let mut cloning = Cloning::default();
         for _ in ["andersen and flow", "context and full"] {
             let (base, first) = solve_both(

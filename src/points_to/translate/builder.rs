@@ -38,6 +38,7 @@ impl<'a> Builder<'a> {
             var_count: inputs + outputs,
             parameters: (0..inputs).map(Var::from_u32).collect(),
             required: 0,
+            returns_twice: false,
             variadic: None,
             results: (inputs..inputs + outputs).map(Var::from_u32).collect(),
             statements: Vec::new(),
@@ -278,6 +279,7 @@ impl<'a> Builder<'a> {
                 arguments,
                 further,
                 results,
+                target: None,
             });
             self.emit(Statement::Call(call));
         }

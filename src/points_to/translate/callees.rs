@@ -3,6 +3,7 @@
 use super::dispatch;
 use super::function::FunctionTranslator;
 use crate::ir::{BlockId, Call, CastOp, ConstKind, Op, Operand, ValueId};
+use crate::points_to::pairs::{Hop, Trail};
 use crate::points_to::span::Span;
 use crate::points_to::statements::{Source, Statement, TableKind};
 use cranelift_entity::EntityRef;
@@ -33,7 +34,11 @@ impl<'a> FunctionTranslator<'a, '_> {
 
     /// If `callee` is read at a fixed offset from what may be a table of methods, reads it again
     /// with what is known of such tables.
-    pub fn virtual_target(&mut self, call: &Call, callee: Operand) -> Option<(Source, TableKind)> {
+    pub fn virtual_target(
+        &mut self,
+        call: &Call,
+        callee: Operand,
+    ) -> Option<(Source, TableKind, Trail)> {
         let (Operand::Value(method), &Op::Load { address, .. }) = (callee, self.op(callee)?) else {
             return None;
         };
@@ -48,6 +53,10 @@ impl<'a> FunctionTranslator<'a, '_> {
         } else {
             self.class_table(call, table, over_pointers)?
         };
+        let trail = Trail {
+            start: table,
+            path: [Hop::Load, Hop::Move(Span::at(slot)), Hop::Table(kind)].into(),
+        };
         let from = self.whole(table);
         let table = self
             .builder
@@ -61,7 +70,7 @@ impl<'a> FunctionTranslator<'a, '_> {
             TableKind::Unsure => Source::EMPTY,
             TableKind::Class | TableKind::Trait => table,
         };
-        Some((self.builder.merge([target, flag]), kind))
+        Some((self.builder.merge([target, flag]), kind, trail))
     }
 
     /// rustc marks as invariant the reads of a trait object's table, and no others.

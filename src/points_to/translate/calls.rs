@@ -10,6 +10,7 @@ use crate::ir::{
     Call, Callee, ConstKind, FunctionId, Intrinsic, Operand, TypeKind, ValueId, VariableId,
 };
 use crate::models::{self, Model};
+use crate::points_to::pairs::{Target, Trail, is_pointer};
 use crate::points_to::sets::Flags;
 use crate::points_to::statements::{Entry, Source, Statement, TableKind};
 use aa_schema::model::{Origin, Symbol};
@@ -45,6 +46,7 @@ impl<'a> FunctionTranslator<'a, '_> {
             }
         };
         if call.attributes.returns_twice {
+            self.builder.body.returns_twice = true;
             self.builder.emit(Statement::ReturnTwice);
         }
         result
@@ -85,8 +87,13 @@ impl<'a> FunctionTranslator<'a, '_> {
     }
 
     fn call_through(&mut self, id: ValueId, call: &Call, callee: Operand) -> Sources {
-        let mut arguments = Vec::new();
+        let (mut arguments, mut pointers) = (Vec::new(), Vec::new());
         for (index, argument) in (0..).zip(&call.arguments) {
+            if argument.attributes.by_value.is_none()
+                && is_pointer(self.translator.program, self.function, argument.value)
+            {
+                pointers.push((index as usize, arguments.len()));
+            }
             let parts = self.parts(argument.value);
             match (argument.attributes.by_value, &parts[..]) {
                 // The callee finds the bytes themselves among its variadic arguments.
@@ -112,9 +119,10 @@ impl<'a> FunctionTranslator<'a, '_> {
             self.forwarded(call),
             self.is_made_from_number(callee) && !self.assumes(Assumption::NoForgedPointers),
         );
-        let (callee, table) = self
+        let is_paired = matches!(callee, Operand::Value(_)) && !pointers.is_empty();
+        let (callee, table, trail) = self
             .virtual_target(call, callee)
-            .unwrap_or_else(|| (self.whole(callee), TableKind::Unsure));
+            .unwrap_or_else(|| (self.whole(callee), TableKind::Unsure, Trail::new(callee)));
         shape.is_binding = table != TableKind::Unsure;
         let callee = self.builder.merge([
             callee,
@@ -126,7 +134,12 @@ impl<'a> FunctionTranslator<'a, '_> {
         ]);
         let entry = Entry::Call(self.site(id));
         if !call.forwards {
-            return self.builder.call(entry, callee, shape, arguments, further);
+            let emitted = self.builder.body.calls.next_key();
+            let results = self.builder.call(entry, callee, shape, arguments, further);
+            if let Some(emitted) = self.builder.body.calls.get_mut(emitted) {
+                emitted.target = (is_paired && !is_made).then(|| Target { trail, pointers }.into());
+            }
+            return results;
         }
         // A part without a size takes all that the target returns.
         (shape.results, shape.is_binding) = (vec![0], false);

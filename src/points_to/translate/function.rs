@@ -336,6 +336,9 @@ impl<'a> FunctionTranslator<'a, '_> {
         for &(from, input) in inputs {
             if cfg.is_reachable(from) || !cfg.is_reachable(phi.block) {
                 self.block = from;
+                if self.join_guarded(cfg, value, (from, input)) {
+                    continue;
+                }
                 match (&own[..], claims::root(self.function, input)) {
                     (&[own], (Operand::Value(root), step))
                         if root == value && step != 0 && self.assumes(Assumption::ArrayBounds) =>

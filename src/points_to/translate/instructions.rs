@@ -70,12 +70,7 @@ impl FunctionTranslator<'_, '_> {
             Op::Select {
                 then, otherwise, ..
             } => {
-                let (then, otherwise) = (self.parts(*then), self.parts(*otherwise));
-                return then
-                    .into_iter()
-                    .zip(otherwise)
-                    .map(|(a, b)| self.builder.merge([a, b]))
-                    .collect();
+                return self.select(id, [*then, *otherwise]);
             }
             Op::Phi(_) => {
                 return self

@@ -7,6 +7,7 @@ mod arithmetic;
 mod builder;
 mod callees;
 mod calls;
+mod choices;
 mod claims;
 mod constants;
 mod dispatch;
@@ -21,10 +22,13 @@ mod offsets;
 mod parts;
 mod printf;
 mod startup;
+mod unfinished;
 
 pub use claims::root;
 pub use constants::LABEL;
+pub use dispatch::is_rust_name;
 
+use super::receivers::Receivers;
 use super::statements::{Body, BodyKind, ChannelId, Shape, Source, Statements, Tables};
 use super::universe::ObjectId;
 use crate::assumptions::Assumption;
@@ -109,7 +113,8 @@ pub fn translate(input: &Input, slots: Slots) -> Statements {
     tables.assumptions = input.config.assumptions_everywhere();
     let constants = Constants::new(program, &mut tables, input.config.closed_world);
     let layouts = parts::layouts(program);
-    let address_points = dispatch::address_points(program, &constants, &tables);
+    let mut address_points = dispatch::address_points(program, &constants, &tables);
+    unfinished::drop_tables(input, &mut address_points);
     let translator = Translator {
         input,
         program,
@@ -150,6 +155,7 @@ pub fn translate(input: &Input, slots: Slots) -> Statements {
         shared_channels: shared_channels(input.models, &mut tables),
         address_points: translator.address_points,
         trait_tables: dispatch::trait_tables(program),
+        receivers: Receivers::find(program, input.config),
         library_data: dispatch::library_data(program, input.models),
         constants: translator.constants.sources,
         tables,

@@ -6,7 +6,7 @@ use crate::assumptions::Assumption;
 use crate::cfg::Cfg;
 use crate::intervals::Intervals;
 use crate::ir::{Function, Index, Offset, Op, Operand, Program, TypeKind, ValueId};
-use crate::points_to::parameters::Multiple;
+use crate::points_to::parameters::{Fixed, Multiple};
 use crate::points_to::span::{BOTTOM, Span, TOP};
 use crate::points_to::statements::Source;
 use crate::points_to::statements::Statement;
@@ -83,7 +83,7 @@ impl FunctionTranslator<'_, '_> {
             *otherwise = self.builder.define(|to| Statement::Step {
                 to,
                 from,
-                by,
+                by: Fixed::Multiple(by),
                 otherwise: *otherwise,
             });
         }
