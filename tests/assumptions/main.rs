@@ -65,6 +65,11 @@ programs!(
 );
 
 #[test]
+fn library_tables() {
+    check("library_tables.cpp");
+}
+
+#[test]
 fn short_strings() {
     check("short_strings.cpp");
 }

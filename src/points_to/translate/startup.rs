@@ -115,10 +115,10 @@ impl Startup<'_, '_> {
                         pointer_bytes,
                     };
                     let value = nothing.evaluate(term, &mut self.builder);
-                    self.builder.write(address, None, value);
+                    self.fill(address, value);
                 }
                 _ if self.is_written_outside(variable) => {
-                    self.builder.write(address, None, Source::UNKNOWN);
+                    self.fill(address, Source::UNKNOWN);
                     self.builder.run_unknown([address]);
                 }
                 // Its place among the constructors depends on the linker.
@@ -147,6 +147,12 @@ impl Startup<'_, '_> {
             self.builder
                 .write(address, None, self.translator.constants.source(data));
         }
+    }
+
+    /// Puts `value` in every byte of a variable, whatever arrays it has, and even if it is constant.
+    fn fill(&mut self, address: Source, value: Source) {
+        let bytes = self.builder.tables.moved(address, Span::ONWARD);
+        self.builder.write(bytes, Some(1), value);
     }
 
     fn is_written_outside(&self, variable: &Variable) -> bool {
