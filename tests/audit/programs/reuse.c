@@ -24,6 +24,12 @@ APART double both(struct link *link, struct point *point) {
   return point->y;
 }
 
+struct flags {
+  long count;
+  unsigned long is_set : 1, rest : 63;
+};
+APART void set(struct flags *flags) { flags->is_set = 1; }
+
 // Generic code moves anything as integers.
 APART void swap(long *first, long *second) {
   long kept = *first;
@@ -54,6 +60,7 @@ int main(void) {
   // A member that was never set is copied.
   struct link other;
   imitate(&other, block);
+  set(block);
 
   struct point points[2];
   place(&points[0], 1);

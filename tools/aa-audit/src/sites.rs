@@ -28,7 +28,7 @@ pub struct Watched {
     pub at: InstRef,
     /// For a load or a store.
     pub cell: Cell,
-    /// Whether it is a load whose value goes nowhere but into other memory.
+    /// Whether it is a load whose value goes nowhere but into memory.
     pub only_copies: bool,
 }
 

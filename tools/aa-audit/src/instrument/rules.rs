@@ -10,6 +10,20 @@ use aa_schema::model::InstRef;
 /// A mark in the runtime has room for so many numbers.
 const MOST_WATCHED: usize = (1 << 23) - 1;
 
+/// Whether a load only serves a store to a bit-field, which puts the other bits back.
+fn sets_bits(load: Value, address: Value) -> bool {
+    let only_user = |value: &Value| {
+        let mut users = value.users();
+        users.next().filter(|_| users.next().is_none())
+    };
+    let is_mask = |it: &Value| matches!(it.opcode(), Some(Opcode::LLVMAnd | Opcode::LLVMOr));
+    // Optimised code sets several fields at once.
+    const MOST_MASKS: usize = 16;
+    let mut users = std::iter::successors(only_user(&load), only_user).take(MOST_MASKS);
+    let last = users.find(|it| !is_mask(it));
+    last.is_some_and(|it| it.opcode() == Some(Opcode::LLVMStore) && it.operand(1) == address)
+}
+
 fn member_offset(module: &Module, access: Value, address: Value) -> Option<u64> {
     let is_selected = address.opcode() == Some(Opcode::LLVMGetElementPtr);
     module.tagged_member(access).or_else(|| {
@@ -51,7 +65,7 @@ impl Body<'_, '_> {
                 size,
                 offset: member_offset(self.shared.module, instruction, address).unwrap_or(0),
             },
-            only_copies: instruction.users().all(is_copy),
+            only_copies: instruction.users().all(is_copy) || sets_bits(instruction, address),
         };
         let number = self.shared.sites.add_watched(watched);
         let arguments = [
