@@ -1,5 +1,6 @@
 //! Translates calls: of defined functions, through pointers, of models and of assembly.
 
+use super::assembly::{is_on_registers, without_comments};
 use super::builder::Sources;
 use super::constants::has_addresses;
 use super::function::FunctionTranslator;
@@ -261,7 +262,7 @@ impl<'a> FunctionTranslator<'a, '_> {
 
     /// Assembly is unknown code, unless it plainly works on its register operands alone.
     fn assembly(&mut self, id: ValueId, call: &Call, text: &str, constraints: &str) -> Sources {
-        let mut arguments = self.all_arguments(call);
+        let (mut arguments, text) = (self.all_arguments(call), &without_comments(text));
         let named = self.translator.named_in(text, self.builder.tables);
         let reaches_out = text.contains(['(', '[', '%', ':', '*'])
             || ["call", "sys", "svc", "int", "bl"]
@@ -274,7 +275,8 @@ impl<'a> FunctionTranslator<'a, '_> {
             .any(|one| one.starts_with(['=', '+']) && one.contains('*'));
         let is_empty = text.trim().is_empty();
         let result = if has_indirect_output
-            || !is_empty && (reaches_out || uses_memory || named != Source::EMPTY)
+            || !is_empty && named != Source::EMPTY
+            || !is_empty && (reaches_out || uses_memory) && !is_on_registers(text, constraints)
         {
             arguments.push(named);
             self.builder.run_unknown(arguments)

@@ -4,6 +4,7 @@
 //! objects of its operands and loses the offset.
 
 mod arithmetic;
+mod assembly;
 mod builder;
 mod callees;
 mod calls;
