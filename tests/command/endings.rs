@@ -100,7 +100,7 @@ const ROLE: &str = "AA_TEST_STAND_IN";
 
 /// Runs the test `name` again in a process of its own, where [`be_a_command`] takes over.
 fn stand_in(name: &str, scratch: &Scratch) -> Command {
-    let mut test = Command::new(std::env::current_exe().unwrap());
+    let mut test = crate::common::interruptible(std::env::current_exe().unwrap());
     test.args(["--exact", &format!("endings::{name}"), "--nocapture"]);
     test.env(ROLE, "").env("TMPDIR", scratch.path(""));
     test.env_remove("RUST_BACKTRACE");

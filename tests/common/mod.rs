@@ -29,18 +29,34 @@ pub fn llvm_tool(name: &str) -> Command {
     Command::new(format!("{name}-{}", llvm_major()))
 }
 
+/// A shell starts its background jobs with some signals ignored, and our commands would leave them so.
+pub fn interruptible(program: impl AsRef<std::ffi::OsStr>) -> Command {
+    use std::os::unix::process::CommandExt;
+    let mut command = Command::new(program);
+    // SAFETY: `signal` is safe to call between `fork` and `exec`.
+    unsafe {
+        command.pre_exec(|| {
+            for signal in [libc::SIGHUP, libc::SIGINT, libc::SIGQUIT] {
+                libc::signal(signal, libc::SIG_DFL);
+            }
+            Ok(())
+        });
+    }
+    command
+}
+
 pub fn aa_annotate() -> Command {
-    Command::new(env!("CARGO_BIN_EXE_aa-annotate"))
+    interruptible(env!("CARGO_BIN_EXE_aa-annotate"))
 }
 
 pub fn aa_dump() -> Command {
     static PATH: OnceLock<PathBuf> = OnceLock::new();
-    Command::new(PATH.get_or_init(|| sibling("aa-dump")))
+    interruptible(PATH.get_or_init(|| sibling("aa-dump")))
 }
 
 pub fn aa_audit() -> Command {
     static PATH: OnceLock<PathBuf> = OnceLock::new();
-    Command::new(PATH.get_or_init(|| sibling("aa-audit")))
+    interruptible(PATH.get_or_init(|| sibling("aa-audit")))
 }
 
 /// Brings another package's binary up to date, which Cargo does not do for this package's tests.
