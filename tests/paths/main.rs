@@ -268,7 +268,10 @@ fn summaries_sharpen_the_alias_query() {
             .collect::<Vec<_>>()
     };
     assert_eq!(answers(&[]), ["may", "no", "no", "no", "may", "may", "no"]);
-    assert_eq!(answers(&["--analysis", "full"]), ["may"; 7]);
+    assert_eq!(
+        answers(&["--analysis", "full"]),
+        ["may", "may", "may", "no", "may", "may", "may"]
+    );
     let why = dump_json("alias", &module, &["main:result", "main:&b"])["why"].to_string();
     assert!(why.contains("no feasible path"), "{why}");
     assert_eq!(dump("verify", &module, &[]).code, Some(0));

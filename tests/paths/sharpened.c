@@ -1,4 +1,4 @@
-// Points-to sets alone answer "may" to each NOALIAS here.
+// Points-to sets alone answer "may" to each NOALIAS here, but for the one with a constant.
 #include <stdlib.h>
 
 void MAYALIAS(const void *, const void *);
