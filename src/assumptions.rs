@@ -29,6 +29,14 @@ pub enum Assumption {
     ArrayBounds,
     /// In unoptimised code, a member is accessed only as itself or through a plain pointer
     TypedMembers,
+    /// A pointer that is copied as bytes is read back as the type that it was stored as
+    TypedCopies,
+    /// A run of characters of no fixed length holds no pointer
+    PlainBytes,
+    /// The arguments, the environment, errno and the library's other data lie apart, and its text holds no address
+    SeparateOwners,
+    /// The parts that a bump allocator of the program hands out do not overlap while they are in use
+    ArenaParts,
 }
 
 impl Assumption {

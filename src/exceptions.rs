@@ -34,10 +34,22 @@ impl Rule {
                 Reach::Line
             }
             Rule::Assumed(
-                WholePointers | PlainNumbers | NoForgedPointers | TypedObjects | ArrayBounds,
+                WholePointers | PlainNumbers | NoForgedPointers | TypedObjects | ArrayBounds
+                | PlainBytes,
             ) => Reach::Function,
             // This is sound for a rule that never asks where it is.
             Rule::Assumed(_) => Reach::Program,
+        }
+    }
+
+    /// The rule that goes with it. An index that leaves its array type leaves the array too, and a
+    /// run cannot tell by which of two rules a copy has lost an address.
+    fn companion(self) -> Option<Assumption> {
+        use Assumption::*;
+        match self {
+            Rule::Assumed(FieldBounds | PlainBytes) => Some(ArrayBounds),
+            Rule::Assumed(ArrayBounds) => Some(PlainBytes),
+            _ => None,
         }
     }
 }
@@ -200,10 +212,7 @@ impl Exceptions {
                 let rules = self.dropped.entry((at.function, value)).or_default();
                 if !rules.contains(&rule) {
                     rules.push(rule);
-                    // An index that leaves its array type leaves the array too.
-                    if rule == Rule::Assumed(Assumption::FieldBounds) {
-                        rules.push(Rule::Assumed(Assumption::ArrayBounds));
-                    }
+                    rules.extend(rule.companion().map(Rule::Assumed));
                 }
                 is_found[index] = true;
             }

@@ -3,6 +3,7 @@
 //! Only the calling thread touches LLVM. The analyses run on rayon's pool, so the caller reads what
 //! else is needed from the module while the solver works.
 
+use crate::assumptions::Assumption;
 use crate::config::{Analysis, Config};
 use crate::ir::{FunctionId, Program};
 use crate::models::Models;
@@ -110,6 +111,11 @@ pub fn annotate(
         };
         config.analyses.insert(0, basis);
     }
+    let reads_types = config.assumes(Assumption::PlainBytes);
+    if reads_types {
+        observer.begin(Stage::Lower, "read debug info");
+        program.debug = lower::debug_info(module);
+    }
     let mut outcomes: Vec<Outcome> = Vec::new();
     observer.begin(Stage::PointsTo, "start the solver");
     let (debug, code) = rayon::in_place_scope(|scope| {
@@ -117,7 +123,8 @@ pub fn annotate(
             let begin = |phase: &str| observer.begin(Stage::PointsTo, phase);
             outcomes = crate::points_to::analyse(&program, &models, &config, &begin);
         });
-        let debug = aside(observer, "read debug info", || lower::debug_info(module));
+        let read = || aside(observer, "read debug info", || lower::debug_info(module));
+        let debug = (!reads_types).then(read);
         let outline = || {
             aside(observer, "outline the code", || {
                 aa_schema::IndexedCode::of(module)
@@ -125,7 +132,9 @@ pub fn annotate(
         };
         (debug, options.index.then(outline))
     });
-    program.debug = debug;
+    if let Some(debug) = debug {
+        program.debug = debug;
+    }
 
     observer.begin(Stage::Facts, "name objects and fields");
     for outcome in &mut outcomes {

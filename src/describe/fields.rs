@@ -46,6 +46,19 @@ pub fn pointer_at(program: &Program, ty: SourceTypeId, offset: u64) -> Option<So
     walk.is_at_pointer().then_some(walk.ty)
 }
 
+/// Whether `offset` in an array of `ty` lies among single bytes. The start of a struct never does.
+pub fn is_in_characters(program: &Program, ty: SourceTypeId, offset: u64) -> bool {
+    let types = &program.debug.types;
+    let is_byte = |ty: SourceTypeId| {
+        matches!(types[ty].kind, SourceTypeKind::Scalar) && types[ty].size == Some(1)
+    };
+    let is_array =
+        |ty: SourceTypeId| matches!(types[ty].kind, SourceTypeKind::Array(it) if is_byte(it));
+    let mut walk = Walk::new(program, ty, offset, None);
+    while offset > 0 && !is_array(walk.ty) && walk.step(true) {}
+    is_byte(ty) || is_array(walk.ty)
+}
+
 /// Whether a struct ends in an array that is declared with at most one element, to be outgrown.
 fn is_open_ended(program: &Program, ty: SourceTypeId) -> bool {
     let types = &program.debug.types;

@@ -1,6 +1,6 @@
 //! Gives objects and their fields the names, types and positions that the source has for them.
 //!
-//! Nothing here bears on an answer. A heap object's type is a guess from how its address is first
+//! Only `addresses_characters` bears on an answer. A heap object's type is a guess from how its address is first
 //! used, so a name may mislead where the program reuses the memory as another type.
 
 mod arrays;
@@ -11,6 +11,7 @@ mod receivers;
 
 pub use arrays::{Extent, array_around};
 pub use own_lines::OwnLines;
+pub use receivers::addresses_characters;
 
 use crate::ir::debug::{Binding, SourcePosition, SourceTypeId, SourceVariable};
 use crate::ir::{FunctionId, Op, Operand, Program, ValueId, VariableId};

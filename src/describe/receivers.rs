@@ -53,6 +53,16 @@ impl<'p> Receivers<'p> {
     }
 }
 
+/// Whether the source declares `address` to point to characters, or other single bytes.
+pub fn addresses_characters(program: &Program, function: FunctionId, address: Operand) -> bool {
+    let is_literal = matches!(address, Operand::Const(id)
+        if matches!(program.constants[id].kind, ConstKind::Symbol(Symbol::Variable(index))
+            if program.variables[VariableId::from_u32(index)].text.is_some()));
+    let addressed = Types { program, function }.addressed(address, 0);
+    is_literal
+        || addressed.is_some_and(|(ty, offset)| fields::is_in_characters(program, ty, offset))
+}
+
 fn passing_users(program: &Program, function: FunctionId) -> Vec<(ValueId, ValueId)> {
     let mut users = Vec::new();
     for (user, value) in program.functions[function].values.iter() {
@@ -190,7 +200,19 @@ impl Types<'_> {
             _ => {
                 let all = bindings(program, self.function, value).iter();
                 let mut pointers = all.filter(|it| !it.is_address && it.fragment.is_none());
-                pointers.find_map(|it| Some((self.pointee(it.variable.ty?, 0)?, 0)))
+                let bound = pointers.find_map(|it| Some((self.pointee(it.variable.ty?, 0)?, 0)));
+                bound.or_else(|| match self.op(value) {
+                    Op::Call(call) => {
+                        let callee =
+                            program.debug.functions[program.direct_callee(call)?].as_ref()?;
+                        Some((self.pointee(callee.result?, 0)?, 0))
+                    }
+                    Op::Phi(inputs) => inputs.iter().take(2).find_map(|input| inner(input.1)),
+                    &Op::Select {
+                        then, otherwise, ..
+                    } => inner(then).or_else(|| inner(otherwise)),
+                    _ => None,
+                })
             }
         }
     }

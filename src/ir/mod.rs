@@ -247,6 +247,8 @@ pub struct ParameterAttributes {
     /// `allocptr`: the block that an allocator frees or moves.
     pub allocated_pointer: bool,
     pub dereferenceable: u64,
+    /// From `align`, or 0.
+    pub alignment: u64,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

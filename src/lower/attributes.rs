@@ -19,6 +19,7 @@ enum Known {
     AllocatedPointer,
     ByValue,
     Captures,
+    Alignment,
     Dereferenceable,
     Memory,
     Naked,
@@ -42,6 +43,7 @@ enum Known {
 const NAMES: &[(&str, Known)] = &[
     ("allockind", Known::AllocKind),
     ("allocptr", Known::AllocatedPointer),
+    ("align", Known::Alignment),
     ("byval", Known::ByValue),
     ("captures", Known::Captures),
     ("dereferenceable", Known::Dereferenceable),
@@ -175,6 +177,7 @@ impl<'m> Lowering<'m> {
                 Known::Dereferenceable => {
                     all.dereferenceable = all.dereferenceable.max(attribute.number());
                 }
+                Known::Alignment => all.alignment = all.alignment.max(attribute.number()),
                 Known::NoAlias => all.no_alias = true,
                 Known::NoCapture => all.no_capture = true,
                 Known::NoUndef => all.no_undef = true,

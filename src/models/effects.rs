@@ -2,6 +2,7 @@
 //!
 //! A model's effects are unordered, and each may happen any number of times, or not at all.
 
+use super::Owner;
 use crate::assumptions::Assumption;
 
 /// The behaviour of one function.
@@ -108,6 +109,8 @@ pub enum Term {
     Number,
     /// Data that the library owns, such as a static buffer. It is never code.
     External,
+    /// A part of that data, where `separate-owners` tells the parts apart.
+    Owned(Owner),
     /// Memory at an address that the program may choose, which may hold code: a mapping.
     Mapped,
     /// Anything that unknown code can reach.

@@ -7,6 +7,7 @@ mod attributes;
 mod cursor;
 mod effects;
 mod interposed;
+mod owners;
 mod parse;
 mod rewrite;
 mod sharing;
@@ -24,6 +25,7 @@ use std::path::{Path, PathBuf};
 pub use attributes::from_attributes;
 pub use effects::{Allocation, Effect, Length, Model, Term, When};
 pub use interposed::Interposed;
+pub use owners::Owner;
 pub(crate) use systems::Systems;
 pub(crate) use table::{Names, matches};
 

@@ -143,7 +143,7 @@ impl Model {
                     ..
                 }
                 | Effect::Write {
-                    address: Term::External,
+                    address: Term::External | Term::Owned(_),
                     ..
                 } => continue,
                 Effect::Return(value) | Effect::Write { value, .. } => std::slice::from_mut(value),
@@ -152,7 +152,8 @@ impl Model {
             };
             for output in outputs {
                 output.visit(&mut |term| {
-                    if kinds.contains(term) {
+                    let is_owned = matches!(term, Term::Owned(_));
+                    if kinds.contains(if is_owned { &Term::External } else { term }) {
                         *term = Term::Union(vec![term.clone(), Term::Unknown]);
                     }
                 });

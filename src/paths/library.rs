@@ -233,6 +233,7 @@ impl Reading<'_> {
             Term::Printed { .. } => SetId::FORGED,
             Term::Kept(ref name) if name == "io" => SetId::FORGED,
             Term::External
+            | Term::Owned(_)
             | Term::Symbols(_)
             | Term::Mapped
             | Term::Unknown

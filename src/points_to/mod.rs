@@ -6,6 +6,7 @@
 //! and `context`'s solutions.
 
 mod activations;
+mod arenas;
 mod binding;
 mod cloning;
 mod conditions;

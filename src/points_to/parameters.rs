@@ -1,6 +1,7 @@
 //! Integer parameters that a calling context makes constant.
 
 use super::conditions;
+use super::statements::Source;
 use crate::ir::{BlockId, CastOp, Function, FunctionId, Offset, Op, Operand, Program, ValueId};
 use aa_schema::model::InstRef;
 use cranelift_entity::EntityRef;
@@ -19,6 +20,8 @@ pub struct Multiple {
 #[derive(Clone, Copy, Debug)]
 pub enum Fixed {
     Multiple(Multiple),
+    /// The distance between two pointers. No context fixes it, but their sets bound it.
+    Difference([Source; 2]),
     /// Zero, where the `select`, branch or switch `at` surely does not go this way.
     Untaken {
         at: ValueId,
@@ -36,6 +39,7 @@ impl Fixed {
     pub fn under(self, program: &Program, function: FunctionId, calls: &[InstRef]) -> Option<i64> {
         match self {
             Fixed::Multiple(multiple) => multiple.under(program, function, calls),
+            Fixed::Difference(_) => None,
             Fixed::Untaken { at, way } => {
                 conditions::rules_out(program, function, calls, at, way).then_some(0)
             }

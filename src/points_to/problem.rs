@@ -8,9 +8,10 @@ use super::statements::{Body, BodyId, BodyKind, ChangeId, LiteralId, Statements,
 use super::translate::LABEL;
 use super::types::NarrowingId;
 use super::universe::InstanceId;
-use super::universe::{ContextId, ObjectId, Universe};
-use crate::ir::{FunctionId, Program, VariableId};
-use aa_schema::model::Origin;
+use super::universe::{ContextId, Object, ObjectId, Universe};
+use crate::ir::{FunctionId, Intrinsic, Op, Program, VariableId};
+use crate::models::Owner;
+use aa_schema::model::{InstRef, Origin};
 use cranelift_entity::EntityRef;
 
 pub struct Problem<'a> {
@@ -171,6 +172,34 @@ impl<'a> Problem<'a> {
         number.under(self.program, function, universe.calls(instance.context))
     }
 
+    /// The instruction that a statement comes from.
+    pub fn site(&self, body: &Body, statement: u32) -> Option<InstRef> {
+        let function = body.function?;
+        let index =
+            self.program.functions[function].instruction_index(body.origins[statement as usize])?;
+        let function = function.as_u32();
+        Some(InstRef { function, index })
+    }
+
+    /// The type of the load or store that a statement comes from.
+    pub fn access_type(
+        &self,
+        universe: &Universe,
+        (instance, statement): (InstanceId, u32),
+    ) -> Option<u32> {
+        let body = self.body(universe.instance(instance).body);
+        self.statements.access_types.of(self.site(body, statement)?)
+    }
+
+    /// Whether a statement comes from a `memcpy` or `memmove`.
+    pub fn is_copy(&self, universe: &Universe, (instance, statement): (InstanceId, u32)) -> bool {
+        let body = self.body(universe.instance(instance).body);
+        body.function.is_some_and(|function| {
+            let origin = &self.program.functions[function].values[body.origins[statement as usize]];
+            matches!(&origin.op, Op::Call(call) if self.program.intrinsic(call) == Some(Intrinsic::Copies))
+        })
+    }
+
     pub fn narrowed(&self, universe: &mut Universe, set: Set, by: NarrowingId) -> Set {
         let mut types = self.statements.tables.types.borrow_mut();
         types.narrowed(self.program, universe, set, by)
@@ -212,9 +241,10 @@ impl<'a> Problem<'a> {
         variable.is_some_and(|variable| variable.text.is_some())
     }
 
-    /// Whether writing to it is undefined.
-    pub fn is_read_only(&self, origin: Origin) -> bool {
-        match origin {
+    /// Whether no write can put an address in it: writing is undefined, or it is the library's text.
+    pub fn is_read_only(&self, object: Object) -> bool {
+        match object.origin {
+            Origin::External => object.owner.is_some_and(Owner::is_plain),
             Origin::Variable(index) => self.program.variables[VariableId::from_u32(index)].constant,
             Origin::Function(_) => true,
             _ => false,

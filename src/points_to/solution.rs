@@ -6,6 +6,7 @@ use super::span::Region;
 use super::statements::{Base, Call, CallId, Source};
 use super::universe::{InstanceId, ObjectId, Universe};
 use cranelift_entity::{EntityRef, SecondaryMap};
+use rustc_hash::FxHashMap;
 
 /// A call statement of one instance.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -43,6 +44,8 @@ pub struct Solution {
     pub sets: Vec<Set>,
     /// All that is ever written to each region of each object.
     pub writes: SecondaryMap<ObjectId, Vec<(Region, Set)>>,
+    /// For each block of an arena, all that its parts hold.
+    pub in_parts: FxHashMap<ObjectId, Set>,
     pub escaped: Objects,
     pub calls: CallGraph,
     pub work: u64,
@@ -70,6 +73,7 @@ impl Solution {
         let met = self.writes[object]
             .iter()
             .filter(|write| write.0.overlaps(region));
-        sets.union_all(&mut met.map(|write| write.1).collect())
+        let in_parts = self.in_parts.get(&object).copied();
+        sets.union_all(&mut met.map(|write| write.1).chain(in_parts).collect())
     }
 }

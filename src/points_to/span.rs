@@ -14,6 +14,8 @@ pub const TOP: i64 = i64::MAX;
 const LARGEST_BOUND: i64 = 1 << 26;
 /// Offsets and strides stay below this, so that no sum of two can wrap, even in 32 bits.
 const LARGEST_OFFSET: i64 = 1 << 30;
+/// Programs form addresses a little outside an array, such as `end - 8`, which they only compare.
+const FENCE_SLACK: i64 = 32;
 
 /// The offsets from `low` to `high` that are congruent to `residue` modulo `stride`.
 /// A single offset has stride 0. Finite bounds are members.
@@ -23,6 +25,24 @@ pub struct Span {
     pub high: i64,
     pub stride: i64,
     pub residue: i64,
+    /// The array that arithmetic is assumed to keep these offsets in. A single offset has none.
+    pub fence: Option<Fence>,
+}
+
+/// The first offset of an array and the one past its end.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Fence(i32, i32);
+
+impl Fence {
+    pub fn new(start: i64, end: i64) -> Fence {
+        let narrow = |offset: i64| offset.clamp(-LARGEST_OFFSET, LARGEST_OFFSET) as i32;
+        Fence(narrow(start), narrow(end))
+    }
+
+    pub fn bounds(self) -> (i64, i64) {
+        let end = i64::from(self.1);
+        (self.0.into(), if end > LARGEST_BOUND { TOP } else { end })
+    }
 }
 
 impl Span {
@@ -31,12 +51,14 @@ impl Span {
         high: 0,
         stride: 0,
         residue: 0,
+        fence: None,
     };
     pub const ANY: Span = Span {
         low: BOTTOM,
         high: TOP,
         stride: 1,
         residue: 0,
+        fence: None,
     };
     pub const ONWARD: Span = Span {
         low: 0,
@@ -52,6 +74,7 @@ impl Span {
             high: offset,
             stride: 0,
             residue: offset,
+            fence: None,
         }
     }
 
@@ -90,6 +113,7 @@ impl Span {
                 high,
                 stride,
                 residue,
+                fence: None,
             }),
             Ordering::Equal => Some(Span::at(low)),
             Ordering::Greater => None,
@@ -142,6 +166,49 @@ impl Span {
         .unwrap_or(Span::ANY)
     }
 
+    /// Pointer arithmetic. Masking may lead from the tail of an object back to its header.
+    pub fn stepped(self, by: Span) -> Span {
+        let moved = self.plus(by);
+        let stays = |fence: &Fence| match (by.exact(), fence.bounds()) {
+            (Some(bytes), (start, end)) => bytes.abs() <= end.saturating_sub(start),
+            (None, (_, end)) => end != TOP || by != Span::ANY,
+        };
+        (self.fence.filter(stays))
+            .and_then(|fence| moved.near(fence))
+            .unwrap_or(moved)
+    }
+
+    /// The members in the fence or just outside it.
+    pub fn near(self, fence: Fence) -> Option<Span> {
+        let ((start, end), slack) = (fence.bounds(), FENCE_SLACK.max(self.stride));
+        let near = self.clamped(start - slack, end.saturating_add(slack))?;
+        Some(near.fenced(Some(fence)))
+    }
+
+    pub fn fenced(self, fence: Option<Fence>) -> Span {
+        let fence = fence.filter(|_| self.exact().is_none());
+        Span { fence, ..self }
+    }
+
+    /// Covers the offsets that are in both.
+    pub fn common(self, other: Span) -> Option<Span> {
+        let is_coarser = self.stride == 0 || other.stride != 0 && self.stride >= other.stride;
+        let (coarse, fine) = if is_coarser {
+            (self, other)
+        } else {
+            (other, self)
+        };
+        let both = coarse
+            .clamped(fine.low, fine.high)
+            .filter(|_| self.meets(other))?;
+        Some(both.fenced(self.fence.or(other.fence)))
+    }
+
+    /// Whether it covers `other`, and all that arithmetic can make of that.
+    pub fn subsumes(self, other: Span) -> bool {
+        self.covers(other) && (self.fence.is_none() || self.fence == other.fence)
+    }
+
     pub fn minus(self, other: Span) -> Span {
         self.plus(Span {
             low: if other.high == TOP {
@@ -152,6 +219,7 @@ impl Span {
             high: if other.low == BOTTOM { TOP } else { -other.low },
             stride: other.stride,
             residue: -other.residue,
+            fence: None,
         })
     }
 
@@ -209,15 +277,15 @@ impl Span {
         } else {
             self.low
         };
-        Span {
-            low,
-            high: if self.high > earlier.high {
-                TOP
-            } else {
-                self.high
-            },
-            ..self
-        }
+        let high = if self.high > earlier.high {
+            TOP
+        } else {
+            self.high
+        };
+        let open = Span { low, high, ..self };
+        self.fence
+            .and_then(|fence| open.near(fence))
+            .unwrap_or(open)
     }
 
     /// All offsets that agree with a member modulo `period`.
@@ -244,6 +312,10 @@ impl Region {
             return Region::new(starts.plus(Span::ONWARD), 1);
         }
         let size = size.max(1) as i64;
+        let bounds = starts.fence.map(Fence::bounds);
+        let last = |end: i64| if end == TOP { TOP } else { end - size };
+        let inside = bounds.and_then(|(start, end)| starts.clamped(start, last(end)));
+        let starts = inside.unwrap_or(starts.fenced(None));
         // Accesses that leave no gaps have one spelling, whatever their size.
         if starts.stride != 0 && starts.stride <= size && size > 1 {
             return Region {

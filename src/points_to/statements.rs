@@ -13,7 +13,8 @@ use super::universe::ObjectId;
 use crate::assumptions::Assumptions;
 use crate::ir::TypeId;
 use crate::ir::{FunctionId, ValueId, ids};
-use crate::models::When;
+use crate::models::{Owner, When};
+use aa_schema::access_types::AccessTypes;
 use aa_schema::model::{InstRef, Origin, Symbol};
 use cranelift_entity::{EntityRef, PrimaryMap, entity_impl};
 use indexmap::IndexSet;
@@ -195,6 +196,7 @@ pub enum Statement {
         to: Source,
         from: Source,
         length: Option<u64>,
+        kind: Copying,
     },
     Call(CallId),
     /// Code runs that the analysis cannot see.
@@ -340,6 +342,14 @@ impl Body {
     }
 }
 
+/// An arena's part overlaps its blocks. Two copies say so to all but the solver, which knows better.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Copying {
+    Bytes,
+    IntoPart,
+    OutOfPart,
+}
+
 /// The interned things that statements refer to.
 pub struct Tables {
     literals: IndexSet<Literal, FxBuildHasher>,
@@ -349,6 +359,8 @@ pub struct Tables {
     /// Whether anything in the program can map memory, and so put code at an address it chooses.
     pub maps_memory: bool,
     pub assumptions: Assumptions,
+    /// For each `Owner`, any address in it.
+    pub owners: [Source; Owner::ALL.len()],
     /// It learns the types of objects as the solver makes them.
     pub types: RefCell<Types>,
 }
@@ -378,6 +390,7 @@ impl Default for Tables {
             shapes: IndexSet::default(),
             maps_memory: false,
             assumptions: Assumptions::default(),
+            owners: [Source::EXTERNAL; Owner::ALL.len()],
             types: RefCell::default(),
             channels: ["", "exception"].map(String::from).into_iter().collect(),
         }
@@ -496,4 +509,8 @@ pub struct Statements {
     pub library_data: Vec<ObjectId>,
     /// The channels that unknown code shares, once it runs.
     pub shared_channels: Vec<ChannelId>,
+    /// The objects of the library's memory besides `external`.
+    pub owners: Vec<ObjectId>,
+    /// The types that filter what loads see.
+    pub access_types: AccessTypes,
 }

@@ -3,6 +3,7 @@
 use super::sets::Sets;
 use super::statements::BodyId;
 use crate::ir::{FunctionId, Linkage, Program, VariableId, ids};
+use crate::models::Owner;
 use aa_schema::model::{InstRef, Origin};
 use cranelift_entity::{EntityRef, entity_impl};
 use indexmap::{IndexMap, IndexSet};
@@ -19,6 +20,10 @@ impl ObjectId {
 
     pub fn of_function(program: &Program, function: FunctionId) -> ObjectId {
         ObjectId::new(1 + program.variables.len() + function.index())
+    }
+
+    pub fn of_owner(program: &Program, owner: Owner) -> ObjectId {
+        ObjectId::new(1 + program.variables.len() + program.functions.len() + owner as usize)
     }
 }
 
@@ -39,6 +44,8 @@ pub struct Object {
     pub origin: Origin,
     pub context: ContextId,
     pub size: Option<u64>,
+    /// Set for a part of the library's memory.
+    pub owner: Option<Owner>,
 }
 
 pub struct Universe {
@@ -69,6 +76,10 @@ impl Universe {
         for id in program.functions.keys() {
             universe.object_for(Origin::Function(id.as_u32()), ContextId::ROOT, None);
         }
+        // They share their origin with `external`, so the key's context numbers them.
+        for number in 1..=Owner::ALL.len() {
+            universe.object_for(Origin::External, ContextId::new(number), None);
+        }
         universe
     }
 
@@ -89,9 +100,11 @@ impl Universe {
             .objects
             .get_index(id.index())
             .expect("ids come from this table");
+        let is_owned = origin == Origin::External && context != ContextId::ROOT;
         Object {
             origin,
-            context,
+            context: if is_owned { ContextId::ROOT } else { context },
+            owner: is_owned.then(|| Owner::ALL[context.index() - 1]),
             size,
         }
     }

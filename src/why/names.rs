@@ -102,7 +102,7 @@ impl<'r> Rerun<'r> {
     /// `None` for an object that only solving again has made.
     pub fn object(&self, name: &ObjectName) -> Result<Option<Object<'r>>> {
         let mut objects = self.stored.tables()?.objects.iter();
-        let index = objects.position(|it| it.origin == name.origin && it.context == name.context);
+        let index = objects.position(|it| it.origin == name.origin && ObjectName::of(it) == *name);
         let mut objects = self.answers.objects()?;
         Ok(index.and_then(|index| objects.nth(index)))
     }

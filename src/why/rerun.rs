@@ -142,11 +142,7 @@ impl<'r> Rerun<'r> {
 
     /// The stored object with this id.
     pub fn name_of(&self, id: usize) -> Result<ObjectName> {
-        let object = &self.stored.tables()?.objects[id];
-        Ok(ObjectName {
-            origin: object.origin,
-            context: object.context.clone(),
-        })
+        Ok(ObjectName::of(&self.stored.tables()?.objects[id]))
     }
 }
 

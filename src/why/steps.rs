@@ -163,6 +163,7 @@ fn words(rerun: &Rerun, fact: &Fact, step: &Step) -> Result<String> {
         Action::Create(object) => {
             let name = rerun.object_name(object)?;
             match object.origin {
+                Origin::External if object.owner.is_some() => format!("{name} is the library's"),
                 Origin::External => "external is the memory that the module did not create".into(),
                 Origin::Heap(_) | Origin::Pool(_) => format!("{name} is allocated"),
                 Origin::Function(_) | Origin::Variable(_) => format!("{name} has an address"),

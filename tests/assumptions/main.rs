@@ -56,13 +56,28 @@ macro_rules! programs {
 }
 
 programs!(
+    arenas,
     arrays_in_structs,
     callbacks_of_two_types,
+    cursors,
     differences_and_hashes,
     idioms,
+    library_memory,
     numbers_beside_pointers,
-    tagged_values
+    rebased_records,
+    tagged_values,
+    typed_copies
 );
+
+#[test]
+fn copied_characters() {
+    check("copied_characters.cpp");
+}
+
+#[test]
+fn growing_records() {
+    check("growing_records.cpp");
+}
 
 #[test]
 fn library_tables() {

@@ -71,6 +71,10 @@ rules! {
     plain_numbers: "-O0" "-O2",
     whole_pointers: "-O0" "-O2",
     plain_text: "-O0" "-O2",
+    plain_bytes: "-O0" "-O2",
+    separate_owners: "-O0" "-O2",
+    typed_copies: "-O0" "-O2",
+    arena_parts: "-O0" "-O2",
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 use super::{Context, Definitions, MAX_PARAMETERS, Parameters};
 use crate::assumptions::Assumption;
+use crate::models::Owner;
 use crate::models::cursor::{Cursor, Parsed};
 use crate::models::{Allocation, Effect, Length, Model, Term, When};
 
@@ -341,10 +342,13 @@ impl<'a> Body<'a> {
         const FORMAT: &str = "the parameter that is the format";
         let built_in = [
             "kept", "printed", "counted", "onward", "anywhere", "element", "symbol", "unless",
+            "owned",
         ];
         let found = self.scopes.iter().find_map(|scope| scope.terms.get(name));
-        // A file may be older than these two operators, and define their names.
-        if !built_in.contains(&name) || matches!(name, "symbol" | "unless") && found.is_some() {
+        // A file may be older than the last three operators, and define their names.
+        if !built_in.contains(&name)
+            || matches!(name, "symbol" | "unless" | "owned") && found.is_some()
+        {
             return match self.apply(cursor, name, found)?.effects.pop() {
                 Some(Effect::Return(term)) => Ok(term),
                 _ => unreachable!("a defined term is stored as one `Return`"),
@@ -354,6 +358,7 @@ impl<'a> Body<'a> {
         let term = match name {
             "kept" => Term::Kept(cursor.expect_word("the name it was kept under")?.to_owned()),
             "symbol" => Term::Symbols(cursor.symbol()?.to_owned()),
+            "owned" => Term::Owned(owner(cursor)?),
             "unless" => {
                 let assumption = assumption(cursor)?;
                 cursor.expect(",")?;
@@ -382,6 +387,13 @@ fn assumption(cursor: &mut Cursor) -> Parsed<Assumption> {
     let start = *cursor;
     let named = cursor.hyphenated().and_then(Assumption::named);
     named.map_or_else(|| start.expected("an assumption, such as `plain-text`"), Ok)
+}
+
+fn owner(cursor: &mut Cursor) -> Parsed<Owner> {
+    let start = *cursor;
+    let word = cursor.expect_word("an owner, such as `errno`")?;
+    let named = Owner::ALL.into_iter().find(|owner| owner.word() == word);
+    named.map_or_else(|| start.expected("an owner, such as `errno`"), Ok)
 }
 
 fn check_depth(cursor: &Cursor, depth: usize) -> Parsed<()> {

@@ -282,7 +282,9 @@ impl<'a> Frame<'a> {
                 self.marks.shaped |= self.value(address).when(is_field);
                 self.store(self.value(address), self.value(value));
             }
-            Statement::CopyBytes { to, from, length } => {
+            Statement::CopyBytes {
+                to, from, length, ..
+            } => {
                 let is_generic = length.is_none() && self.value(from).meets(Roots::PASSED);
                 self.marks.copied |= self.value(to).when(is_generic);
                 let value = self.load(from);

@@ -2,10 +2,11 @@
 
 use super::Exporter;
 use crate::ir::{FunctionId, Op, ValueId, VariableId};
+use crate::models::Owner;
 use crate::points_to::sets::{Flags, Set};
-use crate::points_to::span::Region;
+use crate::points_to::span::{Region, Span};
 use crate::points_to::statements::{BodyId, Source, Statement};
-use crate::points_to::universe::ObjectId;
+use crate::points_to::universe::{Object, ObjectId};
 use aa_schema::model::{self, Aml, InstRef, Origin, Place, PointsTo, SetId};
 use cranelift_entity::EntityRef;
 
@@ -15,6 +16,7 @@ impl Exporter<'_> {
         let (problem, program) = (self.problem, self.problem.program);
         let mut objects: Vec<_> = (0..1 + program.variables.len() + program.functions.len())
             .map(ObjectId::new)
+            .chain(problem.statements.owners.iter().copied())
             .collect();
         for &instance in self.solution.live.iter().chain(&self.solution.dead) {
             let of = self.universe.instance(instance);
@@ -65,12 +67,14 @@ impl Exporter<'_> {
             let object = self.universe.object(id);
             let (number, backing) = (
                 model::ObjectId(answers.objects.len() as u32),
-                self.backing(object.origin),
+                self.backing(object),
             );
             answers.objects.push(describe(
                 object.origin,
                 self.universe.calls(object.context),
-                self.name(object.origin),
+                object
+                    .owner
+                    .map_or_else(|| self.name(object.origin), Owner::object_name),
                 object.size,
                 backing,
             ));
@@ -84,7 +88,7 @@ impl Exporter<'_> {
                 .sets
                 .objects
                 .contains(self.solution.escaped, id)
-                && !self.problem.is_read_only(object.origin);
+                && !self.problem.is_read_only(object);
             for (place, span) in self.locations.partitions[id].places().collect::<Vec<_>>() {
                 answers.amls.push(Aml {
                     object: number,
@@ -139,9 +143,12 @@ impl Exporter<'_> {
         Some((self.recorded(site, |body| &body.slot_contents), is_single))
     }
 
-    fn backing(&mut self, origin: Origin) -> SetId {
+    fn backing(&mut self, object: Object) -> SetId {
         let functions = &self.problem.program.functions;
-        let returned = match origin {
+        let returned = match object.origin {
+            Origin::External if object.owner.is_some() => {
+                self.universe.sets.of([(ObjectId::EXTERNAL, Span::ANY)])
+            }
             Origin::Pool(site) | Origin::Stack(site) => self.recorded(site, |body| &body.backing),
             Origin::ByValue { function, .. }
                 if functions[FunctionId::from_u32(function)].is_coroutine =>
@@ -153,10 +160,7 @@ impl Exporter<'_> {
         if returned == Set::EMPTY {
             return SetId::EMPTY;
         }
-        let whole = self
-            .universe
-            .sets
-            .respan(returned, |_| crate::points_to::span::Span::ANY);
+        let whole = self.universe.sets.respan(returned, |_| Span::ANY);
         self.spell(whole.without(Flags::NULL.with(Flags::NUMBER)))
     }
 

@@ -55,7 +55,7 @@ pub fn settled(
     let mut settled = IndexMap::default();
     for (object, writes) in base.writes.iter() {
         let described = universe.object(object);
-        if problem.is_read_only(described.origin) {
+        if problem.is_read_only(described) {
             continue;
         }
         if universe.sets.objects.contains(base.escaped, object) {
@@ -99,7 +99,8 @@ fn candidates(
         let is_private = universe.sets.objects.contains(privacy.private, object)
             && activations.births[&object].once_per_activation;
         !is_foreign
-            && !problem.is_read_only(described.origin)
+            && !base.in_parts.contains_key(&object)
+            && !problem.is_read_only(described)
             && !universe.sets.objects.contains(base.escaped, object)
             && (is_private || activations.is_single(problem, universe, object))
     };

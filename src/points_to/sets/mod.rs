@@ -3,13 +3,13 @@
 //! A set is a few flags, and for each span of offsets the objects addressed there. Pointer
 //! arithmetic therefore costs one step per span, however many objects there are.
 //!
-//! Invariant: no object is listed under a span that another of its spans covers.
+//! Invariant: no object is listed under a span that another of its spans subsumes.
 
 mod objects;
 
 pub use objects::{ObjectSets, Objects, Word};
 
-use super::span::Span;
+use super::span::{Fence, Span};
 use super::universe::ObjectId;
 use crate::ir::ids;
 use cranelift_entity::{EntityRef, entity_impl};
@@ -105,6 +105,7 @@ pub struct Sets {
     sets: IndexSet<Box<[Group]>, FxBuildHasher>,
     unions: FxHashMap<(Set, Set), Set>,
     differences: FxHashMap<(Set, Set), Set>,
+    intersections: FxHashMap<(Set, Set), Set>,
     moves: FxHashMap<(Set, SpanId), Set>,
     /// Objects that `Flags::ESCAPED` stands for, and that a set with this flag need not list.
     implied: Objects,
@@ -121,6 +122,7 @@ impl Default for Sets {
             sets: IndexSet::from_iter([Box::default()]),
             unions: FxHashMap::default(),
             differences: FxHashMap::default(),
+            intersections: FxHashMap::default(),
             moves: FxHashMap::default(),
             implied: Objects::NONE,
             trimmed: FxHashMap::default(),
@@ -273,6 +275,30 @@ impl Sets {
         result.with(flags)
     }
 
+    /// The addresses that both list, or a few more.
+    pub fn intersection(&mut self, a: Set, b: Set) -> Set {
+        let key = (a.targets(), b.targets());
+        if !a.has_targets() || key.0 == key.1 {
+            return key.0;
+        }
+        if let Some(&known) = self.intersections.get(&key) {
+            return known;
+        }
+        let mut groups = Groups::new();
+        let others = self.views(b);
+        for (span, objects) in self.views(a) {
+            for &(other, allowed) in &others {
+                if let Some(common) = span.common(other) {
+                    let both = self.objects.intersection(objects, allowed);
+                    groups.extend((both != Objects::NONE).then(|| (self.span_id(common), both)));
+                }
+            }
+        }
+        let result = self.normalise(groups);
+        self.intersections.insert(key, result);
+        result
+    }
+
     /// Pointer arithmetic.
     pub fn moved(&mut self, set: Set, by: SpanId) -> Set {
         if !set.has_targets() || by.index() == 0 {
@@ -282,7 +308,7 @@ impl Sets {
             return known.with(set.flags());
         }
         let offset = self.span(by);
-        let result = self.respan(set.targets(), |span| span.plus(offset));
+        let result = self.respan(set.targets(), |span| span.stepped(offset));
         self.moves.insert((set.targets(), by), result);
         result.with(set.flags())
     }
@@ -311,7 +337,11 @@ impl Sets {
             }
             for (earlier, before) in self.views(old) {
                 let open = span.beyond(earlier);
-                if earlier.exact().is_none() && span.covers(earlier) && open != span {
+                if earlier.exact().is_none()
+                    && span.subsumes(earlier)
+                    && span.fence == earlier.fence
+                    && open != span
+                {
                     opened.push((
                         self.span_id(open),
                         self.objects.intersection(objects, before),
@@ -409,7 +439,7 @@ impl Sets {
                 continue;
             }
             for (narrow, group) in groups.iter_mut().enumerate() {
-                if narrow != wide && span.covers(self.span(group.0)) {
+                if narrow != wide && span.subsumes(self.span(group.0)) {
                     group.1 = self.objects.difference(group.1, objects);
                 }
             }
@@ -421,18 +451,23 @@ impl Sets {
     fn widen_crowded(&mut self, groups: &mut Groups) -> bool {
         let listed = groups.iter().map(|group| group.1);
         let crowded = self.objects.in_more_than(SPANS_PER_OBJECT, listed);
-        let mut seen: FxHashMap<ObjectId, Span> = FxHashMap::default();
+        let mut seen: FxHashMap<_, (Span, usize)> = FxHashMap::default();
         for &(span, objects) in groups.iter() {
             let (span, objects) = (self.span(span), self.objects.intersection(objects, crowded));
             for object in self.objects.members(objects) {
-                let hull = seen.entry(object).or_insert(span);
-                *hull = hull.hull(span);
+                let (hull, count) = seen.entry((object, span.fence)).or_insert((span, 0));
+                (*hull, *count) = (hull.hull(span), *count + 1);
             }
         }
-        let mut hulls: Vec<_> = seen
-            .into_iter()
-            .map(|(object, hull)| (hull.widened(), object))
-            .collect();
+        // An object has only so many arrays, so each may keep a span of its own.
+        let widen = |((object, fence), (hull, count)): ((_, Option<Fence>), (Span, usize))| {
+            let wide = match fence {
+                Some(fence) => hull.modulo(hull.stride).near(fence).filter(|_| count > 1),
+                None => (count > SPANS_PER_OBJECT / 2).then(|| hull.widened()),
+            };
+            Some((wide?, object))
+        };
+        let mut hulls: Vec<_> = seen.into_iter().filter_map(widen).collect();
         hulls.sort_unstable();
         for run in hulls.chunk_by(|a, b| a.0 == b.0) {
             groups.push((

@@ -4,6 +4,7 @@ use super::Solver;
 use super::graph::{NodeId, RuleId};
 use super::memory::Direction;
 use super::rules::Rule;
+use super::typed::Plane;
 use crate::points_to::sets::{Flags, Set};
 use crate::points_to::statements::{ChangeId, ChannelId};
 use cranelift_entity::EntitySet;
@@ -16,6 +17,7 @@ const FIELDS_AT_ONCE: usize = 16;
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Access {
     pub direction: Direction,
+    pub plane: Plane,
     pub offset: ChangeId,
     pub size: u64,
     /// The addresses that `ReadCell` rules serve instead.
@@ -112,7 +114,7 @@ impl Solver<'_> {
     /// Loads into `other`, or stores its value.
     pub(super) fn access(
         &mut self,
-        addresses: Set,
+        addresses: (Set, Plane),
         size: u64,
         direction: Direction,
         other: NodeId,
@@ -123,13 +125,18 @@ impl Solver<'_> {
 
     fn unversioned_route(&mut self, access: Access, addresses: Set) -> Route {
         let addresses = self.universe.sets.difference(addresses, access.versioned);
-        self.route(addresses, access.size, access.direction)
+        self.route((addresses, access.plane), access.size, access.direction)
     }
 
-    fn route(&mut self, addresses: Set, size: u64, direction: Direction) -> Route {
+    fn route(
+        &mut self,
+        (addresses, plane): (Set, Plane),
+        size: u64,
+        direction: Direction,
+    ) -> Route {
         let addresses = self.fold_escaped(addresses);
         Route {
-            hub: self.hub(addresses, size, direction),
+            hub: self.hub((addresses, plane), size, direction),
             reaches_escaped: addresses.is_unknown(),
         }
     }

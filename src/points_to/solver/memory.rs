@@ -6,6 +6,7 @@
 
 use super::graph::NodeId;
 use super::rules::Rule;
+use super::typed::Plane;
 use super::{Input, Solver};
 use crate::ir::ids;
 use crate::points_to::sets::{Objects, Set, Word};
@@ -42,6 +43,10 @@ struct Memory {
     read_only: bool,
     /// Set if its offsets mean nothing.
     flat: bool,
+    /// Set for an arena's part, which has its allocator's header before it.
+    is_part: bool,
+    /// For an arena's block: all that is written to it directly, and all that its parts hold.
+    underside: Option<[NodeId; 2]>,
     /// The slots for the whole of it: read, then written.
     whole: [Option<NodeId>; 2],
     reads: Vec<(Region, NodeId)>,
@@ -55,24 +60,26 @@ struct ByteCopy {
     in_flight: MemoryId,
     /// The bytes that were read with no regard to their offsets.
     smeared: NodeId,
+    from: Plane,
+    to: Plane,
     length: Option<u64>,
 }
 
 #[derive(PartialEq, Eq, Hash)]
 enum Shared {
     Slot(MemoryId),
-    Word(Word),
-    Group(Objects),
+    Word(Word, Plane),
+    Group(Objects, Plane),
 }
 
 #[derive(Default)]
 pub struct Memories {
     all: PrimaryMap<MemoryId, Memory>,
-    of_object: SecondaryMap<ObjectId, PackedOption<MemoryId>>,
+    of_object: SecondaryMap<ObjectId, [PackedOption<MemoryId>; 2]>,
     regions: IndexSet<Region, FxBuildHasher>,
     /// By the index of the region.
     shared: FxHashMap<(Shared, u32, Direction), Option<NodeId>>,
-    hubs: FxHashMap<(Set, u64, Direction), Option<NodeId>>,
+    hubs: FxHashMap<(Set, Plane, u64, Direction), Option<NodeId>>,
     copies: PrimaryMap<ByteCopyId, ByteCopy>,
     /// Slots that have yet to be copied: where to, the region there, and the slot.
     unreflected: Vec<(MemoryId, Region, NodeId)>,
@@ -86,7 +93,7 @@ impl Memories {
         for (object, memory) in self
             .of_object
             .iter()
-            .filter_map(|(object, memory)| Some((object, memory.expand()?)))
+            .filter_map(|(object, memory)| Some((object, memory[Plane::All as usize].expand()?)))
         {
             let slots = self.all[memory]
                 .writes
@@ -97,14 +104,22 @@ impl Memories {
         writes
     }
 
+    pub fn in_parts(&self, sets: &[Set]) -> FxHashMap<ObjectId, Set> {
+        let held = |(object, memory): (ObjectId, &[PackedOption<MemoryId>; 2])| {
+            let [_, in_parts] = self.all[memory[Plane::All as usize].expand()?].underside?;
+            Some((object, sets[in_parts.index()]))
+        };
+        self.of_object.iter().filter_map(held).collect()
+    }
+
     fn region_id(&mut self, region: Region) -> u32 {
         self.regions.insert_full(region).0 as u32
     }
 }
 
 impl Solver<'_> {
-    pub(super) fn memory_of(&mut self, object: ObjectId) -> MemoryId {
-        if let Some(memory) = self.memory.of_object[object].expand() {
+    pub(super) fn memory_of(&mut self, object: ObjectId, plane: Plane) -> MemoryId {
+        if let Some(memory) = self.memory.of_object[object][plane as usize].expand() {
             return memory;
         }
         let described = self.universe.object(object);
@@ -113,15 +128,21 @@ impl Solver<'_> {
             length: described
                 .size
                 .filter(|_| !matches!(described.origin, Origin::Heap(_))),
-            read_only: self.problem.is_read_only(described.origin),
+            read_only: self.problem.is_read_only(described),
             flat: matches!(
                 described.origin,
                 Origin::External | Origin::Function(_) | Origin::Variadic { .. }
             ),
+            is_part: matches!(described.origin, Origin::Pool(_)),
             ..Memory::default()
         });
-        self.memory.of_object[object] = memory.into();
-        if let Some(writes) = self.plan.settled.get(&object) {
+        self.memory.of_object[object][plane as usize] = memory.into();
+        if let Some(writes) = self
+            .plan
+            .settled
+            .get(&object)
+            .filter(|_| plane == Plane::All)
+        {
             let writes = writes
                 .iter()
                 .map(|&(region, set)| (region, self.graph.add_constant(set)))
@@ -137,11 +158,11 @@ impl Solver<'_> {
     /// `None` if the access is undefined: out of bounds, or a write to a constant.
     pub(super) fn object_slot(
         &mut self,
-        object: ObjectId,
+        (object, plane): (ObjectId, Plane),
         region: Region,
         direction: Direction,
     ) -> Option<NodeId> {
-        let memory = self.memory_of(object);
+        let memory = self.memory_of(object, plane);
         if direction == Direction::Write && self.memory.all[memory].read_only {
             return None;
         }
@@ -151,22 +172,22 @@ impl Solver<'_> {
     /// Lets unknown code read and write `object`, and adds what it holds so far to `held`. Says
     /// whether it can be written.
     pub(super) fn expose(&mut self, object: ObjectId, held: &mut Vec<Set>) -> bool {
-        if let Some(slot) = self.object_slot(object, Region::WHOLE, Direction::Write) {
-            self.graph.deliver(slot, Set::UNKNOWN);
+        for &plane in self.planes() {
+            if let Some(slot) = self.object_slot((object, plane), Region::WHOLE, Direction::Write) {
+                self.graph.deliver(slot, Set::UNKNOWN);
+            }
         }
-        if let Some(slot) = self.object_slot(object, Region::WHOLE, Direction::Read) {
+        if let Some(slot) = self.object_slot((object, Plane::All), Region::WHOLE, Direction::Read) {
             self.graph.add_copy(slot, self.channel(ChannelId::ESCAPED));
         }
-        let memory = self.memory_of(object);
+        let memory = self.memory_of(object, Plane::All);
         held.extend(
             self.memory.all[memory]
                 .writes
                 .iter()
                 .map(|slot| self.graph.set(slot.1).targets()),
         );
-        !self
-            .problem
-            .is_read_only(self.universe.object(object).origin)
+        !self.problem.is_read_only(self.universe.object(object))
     }
 
     /// The loader's write, which constants receive too.
@@ -178,17 +199,19 @@ impl Solver<'_> {
             .addresses(addresses)
             .collect::<SmallVec<[_; 1]>>()
         {
-            if self.plan.settled.contains_key(&object) {
-                continue;
-            }
-            let memory = self.memory_of(object);
-            if let Some(slot) = self.slot(
-                memory,
-                Region::new(span, size),
-                Direction::Write,
-                SLOTS_PER_OBJECT,
-            ) {
-                self.graph.add_copy(value, slot);
+            for &plane in self.planes() {
+                if plane == Plane::All && self.plan.settled.contains_key(&object) {
+                    continue;
+                }
+                let memory = self.memory_of(object, plane);
+                if let Some(slot) = self.slot(
+                    memory,
+                    Region::new(span, size),
+                    Direction::Write,
+                    SLOTS_PER_OBJECT,
+                ) {
+                    self.graph.add_copy(value, slot);
+                }
             }
         }
     }
@@ -201,7 +224,7 @@ impl Solver<'_> {
         limit: usize,
     ) -> Option<NodeId> {
         let memory = &self.memory.all[id];
-        let mut region = if memory.flat {
+        let mut region = if memory.flat || memory.is_part && region.starts.high < 0 {
             Region::WHOLE
         } else {
             region.inside(memory.length)?
@@ -247,6 +270,11 @@ impl Solver<'_> {
             };
             self.graph.add_copy(from, to);
         }
+        match (memory.underside, direction) {
+            (Some([_, in_parts]), Direction::Read) => self.graph.add_copy(in_parts, node),
+            (Some([written, _]), Direction::Write) => self.graph.add_copy(node, written),
+            (None, _) => {}
+        }
         if direction == Direction::Write {
             let mirrored = memory
                 .mirrors
@@ -257,17 +285,32 @@ impl Solver<'_> {
         Some(node)
     }
 
+    /// Makes `block` one that parts are carved from.
+    pub(super) fn underside(&mut self, block: ObjectId, plane: Plane) -> [NodeId; 2] {
+        let id = self.memory_of(block, plane);
+        let memory = &mut self.memory.all[id];
+        *memory.underside.get_or_insert_with(|| {
+            let [written, in_parts] = [(); 2].map(|()| self.graph.add_node());
+            (memory.writes.iter()).for_each(|slot| self.graph.add_copy(slot.1, written));
+            (memory.reads.iter()).for_each(|slot| self.graph.add_copy(in_parts, slot.1));
+            let copies = memory.mirrors.iter();
+            (self.memory.unreflected)
+                .extend(copies.map(|&(to, by)| (to, Region::WHOLE.moved(by), in_parts)));
+            [written, in_parts]
+        })
+    }
+
     /// One node that reads or writes through all of `addresses`.
     pub(super) fn hub(
         &mut self,
-        addresses: Set,
+        (addresses, plane): (Set, Plane),
         size: u64,
         direction: Direction,
     ) -> Option<NodeId> {
         if !addresses.has_targets() {
             return None;
         }
-        let key = (addresses.targets(), size, direction);
+        let key = (addresses.targets(), plane, size, direction);
         if let Some(&known) = self.memory.hubs.get(&key) {
             return known;
         }
@@ -276,7 +319,7 @@ impl Solver<'_> {
             let region = Region::new(span, size);
             // External memory has no start, so an access before it still counts.
             let region = region.inside(None).unwrap_or(region);
-            members.extend(self.shared_hub(Shared::Group(objects), region, direction));
+            members.extend(self.shared_hub(Shared::Group(objects, plane), region, direction));
         }
         let hub = self.join(members, direction);
         self.memory.hubs.insert(key, hub);
@@ -289,16 +332,18 @@ impl Solver<'_> {
             return known;
         }
         let members = match key.0 {
-            Shared::Group(objects) => {
+            Shared::Group(objects, plane) => {
                 let words: SmallVec<[Word; 4]> = self.universe.sets.objects.words(objects).into();
                 words
                     .into_iter()
-                    .filter_map(|word| self.shared_hub(Shared::Word(word), region, direction))
+                    .filter_map(|word| {
+                        self.shared_hub(Shared::Word(word, plane), region, direction)
+                    })
                     .collect()
             }
-            Shared::Word(word) => word
+            Shared::Word(word, plane) => word
                 .members()
-                .filter_map(|object| self.object_slot(object, region, direction))
+                .filter_map(|object| self.object_slot((object, plane), region, direction))
                 .collect(),
             Shared::Slot(_) => unreachable!("slots are made by `slot`"),
         };
@@ -324,6 +369,19 @@ impl Solver<'_> {
     }
 
     pub(super) fn install_byte_copy(&mut self, to: Input, from: Input, length: Option<u64>) {
+        let keeps_types = self.keeps_types();
+        for &plane in self.planes() {
+            let source = if keeps_types { plane } else { Plane::All };
+            self.install_plane_copy((to, plane), (from, source), length);
+        }
+    }
+
+    fn install_plane_copy(
+        &mut self,
+        to: (Input, Plane),
+        from: (Input, Plane),
+        length: Option<u64>,
+    ) {
         let in_flight = self.memory.all.push(Memory {
             length,
             ..Memory::default()
@@ -335,9 +393,11 @@ impl Solver<'_> {
         let copy = self.memory.copies.push(ByteCopy {
             in_flight,
             smeared,
+            from: from.1,
+            to: to.1,
             length,
         });
-        for (address, direction) in [(from, Direction::Read), (to, Direction::Write)] {
+        for (address, direction) in [(from.0, Direction::Read), (to.0, Direction::Write)] {
             let rule = Rule::CopyBytes {
                 copy,
                 offset: address.change,
@@ -371,9 +431,9 @@ impl Solver<'_> {
     pub(super) fn copy_from(&mut self, copy: ByteCopyId, news: Set, all: Set) {
         let copy = self.memory.copies[copy];
         let (exact, smeared) = self.split_for_copy(copy, news, all);
-        self.access(smeared, 1, Direction::Read, copy.smeared);
+        self.access((smeared, copy.from), 1, Direction::Read, copy.smeared);
         for (object, span) in exact {
-            let memory = self.memory_of(object);
+            let memory = self.memory_of(object, copy.from);
             let by = if self.memory.all[memory].flat {
                 Span::ANY
             } else {
@@ -390,10 +450,10 @@ impl Solver<'_> {
             && let Some(everything) =
                 self.slot(copy.in_flight, Region::WHOLE, Direction::Read, usize::MAX)
         {
-            self.access(smeared, 1, Direction::Write, everything);
+            self.access((smeared, copy.to), 1, Direction::Write, everything);
         }
         for (object, span) in exact {
-            let memory = self.memory_of(object);
+            let memory = self.memory_of(object, copy.to);
             if !self.memory.all[memory].read_only {
                 self.mirror(copy.in_flight, memory, span);
             }
@@ -403,12 +463,9 @@ impl Solver<'_> {
     fn mirror(&mut self, from: MemoryId, to: MemoryId, by: Span) {
         let source = &mut self.memory.all[from];
         source.mirrors.push((to, by));
-        self.memory.unreflected.extend(
-            source
-                .writes
-                .iter()
-                .map(|&(region, node)| (to, region.moved(by), node)),
-        );
+        let in_parts = source.underside.map(|it| (Region::WHOLE, it[1]));
+        let slots = source.writes.iter().copied().chain(in_parts);
+        (self.memory.unreflected).extend(slots.map(|(region, node)| (to, region.moved(by), node)));
     }
 
     /// Copies one slot that is waiting for it. Says whether there was one.

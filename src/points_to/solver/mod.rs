@@ -9,20 +9,27 @@
 
 mod access;
 mod calls;
+mod differences;
 mod graph;
 mod memory;
 mod methods;
 mod paired;
+mod parts;
 mod rules;
+mod typed;
 
 use super::cloning::Cloning;
 use super::flow::Plan;
+use super::parameters::Fixed;
 use super::problem::Problem;
 use super::sets::{Objects, Set};
 use super::solution::{CallRef, Solution};
 use super::span::Span;
-use super::statements::{Base, BodyId, BodyKind, ChangeId, ChannelId, Source, Statement, Var};
+use super::statements::{
+    Base, BodyId, BodyKind, ChangeId, ChannelId, Copying, Source, Statement, Var,
+};
 use super::universe::{ContextId, InstanceId, Universe};
+use aa_schema::model::Origin;
 use cranelift_entity::{EntityRef, EntitySet, PrimaryMap};
 use graph::{Graph, NodeId, RuleId};
 use rules::Rule;
@@ -66,9 +73,11 @@ struct Solver<'a> {
     /// How many of `solution.live` have their statements in the graph.
     installed: usize,
     memory: memory::Memories,
+    typed: typed::TypedValues,
     calls: calls::Calls,
     paired: paired::Paired,
     methods: methods::Methods,
+    rebases: Vec<differences::Rebase>,
     solution: Solution,
 }
 
@@ -98,9 +107,11 @@ pub fn solve(
         entered: EntitySet::new(),
         installed: 0,
         memory: memory::Memories::default(),
+        typed: typed::TypedValues::default(),
         calls: calls::Calls::default(),
         paired: paired::Paired::default(),
         methods: methods::Methods::default(),
+        rebases: Vec::new(),
         solution: Solution::default(),
     };
     solver.start();
@@ -196,6 +207,7 @@ impl Solver<'_> {
         ];
         solution.sets = self.graph.into_sets();
         solution.writes = self.memory.writes(&solution.sets);
+        solution.in_parts = self.memory.in_parts(&solution.sets);
         solution
     }
 
@@ -320,6 +332,17 @@ impl Solver<'_> {
                 Statement::Step {
                     to,
                     from,
+                    by: Fixed::Difference([p, q]),
+                    otherwise,
+                } => {
+                    let to = self.node(instance, to);
+                    let nodes = [from, p, q, otherwise]
+                        .map(|it| self.materialise(self.input(instance, it)));
+                    self.install_rebase(to, nodes);
+                }
+                Statement::Step {
+                    to,
+                    from,
                     by,
                     otherwise,
                 } => {
@@ -369,7 +392,22 @@ impl Solver<'_> {
                     }
                     self.install_store((instance, index), address, size, value, certain);
                 }
-                Statement::CopyBytes { to, from, length } => {
+                Statement::CopyBytes {
+                    kind: Copying::OutOfPart,
+                    ..
+                } => {}
+                Statement::CopyBytes {
+                    from,
+                    kind: Copying::IntoPart,
+                    ..
+                } => {
+                    let origin = problem.site(body, index).map(Origin::Pool);
+                    let part = problem.allocated(self.universe, origin, None, of.context);
+                    self.attach(self.input(instance, from).node, Rule::Overlay(part));
+                }
+                Statement::CopyBytes {
+                    to, from, length, ..
+                } => {
                     self.install_byte_copy(
                         self.input(instance, to),
                         self.input(instance, from),

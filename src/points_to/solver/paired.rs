@@ -77,19 +77,7 @@ pub struct Paired {
 
 /// What both sets may stand for. Of the flags that name no address it has those of `value`.
 fn meet(sets: &mut Sets, value: Set, allowed: Set, escaped: Objects) -> Set {
-    let mut parts = Vec::new();
-    for (span, objects) in sets.views(value) {
-        let mut kept = Objects::NONE;
-        for (_, others) in sets
-            .views(allowed)
-            .into_iter()
-            .filter(|it| it.0.meets(span))
-        {
-            let common = sets.objects.intersection(objects, others);
-            kept = sets.objects.union(kept, common);
-        }
-        parts.push(sets.at(kept, span));
-    }
+    let mut parts = vec![sets.intersection(value, allowed)];
     for (unknown, listed) in [(value, allowed), (allowed, value)] {
         if unknown.is_unknown() {
             let external = sets.objects.of([ObjectId::EXTERNAL]);

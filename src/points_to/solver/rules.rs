@@ -4,6 +4,7 @@ use super::access::Access;
 use super::graph::{NodeId, RuleId};
 use super::memory::{ByteCopyId, Direction};
 use super::paired::WatchId;
+use super::typed::Plane;
 use super::{Input, Solver};
 use crate::points_to::flow::{CellId, Version};
 use crate::points_to::sets::SpanId;
@@ -12,7 +13,7 @@ use crate::points_to::solution::CallRef;
 use crate::points_to::span::{Region, Span};
 use crate::points_to::statements::{ChangeId, TableKind};
 use crate::points_to::types::NarrowingId;
-use crate::points_to::universe::InstanceId;
+use crate::points_to::universe::{InstanceId, ObjectId};
 
 #[derive(Clone, Copy)]
 pub enum Rule {
@@ -84,6 +85,12 @@ pub enum Rule {
         to: NodeId,
         sized: NodeId,
     },
+    /// On the blocks that this part of an arena is carved from.
+    Overlay(ObjectId),
+    Rebase {
+        to: NodeId,
+        index: u32,
+    },
     Watch(WatchId),
     Escape,
     /// A rule that has nothing more to add.
@@ -98,6 +105,7 @@ impl Rule {
             | Rule::VirtualTable { to, .. }
             | Rule::Narrow { to, .. }
             | Rule::Move { to, .. }
+            | Rule::Rebase { to, .. }
             | Rule::Meet { to, .. }
             | Rule::Receiver { to, .. }
             | Rule::Buffer { to, .. } => Some(to),
@@ -114,7 +122,7 @@ fn node(version: Version) -> NodeId {
 impl Solver<'_> {
     pub(super) fn install_plan(&mut self) {
         for object in self.plan.settled.keys() {
-            self.memory_of(*object);
+            self.memory_of(*object, Plane::All);
         }
         if self.plan.escaped != Objects::NONE {
             let escaped = self.universe.sets.at(self.plan.escaped, Span::ANY);
@@ -125,7 +133,9 @@ impl Solver<'_> {
         }
         for &(cell, to) in &self.plan.unordered {
             let cell = self.plan.cells[cell];
-            if let Some(slot) = self.object_slot(cell.object, cell.region, Direction::Read) {
+            if let Some(slot) =
+                self.object_slot((cell.object, Plane::All), cell.region, Direction::Read)
+            {
                 self.graph.add_copy(slot, node(to));
             }
         }
@@ -139,31 +149,57 @@ impl Solver<'_> {
         to: NodeId,
     ) {
         let (plan, offset) = (self.plan, address.change);
+        let ty = self.problem.access_type(self.universe, statement);
         let mut versioned = Set::EMPTY;
+        let mut from_versions = None;
         if let Some(reads) = plan.reads.get(&statement) {
             let cells = reads
                 .iter()
                 .map(|&(cell, _)| (plan.cells[cell].object, plan.cells[cell].region.starts));
             versioned = self.universe.sets.of(cells);
+            from_versions = ty.map(|ty| self.filter_by(ty, to));
             for &(cell, version) in reads {
+                let (to, version) = (from_versions.unwrap_or(to), node(version));
                 self.attach(
                     address.node,
                     Rule::ReadCell {
                         to,
                         offset,
                         cell,
-                        version: node(version),
+                        version,
                     },
                 );
             }
         }
-        let access = Access {
-            direction: Direction::Read,
-            offset,
-            size,
-            versioned,
+        let read = |solver: &mut Self, plane, versioned, other| {
+            let access = Access {
+                direction: Direction::Read,
+                plane,
+                offset,
+                size,
+                versioned,
+            };
+            solver.attach(address.node, Rule::Access { access, other });
         };
-        self.attach(address.node, Rule::Access { access, other: to });
+        // A version does not say which of its writes had a type.
+        if let Some(held) = from_versions {
+            let untyped = self.graph.add_node();
+            read(self, Plane::Untyped, Set::EMPTY, untyped);
+            self.install_meet(to, held, untyped);
+        }
+        match ty {
+            Some(ty) => {
+                let filtered = self.filter_by(ty, to);
+                read(self, Plane::All, versioned, filtered);
+                read(self, Plane::Untyped, versioned, to);
+            }
+            None => {
+                read(self, Plane::All, versioned, to);
+                if let Some(part) = self.untyped_part(statement, to) {
+                    read(self, Plane::Untyped, Set::EMPTY, part);
+                }
+            }
+        }
     }
 
     pub(super) fn install_store(
@@ -202,19 +238,32 @@ impl Solver<'_> {
                 self.graph.add_copy(before, after);
             }
         }
-        let access = Access {
-            direction: Direction::Write,
-            offset,
-            size,
-            versioned: Set::EMPTY,
+        let planes = match self.problem.access_type(self.universe, statement) {
+            Some(ty) => {
+                self.store_as(ty, value);
+                &[Plane::All]
+            }
+            None => self.planes(),
         };
-        self.attach(
-            address.node,
-            Rule::Access {
-                access,
-                other: value,
-            },
-        );
+        for &plane in planes {
+            let access = Access {
+                direction: Direction::Write,
+                plane,
+                offset,
+                size,
+                versioned: Set::EMPTY,
+            };
+            let other = match plane {
+                Plane::All => value,
+                Plane::Untyped => self
+                    .typed
+                    .untyped_parts
+                    .get(&value)
+                    .copied()
+                    .unwrap_or(value),
+            };
+            self.attach(address.node, Rule::Access { access, other });
+        }
     }
 
     pub(super) fn apply(&mut self, id: RuleId, set: Set) {
@@ -312,6 +361,8 @@ impl Solver<'_> {
             Rule::Call(call) => self.resolve(call, set, seen),
             Rule::Meet { to, value, allowed } => self.meet([to, value, allowed], set, seen),
             Rule::Receiver { to, sized } => self.sort_receivers(set, to, sized),
+            Rule::Overlay(part) => self.overlay(part, set, seen),
+            Rule::Rebase { to, index } => self.rebase(to, index),
             Rule::Watch(watch) => self.notice(watch, set, seen),
             Rule::Escape => self.escape(set),
             Rule::Done => {}

@@ -23,7 +23,8 @@ use super::translate::Input;
 use super::universe::{InstanceId, ObjectId, Universe};
 use crate::config::Analysis;
 use crate::ir::{FunctionId, Op, ValueId};
-use aa_schema::model::{InstRef, Origin};
+use crate::models::Owner;
+use aa_schema::model::{self, InstRef, Origin};
 use cranelift_entity::{EntityRef, SecondaryMap};
 
 /// One analysis's solution, with all that it was made from.
@@ -53,6 +54,19 @@ pub enum Place {
 pub struct ObjectName {
     pub origin: Origin,
     pub context: Vec<InstRef>,
+    pub owner: Option<Owner>,
+}
+
+impl ObjectName {
+    pub fn of(object: &model::Object) -> Self {
+        let is_named =
+            |it: &Owner| object.origin == Origin::External && it.object_name() == object.name;
+        ObjectName {
+            origin: object.origin,
+            context: object.context.clone(),
+            owner: Owner::ALL.into_iter().find(is_named),
+        }
+    }
 }
 
 impl<'a> Solved<'a> {
@@ -148,6 +162,7 @@ impl<'a> Solved<'a> {
         let object = self.universe.object(object);
         ObjectName {
             origin: object.origin,
+            owner: object.owner,
             context: self.universe.calls(object.context).to_vec(),
         }
     }
@@ -167,7 +182,7 @@ impl<'a> Solved<'a> {
     }
 
     fn is_read_only(&self, object: ObjectId) -> bool {
-        (self.problem).is_read_only(self.universe.object(object).origin)
+        (self.problem).is_read_only(self.universe.object(object))
     }
 }
 

@@ -6,8 +6,8 @@ use crate::ir::ValueId;
 use crate::points_to::sets::Flags;
 use crate::points_to::span::Span;
 use crate::points_to::statements::{
-    Base, Body, BodyKind, Call, Change, ChannelId, Entry, Register, Shape, Source, Statement,
-    Tables, Touch, Var,
+    Base, Body, BodyKind, Call, Change, ChannelId, Copying, Entry, Register, Shape, Source,
+    Statement, Tables, Touch, Var,
 };
 use crate::points_to::types::{Indexing, Narrowing};
 use aa_schema::model::Origin;
@@ -217,7 +217,12 @@ impl<'a> Builder<'a> {
     /// Copies at most `length` bytes, each to the same distance from `to` as it had from `from`.
     pub fn copy_bytes(&mut self, to: Source, from: Source, length: Option<u64>) {
         if !self.is_run(length) {
-            return self.emit(Statement::CopyBytes { to, from, length });
+            return self.emit(Statement::CopyBytes {
+                to,
+                from,
+                length,
+                kind: Copying::Bytes,
+            });
         }
         // A run that ends inside its struct loses its offsets.
         let [open_to, open_from] = [to, from].map(|end| self.narrow(end, Narrowing::OpenRun));
@@ -225,6 +230,7 @@ impl<'a> Builder<'a> {
         self.emit(Statement::CopyBytes {
             to: open_to,
             from: open_from,
+            kind: Copying::Bytes,
             length,
         });
         let bytes = self.contents(closed_from, Some(1));

@@ -8,12 +8,15 @@ use super::guards::excluded_target;
 use super::model::{Given, ModelledCall};
 use crate::assumptions::Assumption;
 use crate::ir::{
-    Call, Callee, ConstKind, FunctionId, Intrinsic, Operand, TypeKind, ValueId, VariableId,
+    Argument, Call, Callee, ConstKind, FunctionId, Intrinsic, Op, Operand, TypeKind, ValueId,
+    VariableId,
 };
 use crate::models::{self, Model};
 use crate::points_to::pairs::{Target, Trail, is_pointer};
 use crate::points_to::sets::Flags;
-use crate::points_to::statements::{Entry, Source, Statement, TableKind};
+use crate::points_to::span::Span;
+use crate::points_to::statements::{Copying, Entry, Source, Statement, TableKind};
+use crate::points_to::types::Narrowing;
 use aa_schema::model::{Origin, Symbol};
 
 impl<'a> FunctionTranslator<'a, '_> {
@@ -39,8 +42,10 @@ impl<'a> FunctionTranslator<'a, '_> {
             (&Callee::Pointer(callee), _) => {
                 let mut parts = self.call_through(id, call, callee);
                 self.pass_through_arithmetic(id, call, &mut parts);
-                if model.is_some_and(|model| model.pool) {
-                    self.take_from_pool(id, parts)
+                let is_declared = model.is_some_and(|model| model.pool);
+                if is_declared || direct.is_some_and(|it| self.translator.input.arenas.contains(it))
+                {
+                    self.take_from_pool(id, parts, !is_declared)
                 } else {
                     parts
                 }
@@ -87,15 +92,31 @@ impl<'a> FunctionTranslator<'a, '_> {
             .collect()
     }
 
+    /// A call through a member pointer adds a number to its `this`, and names the size of the class.
+    fn argument_parts(&mut self, argument: &Argument, is_this: bool) -> Sources {
+        let mut parts = self.parts(argument.value);
+        if let ([address], Operand::Value(value)) = (&mut parts[..], argument.value)
+            && matches!(&self.function.values[value].op, Op::Offset(it) if it.indices.iter().any(|it| it.scale == 1))
+            && let Ok(bytes @ 1..) = i64::try_from(argument.attributes.dereferenceable)
+            && self.assumes(Assumption::TypedObjects)
+            && is_this
+        {
+            *address = self.builder.narrow(*address, Narrowing::Base(bytes));
+        }
+        parts
+    }
+
     fn call_through(&mut self, id: ValueId, call: &Call, callee: Operand) -> Sources {
         let (mut arguments, mut pointers) = (Vec::new(), Vec::new());
+        // Such a call chooses between a table's entry and a plain address.
+        let is_through_member = matches!(callee, Operand::Value(it) if matches!(self.function.values[it].op, Op::Phi(_)));
         for (index, argument) in (0..).zip(&call.arguments) {
             if argument.attributes.by_value.is_none()
                 && is_pointer(self.translator.program, self.function, argument.value)
             {
                 pointers.push((index as usize, arguments.len()));
             }
-            let parts = self.parts(argument.value);
+            let parts = self.argument_parts(argument, is_through_member && index < 2);
             match (argument.attributes.by_value, &parts[..]) {
                 // The callee finds the bytes themselves among its variadic arguments.
                 (Some(size), &[address]) if index >= call.fixed_arguments => {
@@ -162,11 +183,27 @@ impl<'a> FunctionTranslator<'a, '_> {
         variadic.map_or(Source::EMPTY, Source::from)
     }
 
-    fn take_from_pool(&mut self, id: ValueId, returned: Sources) -> Sources {
+    /// A pool that no model vouches for stays linked to its blocks.
+    fn take_from_pool(&mut self, id: ValueId, returned: Sources, is_linked: bool) -> Sources {
         let backing = self.builder.merge(returned);
         self.builder.body.backing.push((id, backing));
         let object = self.builder.allocate(Origin::Pool(self.site(id)), None);
         self.builder.write(object, None, Source::NUMBER);
+        if is_linked {
+            let [part, blocks] =
+                [object, backing].map(|it| self.builder.tables.moved(it, Span::ANY));
+            for (to, from, kind) in [
+                (part, blocks, Copying::IntoPart),
+                (blocks, part, Copying::OutOfPart),
+            ] {
+                self.builder.emit(Statement::CopyBytes {
+                    to,
+                    from,
+                    length: None,
+                    kind,
+                });
+            }
+        }
         let result = self.builder.with_flags(object, Flags::NULL);
         self.spread(result, self.function.values[id].ty)
     }

@@ -9,7 +9,7 @@ use crate::points_to::span::Span;
 use crate::points_to::span::TOP;
 use crate::points_to::statements::Source;
 use crate::points_to::types::Distance;
-use crate::points_to::types::{Claim, FirstUses, Kind, Narrowing, Record};
+use crate::points_to::types::{ANY_BYTE, Claim, FirstUses, Kind, Narrowing, Record};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
@@ -74,6 +74,16 @@ impl FunctionTranslator<'_, '_> {
             Op::Load { address, .. } | Op::Store { address, .. } => {
                 let trusts_tags = !self.translator.input.config.ignore_types;
                 let tag = function.tag(value).filter(|_| trusts_tags)?;
+                // The optimiser splits a union or a member pointer into words that all keep its tag.
+                let ty = match function.values[value].op {
+                    Op::Store { value, .. } => self.type_of(value),
+                    _ => function.values[value].ty,
+                };
+                if program.tag_types[tag.accessed].name == ANY_BYTE
+                    && program.types[ty].size != Some(1)
+                {
+                    return None;
+                }
                 (*address, Record::Tagged(tag.base), tag.offset, -tag.offset)
             }
             _ => return None,
@@ -116,6 +126,7 @@ impl FunctionTranslator<'_, '_> {
                     }
                     _ => {}
                 }
+                self.note_arguments(value);
                 let Some((address, start, claim)) = self.claim_of(value) else {
                     continue;
                 };
@@ -159,7 +170,36 @@ impl FunctionTranslator<'_, '_> {
         }
     }
 
-    /// Tells each call whose result `operand` may be, with the distance from that result.
+    fn note_arguments(&mut self, value: ValueId) {
+        let program = self.translator.program;
+        let Op::Call(call) = &self.function.values[value].op else {
+            return;
+        };
+        let Some(callee) = program
+            .direct_callee(call)
+            .filter(|&it| program.functions[it].is_defined())
+        else {
+            return;
+        };
+        for (argument, parameter) in call
+            .arguments
+            .iter()
+            .zip(program.functions[callee].values.keys())
+        {
+            if matches!(
+                program.types[self.type_of(argument.value)].kind,
+                TypeKind::Pointer { .. }
+            ) {
+                self.note_use(argument.value, |uses, distance| {
+                    if distance == Distance::default() && uses.passed.len() < VALUES_PER_POINTER {
+                        uses.passed.push((callee, parameter));
+                    }
+                });
+            }
+        }
+    }
+
+    /// Tells each call or parameter that `operand` may come from, with the distance from it.
     fn note_use(&mut self, operand: Operand, mut note: impl FnMut(&mut FirstUses, Distance)) {
         let (mut pending, mut seen) = (vec![(operand, Distance::default())], FxHashSet::default());
         while let Some((operand, further)) = pending.pop() {
@@ -178,6 +218,13 @@ impl FunctionTranslator<'_, '_> {
                     let site = self.site(value);
                     let types = self.builder.tables.types.get_mut();
                     note(types.first_uses.entry(site).or_default(), distance);
+                }
+                Op::Parameter => {
+                    let types = self.builder.tables.types.get_mut();
+                    note(
+                        types.parameter_uses.entry((self.id, value)).or_default(),
+                        distance,
+                    );
                 }
                 Op::Offset(offset) if distance.plus.is_none() => {
                     let (bytes, plus) = (

@@ -116,7 +116,10 @@ pub fn library_data(program: &Program, models: &Models) -> Vec<ObjectId> {
     fn is_data(term: &Term) -> bool {
         match term {
             Term::Union(terms) => terms.iter().all(is_data),
-            _ => matches!(term, Term::Null | Term::Number | Term::External),
+            _ => matches!(
+                term,
+                Term::Null | Term::Number | Term::External | Term::Owned(_)
+            ),
         }
     }
     let variables = program.variables.iter().filter(|(_, variable)| {

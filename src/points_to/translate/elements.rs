@@ -1,6 +1,8 @@
 //! Translates the addresses of array elements, where they are assumed to stay in their arrays.
 
+use super::claims::root;
 use super::function::FunctionTranslator;
+use super::indices::subtracted_pointers;
 use crate::assumptions::Assumption;
 use crate::config::Config;
 use crate::ir::{Function, Op, Operand, ValueId};
@@ -8,6 +10,7 @@ use crate::points_to::span::{BOTTOM, Span, TOP};
 use crate::points_to::statements::Source;
 use crate::points_to::types::{Indexing, Narrowing};
 use cranelift_entity::EntitySet;
+use num_integer::gcd;
 use rustc_hash::FxHashSet;
 
 /// A chain of offsets is followed back through at most this many.
@@ -20,6 +23,8 @@ pub struct Elements {
     pub dereferenced: EntitySet<ValueId>,
     /// Those that are used other than as the base of a further offset.
     chain_ends: EntitySet<ValueId>,
+    /// Those that move a pointer on and are stored where it came from, as in `s->at++`.
+    pub cursors: EntitySet<ValueId>,
 }
 
 impl Elements {
@@ -52,6 +57,21 @@ impl Elements {
                     }
                     _ => {}
                 }
+                if let (
+                    &Op::Store {
+                        address,
+                        value: stored @ Operand::Value(moved),
+                        ..
+                    },
+                    true,
+                ) = (op, by_type)
+                    && let (Operand::Value(old), step) = root(function, stored)
+                    && step != 0
+                    && let Op::Load { address: from, .. } = function.values[old].op
+                    && root(function, from) == root(function, address)
+                {
+                    found.cursors.insert(moved);
+                }
                 op.for_each_operand(|operand| {
                     if let (Operand::Value(used), true) = (operand, by_type) {
                         found.chain_ends.insert(used);
@@ -73,6 +93,7 @@ impl FunctionTranslator<'_, '_> {
         let (function, unoptimised) = (self.function, self.function.attributes.unoptimised);
         let mut indexing = Indexing {
             steps: Span::ZERO,
+            unit: 0,
             then: 0,
             is_anchored: true,
             past_end: !self.elements.dereferenced.contains(end),
@@ -85,6 +106,12 @@ impl FunctionTranslator<'_, '_> {
             let is_bounded =
                 unoptimised && value != end && self.elements.chain_ends.contains(value);
             let offset = match &function.values[value].op {
+                // This one knows its stride better than its indices do.
+                Op::Offset(offset)
+                    if value != end && subtracted_pointers(function, offset).is_some() =>
+                {
+                    break;
+                }
                 Op::Offset(offset) if !offset.scalable && !is_bounded => offset,
                 _ => break,
             };
@@ -95,7 +122,11 @@ impl FunctionTranslator<'_, '_> {
             self.builder.at = value;
             let margin = i64::from(value == end && !indexing.past_end);
             for index in &offset.indices {
-                indexing.steps = indexing.steps.plus(self.step(offset, index, margin));
+                let step = self.step(offset, index, margin);
+                indexing.steps = indexing.steps.plus(step);
+                if step.exact().is_none() {
+                    indexing.unit = gcd(indexing.unit, gcd(step.stride, index.scale % step.stride));
+                }
             }
             indexing.then = indexing.then.wrapping_add(std::mem::take(&mut skipped));
             indexing.is_anchored &= offset.inbounds || unoptimised;
@@ -114,6 +145,7 @@ impl FunctionTranslator<'_, '_> {
     pub fn walk(&mut self, pointer: Source, step: i64) -> Source {
         let indexing = Indexing {
             steps: Span::at(step).repeated(),
+            unit: step.saturating_abs(),
             then: 0,
             is_anchored: true,
             past_end: true,

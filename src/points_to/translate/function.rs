@@ -11,7 +11,9 @@ use crate::cfg::Cfg;
 use crate::exceptions::Rule;
 use crate::ir::{BlockId, ConstKind, Function, FunctionId, Op, Operand, TypeId, ValueId};
 use crate::points_to::span::{Region, Span};
-use crate::points_to::statements::{Base, Body, BodyKind, Change, Source, Statement, Tables, Var};
+use crate::points_to::statements::{
+    Base, Body, BodyKind, Change, Copying, Source, Statement, Tables, Var,
+};
 use crate::points_to::universe::ObjectId;
 use aa_schema::model::{InstRef, Origin};
 use cranelift_entity::{EntityRef, EntitySet};
@@ -274,6 +276,7 @@ impl<'a> FunctionTranslator<'a, '_> {
                     to: copy,
                     from: *original,
                     length: Some(size),
+                    kind: Copying::Bytes,
                 });
                 *original = copy;
             }

@@ -292,12 +292,15 @@ impl FunctionTranslator<'_, '_> {
         }
         self.inherit_from_address(id, &operands);
         let step = match (op, program.integer(operands[1])) {
-            (BinaryOp::Add, Some(bytes)) => Some(bytes),
-            (BinaryOp::Sub, Some(bytes)) => bytes.checked_neg(),
+            (BinaryOp::Add, Some(bytes)) => Some(Span::at(bytes)),
+            (BinaryOp::Sub, Some(bytes)) => bytes.checked_neg().map(Span::at),
+            // Aligning or tagging an address moves it by no more than the bits concerned.
+            (BinaryOp::And, Some(mask @ -4096..0)) => Some(Span::scaled(mask + 1, 0, 1)),
+            (BinaryOp::Or, Some(bits @ 0..4096)) => Some(Span::scaled(0, bits, 1)),
             _ => None,
         };
         let is_address = self.from_address.contains(id);
-        if let (Some(bytes), true) = (
+        if let (Some(step), true) = (
             step,
             is_address && program.types[ty].size == Some(program.pointer_bytes),
         ) {
@@ -306,7 +309,7 @@ impl FunctionTranslator<'_, '_> {
                 address,
                 Change {
                     adds: Flags::LARGE,
-                    ..Change::by(Span::at(bytes))
+                    ..Change::by(step)
                 },
             );
             return self.spread(moved, ty);

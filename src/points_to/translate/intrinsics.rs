@@ -79,6 +79,10 @@ impl FunctionTranslator<'_, '_> {
         let word = self.translator.program.pointer_bytes.max(1);
         self.builder.touch(from, length.most, false);
         self.builder.touch(to, length.most, true);
+        if self.copies_characters(call) {
+            self.builder.write(to, length.most, Source::NUMBER);
+            return Source::EMPTY;
+        }
         // With a ragged length the words may start anywhere, and splitting would mix neighbours.
         let splits = |&bytes: &u64| {
             bytes == length.least

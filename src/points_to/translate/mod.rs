@@ -8,6 +8,7 @@ mod assembly;
 mod builder;
 mod callees;
 mod calls;
+mod characters;
 mod choices;
 mod claims;
 mod constants;
@@ -16,10 +17,12 @@ mod elements;
 mod function;
 mod guards;
 mod implicit;
+mod indices;
 mod instructions;
 mod intrinsics;
 mod model;
 mod offsets;
+mod owners;
 mod parts;
 mod printf;
 mod startup;
@@ -30,18 +33,20 @@ pub use constants::LABEL;
 pub use dispatch::is_rust_name;
 
 use super::receivers::Receivers;
-use super::statements::{Body, BodyKind, ChannelId, Shape, Source, Statements, Tables};
+use super::sets::Flags;
+use super::span::Span;
+use super::statements::{Body, BodyKind, ChannelId, Literal, Shape, Source, Statements, Tables};
 use super::universe::ObjectId;
 use crate::assumptions::Assumption;
 use crate::cfg::Cfg;
 use crate::config::Config;
 use crate::ir::{Function, FunctionId, Program, TypeId};
-use crate::models::{self, Models};
+use crate::models::{self, Models, Owner};
 use crate::world;
 use aa_schema::model::Symbol;
 use builder::Builder;
 use constants::Constants;
-use cranelift_entity::{EntityRef, PrimaryMap};
+use cranelift_entity::{EntityRef, EntitySet, PrimaryMap};
 use model::{Given, ModelledCall};
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -61,6 +66,8 @@ pub struct Input<'a> {
     pub program: &'a Program,
     pub models: &'a Models,
     pub config: &'a Config,
+    /// The program's bump allocators, if their parts are assumed to lie apart.
+    pub arenas: EntitySet<FunctionId>,
     cfgs: Vec<Option<Cfg>>,
     bounds: Vec<offsets::Bounds>,
 }
@@ -85,6 +92,10 @@ impl<'a> Input<'a> {
             program,
             models,
             config,
+            arenas: match config.assumes(Assumption::ArenaParts) {
+                true => super::arenas::find(program),
+                false => EntitySet::new(),
+            },
             cfgs,
             bounds,
         }
@@ -112,6 +123,14 @@ pub fn translate(input: &Input, slots: Slots) -> Statements {
     let mut tables = Tables::default();
     // A constant belongs to no one function.
     tables.assumptions = input.config.assumptions_everywhere();
+    let mut owners = Vec::new();
+    if input.config.assumes(Assumption::SeparateOwners) {
+        owners.extend(Owner::ALL.map(|owner| ObjectId::of_owner(program, owner)));
+        tables.owners = std::array::from_fn(|index| {
+            let (flags, addresses) = (Flags::NONE, vec![(owners[index], Span::ANY)]);
+            tables.intern(Literal { flags, addresses })
+        });
+    }
     let constants = Constants::new(program, &mut tables, input.config.closed_world);
     let layouts = parts::layouts(program);
     let mut address_points = dispatch::address_points(program, &constants, &tables);
@@ -153,6 +172,8 @@ pub fn translate(input: &Input, slots: Slots) -> Statements {
         .map(|(symbol, ..)| (symbol, translator.constants.symbol(symbol, &mut tables)));
     let symbols = symbols.collect();
     Statements {
+        access_types: super::types::filtering_types(program, input.config),
+        owners,
         shared_channels: shared_channels(input.models, &mut tables),
         address_points: translator.address_points,
         trait_tables: dispatch::trait_tables(program),

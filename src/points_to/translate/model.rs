@@ -299,6 +299,7 @@ impl Application<'_, '_, '_> {
             Term::Null => Source::NULL,
             Term::Number => Source::NUMBER,
             Term::External => Source::EXTERNAL,
+            Term::Owned(owner) => self.builder.tables.owners[*owner as usize],
             Term::Mapped => {
                 self.builder.tables.maps_memory = true;
                 Source::FIXED

@@ -2,6 +2,7 @@
 
 use super::builder::Sources;
 use super::function::FunctionTranslator;
+use super::indices::{subtracted_pointers, trailing_zeros};
 use crate::assumptions::Assumption;
 use crate::cfg::Cfg;
 use crate::intervals::Intervals;
@@ -10,6 +11,7 @@ use crate::points_to::parameters::{Fixed, Multiple};
 use crate::points_to::span::{BOTTOM, Span, TOP};
 use crate::points_to::statements::Source;
 use crate::points_to::statements::Statement;
+use crate::points_to::types::Narrowing;
 use cranelift_entity::EntityRef;
 use rustc_hash::FxHashMap;
 
@@ -87,6 +89,20 @@ impl FunctionTranslator<'_, '_> {
                 otherwise: *otherwise,
             });
         }
+        if let ([otherwise], Some(ends)) =
+            (&mut parts[..], subtracted_pointers(self.function, offset))
+            && self.assumes(Assumption::ArrayBounds)
+            && let [base] = self.parts(offset.base)[..]
+        {
+            let from = self.builder.tables.moved(base, Span::at(offset.bytes));
+            let by = Fixed::Difference(ends.map(|end| self.whole(end)));
+            *otherwise = self.builder.define(|to| Statement::Step {
+                to,
+                from,
+                by,
+                otherwise: *otherwise,
+            });
+        }
         parts
     }
 
@@ -113,6 +129,13 @@ impl FunctionTranslator<'_, '_> {
             && let Some(element) = self.element(value)
         {
             return self.spread(element, ty);
+        }
+        if let (true, &[base]) = (self.elements.cursors.contains(value), &bases[..])
+            && offset.indices.is_empty()
+            && self.assumes(Assumption::ArrayBounds)
+        {
+            let moved = self.builder.narrow(base, Narrowing::Step(offset.bytes));
+            return self.spread(moved, ty);
         }
         let is_accessed = self.elements.dereferenced.contains(value);
         let (formed, accessed) = (self.span(offset, is_accessed.into()), self.span(offset, 1));
@@ -157,7 +180,10 @@ impl FunctionTranslator<'_, '_> {
         if fits(low) && fits(high)
             || offset.no_signed_wrap && self.translator.program.pointer_bytes >= 8
         {
-            return Span::scaled(low, high, index.scale);
+            let zeros = trailing_zeros(self.translator.program, self.function, index.value);
+            let all = Span::scaled(low, high, index.scale);
+            let multiples = Span::scaled(BOTTOM, TOP, index.scale.saturating_mul(1 << zeros));
+            return all.common(multiples).unwrap_or(all);
         }
         // A product that wraps keeps only the power of two in its scale.
         let stride = if offset.no_signed_wrap {
@@ -165,6 +191,8 @@ impl FunctionTranslator<'_, '_> {
         } else {
             1 << index.scale.trailing_zeros().min(20)
         };
+        let zeros = trailing_zeros(self.translator.program, self.function, index.value);
+        let stride = stride.saturating_mul(1 << zeros);
         Span::scaled(
             if offset.no_unsigned_wrap { 0 } else { BOTTOM },
             TOP,

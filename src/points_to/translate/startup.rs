@@ -7,8 +7,9 @@ use super::constants::has_addresses;
 use super::dispatch::is_rust_name;
 use super::implicit::{OPERANDS, REGISTERS};
 use super::model::{ModelledCall, symbol_channel};
+use crate::assumptions::Assumption;
 use crate::ir::{Callee, ConstId, ConstKind, Linkage, Op, Program, Variable, VariableId};
-use crate::models::{When, matches, plain};
+use crate::models::{Owner, When, matches, plain};
 use crate::points_to::sets::Flags;
 use crate::points_to::span::Span;
 use crate::points_to::statements::{
@@ -25,6 +26,9 @@ pub fn translate(translator: &Translator, tables: &mut Tables, shows_registers: 
         builder: Builder::new(tables, BodyKind::Startup, Shape::default()),
     };
     startup.initialise_memory();
+    if translator.input.config.assumes(Assumption::SeparateOwners) {
+        super::owners::initialise(&mut startup.builder);
+    }
     startup.name_symbols();
     if shows_registers {
         startup.show_symbols();
@@ -126,7 +130,7 @@ impl Startup<'_, '_> {
                     .is_some_and(|name| is_run_by_loader(self.translator, name)) =>
                 {
                     let entry = variable.initializer.expect("it is not written outside");
-                    self.call_back(entry, When::Concurrently, vec![Source::NUMBER]);
+                    self.call_back(entry, When::Concurrently, self.arguments_of_main());
                 }
                 // The linker gathers a section into an array, which anyone may walk.
                 _ if variable
@@ -275,18 +279,33 @@ impl Startup<'_, '_> {
             (self.builder).call(entry, callee, shape, arguments, Source::EMPTY);
         }
         for &constructor in &program.constructors {
-            self.call_back(constructor, When::Now, vec![Source::NUMBER]);
+            self.call_back(constructor, When::Now, self.arguments_of_main());
         }
         let main = symbols(program)
             .find(|&(_, name, linkage)| name == "main" && linkage != Linkage::Local);
         if let Some((main, _, Linkage::Exported | Linkage::Replaceable)) = main {
             let main = constants.symbol(main, self.builder.tables);
-            self.builder
-                .call_back(Entry::Main, main, vec![Source::NUMBER]);
+            let arguments = self.arguments_of_main();
+            self.builder.call_back(Entry::Main, main, arguments);
         }
         for &destructor in &program.destructors {
             self.call_back(destructor, When::AtExit, Vec::new());
         }
+    }
+
+    /// glibc gives them to the constructors too.
+    fn arguments_of_main(&self) -> Vec<Source> {
+        let owned = |owner: Owner| self.builder.tables.owners[owner as usize];
+        let mut arguments = vec![Source::NUMBER];
+        if self
+            .translator
+            .input
+            .config
+            .assumes(Assumption::SeparateOwners)
+        {
+            arguments.extend([owned(Owner::Argv), owned(Owner::Environment)]);
+        }
+        arguments
     }
 
     fn is_defined(&self, routine: ConstId) -> bool {

@@ -21,7 +21,7 @@ const DEEPEST_TAG: usize = 64;
 /// Of the types that a function uses at one address, this many are compared.
 const TYPES_PER_ADDRESS: usize = 16;
 
-const ANY_BYTE: &str = "omnipotent char";
+pub const ANY_BYTE: &str = "omnipotent char";
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum ScalarKey {
@@ -46,6 +46,7 @@ struct Classifier<'a> {
     members_of: FxHashMap<LayoutId, Vec<u32>>,
     of_tag: FxHashMap<(TagTypeId, TagTypeId, i64), Option<u32>>,
     list_nodes: FxHashSet<&'a str>,
+    follows_copies: bool,
 }
 
 pub fn access_types(program: &Program, config: &Config) -> AccessTypes {
@@ -59,6 +60,7 @@ pub fn access_types(program: &Program, config: &Config) -> AccessTypes {
         members_of: FxHashMap::default(),
         of_tag: FxHashMap::default(),
         list_nodes: list_nodes(program),
+        follows_copies: config.assumes(Assumption::TypedCopies),
     };
     for (id, function) in &program.functions {
         let by_member = function.attributes.unoptimised && config.assumes(Assumption::TypedMembers);
@@ -210,7 +212,12 @@ impl Classifier<'_> {
                 break;
             }
             if let Some(layout) = self.layouts.of(self.program, Record::Tagged(around)) {
-                members.extend(self.member(layout, offset)?);
+                let member = self.member(layout, offset)?;
+                // A copy takes an inner struct from one outer struct to another.
+                if member.is_none() && self.follows_copies && tag_types[tag.accessed].is_pointer() {
+                    members.clear();
+                }
+                members.extend(member);
             }
             let inner = &tag_types[around].members;
             let &(start, member) = inner.iter().rfind(|member| member.0 <= offset)?;

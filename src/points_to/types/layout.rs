@@ -51,7 +51,12 @@ pub struct Layout {
     pub fields: Vec<Field>,
     /// The offsets at which it, or a struct in it, starts. Sorted.
     pub struct_starts: Vec<i64>,
+    /// Where the outermost struct at each of those offsets ends.
+    struct_ends: FxHashMap<i64, i64>,
+    /// The offset of its first own pointer or number, before which the bases of a class lie.
+    first_scalar: i64,
     pub is_tagged: bool,
+    size: Option<i64>,
 }
 
 impl Layout {
@@ -68,6 +73,22 @@ impl Layout {
 
     pub fn last_start(&self) -> i64 {
         self.fields.last().map_or(0, |field| field.start)
+    }
+
+    /// A tag gives no size, so its last member is taken to be at most half of it.
+    pub fn may_have_size(&self, size: i64) -> bool {
+        let last = self.last_start();
+        (self.size).map_or(last < size && size / 2 <= last, |known| known == size)
+    }
+
+    /// The offsets at which it or a base may start.
+    pub fn bases(&self) -> impl Iterator<Item = i64> + '_ {
+        (self.struct_starts.iter().copied())
+            .take_while(|&start| start == 0 || start < self.first_scalar)
+    }
+
+    pub fn end_of_struct(&self, start: i64) -> i64 {
+        self.struct_ends.get(&start).copied().unwrap_or(TOP)
     }
 
     pub fn starts_struct(&self, offset: i64) -> bool {
@@ -109,10 +130,17 @@ fn flatten(program: &Program, root: Record) -> Layout {
     let mut layout = Layout {
         fields: Vec::new(),
         struct_starts: Vec::new(),
+        struct_ends: FxHashMap::default(),
+        first_scalar: first_scalar(program, root),
         is_tagged: matches!(root, Record::Tagged(_)),
+        size: match root {
+            Record::Declared(ty) => program.types[ty].size.and_then(|it| it.try_into().ok()),
+            Record::Tagged(_) => None,
+        },
     };
     let mut pending = vec![(0i64, root)];
     while let Some((start, record)) = pending.pop() {
+        let next = pending.last().map_or(TOP, |it| it.0);
         let is_full = layout.fields.len() + layout.struct_starts.len() >= MOST_FIELDS;
         let (kind, size) = match member(program, record) {
             _ if is_full => {
@@ -128,6 +156,10 @@ fn flatten(program: &Program, root: Record) -> Layout {
             }
             Member::Struct(members) => {
                 layout.struct_starts.push(start);
+                layout
+                    .struct_ends
+                    .entry(start)
+                    .or_insert(if next > start { next } else { TOP });
                 let place = |&(offset, member): &(i64, _)| (start.saturating_add(offset), member);
                 pending.extend(members.iter().rev().map(place));
                 // A tag leaves out the pointer to a class's virtual table.
@@ -158,6 +190,21 @@ fn flatten(program: &Program, root: Record) -> Layout {
     layout.struct_starts.sort_unstable();
     layout.struct_starts.dedup();
     layout
+}
+
+/// A pointer at the start may be that to the class's table, which comes before the bases.
+fn first_scalar(program: &Program, record: Record) -> i64 {
+    let Member::Struct(members) = member(program, record) else {
+        return 0;
+    };
+    let is_scalar = |it: &&(i64, Record)| {
+        it.0 > 0
+            && matches!(
+                member(program, it.1),
+                Member::Field(Kind::Pointer | Kind::Number, _)
+            )
+    };
+    members.iter().find(is_scalar).map_or(TOP, |it| it.0)
 }
 
 /// Whether it is a struct with nothing in it but one pointer.
@@ -223,7 +270,7 @@ fn tagged_member(program: &Program, ty: TagTypeId) -> Member {
         Member::Field(Kind::Pointer, Some(program.pointer_bytes))
     } else if NUMBERS.contains(&&*ty.name) || ty.name == "_Bool" {
         Member::Field(Kind::Number, None)
-    } else if ty.name == "omnipotent char" || ty.members.is_empty() {
+    } else if ty.name == super::ANY_BYTE || ty.members.is_empty() {
         Member::Field(Kind::Opaque, None)
     } else {
         let member = |&(offset, ty): &(i64, _)| (offset, Record::Tagged(ty));

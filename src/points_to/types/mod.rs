@@ -5,13 +5,15 @@
 
 mod accesses;
 mod bounds;
+mod filters;
 mod fit;
 mod layout;
 mod narrowing;
 mod objects;
 
-pub use accesses::access_types;
+pub use accesses::{ANY_BYTE, access_types};
 pub use bounds::Indexing;
+pub use filters::filtering_types;
 pub use fit::Claim;
 pub use layout::{Kind, LayoutId, Layouts, Record};
 pub use narrowing::Narrowing;
@@ -20,7 +22,7 @@ pub use objects::{Distance, FirstUses};
 use super::sets::{Objects, Set};
 use super::span::Span;
 use super::universe::{ObjectId, Universe};
-use crate::ir::{Program, ids};
+use crate::ir::{FunctionId, Program, ValueId, ids};
 use aa_schema::model::InstRef;
 use cranelift_entity::{EntityRef, SecondaryMap, entity_impl};
 use indexmap::IndexSet;
@@ -34,6 +36,7 @@ ids!(NarrowingId);
 pub struct Types {
     pub layouts: Layouts,
     pub first_uses: FxHashMap<InstRef, FirstUses>,
+    pub parameter_uses: FxHashMap<(FunctionId, ValueId), FirstUses>,
     narrowings: IndexSet<Narrowing, FxBuildHasher>,
     distinct: IndexSet<ObjectType, FxBuildHasher>,
     /// Indices into `distinct`.

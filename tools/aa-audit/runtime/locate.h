@@ -3,6 +3,7 @@
 #include "arena.h"
 #include "classes.h"
 #include "heap.h"
+#include "owners.h"
 #include "plan.h"
 #include "symbols.h"
 
@@ -106,6 +107,9 @@ static struct place outside_arena(uintptr_t address) {
         return listed & ENDED ? homeless(DANGLING) : place;
     }
   }
+  enum owner owner = owner_of(address);
+  if (owner != NO_OWNER)
+    return (struct place){LIBRARY_HOME, 0, FIRST_OWNER + owner};
   if (!is_mapped(address))
     return homeless(NUMBER);
   if (address - (uintptr_t)&place + STACK_REACH < 2 * (uintptr_t)STACK_REACH)

@@ -14,6 +14,7 @@
 #define DANGLING 0xFFFFFFF3U
 #define OUT_OF_BOUNDS 0xFFFFFFF4U
 #define AMBIGUOUS 0xFFFFFFF5U
+#define FIRST_OWNER 0xFFFFFFF6U // Plus the number of a part of the library's memory.
 #define NOWHERE 0xFFFFFFFFU
 
 // Where in the plan an array starts, and how many elements it has.

@@ -25,7 +25,10 @@ COLD static void open_files(void) {
   open_log(aa_audit_log_path);
 }
 
-static void start(void) {
+static void start(int count, char **arguments, char **environment) {
+  (void)count;
+  note_strings(ARGV, ARGV_STRINGS, arguments);
+  note_strings(ENVIRONMENT, ENVIRONMENT_STRINGS, environment);
   if (!plan)
     open_files();
   aa_audit_find_addresses();
@@ -39,7 +42,7 @@ static void start(void) {
 }
 
 // Runs before every constructor. Only ifunc resolvers run earlier.
-__attribute__((used, section(".preinit_array"))) static void (*const starter)(void) = start;
+__attribute__((used, section(".preinit_array"))) static __typeof__(start) *const starter = start;
 
 void aa_audit_enter(struct frame *frame, uintptr_t function, uint32_t number) {
   if (!plan)

@@ -138,6 +138,7 @@ impl<'r> Describer<'r> {
             }),
             Seen::Unlisted(origin) => format!("{}, which has no object here", self.origin(origin)),
             Seen::NativeStack => "a library's local or a variadic argument".to_owned(),
+            Seen::Owned(name) => name.to_owned(),
             Seen::Unjudged(_) => "no address".to_owned(),
         }
     }

@@ -17,6 +17,14 @@ const AT_END: u32 = 0x2000_0000;
 const OR_EXTERNAL: u32 = 0x4000_0000;
 pub const UNLISTED: u32 = 0x8000_0000;
 const NATIVE_STACK: u32 = 0xFFFF_FFF0;
+/// The objects that stand for the parts in runtime/owners.h, where an analysis has them.
+const OWNERS: [&str; 5] = [
+    "external.argv",
+    "external.argv_strings",
+    "external.environment",
+    "external.environment_strings",
+    "external.errno",
+];
 
 /// Why an observation says nothing about the annotations.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -42,6 +50,8 @@ pub enum Seen {
     Unlisted(u32),
     /// A place on the thread's stack: a library's local, or a variadic argument.
     NativeStack,
+    /// A part of the library's memory, by its object's name.
+    Owned(&'static str),
     Unjudged(Unjudged),
 }
 
@@ -64,6 +74,7 @@ impl Sighting {
             Some(2) => Err(Seen::Unjudged(Uninitialised)),
             Some(3) => Err(Seen::Unjudged(Dangling)),
             Some(4) => Err(Seen::Unjudged(OutOfBounds)),
+            Some(part @ 6..=10) => Err(Seen::Owned(OWNERS[part as usize - 6])),
             Some(_) => Err(Seen::Unjudged(Ambiguous)),
             None if code & UNLISTED != 0 => Err(Seen::Unlisted(code - UNLISTED)),
             None if code & OR_EXTERNAL != 0 => Ok((class, Seen::ObjectOrExternal)),

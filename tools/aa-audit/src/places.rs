@@ -98,7 +98,9 @@ impl<'a> Places<'a> {
             let mut objects = FxHashMap::default();
             for ((id, object), &state) in (0..).zip(&tables.objects).zip(of_objects) {
                 states.entry(object.origin).or_default().insert(state);
-                objects.insert((object.origin, state), ObjectId(id));
+                objects
+                    .entry((object.origin, state))
+                    .or_insert(ObjectId(id));
             }
             listed.push(objects);
         }

@@ -28,8 +28,10 @@ pub struct Watched {
     pub at: InstRef,
     /// For a load or a store.
     pub cell: Cell,
-    /// Whether it is a load whose value goes nowhere but into memory.
+    /// Whether it is a load whose value goes nowhere but into other memory.
     pub only_copies: bool,
+    /// Whether it is a load that only puts back the bits beside a bit-field.
+    pub sets_bits: bool,
 }
 
 /// What an access takes its bytes for, by all but the name of their type.

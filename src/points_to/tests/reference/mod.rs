@@ -180,9 +180,7 @@ impl Reference<'_> {
     }
 
     fn is_writable(&self, object: ObjectId) -> bool {
-        !self
-            .problem
-            .is_read_only(self.universe.object(object).origin)
+        !self.problem.is_read_only(self.universe.object(object))
     }
 
     fn write(&mut self, object: ObjectId, region: Region, value: &Value) {
@@ -272,7 +270,9 @@ impl Reference<'_> {
                 }
                 return self.store(&address, Region::new(Span::ZERO, size), &value);
             }
-            Statement::CopyBytes { to, from, length } => {
+            Statement::CopyBytes {
+                to, from, length, ..
+            } => {
                 return self.copy(
                     &self.value(instance, to),
                     &self.value(instance, from),

@@ -228,7 +228,9 @@ impl Replay<'_, '_> {
                     self.attach(node, store);
                 }
             }
-            Statement::CopyBytes { to, from, length } => {
+            Statement::CopyBytes {
+                to, from, length, ..
+            } => {
                 let (in_flight, kind) = (self.in_flight(length), CauseKind::Length);
                 let unbounded = match length {
                     Some(_) => BlameId::NONE,

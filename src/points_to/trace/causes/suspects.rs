@@ -2,15 +2,13 @@
 //! allocators.
 
 use super::{Cause, CauseKind};
-use crate::ir::{
-    BinaryOp, Callee, Function, FunctionId, Op, Operand, TypeKind, ValueId, VariableId,
-};
+use crate::ir::{Callee, FunctionId, Op, Operand, TypeKind, ValueId, VariableId};
+use crate::points_to::arenas::carves;
 use crate::points_to::flow::Point;
 use crate::points_to::statements::{Base, BodyId, BodyKind, Source, Statement};
 use crate::points_to::trace::route::{Cargo, Routes};
 use crate::points_to::trace::{Place, Solved, function_of};
 use aa_schema::model::Origin;
-use cranelift_entity::EntitySet;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Allocator {
@@ -123,94 +121,21 @@ impl Solved<'_> {
         let program = self.problem.program;
         let function = &program.functions[function_of(body)];
         let is_size = |&id: &ValueId| matches!(program.types[function.values[id].ty].kind, TypeKind::Int { bits } if bits >= 32);
-        let parameters = function.values.keys().take(function.parameters.len());
-        let sizes: Vec<_> = parameters.filter(is_size).collect();
-        let returns_pointer = matches!(
-            program.types[function.result].kind,
-            TypeKind::Pointer { .. }
-        );
-        if self.input.models.function(function).is_some() {
+        let takes_size = function
+            .values
+            .keys()
+            .take(function.parameters.len())
+            .any(|it| is_size(&it));
+        if self.input.models.function(function).is_some()
+            || self.input.arenas.contains(function_of(body))
+        {
             None
-        } else if returns_pointer && !sizes.is_empty() && carves(function, &sizes) {
+        } else if carves(program, function) {
             Some(Allocator::Carving)
         } else if is_cut {
             Some(Allocator::Cut)
         } else {
-            (!sizes.is_empty()).then_some(Allocator::Wrapping)
+            takes_size.then_some(Allocator::Wrapping)
         }
     }
-}
-
-/// Whether it stores the sum of a size and of a loaded value which its result is computed from.
-fn carves(function: &Function, sizes: &[ValueId]) -> bool {
-    let returned = function.values.values().filter_map(|value| match value.op {
-        Op::Return(result) => result,
-        _ => None,
-    });
-    let in_result = inputs(function, returned);
-    function.values.values().any(|store| {
-        let Op::Store {
-            address,
-            value: Operand::Value(sum),
-            ..
-        } = store.op
-        else {
-            return false;
-        };
-        let in_sum = inputs(function, [Operand::Value(sum)]);
-        let adds = |id: ValueId| match &function.values[id].op {
-            Op::Binary { op, .. } => matches!(op, BinaryOp::Add | BinaryOp::Sub),
-            Op::Offset(offset) => offset.indices.iter().any(|index| index.scale == 1),
-            Op::Extract { .. } => true,
-            _ => false,
-        };
-        let is_cursor = |id: ValueId| match function.values[id].op {
-            Op::Load { address: from, .. } => is_same_place(function, from, address),
-            _ => false,
-        };
-        sizes.iter().any(|&size| in_sum.contains(size))
-            && in_sum.iter().any(adds)
-            && in_sum.iter().any(is_cursor)
-            && in_result.iter().any(is_cursor)
-    })
-}
-
-/// The values that `results` are computed from, back to loads and parameters.
-fn inputs(function: &Function, results: impl IntoIterator<Item = Operand>) -> EntitySet<ValueId> {
-    let (mut found, mut pending) = (EntitySet::new(), Vec::from_iter(results));
-    while let Some(operand) = pending.pop() {
-        if let Operand::Value(id) = operand
-            && found.insert(id)
-            && !matches!(function.values[id].op, Op::Load { .. })
-        {
-            function.values[id]
-                .op
-                .for_each_operand(|it| pending.push(it));
-        }
-    }
-    found
-}
-
-/// Whether two addresses are the same constant offset from the same value. Unoptimised code
-/// computes one anew for each mention.
-fn is_same_place(function: &Function, a: Operand, b: Operand) -> bool {
-    const DEEPEST: usize = 16;
-    let resolve = |mut address: Operand| {
-        let mut bytes = 0i64;
-        for _ in 0..DEEPEST {
-            let Operand::Value(id) = address else { break };
-            address = match &function.values[id].op {
-                Op::SlotLoad {
-                    value: Some(value), ..
-                } => *value,
-                Op::Offset(offset) if offset.indices.is_empty() => {
-                    bytes = bytes.wrapping_add(offset.bytes);
-                    offset.base
-                }
-                _ => break,
-            };
-        }
-        (address, bytes)
-    };
-    resolve(a) == resolve(b)
 }

@@ -269,7 +269,9 @@ impl<'a> Graph<'a> {
                 }
             }
             Statement::Store { .. } => self.add_store(solved, point, statement),
-            Statement::CopyBytes { to, from, length } => {
+            Statement::CopyBytes {
+                to, from, length, ..
+            } => {
                 let [to, from] = [to, from].map(|it| self.value(solved, instance, it));
                 self.add_copy(solved, ByteCopy { point, length, to }, from);
             }

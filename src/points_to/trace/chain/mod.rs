@@ -262,10 +262,9 @@ impl<'a> Tracer<'a> {
 
     fn find(&self, name: &ObjectName) -> Option<ObjectId> {
         let universe = &self.solved.universe;
-        (0..universe.object_count()).map(ObjectId::new).find(|&id| {
-            let object = universe.object(id);
-            object.origin == name.origin && universe.calls(object.context) == name.context
-        })
+        (0..universe.object_count())
+            .map(ObjectId::new)
+            .find(|&id| universe.object(id).origin == name.origin && self.solved.name(id) == *name)
     }
 
     fn promoted_slot(&self, holder: Holder) -> Option<(FunctionId, ValueId)> {

@@ -395,6 +395,7 @@ fn code(function: FunctionId) -> ObjectName {
     ObjectName {
         origin: Origin::Function(function.as_u32()),
         context: Vec::new(),
+        owner: None,
     }
 }
 
@@ -402,6 +403,7 @@ fn external() -> ObjectName {
     ObjectName {
         origin: Origin::External,
         context: Vec::new(),
+        owner: None,
     }
 }
 

@@ -32,10 +32,7 @@ fn objects(answers: &PointsTo, set: SetId) -> Vec<ObjectName> {
         .collect();
     let objects = ids.into_iter().map(|id| &answers.objects[id.index()]);
     (objects.filter(|object| object.origin != Origin::Null))
-        .map(|object| ObjectName {
-            origin: object.origin,
-            context: object.context.clone(),
-        })
+        .map(ObjectName::of)
         .collect()
 }
 

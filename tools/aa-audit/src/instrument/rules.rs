@@ -65,7 +65,8 @@ impl Body<'_, '_> {
                 size,
                 offset: member_offset(self.shared.module, instruction, address).unwrap_or(0),
             },
-            only_copies: instruction.users().all(is_copy) || sets_bits(instruction, address),
+            only_copies: instruction.users().all(is_copy),
+            sets_bits: sets_bits(instruction, address),
         };
         let number = self.shared.sites.add_watched(watched);
         let arguments = [
@@ -84,6 +85,7 @@ impl Body<'_, '_> {
                 at,
                 cell: Cell::default(),
                 only_copies: false,
+                sets_bits: false,
             }))
     }
 

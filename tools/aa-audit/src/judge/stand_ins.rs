@@ -2,7 +2,7 @@
 //!
 //! Mostly that is the address's own location and no other. The exceptions are the objects that
 //! have no memory of their own in the audited program: those of a pool, of an allocator that does
-//! not use `malloc`, and of variadic arguments.
+//! not use `malloc`, of variadic arguments, and of most parts of the library's memory.
 
 use crate::log::Seen;
 use crate::places::locations_of;
@@ -38,7 +38,7 @@ impl<'a> StandIns<'a> {
         for (id, object) in (0..).zip(&tables.objects) {
             let holder = match object.origin {
                 Origin::Variadic { .. } => &mut variadic,
-                Origin::Pool(_) => pools.entry(object.backing).or_default(),
+                Origin::Pool(_) | Origin::External => pools.entry(object.backing).or_default(),
                 _ => continue,
             };
             holder.insert_range(locations_of(tables, ObjectId(id)));
@@ -68,6 +68,21 @@ impl<'a> StandIns<'a> {
             Seen::Object(location) => siblings(self.tables, location),
             Seen::ObjectOrExternal(location) => siblings(self.tables, location) | external,
             Seen::NativeStack => &self.variadic | external,
+            Seen::Owned(name) => {
+                let mut objects = (0..).zip(&self.tables.objects);
+                match objects.find(|(_, it)| it.origin == Origin::External && it.name == name) {
+                    // No other part of the library's memory may stand for it.
+                    Some((id, _)) => {
+                        let own: RoaringBitmap = locations_of(self.tables, ObjectId(id)).collect();
+                        return self
+                            .known
+                            .entry(seen)
+                            .or_insert(Rc::new(own | external))
+                            .clone();
+                    }
+                    None => external,
+                }
+            }
             Seen::Unlisted(_) | Seen::Unjudged(_) => RoaringBitmap::new(),
         };
         // A pool may be carved from another pool's object.

@@ -6,8 +6,8 @@ use super::suspects::{Case, SUSPECTS};
 use super::trail::Trail;
 use crate::judge::Check;
 use crate::judge::pointers::{Miss, answer};
-use crate::llvm::{Module, Value};
-use crate::log::{Log, Seen};
+use crate::llvm::{Module, Opcode, Value};
+use crate::log::{Log, Role, Seen};
 use crate::places::locations_of;
 use crate::sites::Sites;
 use aa_schema::format::{Answers, Result};
@@ -45,10 +45,10 @@ pub fn blame(
         let (order, is_call) = (miss.pointer.order, miss.check == Check::Call);
         let wrong = if is_call { &mut calls } else { &mut values };
         wrong.entry(value).or_insert(order);
-        let (Seen::Location(seen) | Seen::Object(seen) | Seen::ObjectOrExternal(seen)) =
-            miss.pointer.seen
-        else {
-            continue;
+        let seen = match miss.pointer.seen {
+            Seen::Location(seen) | Seen::Object(seen) | Seen::ObjectOrExternal(seen) => seen,
+            Seen::Owned(_) => AmlId::EXTERNAL,
+            _ => continue,
         };
         let (Some(at), Some(location)) = (code.instruction(value), tables.amls.get(seen.index()))
         else {
@@ -90,6 +90,17 @@ pub fn blame(
         if follows || rank > 0 && !is_call && route.is_none() && value.opcode().is_none() {
             continue;
         }
+        let has_origin = |set: &RoaringBitmap, wanted: fn(Origin) -> bool| {
+            let mut locations = set.iter().filter_map(|it| tables.amls.get(it as usize));
+            locations.any(|it| wanted(tables.objects[it.object.index()].origin))
+        };
+        let has_owner = |set| has_origin(set, |origin| origin == Origin::External);
+        let is_part = |pointer: Value| {
+            let set = code
+                .site(pointer)
+                .map(|site| answer(answers, site).and_then(|it| answers.set(it.set)));
+            matches!(set, Some(Ok(set)) if has_origin(set, |origin| matches!(origin, Origin::Pool(_))))
+        };
         let case = Case {
             code: &code,
             value,
@@ -99,6 +110,12 @@ pub fn blame(
                 _ => None,
             },
             is_external: seen == AmlId::EXTERNAL,
+            is_of_owner: matches!(miss.pointer.seen, Seen::Owned(_)) && has_owner(&miss.stored)
+                || matches!(
+                    miss.pointer.role,
+                    Role::LoadedFrom(Seen::Owned(_) | Seen::Location(AmlId::EXTERNAL))
+                ),
+            is_from_part: value.opcode() == Some(Opcode::LLVMLoad) && is_part(value.operand(0)),
             has_object: has_object(&miss.stored),
             trail: &trail,
             route: route.as_deref(),

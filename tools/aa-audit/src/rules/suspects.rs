@@ -17,6 +17,10 @@ pub struct Case<'a> {
     /// The function whose address was seen, if it was one.
     pub target: Option<Value>,
     pub is_external: bool,
+    /// Whether it was read from the library's memory, or lies in another part of it than was stored.
+    pub is_of_owner: bool,
+    /// Whether it was loaded through a pointer to a part of an arena.
+    pub is_from_part: bool,
     /// Whether the answer has the right object, and only lacks the offset.
     pub has_object: bool,
     pub trail: &'a Trail,
@@ -76,6 +80,24 @@ pub const SUSPECTS: &[Suspect] = &[
         seen: "it made a pointer from a number that came from no address",
         is_sure: false,
         find: forgery,
+    },
+    Suspect {
+        rule: "separate-owners",
+        seen: "it kept an address in the library's text, or left one part of its memory for another",
+        is_sure: false,
+        find: |case| case.itself_if(case.is_of_owner && !case.is_call),
+    },
+    Suspect {
+        rule: "plain-bytes",
+        seen: "it copied an address among characters",
+        is_sure: false,
+        find: copy_of_characters,
+    },
+    Suspect {
+        rule: "arena-parts",
+        seen: "it read through one part of an arena what was written through another",
+        is_sure: false,
+        find: |case| case.itself_if(case.is_from_part && !case.is_call),
     },
     Suspect {
         rule: "array-bounds",
@@ -211,6 +233,20 @@ fn forgery(case: &Case) -> Vec<Value> {
     let is_number = |it: Value| matches!(it.ty().shape(), Shape::Integer { bits: 64 });
     let is_made = case.route.is_none() && case.trail.values().any(is_number);
     case.itself_if(!case.is_call && case.is_external && is_made)
+}
+
+/// A copy of elements, or one that starts at a member of a struct, has more likely overrun an array.
+fn copy_of_characters(case: &Case) -> Vec<Value> {
+    let is_member = |it: Value| {
+        is(it, LLVMGetElementPtr) && it.operands().skip(1).all(|index| index.is_constant())
+    };
+    let mut copies = case.code.copiers(case.value).to_vec();
+    copies.retain(|it| {
+        let is_variable = (it.arguments().nth(2))
+            .is_some_and(|it| !it.is_constant() && !is(it, LLVMMul) && !is(it, LLVMShl));
+        !case.is_call && is_variable && !it.arguments().take(2).any(is_member)
+    });
+    copies
 }
 
 fn overrun(case: &Case) -> Vec<Value> {

@@ -48,7 +48,7 @@ pub fn check(
         };
         let may_meet = types.may_meet(loaded, stored);
         // C copies members that it never set. In a pool they hold what an earlier object left.
-        let may_be_stale = load.only_copies && load.cell != store.cell;
+        let may_be_stale = load.only_copies && load.cell != store.cell || load.sets_bits;
         if !may_meet && may_be_stale && !lost.contains(&Site::Instruction(load.at)) {
             tally.leave_unjudged(Unjudged::Uninitialised, 1);
             continue;

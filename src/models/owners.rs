@@ -1,0 +1,57 @@
+//! The parts of the C library's memory that `separate-owners` tells apart.
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Owner {
+    Argv,
+    ArgvStrings,
+    Environment,
+    EnvironmentStrings,
+    Errno,
+    /// The standard streams, and the buffers of all.
+    Streams,
+    /// Static results that have pointers in them, such as a `struct passwd`.
+    Records,
+    /// Messages, names and the tables of the locale.
+    Text,
+    /// What `mmap`, `shmat` and `sbrk` give.
+    Mappings,
+}
+
+impl Owner {
+    pub const ALL: [Owner; 9] = [
+        Owner::Argv,
+        Owner::ArgvStrings,
+        Owner::Environment,
+        Owner::EnvironmentStrings,
+        Owner::Errno,
+        Owner::Streams,
+        Owner::Records,
+        Owner::Text,
+        Owner::Mappings,
+    ];
+
+    /// What `owned(...)` calls it in a models file.
+    pub fn word(self) -> &'static str {
+        match self {
+            Owner::Argv => "argv",
+            Owner::ArgvStrings => "argv_strings",
+            Owner::Environment => "environment",
+            Owner::EnvironmentStrings => "environment_strings",
+            Owner::Errno => "errno",
+            Owner::Streams => "streams",
+            Owner::Records => "records",
+            Owner::Text => "text",
+            Owner::Mappings => "mappings",
+        }
+    }
+
+    pub fn object_name(self) -> String {
+        format!("external.{}", self.word())
+    }
+
+    /// Whether it is assumed to hold only characters and numbers.
+    pub fn is_plain(self) -> bool {
+        use Owner::*;
+        matches!(self, ArgvStrings | EnvironmentStrings | Errno | Text)
+    }
+}
