@@ -163,14 +163,15 @@ impl Recorder<'_> {
         if tier == "default" {
             return self.run(tier, &[], questions);
         }
-        let file = format!("{}/corpus/exceptions/{program}", env!("CARGO_MANIFEST_DIR"));
+        let module = self.module.file_stem().unwrap_or_default().display();
+        let files = [program.to_owned(), module.to_string()]
+            .map(|name| format!("{}/corpus/exceptions/{name}.txt", env!("CARGO_MANIFEST_DIR")));
         let (mut options, mut lines) = (vec!["--assume", tier], 0);
-        if Path::new(&file).exists() {
-            options.extend(["--exceptions", &file]);
+        for file in files.iter().filter(|file| Path::new(file).exists()) {
+            options.extend(["--exceptions", file]);
             let is_rule = |line: &&str| !line.is_empty() && !line.starts_with('#');
-            lines = (std::fs::read_to_string(&file)?.lines().map(str::trim))
-                .filter(is_rule)
-                .count();
+            let text = std::fs::read_to_string(file)?;
+            lines += text.lines().map(str::trim).filter(is_rule).count();
         }
         self.add(tier, [("exceptions".into(), lines as f64)].into());
         self.run(tier, &options, questions)

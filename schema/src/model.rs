@@ -172,7 +172,7 @@ pub enum Origin {
     Stack(InstRef),
     /// A direct or indirect call of a modelled allocator.
     Heap(InstRef),
-    /// A call of a defined function that a models file declares to be an allocator.
+    /// A call of a defined function that a models file or an assumption makes an allocator.
     Pool(InstRef),
     /// A function's own copy of a `byval` argument.
     ByValue {
