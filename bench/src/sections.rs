@@ -164,8 +164,12 @@ impl Recorder<'_> {
             return self.run(tier, &[], questions);
         }
         let module = self.module.file_stem().unwrap_or_default().display();
-        let files = [program.to_owned(), module.to_string()]
-            .map(|name| format!("{}/corpus/exceptions/{name}.txt", env!("CARGO_MANIFEST_DIR")));
+        let files = [program.to_owned(), module.to_string()].map(|name| {
+            format!(
+                "{}/corpus/exceptions/{name}.txt",
+                env!("CARGO_MANIFEST_DIR")
+            )
+        });
         let (mut options, mut lines) = (vec!["--assume", tier], 0);
         for file in files.iter().filter(|file| Path::new(file).exists()) {
             options.extend(["--exceptions", file]);

@@ -131,8 +131,19 @@ fn the_inclusion_solver_equals_a_plain_one() {
         // The plain solver passes every argument to every target.
         let bodies = statements.bodies.values_mut();
         (bodies.flat_map(|body| body.calls.values_mut())).for_each(|call| call.target = None);
-        let problem = Problem::new(&program, statements, &mut universe.sets);
+        let mut problem = Problem::new(&program, statements, &mut universe.sets);
         let mut cloning = Cloning::default();
+        // No store has a type, so those of the loads change nothing. Under a plan they may gain,
+        // since a typed load sees a settled object anew.
+        let unplanned = (&cloning, &Plan::default());
+        solve_both(
+            seed,
+            &problem,
+            &mut universe,
+            unplanned,
+            &Solution::default(),
+        );
+        problem.statements.access_types = Default::default();
         for _ in ["andersen and flow", "context and full"] {
             let (base, first) = solve_both(
                 seed,
