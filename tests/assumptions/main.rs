@@ -66,6 +66,7 @@ programs!(
     numbers_beside_pointers,
     rebased_records,
     tagged_values,
+    two_arrays_of_storage,
     typed_copies
 );
 

@@ -56,9 +56,14 @@ fn agrees(host: &Layout, offset: i64, claimed: &[Field]) -> bool {
     let Some(first) = host.field_at(offset) else {
         return offset >= host.end();
     };
-    for (field, met) in claimed.iter().zip(&host.fields[first..]) {
+    for (index, (field, met)) in (first..).zip(claimed.iter().zip(&host.fields[first..])) {
         let start = offset.saturating_add(field.start);
-        let holds_rest = met.start <= start && offset.saturating_add(last.start) < met.end;
+        // Arrays that follow each other may be one piece of storage. A tag cannot tell them from `char`s.
+        let arrays = host.fields[index..]
+            .iter()
+            .take_while(|it| it.kind == Kind::Opaque && !host.is_tagged);
+        let end = arrays.last().unwrap_or(met).end;
+        let holds_rest = met.start <= start && offset.saturating_add(last.start) < end;
         if met.kind == Kind::Opaque && holds_rest
             || !field.is_scalar() && field.start == last.start && start <= met.start
         {
