@@ -74,14 +74,23 @@ fn passes_on(op: &Op, _: Operand) -> bool {
     matches!(op, Op::Phi(_) | Op::Select { .. } | Op::SlotLoad { .. })
 }
 
+/// The parameters that are wide enough to be a size.
+pub fn size_parameters(program: &Program, function: &Function) -> Vec<ValueId> {
+    let is_size = |&id: &ValueId| matches!(program.types[function.values[id].ty].kind, TypeKind::Int { bits } if bits >= 32);
+    let parameters = function.values.keys().take(function.parameters.len());
+    parameters.filter(is_size).collect()
+}
+
 /// Whether it moves a cursor on by a number of bytes that it is given, and computes its result from
 /// that cursor. One that moves back is taken for a stack's `pop`.
 pub fn carves(program: &Program, function: &Function) -> bool {
-    let kind = |ty| &program.types[ty].kind;
-    let is_size = |&id: &ValueId| matches!(kind(function.values[id].ty), TypeKind::Int { bits } if *bits >= 32);
-    let parameters = function.values.keys().take(function.parameters.len());
-    let sizes: Vec<_> = parameters.filter(is_size).collect();
-    if sizes.is_empty() || !matches!(kind(function.result), TypeKind::Pointer { .. }) {
+    let sizes = size_parameters(program, function);
+    if sizes.is_empty()
+        || !matches!(
+            program.types[function.result].kind,
+            TypeKind::Pointer { .. }
+        )
+    {
         return false;
     }
     let returned = function.values.values().filter_map(|value| match value.op {

@@ -338,7 +338,7 @@ impl Sets {
             for (earlier, before) in self.views(old) {
                 let open = span.beyond(earlier);
                 if earlier.exact().is_none()
-                    && span.subsumes(earlier)
+                    && span.covers(earlier)
                     && span.fence == earlier.fence
                     && open != span
                 {

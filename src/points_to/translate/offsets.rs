@@ -175,12 +175,12 @@ impl FunctionTranslator<'_, '_> {
         if offset.no_unsigned_wrap && offset.no_signed_wrap && index.scale > 0 && high >= 0 {
             low = low.max(0);
         }
+        let zeros = trailing_zeros(self.translator.program, self.function, index.value);
         let widest = 1i128 << (8 * self.translator.program.pointer_bytes.clamp(1, 8) - 1);
         let fits = |bound: i64| (i128::from(bound) * i128::from(index.scale)).abs() < widest - 1;
         if fits(low) && fits(high)
             || offset.no_signed_wrap && self.translator.program.pointer_bytes >= 8
         {
-            let zeros = trailing_zeros(self.translator.program, self.function, index.value);
             let all = Span::scaled(low, high, index.scale);
             let multiples = Span::scaled(BOTTOM, TOP, index.scale.saturating_mul(1 << zeros));
             return all.common(multiples).unwrap_or(all);
@@ -191,7 +191,6 @@ impl FunctionTranslator<'_, '_> {
         } else {
             1 << index.scale.trailing_zeros().min(20)
         };
-        let zeros = trailing_zeros(self.translator.program, self.function, index.value);
         let stride = stride.saturating_mul(1 << zeros);
         Span::scaled(
             if offset.no_unsigned_wrap { 0 } else { BOTTOM },

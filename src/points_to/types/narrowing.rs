@@ -47,7 +47,11 @@ impl Narrowing {
         match self {
             Narrowing::Struct { claim, offset } => {
                 let at = span.plus(Span::at(offset));
-                match places(program, layouts, ty, at, claim).filter(|_| span.fence.is_none()) {
+                let places = match span.fence {
+                    None => places(program, layouts, ty, at, claim),
+                    Some(_) => None,
+                };
+                match places {
                     Some(places) => places
                         .iter()
                         .map(|it| {
@@ -217,7 +221,7 @@ fn places(
     Some(places.iter().map(|&it| in_object(it, start)).collect())
 }
 
-/// A computed offset is allowed anything: it may lead past a header that is shorter than its type.
+/// A computed offset that `places` could not narrow is allowed anything.
 fn allows(
     program: &Program,
     layouts: &mut Layouts,

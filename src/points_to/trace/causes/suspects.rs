@@ -2,8 +2,8 @@
 //! allocators.
 
 use super::{Cause, CauseKind};
-use crate::ir::{Callee, FunctionId, Op, Operand, TypeKind, ValueId, VariableId};
-use crate::points_to::arenas::carves;
+use crate::ir::{Callee, FunctionId, Op, Operand, VariableId};
+use crate::points_to::arenas::{carves, size_parameters};
 use crate::points_to::flow::Point;
 use crate::points_to::statements::{Base, BodyId, BodyKind, Source, Statement};
 use crate::points_to::trace::route::{Cargo, Routes};
@@ -120,12 +120,6 @@ impl Solved<'_> {
         }
         let program = self.problem.program;
         let function = &program.functions[function_of(body)];
-        let is_size = |&id: &ValueId| matches!(program.types[function.values[id].ty].kind, TypeKind::Int { bits } if bits >= 32);
-        let takes_size = function
-            .values
-            .keys()
-            .take(function.parameters.len())
-            .any(|it| is_size(&it));
         if self.input.models.function(function).is_some()
             || self.input.arenas.contains(function_of(body))
         {
@@ -135,7 +129,7 @@ impl Solved<'_> {
         } else if is_cut {
             Some(Allocator::Cut)
         } else {
-            takes_size.then_some(Allocator::Wrapping)
+            (!size_parameters(program, function).is_empty()).then_some(Allocator::Wrapping)
         }
     }
 }
