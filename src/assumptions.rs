@@ -37,6 +37,10 @@ pub enum Assumption {
     SeparateOwners,
     /// The parts that a bump allocator of the program hands out do not overlap while they are in use
     ArenaParts,
+    /// A parameter addresses the struct that it is declared to, and a call enters the type that it names
+    TypedPointers,
+    /// Unknown code that is handed numbers, or one pointer of a struct, stays within them
+    TypedArguments,
 }
 
 impl Assumption {

@@ -69,6 +69,13 @@ impl Default for Config {
 }
 
 impl Config {
+    /// Whether the answers may depend on the types in debug info.
+    pub fn reads_source_types(&self) -> bool {
+        use Assumption::*;
+        let rules = [PlainBytes, TypedObjects, ArrayBounds, TypedPointers, TypedArguments];
+        rules.into_iter().any(|rule| self.assumes(rule))
+    }
+
     pub fn assumes(&self, assumption: Assumption) -> bool {
         self.assumptions.contains(assumption)
     }

@@ -35,7 +35,7 @@ impl Rule {
             }
             Rule::Assumed(
                 WholePointers | PlainNumbers | NoForgedPointers | TypedObjects | ArrayBounds
-                | PlainBytes,
+                | PlainBytes | TypedPointers,
             ) => Reach::Function,
             // This is sound for a rule that never asks where it is.
             Rule::Assumed(_) => Reach::Program,
@@ -43,12 +43,13 @@ impl Rule {
     }
 
     /// The rule that goes with it. An index that leaves its array type leaves the array too, and a
-    /// run cannot tell by which of two rules a copy has lost an address.
+    /// run cannot tell by which of two rules a copy or a parameter has lost an address.
     fn companion(self) -> Option<Assumption> {
         use Assumption::*;
         match self {
             Rule::Assumed(FieldBounds | PlainBytes) => Some(ArrayBounds),
             Rule::Assumed(ArrayBounds) => Some(PlainBytes),
+            Rule::Assumed(TypedObjects) => Some(TypedPointers),
             _ => None,
         }
     }

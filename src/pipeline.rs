@@ -3,7 +3,6 @@
 //! Only the calling thread touches LLVM. The analyses run on rayon's pool, so the caller reads what
 //! else is needed from the module while the solver works.
 
-use crate::assumptions::Assumption;
 use crate::config::{Analysis, Config};
 use crate::ir::{FunctionId, Program};
 use crate::models::Models;
@@ -111,7 +110,7 @@ pub fn annotate(
         };
         config.analyses.insert(0, basis);
     }
-    let reads_types = config.assumes(Assumption::PlainBytes);
+    let reads_types = config.reads_source_types();
     if reads_types {
         observer.begin(Stage::Lower, "read debug info");
         program.debug = lower::debug_info(module);

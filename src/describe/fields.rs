@@ -7,6 +7,8 @@ use std::fmt::Write;
 
 /// How many types a path may pass through. Damaged debug info can make a type contain itself.
 const DEEPEST_PATH: u32 = 32;
+/// A type with more members than this may hold a pointer.
+const MOST_MEMBERS: usize = 256;
 
 /// The path to `place` in an object of `size` bytes that holds a `ty`, or an array of them.
 pub fn path(
@@ -39,11 +41,11 @@ pub fn element_count(program: &Program, ty: SourceTypeId, size: Option<u64>) -> 
     whole.then(|| size / each)
 }
 
-/// The type of the pointer that lies at `offset` in a `ty`.
-pub fn pointer_at(program: &Program, ty: SourceTypeId, offset: u64) -> Option<SourceTypeId> {
+/// The type of the pointer that lies at `offset` in a `ty`, and whether a union has others there.
+pub fn pointer_at(program: &Program, ty: SourceTypeId, offset: u64) -> Option<(SourceTypeId, bool)> {
     let mut walk = Walk::new(program, ty, offset, None);
     while walk.step(true) {}
-    walk.is_at_pointer().then_some(walk.ty)
+    walk.is_at_pointer().then_some((walk.ty, walk.has_chosen))
 }
 
 /// Whether `offset` in an array of `ty` lies among single bytes. The start of a struct never does.
@@ -56,11 +58,53 @@ pub fn is_in_characters(program: &Program, ty: SourceTypeId, offset: u64) -> boo
         |ty: SourceTypeId| matches!(types[ty].kind, SourceTypeKind::Array(it) if is_byte(it));
     let mut walk = Walk::new(program, ty, offset, None);
     while offset > 0 && !is_array(walk.ty) && walk.step(true) {}
-    is_byte(ty) || is_array(walk.ty)
+    is_byte(ty) || is_array(walk.ty) && !walk.is_in_union
+}
+
+/// The bytes of the member at `offset` in a `ty`, counted from that offset, and whether it is a
+/// pointer. `None` unless it is a pointer or holds none, and for the start of a struct.
+pub fn plain_member(program: &Program, ty: SourceTypeId, offset: u64) -> Option<(Option<u64>, bool)> {
+    let types = &program.debug.types;
+    if matches!(types[ty].kind, SourceTypeKind::Scalar) {
+        // Any pointer to numbers may be to an array of them. One to words may be to any storage.
+        return (types[ty].size < Some(program.pointer_bytes) && types[ty].size.is_some())
+            .then_some((None, false));
+    }
+    let mut walk = Walk::new(program, ty, offset, None);
+    let is_array = |ty: SourceTypeId| matches!(types[ty].kind, SourceTypeKind::Array(_));
+    while walk.offset > 0 && !is_array(walk.ty) && walk.step(true) {}
+    if walk.is_in_union || offset == 0 && !is_array(ty) {
+        return None;
+    }
+    let size = types[walk.ty].size?;
+    let is_flexible = matches!(types[walk.ty].kind, SourceTypeKind::Array(it) if Some(size) <= types[it].size);
+    let rest = size.checked_sub(walk.offset).filter(|_| !is_flexible);
+    match walk.is_at_pointer() {
+        true => Some((Some(program.pointer_bytes), true)),
+        false => holds_only_numbers(program, walk.ty).then_some((rest, false)),
+    }
+}
+
+fn holds_only_numbers(program: &Program, ty: SourceTypeId) -> bool {
+    let mut pending = vec![ty];
+    for _ in 0..MOST_MEMBERS {
+        let Some(ty) = pending.pop() else {
+            return true;
+        };
+        match &program.debug.types[ty].kind {
+            SourceTypeKind::Scalar => {}
+            &SourceTypeKind::Array(element) => pending.push(element),
+            SourceTypeKind::Struct(fields) | SourceTypeKind::Union(fields) if !fields.is_empty() => {
+                pending.extend(fields.iter().map(|field| field.ty));
+            }
+            _ => return false,
+        }
+    }
+    false
 }
 
 /// Whether a struct ends in an array that is declared with at most one element, to be outgrown.
-fn is_open_ended(program: &Program, ty: SourceTypeId) -> bool {
+pub fn is_open_ended(program: &Program, ty: SourceTypeId) -> bool {
     let types = &program.debug.types;
     let SourceTypeKind::Struct(fields) = &types[ty].kind else {
         return false;
@@ -83,6 +127,9 @@ struct Walk<'p> {
     stride: Option<u64>,
     path: String,
     depth: u32,
+    is_in_union: bool,
+    /// Whether it entered a union in which several members may have a pointer at the offset.
+    has_chosen: bool,
 }
 
 impl<'p> Walk<'p> {
@@ -95,6 +142,8 @@ impl<'p> Walk<'p> {
             stride,
             path,
             depth,
+            is_in_union: false,
+            has_chosen: false,
         }
     }
 
@@ -155,7 +204,15 @@ impl<'p> Walk<'p> {
                 self.enter(field);
             }
             SourceTypeKind::Union(members) if !may_stay => match self.likeliest(members) {
-                Some(member) => self.enter(member),
+                Some(member) => {
+                    let types = &self.program.debug.types;
+                    let rivals = members.iter().filter(|it| {
+                        self.holds_offset(it) && !matches!(types[it.ty].kind, SourceTypeKind::Scalar)
+                    });
+                    self.has_chosen |= rivals.count() > 1;
+                    self.is_in_union = true;
+                    self.enter(member)
+                }
                 None => return false,
             },
             _ => return false,

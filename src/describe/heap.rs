@@ -46,7 +46,7 @@ struct Naming<'p> {
 }
 
 pub fn describe(program: &Program, answers: &mut PointsTo, types: &mut [Typed]) {
-    let mut receivers = Receivers::new(program);
+    let mut receivers = Receivers::default();
     let mut namings = Vec::new();
     for (index, known_type) in types.iter_mut().enumerate() {
         let object = &answers.objects[index];
@@ -146,7 +146,7 @@ fn guess_type(
     let (mut outermost, mut best) = (0, None);
     for (index, &call) in calls.iter().enumerate() {
         let (function, call) = locate(program, call);
-        let received = receivers.of(function, call);
+        let received = receivers.of(program, function, call);
         for guess in &received.guesses {
             if merit(guess) > best.and_then(|(_, best)| merit(&best)) {
                 best = Some((index, *guess));

@@ -1,6 +1,6 @@
 //! Gives objects and their fields the names, types and positions that the source has for them.
 //!
-//! Only `addresses_characters` bears on an answer. A heap object's type is a guess from how its address is first
+//! Source types bear on an answer only under an assumption. A heap object's type is a guess from how its address is first
 //! used, so a name may mislead where the program reuses the memory as another type.
 
 mod arrays;
@@ -11,9 +11,10 @@ mod receivers;
 
 pub use arrays::{Extent, array_around};
 pub use own_lines::OwnLines;
-pub use receivers::addresses_characters;
+pub use fields::{is_open_ended, plain_member};
+pub use receivers::{Receivers, addresses_characters, surely_addressed};
 
-use crate::ir::debug::{Binding, SourcePosition, SourceTypeId, SourceVariable};
+use crate::ir::debug::{Binding, SourcePosition, SourceTypeId, SourceTypeKind, SourceVariable};
 use crate::ir::{FunctionId, Op, Operand, Program, ValueId, VariableId};
 use aa_schema::model::{InstRef, Object, Origin, PointsTo, Position};
 use rustc_hash::FxHashMap;
@@ -135,6 +136,38 @@ pub fn variable_name(program: &Program, id: FunctionId, value: ValueId) -> Optio
         .map(|it| &it.variable.name)
         .or(lookup(&function.slot_names, value));
     name.map(String::as_str).filter(|name| !name.is_empty())
+}
+
+/// Each parameter that the source declares as a pointer, with the type that it points to.
+pub fn parameter_pointees(program: &Program, id: FunctionId) -> Vec<(ValueId, SourceTypeId)> {
+    let function = &program.functions[id];
+    let count = function.parameters.len();
+    let own = function.values.keys().take(count).map(|it| (it, it, false));
+    // Unoptimised code binds the slot that it puts a parameter in.
+    let entry = function.blocks.values().take(1).flat_map(|it| &it.values);
+    let spilled = entry.filter_map(|&it| match function.values[it].op {
+        Op::SlotStore {
+            slot,
+            value: Operand::Value(stored),
+            previous: None,
+        } if (stored.as_u32() as usize) < count => Some((stored, slot, true)),
+        _ => None,
+    });
+    let pointee = |(parameter, bound, is_address): (ValueId, ValueId, bool)| {
+        // An assignment binds one parameter's variable to the value of another.
+        let [binding] = &(bindings(program, id, bound).iter())
+            .filter(|it| it.variable.parameter.is_some() && !it.inlined)
+            .collect::<Vec<_>>()[..]
+        else {
+            return None;
+        };
+        let is_whole = binding.is_address == is_address && binding.fragment.is_none();
+        match program.debug.types[binding.variable.ty?].kind {
+            SourceTypeKind::Pointer(target) if is_whole => Some((parameter, target?)),
+            _ => None,
+        }
+    };
+    own.chain(spilled).filter_map(pointee).collect()
 }
 
 fn bindings(program: &Program, function: FunctionId, value: ValueId) -> &[Binding] {

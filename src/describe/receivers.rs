@@ -5,6 +5,7 @@ use crate::ir::debug::{SourcePosition, SourceTypeId, SourceTypeKind};
 use crate::ir::{ConstKind, FunctionId, Op, Operand, Program, ValueId, VariableId};
 use aa_schema::model::Symbol;
 use rustc_hash::FxHashMap;
+use std::cell::Cell;
 
 /// How many copies of a result are followed.
 const MOST_COPIES: usize = 32;
@@ -25,30 +26,23 @@ pub struct Guess {
     pub ty: SourceTypeId,
     /// Where it is received, if that may be in an inlined function.
     pub inlined_at: Option<SourcePosition>,
+    /// Unset if it rests on a choice among the members of a union.
+    pub is_sure: bool,
 }
 
-pub struct Receivers<'p> {
-    program: &'p Program,
+#[derive(Default)]
+pub struct Receivers {
     /// For each function met so far, its (value, user) pairs that can pass a pointer on. Sorted.
     users: FxHashMap<FunctionId, Vec<(ValueId, ValueId)>>,
     results: FxHashMap<(FunctionId, ValueId), Received>,
 }
 
-impl<'p> Receivers<'p> {
-    pub fn new(program: &'p Program) -> Self {
-        Receivers {
-            program,
-            users: FxHashMap::default(),
-            results: FxHashMap::default(),
-        }
-    }
-
-    pub fn of(&mut self, function: FunctionId, call: ValueId) -> &Received {
-        let program = self.program;
+impl Receivers {
+    pub fn of(&mut self, program: &Program, function: FunctionId, call: ValueId) -> &Received {
         self.results.entry((function, call)).or_insert_with(|| {
             let users = self.users.entry(function);
             let users = users.or_insert_with(|| passing_users(program, function));
-            Types { program, function }.follow(call, users)
+            Types::new(program, function).follow(call, users)
         })
     }
 }
@@ -58,9 +52,19 @@ pub fn addresses_characters(program: &Program, function: FunctionId, address: Op
     let is_literal = matches!(address, Operand::Const(id)
         if matches!(program.constants[id].kind, ConstKind::Symbol(Symbol::Variable(index))
             if program.variables[VariableId::from_u32(index)].text.is_some()));
-    let addressed = Types { program, function }.addressed(address, 0);
+    let addressed = surely_addressed(program, function, address);
     is_literal
         || addressed.is_some_and(|(ty, offset)| fields::is_in_characters(program, ty, offset))
+}
+
+/// The type that the source declares `address` to point into, and the offset within it.
+pub fn surely_addressed(
+    program: &Program,
+    function: FunctionId,
+    address: Operand,
+) -> Option<(SourceTypeId, u64)> {
+    let types = Types::new(program, function);
+    types.addressed(address, 0).filter(|_| !types.has_chosen.get())
 }
 
 fn passing_users(program: &Program, function: FunctionId) -> Vec<(ValueId, ValueId)> {
@@ -94,16 +98,27 @@ fn passing_users(program: &Program, function: FunctionId) -> Vec<(ValueId, Value
 struct Types<'p> {
     program: &'p Program,
     function: FunctionId,
+    /// Set once a type has come from one of several members of a union.
+    has_chosen: Cell<bool>,
 }
 
-impl Types<'_> {
+impl<'p> Types<'p> {
+    fn new(program: &'p Program, function: FunctionId) -> Self {
+        Types {
+            program,
+            function,
+            has_chosen: Cell::new(false),
+        }
+    }
+
     fn op(&self, value: ValueId) -> &Op {
         &self.program.functions[self.function].values[value].op
     }
 
     /// What the pointer at the start of a `holder`, which may be a wrapper such as `Box`, points to.
     fn pointee(&self, holder: SourceTypeId, offset: u64) -> Option<SourceTypeId> {
-        let pointer = fields::pointer_at(self.program, holder, offset)?;
+        let (pointer, is_chosen) = fields::pointer_at(self.program, holder, offset)?;
+        self.has_chosen.set(self.has_chosen.get() || is_chosen);
         match self.program.debug.types[pointer].kind {
             SourceTypeKind::Pointer(target) => target,
             _ => None,
@@ -114,7 +129,12 @@ impl Types<'_> {
         let source = self.program.debug.functions[self.function].as_ref();
         let mut received = Received::default();
         let mut guess = |ty: Option<SourceTypeId>, inlined_at| {
-            let guess = |ty| Guess { ty, inlined_at };
+            let is_sure = !self.has_chosen.take();
+            let guess = |ty| Guess {
+                ty,
+                inlined_at,
+                is_sure,
+            };
             received.guesses.extend(ty.map(guess));
         };
         let allocated = source.and_then(|source| lookup(&source.allocated_types, call));

@@ -228,6 +228,8 @@ pub struct Function {
     pub tags: Vec<(ValueId, Tag)>,
     /// The loads marked `!invariant.load`. Sorted.
     pub invariant_loads: Vec<ValueId>,
+    /// The names of its source type that `!callee_type` may give, from `!type`.
+    pub type_names: Vec<String>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -535,6 +537,8 @@ pub struct Call {
     pub attributes: FunctionAttributes,
     /// Set for `invoke`.
     pub catches: bool,
+    /// The source types that `!callee_type` allows its target. Empty for any.
+    pub callee_types: Vec<String>,
     /// Set for `musttail` in a variadic function. It passes on the caller's variadic arguments and
     /// hands back the callee's result, though its type shows neither.
     pub forwards: bool,

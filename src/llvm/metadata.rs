@@ -215,13 +215,19 @@ impl<'m> Value<'m> {
 
     /// A global variable's first `!dbg` attachment.
     pub fn debug_attachment(self) -> Option<Node<'m>> {
+        self.global_attachments(DEBUG_ATTACHMENT).first().copied()
+    }
+
+    /// A global may have several attachments of one kind.
+    pub fn global_attachments(self, kind: u32) -> Vec<Node<'m>> {
         let mut count = 0;
         // SAFETY: the value is a global, and the entries are freed after their last use.
         unsafe {
             let entries = LLVMGlobalCopyAllMetadata(self.0, &mut count);
             let found = (0..count as u32)
-                .find(|&index| LLVMValueMetadataEntriesGetKind(entries, index) == DEBUG_ATTACHMENT)
-                .map(|index| Node::from_c(LLVMValueMetadataEntriesGetMetadata(entries, index)));
+                .filter(|&index| LLVMValueMetadataEntriesGetKind(entries, index) == kind)
+                .map(|index| Node::from_c(LLVMValueMetadataEntriesGetMetadata(entries, index)))
+                .collect();
             LLVMDisposeValueMetadataEntries(entries);
             found
         }

@@ -53,6 +53,7 @@ impl<'m> Lowering<'m> {
             arguments,
             fixed_arguments: ty.parameter_count(),
             bundled,
+            callee_types: self.callee_types(call),
             attributes,
             catches: call.opcode() == opcode::INVOKE,
             // LLVM demands that such a call is variadic just if its caller is.

@@ -90,6 +90,7 @@ struct Lowering<'m> {
     no_undef_kind: u32,
     invariant_kind: u32,
     type_tag_kind: u32,
+    callee_type_kind: u32,
     tags: tags::Tags<'m>,
     /// Whether the dynamic linker may replace an exported definition with a different one.
     interposition: bool,
@@ -121,6 +122,7 @@ impl<'m> Lowering<'m> {
             no_undef_kind: module.attachment_kind("noundef"),
             invariant_kind: module.attachment_kind("invariant.load"),
             type_tag_kind: module.attachment_kind("tbaa"),
+            callee_type_kind: module.attachment_kind("callee_type"),
             tags: tags::Tags::default(),
             interposition: module.has_flag("SemanticInterposition"),
         };
@@ -238,6 +240,7 @@ impl<'m> Lowering<'m> {
             slot_names: Vec::new(),
             tags: Vec::new(),
             invariant_loads: Vec::new(),
+            type_names: self.type_names(global),
         };
         for index in 0..global.parameter_count() {
             let parameter = global.parameter(index);

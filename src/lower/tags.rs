@@ -1,4 +1,4 @@
-//! `!tbaa`, in the struct-path form that clang writes by default.
+//! `!tbaa`, in the struct-path form that clang writes by default, and the types of functions.
 
 use super::Lowering;
 use super::constants::small_integer;
@@ -22,6 +22,20 @@ impl<'m> Lowering<'m> {
         let tag = self.read_tag(node);
         self.tags.tags.insert(node, tag);
         tag
+    }
+
+    pub(super) fn callee_types(&self, call: llvm::Value<'m>) -> Vec<String> {
+        let list = call.attachment(self.callee_type_kind);
+        let types = list.map_or(Vec::new(), |list| self.module.node_operands(list));
+        let name = |ty| self.module.text_operand(ty, 1);
+        types.into_iter().flatten().map(name).collect()
+    }
+
+    /// Only generalized names can be in a `!callee_type`.
+    pub(super) fn type_names(&self, function: llvm::Value<'m>) -> Vec<String> {
+        let types = function.global_attachments(self.module.attachment_kind("type"));
+        let names = types.into_iter().map(|ty| self.module.text_operand(ty, 1));
+        names.filter(|it| it.ends_with(".generalized")).collect()
     }
 
     fn read_tag(&mut self, node: llvm::Node<'m>) -> Option<Tag> {

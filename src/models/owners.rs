@@ -15,10 +15,14 @@ pub enum Owner {
     Text,
     /// What `mmap`, `shmat` and `sbrk` give.
     Mappings,
+    /// The frames of the stack, as `__builtin_frame_address` gives them.
+    Frames,
+    /// The static data of the libraries that `library` models. Their own objects hold its addresses.
+    Libraries,
 }
 
 impl Owner {
-    pub const ALL: [Owner; 9] = [
+    pub const ALL: [Owner; 11] = [
         Owner::Argv,
         Owner::ArgvStrings,
         Owner::Environment,
@@ -28,6 +32,8 @@ impl Owner {
         Owner::Records,
         Owner::Text,
         Owner::Mappings,
+        Owner::Frames,
+        Owner::Libraries,
     ];
 
     /// What `owned(...)` calls it in a models file.
@@ -42,6 +48,8 @@ impl Owner {
             Owner::Records => "records",
             Owner::Text => "text",
             Owner::Mappings => "mappings",
+            Owner::Frames => "frames",
+            Owner::Libraries => "libraries",
         }
     }
 
@@ -52,6 +60,6 @@ impl Owner {
     /// Whether it is assumed to hold only characters and numbers.
     pub fn is_plain(self) -> bool {
         use Owner::*;
-        matches!(self, ArgvStrings | EnvironmentStrings | Errno | Text)
+        matches!(self, ArgvStrings | EnvironmentStrings | Errno | Text | Libraries)
     }
 }

@@ -2,6 +2,7 @@
 
 mod body;
 mod function;
+mod library;
 
 use std::sync::Arc;
 

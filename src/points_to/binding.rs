@@ -11,6 +11,10 @@ pub fn may_enter(tables: &Tables, call: ShapeId, has_further: bool, callee: &Bod
     // A thunk is variadic, and a declaration such as `__cxa_pure_virtual` stands in any slot.
     let is_bound = call.is_binding && callee.kind == BodyKind::Defined && callee.variadic.is_none();
     let signature = &tables.shape(callee.shape).signature;
+    let names = &tables.shape(callee.shape).type_names;
+    if !names.is_empty() && !call.type_names.is_empty() && !names.iter().any(|it| call.type_names.contains(it)) {
+        return false;
+    }
     let is_alike =
         call.signature.is_empty() || signature.is_empty() || call.signature == *signature;
     has_further

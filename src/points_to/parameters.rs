@@ -78,6 +78,18 @@ pub fn parameter(function: &Function, operand: Operand) -> Option<ValueId> {
     }
 }
 
+/// What the call at `site` gives this parameter of `callee`.
+pub fn passed(program: &Program, callee: &Function, site: InstRef, index: usize) -> Option<Operand> {
+    let caller = &program.functions[FunctionId::from_u32(site.function)];
+    let Op::Call(call) = &caller.values[caller.instruction(site.index)].op else {
+        return None;
+    };
+    // With other types before it, an argument may arrive in another parameter.
+    let mut pairs = (call.arguments.iter().zip(callee.values.values())).take(index + 1);
+    let is_alike = pairs.all(|(given, taken)| program.type_of(caller, given.value) == taken.ty);
+    Some(call.arguments.get(index).filter(|_| is_alike)?.value)
+}
+
 /// The value of a parameter of `function` under these calls, if they fix it and it is not negative.
 pub fn constant(
     program: &Program,
@@ -86,22 +98,9 @@ pub fn constant(
     calls: &[InstRef],
 ) -> Option<i64> {
     for site in calls {
-        let callee = &program.functions[function];
+        let argument = passed(program, &program.functions[function], *site, wanted.index())?;
         function = FunctionId::from_u32(site.function);
         let caller = &program.functions[function];
-        let Op::Call(call) = &caller.values[caller.instruction(site.index)].op else {
-            return None;
-        };
-        // With other types before it, an argument may arrive in another parameter.
-        let mut pairs = call
-            .arguments
-            .iter()
-            .zip(callee.values.values())
-            .take(wanted.index() + 1);
-        if !pairs.all(|(given, taken)| program.type_of(caller, given.value) == taken.ty) {
-            return None;
-        }
-        let argument = call.arguments.get(wanted.index())?.value;
         if let Some(number) = program.integer(unextended(caller, argument)) {
             return (number >= 0).then_some(number);
         }

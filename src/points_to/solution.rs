@@ -3,7 +3,7 @@
 use super::problem::Problem;
 use super::sets::{Objects, Set, Sets};
 use super::span::Region;
-use super::statements::{Base, Call, CallId, Source};
+use super::statements::{Base, Call, CallId, ChannelId, Source};
 use super::universe::{InstanceId, ObjectId, Universe};
 use cranelift_entity::{EntityRef, SecondaryMap};
 use rustc_hash::FxHashMap;
@@ -66,6 +66,17 @@ impl Solution {
             Base::Channel(channel) => self.sets[self.first_channel as usize + channel.index()],
         };
         problem.changed(sets, base, source.change)
+    }
+
+    /// The addresses that unknown code has, in objects that need not have escaped.
+    pub fn lent(&self) -> Set {
+        self.sets[self.first_channel as usize + ChannelId::LENT.index()].targets()
+    }
+
+    /// The objects of which unknown code may write any part.
+    pub fn shared(&self, sets: &mut Sets) -> Objects {
+        let lent = sets.objects_of(self.lent());
+        sets.objects.union(self.escaped, lent)
     }
 
     /// All that a read of `region` may ever give.

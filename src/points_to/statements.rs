@@ -36,6 +36,8 @@ impl ChannelId {
     pub const ESCAPED: ChannelId = ChannelId(0);
     /// The exceptions in flight.
     pub const EXCEPTION: ChannelId = ChannelId(1);
+    /// The bytes that unknown code has been handed without the rest of their objects.
+    pub const LENT: ChannelId = ChannelId(2);
 }
 
 impl ChangeId {
@@ -249,6 +251,8 @@ pub struct Shape {
     pub is_binding: bool,
     /// The types of the parameters and of the result, where a call is assumed to match its target.
     pub signature: Vec<TypeId>,
+    /// The names of the source types that a call allows, or that a function has.
+    pub type_names: Vec<String>,
     /// A function that a comparison before the call rules out as its target.
     pub excluded: Option<FunctionId>,
 }
@@ -392,7 +396,7 @@ impl Default for Tables {
             assumptions: Assumptions::default(),
             owners: [Source::EXTERNAL; Owner::ALL.len()],
             types: RefCell::default(),
-            channels: ["", "exception"].map(String::from).into_iter().collect(),
+            channels: ["", "exception", "what is lent"].map(String::from).into_iter().collect(),
         }
     }
 }

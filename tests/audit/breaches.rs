@@ -74,6 +74,7 @@ rules! {
     plain_bytes: "-O0" "-O2",
     separate_owners: "-O0" "-O2",
     typed_copies: "-O0" "-O2",
+    typed_pointers: "-O0" "-O2",
     arena_parts: "-O0" "-O2",
 }
 
@@ -129,4 +130,20 @@ fn memory_may_be_used_again_under_another_type() {
             "{report}"
         );
     }
+}
+
+#[test]
+fn a_library_that_leaves_the_member_which_it_is_handed_is_named() {
+    let scratch = Scratch::new();
+    let library = scratch.write("library.c", "void *around(int *p) { return p - 2; }");
+    let program = "void *around(int *);
+        static struct { int *own; int count; } record;
+        __attribute__((noinline)) void *find(typeof(record) *it) { return around(&it->count); }
+        int main(void) { return find(&record) != &record; }";
+    let module = scratch.compile(&scratch.write("program.c", program), &["-g"]);
+    let linking = ["--link", library.to_str().unwrap()];
+    let assuming = ["--world", "closed", "--assume", "ordinary"];
+    let (_, report) = audit(&scratch, &scratch.annotate(&module, &assuming), &linking);
+    assert_eq!(report["violations"][0]["rule"], "typed-arguments");
+    audit_clean(&scratch, &scratch.annotate(&module, &assuming[..2]), &linking);
 }

@@ -1,6 +1,6 @@
 //! Parses effects and terms, by recursive descent to a limited depth.
 
-use super::{Context, Definitions, MAX_PARAMETERS, Parameters};
+use super::{library, Context, Definitions, MAX_PARAMETERS, Parameters};
 use crate::assumptions::Assumption;
 use crate::models::Owner;
 use crate::models::cursor::{Cursor, Parsed};
@@ -14,7 +14,7 @@ pub const RESERVED: [&str; 8] = [
 ];
 
 const EFFECTS: &str = "an effect (return, read, write, copy, keep, escape, expose, free, call, allocate, \
-                       pool, do, returns_twice, runs_anything or nothing)";
+                       pool, library, do, returns_twice, runs_anything or nothing)";
 
 pub struct Body<'a> {
     parameters: Parameters<'a>,
@@ -109,6 +109,10 @@ impl<'a> Body<'a> {
                     let block = Term::Union(vec![Term::New, Term::Null]);
                     self.model.effects.push(Effect::Return(block));
                 }
+            }
+            "library" => {
+                let name = cursor.expect_word("the library's name")?;
+                self.merge(library::model(name));
             }
             "do" => {
                 let name = cursor.symbol()?;

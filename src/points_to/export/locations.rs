@@ -193,6 +193,9 @@ impl Locations {
         let reachable = sets.objects.union(solution.escaped, library_memory);
         let reachable = sets.objects.members(reachable);
         reachable.for_each(|object| partitions[object].list(Span::ANY, &mut escaped));
+        for (object, span) in sets.addresses(solution.lent()) {
+            partitions[object].list(span, &mut escaped);
+        }
         let sets = IndexMap::from_iter([(Runs::new(), ())]);
         Locations {
             partitions,

@@ -74,6 +74,7 @@ pub fn export(
         .copied()
         .chain(named)
         .chain(stored)
+        .chain([solution.lent()])
         .map(Set::targets)
         .collect();
     exporter.locations = Locations::new(
@@ -100,6 +101,7 @@ pub fn export(
         .map(|(operand, set)| (operand, exporter.spell(set)))
         .collect();
     let escaped = exporter.universe.sets.at(solution.escaped, Span::ANY);
+    let escaped = exporter.universe.sets.union(escaped, solution.lent());
     answers.escaped = exporter.spell(escaped);
     exporter.summarise_models();
     let (states, mut certain) = (exporter.states(plan), SecondaryMap::new());

@@ -87,6 +87,7 @@ fn candidates(
     activations: &Activations,
     privacy: &Privacy,
 ) -> Objects {
+    let shared = base.shared(&mut universe.sets);
     let is_candidate = |&(object, writes): &(ObjectId, &Vec<(Region, Set)>)| {
         let described = universe.object(object);
         if !writes.iter().any(|write| write.1.holds_address())
@@ -101,7 +102,7 @@ fn candidates(
         !is_foreign
             && !base.in_parts.contains_key(&object)
             && !problem.is_read_only(described)
-            && !universe.sets.objects.contains(base.escaped, object)
+            && !universe.sets.objects.contains(shared, object)
             && (is_private || activations.is_single(problem, universe, object))
     };
     let objects: Vec<_> = base

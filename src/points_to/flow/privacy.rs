@@ -131,7 +131,8 @@ impl Privacy {
                 }
             }
         }
-        let mut private = universe.sets.objects.difference(on_stack, base.escaped);
+        let shared = base.shared(&mut universe.sets);
+        let mut private = universe.sets.objects.difference(on_stack, shared);
         while !published.is_empty() {
             let reached = universe.sets.objects_of_all(&mut published);
             let reached = universe.sets.objects.intersection(reached, private);

@@ -111,9 +111,10 @@ impl<'a> Solved<'a> {
         let listed = self.universe.sets.objects_of(set);
         match set.is_unknown() {
             true => {
+                let shared = solution.shared(&mut self.universe.sets);
                 let objects = &mut self.universe.sets.objects;
                 let external = objects.of([ObjectId::EXTERNAL]);
-                let escaped = objects.union(solution.escaped, external);
+                let escaped = objects.union(shared, external);
                 objects.union(listed, escaped)
             }
             false => listed,
@@ -122,8 +123,14 @@ impl<'a> Solved<'a> {
 
     fn holds(&self, solution: &Solution, set: Set, object: ObjectId) -> bool {
         let sets = &self.universe.sets;
-        set.is_unknown() && self.has_escaped(solution, object)
+        set.is_unknown() && self.is_implied(solution, object)
             || (sets.groups(set).iter()).any(|group| sets.objects.contains(group.1, object))
+    }
+
+    fn is_implied(&self, solution: &Solution, object: ObjectId) -> bool {
+        let sets = &self.universe.sets;
+        let mut lent = sets.groups(solution.lent()).iter();
+        self.has_escaped(solution, object) || lent.any(|it| sets.objects.contains(it.1, object))
     }
 
     /// An unknown address may be external even in a program that runs no unknown code.

@@ -239,6 +239,15 @@ impl<'a> Builder<'a> {
         self.write(closed_to, Some(1), bytes);
     }
 
+    /// Each address of a run of unknown length, and the one past it.
+    pub fn run_from(&mut self, address: Source) -> Source {
+        let past_end = true;
+        match self.is_run(None) {
+            true => self.narrow(address, Narrowing::Index(Indexing { past_end, ..Indexing::ONWARD })),
+            false => self.tables.moved(address, Span::ONWARD),
+        }
+    }
+
     fn extent(&mut self, address: Source, length: Option<u64>) -> (Source, u64) {
         match length {
             _ if self.is_run(length) => {

@@ -3,6 +3,8 @@
 use super::assembly::{is_on_registers, without_comments};
 use super::builder::Sources;
 use super::constants::has_addresses;
+use super::dispatch::is_rust_name;
+use crate::describe::{plain_member, surely_addressed};
 use super::function::FunctionTranslator;
 use super::guards::excluded_target;
 use super::model::{Given, ModelledCall};
@@ -11,11 +13,11 @@ use crate::ir::{
     Argument, Call, Callee, ConstKind, FunctionId, Intrinsic, Op, Operand, TypeKind, ValueId,
     VariableId,
 };
-use crate::models::{self, Model};
+use crate::models::{self, Length, Model};
 use crate::points_to::pairs::{Target, Trail, is_pointer};
 use crate::points_to::sets::Flags;
 use crate::points_to::span::Span;
-use crate::points_to::statements::{Copying, Entry, Source, Statement, TableKind};
+use crate::points_to::statements::{ChannelId, Copying, Entry, Source, Statement, TableKind};
 use crate::points_to::types::Narrowing;
 use aa_schema::model::{Origin, Symbol};
 
@@ -137,6 +139,9 @@ impl<'a> FunctionTranslator<'a, '_> {
         if matches!(callee, Operand::Const(_)) || !self.assumes(Assumption::MatchingCalls) {
             shape.signature.clear();
         }
+        if self.assumes(Assumption::TypedPointers) {
+            shape.type_names.clone_from(&call.callee_types);
+        }
         let (further, is_made) = (
             self.forwarded(call),
             self.is_made_from_number(callee) && !self.assumes(Assumption::NoForgedPointers),
@@ -225,6 +230,9 @@ impl<'a> FunctionTranslator<'a, '_> {
             self.apply(id, call, &model)
         } else {
             let mut arguments = self.all_arguments(call);
+            for (argument, passed) in arguments.iter_mut().zip(&call.arguments) {
+                *argument = self.lend(passed, *argument).unwrap_or(*argument);
+            }
             arguments.push(self.forwarded(call));
             let given = arguments.iter().copied();
             self.builder
@@ -234,6 +242,32 @@ impl<'a> FunctionTranslator<'a, '_> {
             self.builder.run_unknown(arguments)
         };
         self.result_of(id, call, result)
+    }
+
+    /// Lets unknown code have just the numbers or the one pointer that `argument` is declared to
+    /// address, and gives what escapes with them.
+    fn lend(&mut self, argument: &Argument, address: Source) -> Option<Source> {
+        let program = self.translator.program;
+        if !self.assumes(Assumption::TypedArguments)
+            || is_rust_name(&self.function.name)
+            || !is_pointer(program, self.function, argument.value)
+        {
+            return None;
+        }
+        let (ty, offset) = surely_addressed(program, self.id, argument.value)?;
+        let (length, holds_pointer) = plain_member(program, ty, offset)?;
+        // A pointer to the next may be handed back.
+        let bytes = match length {
+            Some(length) => (self.builder.tables).moved(address, Span::bytes(Some(length + 1))),
+            None => self.builder.run_from(address),
+        };
+        self.builder.keep(ChannelId::LENT, bytes);
+        if !holds_pointer {
+            self.builder.write(address, length, Source::NUMBER);
+            return Some(Source::EMPTY);
+        }
+        self.builder.write(address, length, Source::UNKNOWN);
+        Some(self.builder.contents(address, length))
     }
 
     /// The result of a pure operation, which may be a pointer made from numbers.
@@ -278,6 +312,16 @@ impl<'a> FunctionTranslator<'a, '_> {
     fn apply(&mut self, id: ValueId, call: &Call, model: &Model) -> Source {
         if model.effects.is_empty() {
             return Source::NUMBER;
+        }
+        let factors = match model.allocation.as_ref().map(|it| it.size) {
+            Some(Length::Argument(size)) => vec![size],
+            Some(Length::Product(count, size)) => vec![count, size],
+            _ => Vec::new(),
+        };
+        let operand = |index: u32| Some(call.arguments.get(index as usize)?.value);
+        if let Some(factors @ [_, ..]) = (factors.into_iter().map(operand)).collect::<Option<Vec<_>>>().as_deref() {
+            let site = self.site(id);
+            self.builder.tables.types.get_mut().sizes.insert(site, factors.to_vec());
         }
         let arguments: Vec<_> = call
             .arguments

@@ -1,6 +1,8 @@
 //! Finds what a function's accesses say about the structs that its pointers address.
 
+use super::dispatch::is_rust_name;
 use super::function::FunctionTranslator;
+use crate::describe::parameter_pointees;
 use crate::assumptions::Assumption;
 use crate::cfg::Cfg;
 use crate::ir::{BlockId, Function, Op, Operand, TypeKind, ValueId};
@@ -101,6 +103,27 @@ impl FunctionTranslator<'_, '_> {
             fields.field_at(member).is_some_and(is_narrow) || function.name.starts_with("_Z");
         let through = if is_partial { member } else { TOP };
         Some((address, start, Claim { layout, through }))
+    }
+
+    /// Narrows each parameter to the objects that its declared struct can be.
+    pub fn trust_parameters(&mut self) {
+        let program = self.translator.program;
+        // Rust gives an empty slice any address, and merges functions of different types.
+        if !self.assumes(Assumption::TypedPointers) || is_rust_name(&self.function.name) {
+            return;
+        }
+        for (parameter, ty) in parameter_pointees(program, self.id) {
+            let layouts = &mut self.builder.tables.types.get_mut().layouts;
+            if let Some(layout) = layouts.of(program, Record::Source(ty))
+                && let &[from] = self.builder.body.parts_of(parameter)
+            {
+                self.builder.at = parameter;
+                let through = TOP;
+                let by = Narrowing::Declared(Claim { layout, through });
+                let narrowed = self.builder.narrow(from, by);
+                self.set(parameter, &[narrowed]);
+            }
+        }
     }
 
     /// A claim holds from the last call before it on, since nothing else can keep it from being made.

@@ -192,7 +192,7 @@ fn shared_channels(models: &Models, tables: &mut Tables) -> Vec<ChannelId> {
     let named = (models.private_states()).chain([implicit::OPERANDS, implicit::REGISTERS]);
     let mut private: FxHashSet<_> = named.map(|name| tables.channel(name)).collect();
     private.extend((models.symbol_patterns()).map(|it| model::symbol_channel(tables, it)));
-    private.insert(ChannelId::ESCAPED);
+    private.extend([ChannelId::ESCAPED, ChannelId::LENT]);
     if tables.assumptions.contains(Assumption::PlainText) {
         private.insert(tables.channel(model::IO));
     }
@@ -214,6 +214,7 @@ impl<'a> Translator<'a> {
                 .collect(),
             results: self.layouts[result].iter().map(|part| part.size).collect(),
             is_binding: false,
+            type_names: Vec::new(),
             excluded: None,
         }
     }
@@ -224,6 +225,7 @@ impl<'a> Translator<'a> {
         if function.variadic {
             shape.signature.clear();
         }
+        shape.type_names.clone_from(&function.type_names);
         shape
     }
 

@@ -15,6 +15,8 @@ pub fn initialise(builder: &mut Builder) {
             Owner::Environment => [at(Owner::EnvironmentStrings), Source::NULL],
             Owner::Streams => [at(Owner::Streams), Source::NUMBER],
             Owner::Records => [at(Owner::Records), at(Owner::Text)],
+            // A frame leads to its caller's, and to the code that it returns to.
+            Owner::Frames => [at(Owner::Frames), Source::EXTERNAL],
             _ => [Source::NUMBER; 2],
         };
         let held = builder.tables.join_literals(held);

@@ -1,6 +1,6 @@
 //! Whether a struct can lie at some offset of an object.
 
-use super::layout::{Field, Kind, Layout, LayoutId, Layouts, Record};
+use super::layout::{Field, Kind, Layout, LayoutId, Layouts};
 use crate::ir::Program;
 
 /// What an access says of its address: that a struct starts there.
@@ -25,6 +25,9 @@ impl Claim {
         mut host: LayoutId,
         mut offset: i64,
     ) -> bool {
+        if layouts[host].is_source || layouts[self.layout].is_source {
+            return self.keeps_pointers_apart(program, layouts, &layouts[host], offset);
+        }
         if layouts[host].is_tagged != layouts[self.layout].is_tagged {
             return has_room_for_pointers(program, &layouts[host], offset, self.fields(layouts));
         }
@@ -39,11 +42,45 @@ impl Claim {
             let Kind::Structs { element, stride } = field.kind else {
                 return false;
             };
-            let Some(element) = layouts.of(program, Record::Declared(element)) else {
+            let Some(element) = layouts.of(program, element) else {
                 return true;
             };
             (host, offset) = (element, (offset - field.start) % stride);
         }
+    }
+
+    /// Whether neither has a pointer where the other has a narrower number. Debug info spells
+    /// bit-fields, unions and bases unlike the code, so no more can be compared.
+    fn keeps_pointers_apart(
+        self,
+        program: &Program,
+        layouts: &Layouts,
+        host: &Layout,
+        offset: i64,
+    ) -> bool {
+        let is_narrow = |of: &Layout, field: Field| {
+            // A tag calls a `char` opaque, and gives no end to its last member.
+            let is_number = match of.is_tagged {
+                true => field.kind != Kind::Pointer && field.start < of.last_start(),
+                false => field.kind == Kind::Number,
+            };
+            is_number && field.end - field.start < program.pointer_bytes as i64
+        };
+        // Only pointers are grouped across the elements of their array.
+        let last = self.fields(layouts).last().map_or(0, |field| field.start);
+        let straddles = |period| offset.rem_euclid(period).saturating_add(last) >= period;
+        if host.period.is_some_and(straddles) && host.fields.len() > 1 {
+            return false;
+        }
+        self.fields(layouts).iter().all(|&field| {
+            let at = offset.saturating_add(field.start);
+            let at = host.period.map_or(at, |period| at.rem_euclid(period));
+            match host.field_at(at).map(|index| host.fields[index]) {
+                Some(met) if field.kind == Kind::Pointer => !is_narrow(host, met),
+                Some(met) if met.kind == Kind::Pointer => !is_narrow(&layouts[self.layout], field),
+                _ => true,
+            }
+        })
     }
 }
 

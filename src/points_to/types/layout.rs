@@ -3,6 +3,8 @@
 //! Layouts are compared by structure. Names would not do: linking merges and renames LLVM's struct
 //! types, and C programs read one header under several types.
 
+use super::source;
+use crate::ir::debug::SourceTypeId;
 use crate::ir::{Program, TagTypeId, TypeId, TypeKind, ids};
 use crate::points_to::span::TOP;
 use cranelift_entity::{PrimaryMap, entity_impl};
@@ -20,7 +22,7 @@ pub enum Kind {
     /// A union, or an array that is not known to hold structs. Anything may lie in it.
     Opaque,
     Structs {
-        element: TypeId,
+        element: Record,
         stride: i64,
     },
 }
@@ -43,6 +45,9 @@ impl Field {
 pub enum Record {
     Declared(TypeId),
     Tagged(TagTypeId),
+    Source(SourceTypeId),
+    /// One element of an array of this source type, which need not be a struct.
+    Element(SourceTypeId),
 }
 
 /// A struct with its nested structs flattened.
@@ -56,6 +61,10 @@ pub struct Layout {
     /// The offset of its first own pointer or number, before which the bases of a class lie.
     first_scalar: i64,
     pub is_tagged: bool,
+    /// Whether it comes from debug info.
+    pub is_source: bool,
+    /// Set for an element: the distance after which its fields repeat.
+    pub period: Option<i64>,
     size: Option<i64>,
 }
 
@@ -111,29 +120,35 @@ impl std::ops::Index<LayoutId> for Layouts {
 }
 
 impl Layouts {
-    /// `None` unless it is surely a struct of several fields.
+    /// `None` unless it is surely a struct of several fields, or an element that rules something out.
     pub fn of(&mut self, program: &Program, record: Record) -> Option<LayoutId> {
         *self.known.entry(record).or_insert_with(|| {
-            let layout = flatten(program, record);
-            (layout.fields.len() > 1).then(|| self.all.push(layout))
+            let layout = match record {
+                Record::Element(ty) => source::element(program, ty),
+                _ => Some(flatten(program, record)).filter(|it| it.fields.len() > 1),
+            };
+            layout.map(|it| self.all.push(it))
         })
     }
 }
 
 /// What one member is: a field of its own, or more members.
-enum Member {
+pub(super) enum Member {
     Field(Kind, Option<u64>),
     Struct(Vec<(i64, Record)>),
 }
 
-fn flatten(program: &Program, root: Record) -> Layout {
+pub(super) fn flatten(program: &Program, root: Record) -> Layout {
     let mut layout = Layout {
         fields: Vec::new(),
         struct_starts: Vec::new(),
         struct_ends: FxHashMap::default(),
         first_scalar: first_scalar(program, root),
         is_tagged: matches!(root, Record::Tagged(_)),
+        is_source: matches!(root, Record::Source(_)),
+        period: None,
         size: match root {
+            Record::Source(ty) | Record::Element(ty) => source::size(program, ty),
             Record::Declared(ty) => program.types[ty].size.and_then(|it| it.try_into().ok()),
             Record::Tagged(_) => None,
         },
@@ -182,6 +197,9 @@ fn flatten(program: &Program, root: Record) -> Layout {
         }
         layout.fields.push(field);
     }
+    if layout.is_source {
+        source::fill_gaps(program, &mut layout.fields, layout.size);
+    }
     match layout.fields.last_mut() {
         Some(last) if !last.is_scalar() => last.end = TOP,
         Some(last) if last.end == TOP => last.end = last.start.saturating_add(1),
@@ -222,6 +240,7 @@ fn member(program: &Program, record: Record) -> Member {
     match record {
         Record::Declared(ty) => declared_member(program, ty),
         Record::Tagged(ty) => tagged_member(program, ty),
+        Record::Source(ty) | Record::Element(ty) => source::member(program, ty),
     }
 }
 
@@ -235,7 +254,7 @@ fn declared_member(program: &Program, ty: TypeId) -> Member {
             element, stride, ..
         } if stride > 0 && matches!(types[element].kind, TypeKind::Struct { .. }) => {
             Kind::Structs {
-                element,
+                element: Record::Declared(element),
                 stride: stride.min(TOP as u64) as i64,
             }
         }

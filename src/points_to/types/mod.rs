@@ -1,7 +1,7 @@
 //! Types as evidence: the struct that each object is, and what that rules out.
 //!
 //! A variable is what it is declared as. A heap object is the struct that the code which allocates
-//! it first uses it as. An object of no known type passes every test.
+//! it first uses it as, or else what debug info declares it as. An object of no known type passes every test.
 
 mod accesses;
 mod bounds;
@@ -10,6 +10,8 @@ mod fit;
 mod layout;
 mod narrowing;
 mod objects;
+mod sizes;
+mod source;
 
 pub use accesses::{ANY_BYTE, access_types};
 pub use bounds::Indexing;
@@ -22,7 +24,8 @@ pub use objects::{Distance, FirstUses};
 use super::sets::{Objects, Set};
 use super::span::Span;
 use super::universe::{ObjectId, Universe};
-use crate::ir::{FunctionId, Program, ValueId, ids};
+use crate::describe::Receivers;
+use crate::ir::{FunctionId, Operand, Program, ValueId, ids};
 use aa_schema::model::InstRef;
 use cranelift_entity::{EntityRef, SecondaryMap, entity_impl};
 use indexmap::IndexSet;
@@ -37,6 +40,9 @@ pub struct Types {
     pub layouts: Layouts,
     pub first_uses: FxHashMap<InstRef, FirstUses>,
     pub parameter_uses: FxHashMap<(FunctionId, ValueId), FirstUses>,
+    /// For each call of a modelled allocator, the factors of the size that it asks for.
+    pub sizes: FxHashMap<InstRef, Vec<Operand>>,
+    receivers: Receivers,
     narrowings: IndexSet<Narrowing, FxBuildHasher>,
     distinct: IndexSet<ObjectType, FxBuildHasher>,
     /// Indices into `distinct`.

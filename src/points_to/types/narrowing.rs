@@ -3,7 +3,7 @@
 use super::bounds::stepped;
 use super::layout::Field;
 use super::objects::ObjectType;
-use super::{Claim, Indexing, Kind, Layouts, Record};
+use super::{Claim, Indexing, Kind, Layouts};
 use crate::ir::Program;
 use crate::points_to::span::{BOTTOM, Fence, Span, TOP};
 use smallvec::{SmallVec, smallvec};
@@ -20,6 +20,8 @@ pub enum Narrowing {
         claim: Claim,
         offset: i64,
     },
+    /// Drops the objects whose start is not the struct that the source declares a pointer to address.
+    Declared(Claim),
     Index(Indexing),
     /// Takes a computed offset in an object of just this size to lead to the object or a base of it.
     Base(i64),
@@ -61,6 +63,11 @@ impl Narrowing {
                         .collect(),
                     None => kept_if(allows(program, layouts, ty, at, claim)),
                 }
+            }
+            // Any other address may be one past an array of such structs.
+            Narrowing::Declared(claim) => {
+                let is_judged = span == Span::ZERO || ty == ObjectType::Text;
+                kept_if(!is_judged || allows(program, layouts, ty, span, claim))
             }
             Narrowing::Index(indexing) => bounded(layouts, ty, span, indexing)
                 .unwrap_or_else(|| smallvec![span.plus(indexing.unbounded())]),
@@ -187,7 +194,7 @@ fn places(
             );
             let element = match field.kind {
                 Kind::Structs { element, stride } => layouts
-                    .of(program, Record::Declared(element))
+                    .of(program, element)
                     .zip(Some(stride)),
                 _ => None,
             };

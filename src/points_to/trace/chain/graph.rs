@@ -257,6 +257,10 @@ impl<'a> Graph<'a> {
                     self.connect(external, to, link);
                 }
             }
+            Statement::Keep {
+                to: ChannelId::LENT,
+                from,
+            } => self.feed(solved, instance, from, self.unknown(), link),
             Statement::Keep { to, from } => {
                 self.feed(solved, instance, from, self.channel(to), link)
             }

@@ -12,7 +12,7 @@ use crate::ir::{FunctionId, Op, ValueId};
 use crate::points_to::sets::Objects;
 use crate::points_to::solution::CallRef;
 use crate::points_to::span::Span;
-use crate::points_to::statements::{BodyId, BodyKind, Source, Statement};
+use crate::points_to::statements::{ChannelId, BodyId, BodyKind, Source, Statement};
 use crate::points_to::universe::{InstanceId, ObjectId};
 use aa_schema::model::{InstRef, OperandRef, Origin, Symbol};
 use cranelift_entity::{EntityRef, SecondaryMap};
@@ -215,7 +215,7 @@ impl<'a> Tracer<'a> {
         for &instance in &solution.live {
             for &statement in &solved.body(instance).1.statements {
                 if let Statement::Keep { to, from } = statement
-                    && Node::Channel(to) == Node::UNKNOWN
+                    && matches!(to, ChannelId::ESCAPED | ChannelId::LENT)
                 {
                     let sets = &mut solved.universe.sets;
                     handed.push(solution.value(solved.problem, sets, instance, from));
@@ -243,7 +243,7 @@ impl<'a> Tracer<'a> {
         object: ObjectId,
         exit: &dyn Fn(ObjectId) -> Option<u64>,
     ) -> Option<(Vec<Step>, Option<ObjectId>)> {
-        let has_escaped = self.solved.has_escaped(self.graph.solution, object);
+        let has_escaped = self.solved.is_implied(self.graph.solution, object);
         self.chain(self.graph.unknown(), &[], object, exit)
             .or_else(|| Some((self.unified(object).filter(|_| has_escaped)?, None)))
     }

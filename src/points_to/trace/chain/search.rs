@@ -161,7 +161,7 @@ impl<'s> Search<'s> {
         let mut holds =
             |set| *(self.holds.entry(set)).or_insert_with(|| solved.holds(solution, set, object));
         match graph.nodes[node] {
-            Node::UNKNOWN => has_escaped(object),
+            Node::UNKNOWN => solved.is_implied(solution, object),
             Node::Slot(within, region, Direction::Write) if !has_escaped(within) => {
                 let region = graph.region(region);
                 (solution.writes[within].iter()).any(|it| it.0.overlaps(region) && holds(it.1))

@@ -352,7 +352,7 @@ impl<'w, 'a> Narrator<'w, 'a> {
                 self.approach(place, from);
                 self.calls.clear();
                 match to {
-                    ChannelId::ESCAPED => {
+                    ChannelId::ESCAPED | ChannelId::LENT => {
                         self.say(place, Action::HandToUnknown, Some(Widening::Escape))
                     }
                     ChannelId::EXCEPTION => self.say(place, Action::Throw, None),
@@ -456,9 +456,14 @@ impl<'w, 'a> Narrator<'w, 'a> {
         self.calls.push((at, callee));
         let (id, body) = self.solved.body(callee);
         let function = &self.solved.problem.program.functions[function_of(id)];
+        // A parameter's own parts may be narrowed copies, so its place among the variables is counted.
         let mut parameters = function.values.keys().take(function.parameters.len());
+        let mut end = 0;
         let parameter = match body.kind {
-            BodyKind::Defined => parameters.find(|&it| self.is_part_of(callee, it, var)),
+            BodyKind::Defined => parameters.find(|&it| {
+                end += body.parts_of(it).len() as u32;
+                var.as_u32() < end
+            }),
             _ => parameters.nth(var.as_u32() as usize),
         };
         let callee = function_of(id);

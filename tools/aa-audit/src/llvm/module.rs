@@ -138,6 +138,12 @@ impl<'a> Module<'a> {
         (tag.operand(2).number()).filter(|_| tag.operand(0) != tag.operand(1))
     }
 
+    pub fn has_attachment(&self, instruction: Value, kind: &str) -> bool {
+        let (name, length) = (kind.as_ptr().cast(), kind.len() as u32);
+        let kind = ffi!(LLVMGetMDKindIDInContext(self.context, name, length));
+        !ffi!(LLVMGetMetadata(instruction.0, kind)).is_null()
+    }
+
     pub fn add_function(&self, name: &CStr, ty: Type) -> Value {
         Value(ffi!(LLVMAddFunction(self.raw, name.as_ptr(), ty.0)))
     }

@@ -101,7 +101,20 @@ pub fn blame(
                 .map(|site| answer(answers, site).and_then(|it| answers.set(it.set)));
             matches!(set, Some(Ok(set)) if has_origin(set, |origin| matches!(origin, Origin::Pool(_))))
         };
+        let is_lent = |container: AmlId| {
+            let Some(container) = tables.amls.get(container.index()) else {
+                return false;
+            };
+            let locations = locations_of(tables, container.object);
+            (answers.set(tables.escaped)).is_ok_and(|it| it.range_cardinality(locations) > 0)
+        };
+        let is_foreign = !tables.unmodelled.is_empty()
+            && match miss.pointer.role {
+                Role::LoadedFrom(Seen::Location(it) | Seen::Object(it)) if is_lent(it) => true,
+                _ => miss.stored.contains(AmlId::EXTERNAL.0),
+            };
         let case = Case {
+            is_foreign,
             code: &code,
             value,
             is_call,

@@ -21,6 +21,8 @@ pub struct Case<'a> {
     pub is_of_owner: bool,
     /// Whether it was loaded through a pointer to a part of an arena.
     pub is_from_part: bool,
+    /// Whether it came from unknown code, or from an object that such code has a part of.
+    pub is_foreign: bool,
     /// Whether the answer has the right object, and only lacks the offset.
     pub has_object: bool,
     pub trail: &'a Trail,
@@ -70,6 +72,12 @@ pub const SUSPECTS: &[Suspect] = &[
         find: hidden_arithmetic,
     },
     Suspect {
+        rule: "typed-arguments",
+        seen: "it got an address by which unknown code left the numbers or the member that it was handed",
+        is_sure: false,
+        find: |case| case.itself_if(case.is_foreign && !case.is_call),
+    },
+    Suspect {
         rule: "plain-text",
         seen: "it delivered text or input that became a pointer",
         is_sure: false,
@@ -111,6 +119,12 @@ pub const SUSPECTS: &[Suspect] = &[
         is_sure: false,
         find: struct_access,
     },
+    Suspect {
+        rule: "typed-pointers",
+        seen: "it was given an object, or called a function, of another type than it declares",
+        is_sure: false,
+        find: undeclared_type,
+    },
 ];
 
 fn is(value: Value, opcode: Opcode) -> bool {
@@ -147,6 +161,13 @@ fn mismatched_call(case: &Case) -> Vec<Value> {
                     || passed.ne(target.parameters().map(Value::ty))
             }),
     )
+}
+
+fn undeclared_type(case: &Case) -> Vec<Value> {
+    case.itself_if(match case.is_call {
+        true => (case.code.module).has_attachment(case.value, "callee_type"),
+        false => case.value.opcode().is_none() && case.route.is_some(),
+    })
 }
 
 fn generated_call(case: &Case) -> Vec<Value> {
