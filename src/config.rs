@@ -72,7 +72,13 @@ impl Config {
     /// Whether the answers may depend on the types in debug info.
     pub fn reads_source_types(&self) -> bool {
         use Assumption::*;
-        let rules = [PlainBytes, TypedObjects, ArrayBounds, TypedPointers, TypedArguments];
+        let rules = [
+            PlainBytes,
+            TypedObjects,
+            ArrayBounds,
+            TypedPointers,
+            TypedArguments,
+        ];
         rules.into_iter().any(|rule| self.assumes(rule))
     }
 

@@ -42,7 +42,11 @@ pub fn element_count(program: &Program, ty: SourceTypeId, size: Option<u64>) -> 
 }
 
 /// The type of the pointer that lies at `offset` in a `ty`, and whether a union has others there.
-pub fn pointer_at(program: &Program, ty: SourceTypeId, offset: u64) -> Option<(SourceTypeId, bool)> {
+pub fn pointer_at(
+    program: &Program,
+    ty: SourceTypeId,
+    offset: u64,
+) -> Option<(SourceTypeId, bool)> {
     let mut walk = Walk::new(program, ty, offset, None);
     while walk.step(true) {}
     walk.is_at_pointer().then_some((walk.ty, walk.has_chosen))
@@ -63,7 +67,11 @@ pub fn is_in_characters(program: &Program, ty: SourceTypeId, offset: u64) -> boo
 
 /// The bytes of the member at `offset` in a `ty`, counted from that offset, and whether it is a
 /// pointer. `None` unless it is a pointer or holds none, and for the start of a struct.
-pub fn plain_member(program: &Program, ty: SourceTypeId, offset: u64) -> Option<(Option<u64>, bool)> {
+pub fn plain_member(
+    program: &Program,
+    ty: SourceTypeId,
+    offset: u64,
+) -> Option<(Option<u64>, bool)> {
     let types = &program.debug.types;
     if matches!(types[ty].kind, SourceTypeKind::Scalar) {
         // Any pointer to numbers may be to an array of them. One to words may be to any storage.
@@ -77,7 +85,8 @@ pub fn plain_member(program: &Program, ty: SourceTypeId, offset: u64) -> Option<
         return None;
     }
     let size = types[walk.ty].size?;
-    let is_flexible = matches!(types[walk.ty].kind, SourceTypeKind::Array(it) if Some(size) <= types[it].size);
+    let is_flexible =
+        matches!(types[walk.ty].kind, SourceTypeKind::Array(it) if Some(size) <= types[it].size);
     let rest = size.checked_sub(walk.offset).filter(|_| !is_flexible);
     match walk.is_at_pointer() {
         true => Some((Some(program.pointer_bytes), true)),
@@ -94,7 +103,9 @@ fn holds_only_numbers(program: &Program, ty: SourceTypeId) -> bool {
         match &program.debug.types[ty].kind {
             SourceTypeKind::Scalar => {}
             &SourceTypeKind::Array(element) => pending.push(element),
-            SourceTypeKind::Struct(fields) | SourceTypeKind::Union(fields) if !fields.is_empty() => {
+            SourceTypeKind::Struct(fields) | SourceTypeKind::Union(fields)
+                if !fields.is_empty() =>
+            {
                 pending.extend(fields.iter().map(|field| field.ty));
             }
             _ => return false,
@@ -207,7 +218,8 @@ impl<'p> Walk<'p> {
                 Some(member) => {
                     let types = &self.program.debug.types;
                     let rivals = members.iter().filter(|it| {
-                        self.holds_offset(it) && !matches!(types[it.ty].kind, SourceTypeKind::Scalar)
+                        self.holds_offset(it)
+                            && !matches!(types[it.ty].kind, SourceTypeKind::Scalar)
                     });
                     self.has_chosen |= rivals.count() > 1;
                     self.is_in_union = true;

@@ -10,8 +10,8 @@ mod own_lines;
 mod receivers;
 
 pub use arrays::{Extent, array_around};
-pub use own_lines::OwnLines;
 pub use fields::{is_open_ended, plain_member};
+pub use own_lines::OwnLines;
 pub use receivers::{Receivers, addresses_characters, surely_addressed};
 
 use crate::ir::debug::{Binding, SourcePosition, SourceTypeId, SourceTypeKind, SourceVariable};

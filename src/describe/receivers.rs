@@ -64,7 +64,9 @@ pub fn surely_addressed(
     address: Operand,
 ) -> Option<(SourceTypeId, u64)> {
     let types = Types::new(program, function);
-    types.addressed(address, 0).filter(|_| !types.has_chosen.get())
+    types
+        .addressed(address, 0)
+        .filter(|_| !types.has_chosen.get())
 }
 
 fn passing_users(program: &Program, function: FunctionId) -> Vec<(ValueId, ValueId)> {

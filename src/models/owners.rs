@@ -60,6 +60,9 @@ impl Owner {
     /// Whether it is assumed to hold only characters and numbers.
     pub fn is_plain(self) -> bool {
         use Owner::*;
-        matches!(self, ArgvStrings | EnvironmentStrings | Errno | Text | Libraries)
+        matches!(
+            self,
+            ArgvStrings | EnvironmentStrings | Errno | Text | Libraries
+        )
     }
 }

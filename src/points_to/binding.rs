@@ -12,7 +12,10 @@ pub fn may_enter(tables: &Tables, call: ShapeId, has_further: bool, callee: &Bod
     let is_bound = call.is_binding && callee.kind == BodyKind::Defined && callee.variadic.is_none();
     let signature = &tables.shape(callee.shape).signature;
     let names = &tables.shape(callee.shape).type_names;
-    if !names.is_empty() && !call.type_names.is_empty() && !names.iter().any(|it| call.type_names.contains(it)) {
+    if !names.is_empty()
+        && !call.type_names.is_empty()
+        && !names.iter().any(|it| call.type_names.contains(it))
+    {
         return false;
     }
     let is_alike =

@@ -79,7 +79,12 @@ pub fn parameter(function: &Function, operand: Operand) -> Option<ValueId> {
 }
 
 /// What the call at `site` gives this parameter of `callee`.
-pub fn passed(program: &Program, callee: &Function, site: InstRef, index: usize) -> Option<Operand> {
+pub fn passed(
+    program: &Program,
+    callee: &Function,
+    site: InstRef,
+    index: usize,
+) -> Option<Operand> {
     let caller = &program.functions[FunctionId::from_u32(site.function)];
     let Op::Call(call) = &caller.values[caller.instruction(site.index)].op else {
         return None;

@@ -396,7 +396,10 @@ impl Default for Tables {
             assumptions: Assumptions::default(),
             owners: [Source::EXTERNAL; Owner::ALL.len()],
             types: RefCell::default(),
-            channels: ["", "exception", "what is lent"].map(String::from).into_iter().collect(),
+            channels: ["", "exception", "what is lent"]
+                .map(String::from)
+                .into_iter()
+                .collect(),
         }
     }
 }

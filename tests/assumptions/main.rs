@@ -134,7 +134,10 @@ fn with_unknown_library(program: &str, level: &str, options: &[&str]) -> [Vec<St
     let (scratch, folder) = (Scratch::new(), checkout("tests/assumptions/outside"));
     let module = scratch.compile(&folder.join(program), &["-g", level]);
     let annotated = scratch.annotate(&module, &[&["--world", "closed"], options].concat());
-    run(aa_audit().arg(&annotated).arg("--link").arg(folder.join("outside.c")));
+    run(aa_audit()
+        .arg(&annotated)
+        .arg("--link")
+        .arg(folder.join("outside.c")));
     ["MAYALIAS", "NOALIAS"].map(|marker| answers(&annotated, marker))
 }
 
@@ -143,7 +146,10 @@ fn assert_only_proven_with(program: &str, options: &[&str], without: &[&str]) {
     for level in ["-O0", "-O2"] {
         let [may, no] = with_unknown_library(program, level, options);
         assert!(may.iter().all(|it| it != "no"), "{level}: {may:?}");
-        assert!(!no.is_empty() && no.iter().all(|it| it == "no"), "{level}: {no:?}");
+        assert!(
+            !no.is_empty() && no.iter().all(|it| it == "no"),
+            "{level}: {no:?}"
+        );
         let [_, open] = with_unknown_library(program, level, without);
         assert!(open.iter().all(|it| it != "no"), "{level}: {open:?}");
     }
@@ -183,9 +189,16 @@ define void @main(i64 %i) {
 "#,
     );
     let targets = |options: &[&str]| {
-        let calls = dump_json("callees", &scratch.annotate(&module, options), &["--indirect"]);
+        let calls = dump_json(
+            "callees",
+            &scratch.annotate(&module, options),
+            &["--indirect"],
+        );
         ["on_text", "on_number", "untyped"].map(|it| calls.to_string().contains(it))
     };
     assert_eq!(targets(&[]), [true; 3]);
-    assert_eq!(targets(&["--assume", "typed-pointers"]), [true, false, true]);
+    assert_eq!(
+        targets(&["--assume", "typed-pointers"]),
+        [true, false, true]
+    );
 }

@@ -145,5 +145,9 @@ fn a_library_that_leaves_the_member_which_it_is_handed_is_named() {
     let assuming = ["--world", "closed", "--assume", "ordinary"];
     let (_, report) = audit(&scratch, &scratch.annotate(&module, &assuming), &linking);
     assert_eq!(report["violations"][0]["rule"], "typed-arguments");
-    audit_clean(&scratch, &scratch.annotate(&module, &assuming[..2]), &linking);
+    audit_clean(
+        &scratch,
+        &scratch.annotate(&module, &assuming[..2]),
+        &linking,
+    );
 }

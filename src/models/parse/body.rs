@@ -1,6 +1,6 @@
 //! Parses effects and terms, by recursive descent to a limited depth.
 
-use super::{library, Context, Definitions, MAX_PARAMETERS, Parameters};
+use super::{Context, Definitions, MAX_PARAMETERS, Parameters, library};
 use crate::assumptions::Assumption;
 use crate::models::Owner;
 use crate::models::cursor::{Cursor, Parsed};

@@ -243,7 +243,13 @@ impl<'a> Builder<'a> {
     pub fn run_from(&mut self, address: Source) -> Source {
         let past_end = true;
         match self.is_run(None) {
-            true => self.narrow(address, Narrowing::Index(Indexing { past_end, ..Indexing::ONWARD })),
+            true => self.narrow(
+                address,
+                Narrowing::Index(Indexing {
+                    past_end,
+                    ..Indexing::ONWARD
+                }),
+            ),
             false => self.tables.moved(address, Span::ONWARD),
         }
     }

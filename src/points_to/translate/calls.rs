@@ -4,11 +4,11 @@ use super::assembly::{is_on_registers, without_comments};
 use super::builder::Sources;
 use super::constants::has_addresses;
 use super::dispatch::is_rust_name;
-use crate::describe::{plain_member, surely_addressed};
 use super::function::FunctionTranslator;
 use super::guards::excluded_target;
 use super::model::{Given, ModelledCall};
 use crate::assumptions::Assumption;
+use crate::describe::{plain_member, surely_addressed};
 use crate::ir::{
     Argument, Call, Callee, ConstKind, FunctionId, Intrinsic, Op, Operand, TypeKind, ValueId,
     VariableId,
@@ -319,9 +319,17 @@ impl<'a> FunctionTranslator<'a, '_> {
             _ => Vec::new(),
         };
         let operand = |index: u32| Some(call.arguments.get(index as usize)?.value);
-        if let Some(factors @ [_, ..]) = (factors.into_iter().map(operand)).collect::<Option<Vec<_>>>().as_deref() {
+        if let Some(factors @ [_, ..]) = (factors.into_iter().map(operand))
+            .collect::<Option<Vec<_>>>()
+            .as_deref()
+        {
             let site = self.site(id);
-            self.builder.tables.types.get_mut().sizes.insert(site, factors.to_vec());
+            self.builder
+                .tables
+                .types
+                .get_mut()
+                .sizes
+                .insert(site, factors.to_vec());
         }
         let arguments: Vec<_> = call
             .arguments

@@ -2,9 +2,9 @@
 
 use super::dispatch::is_rust_name;
 use super::function::FunctionTranslator;
-use crate::describe::parameter_pointees;
 use crate::assumptions::Assumption;
 use crate::cfg::Cfg;
+use crate::describe::parameter_pointees;
 use crate::ir::{BlockId, Function, Op, Operand, TypeKind, ValueId};
 use crate::points_to::parameters::Multiple;
 use crate::points_to::span::Span;

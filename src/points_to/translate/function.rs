@@ -81,7 +81,11 @@ pub fn translate(translator: &Translator, tables: &mut Tables, id: FunctionId, c
     }
     // The types of objects serve the other functions, whatever exceptions this one has.
     let config = translator.input.config;
-    let use_types = [Assumption::TypedObjects, Assumption::ArrayBounds, Assumption::TypedPointers];
+    let use_types = [
+        Assumption::TypedObjects,
+        Assumption::ArrayBounds,
+        Assumption::TypedPointers,
+    ];
     if use_types.into_iter().any(|it| config.assumes(it)) {
         this.find_claims();
     }

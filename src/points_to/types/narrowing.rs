@@ -193,9 +193,7 @@ fn places(
                 field.end.saturating_add(origin).min(limit),
             );
             let element = match field.kind {
-                Kind::Structs { element, stride } => layouts
-                    .of(program, element)
-                    .zip(Some(stride)),
+                Kind::Structs { element, stride } => layouts.of(program, element).zip(Some(stride)),
                 _ => None,
             };
             match element {

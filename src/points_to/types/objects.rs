@@ -4,11 +4,11 @@ use super::sizes::Size;
 use super::{Claim, LayoutId, Record, Types, source};
 use crate::describe::is_open_ended;
 use crate::ir::debug::{SourceTypeId, SourceTypeKind};
-use crate::points_to::translate::is_rust_name;
 use crate::ir::{FunctionId, Op, Program, TypeId, TypeKind, ValueId, VariableId};
 use crate::models::Owner;
 use crate::points_to::parameters::Multiple;
 use crate::points_to::span::TOP;
+use crate::points_to::translate::is_rust_name;
 use crate::points_to::universe::{ObjectId, Universe};
 use aa_schema::model::{InstRef, Origin};
 
@@ -134,7 +134,9 @@ impl Types {
 
     fn of_source(&mut self, program: &Program, ty: SourceTypeId) -> ObjectType {
         let (record, stride) = match program.debug.types[ty].kind {
-            SourceTypeKind::Array(element) => (Record::Element(element), source::size(program, element)),
+            SourceTypeKind::Array(element) => {
+                (Record::Element(element), source::size(program, element))
+            }
             SourceTypeKind::Union(_) => (Record::Element(ty), source::size(program, ty)),
             _ => (Record::Source(ty), Some(0)),
         };
@@ -204,7 +206,12 @@ impl Types {
         Some(found)
     }
 
-    fn of_block(&mut self, program: &Program, calls: &[InstRef], asked: Size) -> Option<ObjectType> {
+    fn of_block(
+        &mut self,
+        program: &Program,
+        calls: &[InstRef],
+        asked: Size,
+    ) -> Option<ObjectType> {
         let uses = self.uses_of_block(program, calls)?;
         if let Some(array) = self.array(program, &uses, asked) {
             return Some(array);
@@ -222,7 +229,8 @@ impl Types {
                 structs.is_empty() || it.0 == 0 && source::size(program, it.1) == asked.exact()
             };
             let declared = uses.declared.iter().filter(is_whole);
-            let layout = |it: &(i64, _)| Some((it.0, self.layouts.of(program, Record::Source(it.1))?));
+            let layout =
+                |it: &(i64, _)| Some((it.0, self.layouts.of(program, Record::Source(it.1))?));
             let declared: Vec<_> = declared.filter_map(layout).collect();
             structs.extend(declared);
         }
@@ -254,7 +262,11 @@ impl Types {
         // A struct may be a header, with a fixed or a counted tail of something else.
         let is_header = matches!(types[ty].kind, SourceTypeKind::Struct(_))
             && (asked.step == 0 || asked.base == stride || is_open_ended(program, ty));
-        if !asked.is_multiple_of(stride) || asked.exact() == Some(stride) || is_header || !declared.all(is_same) {
+        if !asked.is_multiple_of(stride)
+            || asked.exact() == Some(stride)
+            || is_header
+            || !declared.all(is_same)
+        {
             return None;
         }
         let layout = self.layouts.of(program, Record::Element(ty))?;
@@ -277,7 +289,12 @@ impl Types {
                 layout,
                 through: TOP,
             };
-            claim.fits(program, &mut self.layouts, host, offset.saturating_sub(start))
+            claim.fits(
+                program,
+                &mut self.layouts,
+                host,
+                offset.saturating_sub(start),
+            )
         })
     }
 }

@@ -23,15 +23,16 @@ pub fn member(program: &Program, ty: SourceTypeId) -> Member {
         SourceTypeKind::Scalar if types[ty].size.is_some_and(|it| it <= program.pointer_bytes) => {
             Kind::Number
         }
-        &SourceTypeKind::Array(element) if is_struct(program, element) => {
-            size(program, element).map_or(Kind::Opaque, |stride| Kind::Structs {
+        &SourceTypeKind::Array(element) if is_struct(program, element) => size(program, element)
+            .map_or(Kind::Opaque, |stride| Kind::Structs {
                 element: Record::Source(element),
                 stride,
-            })
-        }
+            }),
         SourceTypeKind::Struct(fields) if !fields.is_empty() => {
-            let is_empty_base = |it: &&SourceField| it.name.is_empty() && types[it.ty].size == Some(1);
-            let placed = |it: &SourceField| Some((it.offset.try_into().ok()?, Record::Source(it.ty)));
+            let is_empty_base =
+                |it: &&SourceField| it.name.is_empty() && types[it.ty].size == Some(1);
+            let placed =
+                |it: &SourceField| Some((it.offset.try_into().ok()?, Record::Source(it.ty)));
             let kept = fields.iter().filter(|it| !is_empty_base(it));
             let mut members: Vec<(i64, _)> = kept.filter_map(placed).collect();
             members.sort_by_key(|member| member.0);
@@ -63,7 +64,9 @@ pub fn element(program: &Program, ty: SourceTypeId) -> Option<Layout> {
         SourceTypeKind::Struct(_) | SourceTypeKind::Pointer(Some(_)) => {}
         SourceTypeKind::Scalar if (2..program.pointer_bytes as i64).contains(&each) => {}
         SourceTypeKind::Union(members) if members.iter().all(|it| is_struct(program, it.ty)) => {
-            let variants = members.iter().map(|it| flatten(program, Record::Source(it.ty)));
+            let variants = members
+                .iter()
+                .map(|it| flatten(program, Record::Source(it.ty)));
             layout.fields.clear();
             for variant in variants {
                 layout.struct_starts.extend(variant.struct_starts);
@@ -88,7 +91,8 @@ fn overlay(fields: &mut Vec<Field>) {
     fields.sort_by_key(|field| field.start);
     fields.dedup_by(|next, kept| {
         let overlaps = next.start < kept.end;
-        let is_same = next.is_scalar() && (next.start, next.end, next.kind) == (kept.start, kept.end, kept.kind);
+        let is_same = next.is_scalar()
+            && (next.start, next.end, next.kind) == (kept.start, kept.end, kept.kind);
         if overlaps && !is_same {
             (kept.kind, kept.end) = (Kind::Opaque, kept.end.max(next.end));
         }

@@ -12,7 +12,7 @@ use crate::ir::{FunctionId, Op, ValueId};
 use crate::points_to::sets::Objects;
 use crate::points_to::solution::CallRef;
 use crate::points_to::span::Span;
-use crate::points_to::statements::{ChannelId, BodyId, BodyKind, Source, Statement};
+use crate::points_to::statements::{BodyId, BodyKind, ChannelId, Source, Statement};
 use crate::points_to::universe::{InstanceId, ObjectId};
 use aa_schema::model::{InstRef, OperandRef, Origin, Symbol};
 use cranelift_entity::{EntityRef, SecondaryMap};
