@@ -22,7 +22,8 @@ __attribute__((noinline)) static void take(struct node *node) {
 
 __attribute__((noinline)) static void stop_at(struct node *end) { MAYALIAS(end, &shelf.count); }
 
-int main(int count, char **) {
+int main(int count, char **arguments) {
+  (void)arguments;
   anything = count > 9 ? (void *)&origin : &first;
   take(anything);
   anything = shelf.nodes + 2;

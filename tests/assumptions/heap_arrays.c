@@ -12,7 +12,7 @@ struct header { int count, room, used, flags; };
 struct pair { void *key, *value; };
 
 static int in_slot, in_owner, in_tail;
-static struct { struct slot *slots; struct header *header; } volatile vm;
+static struct { struct slot *slots; struct header *header; void *other; } volatile vm;
 static void *volatile anything;
 
 __attribute__((noinline)) static void *grab(size_t count, size_t each) { return malloc(count * each); }
@@ -21,10 +21,11 @@ __attribute__((noinline)) static void *value_of(struct pair *pair) { return pair
 static struct slot *slots;
 static struct header *header;
 
-int main(int count, char **) {
+int main(int count, char **arguments) {
   static struct owner owner = {.third = &in_owner};
   slots = grab(count + 3, sizeof *slots);
   header = malloc(sizeof *header + count * sizeof(struct pair));
+  vm.other = grab(count, sizeof *arguments);
   vm.slots = slots;
   vm.header = header;
   vm.slots[1].value = &in_slot;
