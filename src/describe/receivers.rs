@@ -26,7 +26,7 @@ pub struct Guess {
     pub ty: SourceTypeId,
     /// Where it is received, if that may be in an inlined function.
     pub inlined_at: Option<SourcePosition>,
-    /// Unset if it rests on a choice among the members of a union.
+    /// Unset if it rests on a choice among the members of a union, or the type may lie further in.
     pub is_sure: bool,
 }
 
@@ -141,6 +141,13 @@ impl<'p> Types<'p> {
         };
         let allocated = source.and_then(|source| lookup(&source.allocated_types, call));
         let here = source.and_then(|source| lookup(&source.positions, call));
+        // `new T[n]` may put the count before its elements.
+        let function = &self.program.functions[self.function];
+        let is_array_new = |name: &str| name.starts_with("_Zna") || name.contains("naE");
+        self.has_chosen
+            .set(matches!(&function.values[call].op, Op::Call(call)
+            if (self.program.direct_callee(call))
+                .is_some_and(|callee| is_array_new(&self.program.functions[callee].name))));
         guess(allocated.copied(), here.copied());
         for binding in bindings(self.program, self.function, call) {
             let ty = match binding.is_address {

@@ -78,6 +78,11 @@ fn copied_characters() {
 }
 
 #[test]
+fn counted_arrays() {
+    check("counted_arrays.cpp");
+}
+
+#[test]
 fn growing_records() {
     check("growing_records.cpp");
 }

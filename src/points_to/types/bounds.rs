@@ -1,6 +1,6 @@
 //! Keeps a variable offset inside the arrays of a struct.
 
-use super::layout::Layout;
+use super::layout::{Field, Layout};
 use crate::points_to::span::{Fence, Span, TOP};
 use smallvec::{SmallVec, smallvec};
 
@@ -79,6 +79,9 @@ impl Indexing {
         let is_alone = !reached.iter().any(|&array| holds(array, start));
         spans.extend((is_alone && (0..stride).contains(&self.then)).then_some(start));
         let all = from.plus(self.unbounded());
+        let member = (start.exact().and_then(|at| layout.field_at(at))).map(|it| layout.fields[it]);
+        let is_walked = |it: &Field| is_alone && (stride < it.end - it.start || self.past_end);
+        reached.extend(member.filter(is_walked).map(|it| (it.start, it.end)));
         spans.extend(
             reached
                 .into_iter()
