@@ -4,7 +4,7 @@ use crate::assumptions::{Assumption, Assumptions};
 use crate::ir::{FunctionId, ValueId};
 use crate::lower;
 use crate::models::decode;
-use aa_schema::inkwell::module::Module;
+use aa_llvm::Numbering;
 use rustc_hash::FxHashMap;
 use std::fmt;
 use std::path::{Path, PathBuf};
@@ -185,7 +185,7 @@ impl Exceptions {
 
     /// Finds the code that each exception names, takes the rules that cannot be dropped in part
     /// out of `assumptions`, and gives the notes for the user.
-    pub fn place(&mut self, module: &Module, assumptions: &mut Assumptions) -> Vec<String> {
+    pub fn place(&mut self, code: &Numbering, assumptions: &mut Assumptions) -> Vec<String> {
         if self.listed.is_empty() {
             return Vec::new();
         }
@@ -198,7 +198,7 @@ impl Exceptions {
             };
             same.push(index);
         }
-        lower::for_each_line(module, |at| {
+        lower::for_each_line(code, |at| {
             let is_in_file = |index: &&usize| match &self.listed[**index].place {
                 Place::Line(end, _) => {
                     (at.file()).is_some_and(|(directory, name)| is_end_of(end, &directory, &name))
@@ -220,7 +220,7 @@ impl Exceptions {
         });
         let mut notes = Vec::new();
         for (exception, is_found) in self.listed.iter().zip(is_found) {
-            let shown = aa_schema::command::printable(exception);
+            let shown = aa_command::printable(exception);
             match exception.rule {
                 _ if !is_found => {
                     notes.push(format!("warning: the exception `{shown}` matches no code"));

@@ -7,13 +7,15 @@
 pub mod assumptions;
 pub mod cfg;
 pub mod cli;
+#[cfg(test)]
+#[path = "../tests/common/mod.rs"]
+mod common;
 pub mod config;
 pub mod describe;
 pub mod exceptions;
 pub mod exports;
 pub mod intervals;
 pub mod ir;
-mod llvm;
 mod llvm_aa;
 pub mod lower;
 pub mod models;

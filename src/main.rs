@@ -1,6 +1,6 @@
 //! The `aa-annotate` command.
 
-aa_schema::command!("aa-annotate");
+aa_command::command!("aa-annotate");
 
 fn main() -> std::process::ExitCode {
     aa_annotate::cli::main()

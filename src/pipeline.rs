@@ -9,8 +9,8 @@ use crate::models::Models;
 use crate::points_to::Outcome;
 use crate::world::World;
 use crate::{describe, llvm_aa, lower, promote, recorded, width};
+use aa_llvm::{Module, Numbering};
 use aa_schema::format::{self, Layout};
-use aa_schema::inkwell::module::Module;
 use aa_schema::model::{Annotations, Facts, Report, Run};
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::{Duration, Instant};
@@ -75,12 +75,13 @@ pub struct Annotated {
 
 /// Annotates a verified module that has no annotations.
 pub fn annotate(
-    module: &Module,
+    module: Module,
     mut models: Models,
     options: &Options,
     observer: &dyn Observer,
 ) -> Result<Annotated, Error> {
-    let mut program = prepare(module, &models, &|phase| {
+    let numbering = &Numbering::of(module);
+    let mut program = prepare(numbering, &models, &|phase| {
         observer.begin(Stage::Lower, phase)
     });
     let mut config = options.config.clone();
@@ -88,7 +89,7 @@ pub fn annotate(
     let (closed_world, world_reason) = config.exports.decide(&program, &models, options.world);
     config.closed_world = closed_world;
     models.adapt(&program, closed_world);
-    let excepted = config.exceptions.place(module, &mut config.assumptions);
+    let excepted = config.exceptions.place(numbering, &mut config.assumptions);
     let run = recorded::record(
         &config,
         &options.model_files,
@@ -113,7 +114,7 @@ pub fn annotate(
     let reads_types = config.reads_source_types();
     if reads_types {
         observer.begin(Stage::Lower, "read debug info");
-        program.debug = lower::debug_info(module);
+        program.debug = lower::debug_info(numbering);
     }
     let mut outcomes: Vec<Outcome> = Vec::new();
     observer.begin(Stage::PointsTo, "start the solver");
@@ -122,7 +123,7 @@ pub fn annotate(
             let begin = |phase: &str| observer.begin(Stage::PointsTo, phase);
             outcomes = crate::points_to::analyse(&program, &models, &config, &begin);
         });
-        let read = || aside(observer, "read debug info", || lower::debug_info(module));
+        let read = || aside(observer, "read debug info", || lower::debug_info(numbering));
         let debug = (!reads_types).then(read);
         let outline = || {
             aside(observer, "outline the code", || {
@@ -171,7 +172,7 @@ pub fn annotate(
     notes.extend(encoded.notes.iter().cloned());
     if let Some(hints) = hints {
         observer.begin(Stage::Encode, "attach LLVM's alias scopes");
-        hints.attach(module, encoded.header.fingerprint);
+        hints.attach(numbering, encoded.header.fingerprint);
     }
     let index = code.map(|code| {
         observer.begin(Stage::Encode, "build the index");
@@ -183,9 +184,9 @@ pub fn annotate(
 }
 
 /// The program that the analyses read, without its debug info. `begin` is told each phase.
-pub(crate) fn prepare(module: &Module, models: &Models, begin: &dyn Fn(&str)) -> Program {
+pub(crate) fn prepare(code: &Numbering, models: &Models, begin: &dyn Fn(&str)) -> Program {
     begin("lower");
-    let mut program = lower::code(module);
+    let mut program = lower::code(code);
     let is_modelled_so = |it: &_| models.function(it).is_some_and(|model| model.returns_twice);
     crate::ir::returns_twice::mark(&mut program, is_modelled_so);
     begin("promote stack slots");

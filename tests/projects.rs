@@ -2,12 +2,9 @@
 
 mod common;
 
-use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use aa_annotate::models::Models;
-use aa_annotate::world::{self, World};
 use common::{
     Scratch, aa_annotate, attempt, checkout, disassemble, dump, dump_json, llvm_major, llvm_tool,
     objects, run,
@@ -264,41 +261,4 @@ fn the_recipe_for_cargo_gives_a_whole_program() {
     let calls = dump_json("callees", &annotated, &[]);
     let mut callers = calls["calls"].as_array().unwrap().iter();
     assert!(callers.any(|call| call["caller"].as_str().unwrap().contains("greet")));
-}
-
-/// A model with its parameters out of place would not fit, and would leave the world open.
-#[test]
-fn the_built_in_models_fit_the_prototypes_in_the_systems_headers() {
-    const HEADERS: &str = "arpa/inet ctype dirent dlfcn err errno execinfo fcntl fenv fnmatch getopt \
-        grp ifaddrs inttypes langinfo libintl link locale malloc math net/if netdb poll pthread pwd \
-        sched search semaphore setjmp signal spawn stdio stdlib string strings sys/epoll sys/eventfd \
-        sys/file sys/inotify sys/ioctl sys/mman sys/random sys/resource sys/sendfile sys/signalfd \
-        sys/socket sys/stat sys/statfs sys/statvfs sys/sysinfo sys/time sys/timerfd sys/times sys/uio \
-        sys/utsname sys/wait syslog termios threads time unistd utime wchar wctype";
-    let scratch = Scratch::new();
-    let mut source = "#define _GNU_SOURCE\n".to_owned();
-    source.extend(
-        HEADERS
-            .split(' ')
-            .map(|header| format!("#include <{header}.h>\n")),
-    );
-    let headers = scratch.write("headers.c", &source);
-    let declarations = run(llvm_tool("clang").args(["-E", "-P"]).arg(headers)).stdout;
-    let models = Models::builtin();
-    let names: BTreeSet<&str> = declarations
-        .split(" (")
-        .filter_map(|before| before.rsplit([' ', '*', '\n']).next())
-        .filter(|name| models.declared(name).is_some())
-        .collect();
-    assert!(names.len() > 900, "{}", names.len());
-    source.extend(
-        names
-            .iter()
-            .map(|name| format!("void *use_{name} = (void *)&{name};\n")),
-    );
-    source += "int main(void) {}";
-    let module = scratch.compile(&scratch.write("uses.c", source), &["-w"]);
-    let program = aa_annotate::lower::from_text(&disassemble(&module));
-    let (closed, reason) = world::decide(&program, &models, World::Auto);
-    assert!(closed, "{reason}");
 }

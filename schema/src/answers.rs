@@ -28,7 +28,7 @@ impl<'r> Answers<'r> {
 
     /// The points-to analyses that are asked, most precise first.
     pub(crate) fn tables(self) -> impl Iterator<Item = Result<Table<'r>>> {
-        (self.reader.store.points_to().iter().enumerate())
+        (self.reader.store().points_to().iter().enumerate())
             .filter(move |(_, stored)| self.asks(stored.name()))
             .map(move |(index, _)| Table::open(self.reader, index))
     }
@@ -45,7 +45,7 @@ impl<'r> Answers<'r> {
 
     /// The records of `must`, `strict` or `paths`, if they are stored, asked and in `version`.
     pub(crate) fn records(self, name: &str, version: u32) -> Option<&'r dyn Records> {
-        (self.reader.store.facts().iter().map(|facts| &**facts))
+        (self.reader.store().facts().iter().map(|facts| &**facts))
             .find(|facts| facts.name() == name && facts.version() == version && self.asks(name))
     }
 
@@ -178,7 +178,7 @@ impl<'r> Answers<'r> {
     ) -> Result<Locations<'r>> {
         let table = self.table()?;
         let mut set = answer(table)?;
-        for (index, stored) in self.reader.store.points_to().iter().enumerate() {
+        for (index, stored) in self.reader.store().points_to().iter().enumerate() {
             if !self.asks(stored.name()) || refines(table.name(), stored.name()) {
                 continue;
             }

@@ -89,22 +89,16 @@ pub use summary::{
 
 /// The version of inkwell that [`Reader::from_module`] takes a module of.
 #[cfg(feature = "llvm")]
-pub use inkwell;
+pub use aa_llvm::inkwell;
 
 // What follows is shared with this project's other crates, and may change in any release.
 
 #[doc(hidden)]
 pub mod access_types;
-#[cfg(feature = "command")]
-#[doc(hidden)]
-pub mod command;
 #[doc(hidden)]
 pub mod format;
 #[doc(hidden)]
 pub mod index;
-#[cfg(feature = "llvm")]
-#[doc(hidden)]
-pub mod input;
 #[doc(hidden)]
 pub mod model;
 #[doc(hidden)]
@@ -116,9 +110,6 @@ pub use names::IrValue;
 #[doc(hidden)]
 pub use summary::stored as stored_summary;
 
-#[cfg(feature = "llvm22")]
-#[doc(hidden)]
-pub use code::llvm::only_value;
 #[cfg(feature = "llvm")]
 #[doc(hidden)]
 pub use reader::IndexedCode;

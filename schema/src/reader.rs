@@ -3,7 +3,7 @@
 use crate::access_types::AccessTypes;
 use crate::code::{Binding, Body, Key, Outline, Scopes, Source, Variable};
 #[cfg(feature = "llvm")]
-use crate::code::{LlvmSource, StoredCode, llvm};
+use crate::code::{LlvmSource, StoredCode};
 #[cfg(feature = "llvm")]
 use crate::format;
 use crate::format::Store;
@@ -12,6 +12,8 @@ use crate::names::Names;
 use crate::slots::PrivateSlots;
 use crate::table::TableCache;
 use crate::{Analysis, Answers, Error, ErrorKind, Function, Header, Instruction, Result, Value};
+#[cfg(feature = "llvm")]
+use aa_llvm::{Foreign, Module, Owned, inkwell};
 use std::cell::{OnceCell, RefCell};
 use std::fmt;
 use std::path::Path;
@@ -22,8 +24,7 @@ use std::path::Path;
 /// question may find damage and fail. It is bound to one thread. `'m` is the lifetime of a borrowed
 /// LLVM module.
 pub struct Reader<'m> {
-    pub(crate) store: Store<'m>,
-    source: Box<dyn Source + 'm>,
+    opened: Opened<'m>,
     pub(crate) outline: Outline,
     pub(crate) functions: Vec<FunctionCache>,
     scopes: OnceCell<Scopes>,
@@ -33,6 +34,27 @@ pub struct Reader<'m> {
     pub(crate) relations: crate::alias::RelationsCache,
     warnings: Vec<String>,
 }
+
+/// What a reader keeps alive. An index needs nothing.
+#[derive(Default)]
+struct Modules<'m> {
+    #[cfg(feature = "llvm")]
+    own: Option<Owned<'m>>,
+    /// The caller's, which `own` is a copy of.
+    #[cfg(feature = "llvm")]
+    original: Option<Foreign<'m>>,
+    borrow: std::marker::PhantomData<&'m ()>,
+}
+
+type Parts<'a> = (Store<'a>, Box<dyn Source + 'a>);
+
+self_cell::self_cell!(
+    struct Opened<'m> {
+        owner: Modules<'m>,
+        #[covariant]
+        dependent: Parts,
+    }
+);
 
 #[derive(Default)]
 pub(crate) struct FunctionCache {
@@ -66,18 +88,18 @@ impl Reader<'static> {
 
     fn from_index(bytes: &[u8]) -> Result<Reader<'static>> {
         let (store, code) = crate::index::read(bytes)?;
-        Ok(Reader::new(store, Box::new(RefCell::new(code))))
+        let opened = Opened::new(Modules::default(), |_| {
+            (store, Box::new(RefCell::new(code)))
+        });
+        Ok(Reader::new(opened))
     }
 
     #[cfg(feature = "llvm")]
     fn from_ir(bytes: &[u8], name: &str) -> Result<Reader<'static>> {
-        let loaded = crate::input::Loaded::from_bytes(bytes, name)
+        let (module, warnings) = aa_llvm::input::load_bytes(bytes, name)
             .map_err(|error| Error::new(ErrorKind::Input, error.to_string()))?;
-        let loaded = std::rc::Rc::new(loaded);
-        let store =
-            Store::from_loaded(loaded.clone()).map_err(|error| Error::from(error).in_file(name))?;
-        let mut reader = Reader::new(store, Box::new(LlvmSource::owning(loaded.clone())));
-        reader.warnings.extend_from_slice(loaded.warnings());
+        let mut reader = Reader::from_owned(module, None, None).map_err(|it| it.in_file(name))?;
+        reader.warnings.extend(warnings);
         Ok(reader)
     }
 
@@ -93,26 +115,56 @@ impl Reader<'static> {
 impl<'m> Reader<'m> {
     /// Reads the annotations of a module that the caller has loaded.
     ///
-    /// The module must be valid, and must not be changed while the reader is in use. A tool that
-    /// rewrites it should collect its answers first.
+    /// The module must be valid. The reader works on a copy, so the caller may go on to change the
+    /// module: the answers stay those for the code as it is now.
     pub fn from_module(module: &'m inkwell::module::Module<'_>) -> Result<Reader<'m>> {
-        Ok(Reader::from_store(module, Store::from_module(module)?))
+        Reader::from_owned(Foreign::copy_of(module), Some(Foreign::new(module)), None)
     }
 
-    /// Pairs a module with annotations that it need not carry.
+    /// Reads `annotations`, or else those that `module` carries. It may be a copy of `original`.
     #[doc(hidden)]
-    pub fn from_store(module: &'m inkwell::module::Module<'_>, store: Store<'m>) -> Reader<'m> {
-        Reader::new(store, Box::new(LlvmSource::new(llvm::Unit::new(module))))
+    pub fn from_owned(
+        module: Owned<'m>,
+        original: Option<Foreign<'m>>,
+        annotations: Option<crate::model::Annotations>,
+    ) -> Result<Reader<'m>> {
+        let modules = Modules {
+            own: Some(module),
+            original,
+            ..Modules::default()
+        };
+        let opened = Opened::try_new(modules, |modules| -> Result<Parts> {
+            let module = modules.own.as_ref().expect("it was just set").module();
+            let store = match annotations {
+                Some(annotations) => Store::from_annotations(annotations),
+                None => Store::from_module(module)?,
+            };
+            Ok((
+                store,
+                Box::new(LlvmSource::new(module, modules.original.as_ref())),
+            ))
+        });
+        Ok(Reader::new(opened?))
+    }
+
+    /// An index has none.
+    #[doc(hidden)]
+    pub fn module(&self) -> Option<Module<'_>> {
+        self.opened.borrow_owner().own.as_ref().map(Owned::module)
     }
 
     /// The argument, instruction, global or constant operand that an inkwell value stands for.
     ///
     /// Fails for a value of another module, and for a constant that no instruction uses.
     pub fn value_of(&self, value: &impl inkwell::values::AsValueRef) -> Result<Value<'_>> {
-        let key = self.source.key_of(llvm::Val::of(value)).ok_or_else(|| {
-            let message = "the value is no argument, instruction, global or operand of this module";
-            Error::new(ErrorKind::NotFound, message)
-        })?;
+        let key = self
+            .source()
+            .key_of(value.as_value_ref() as usize)
+            .ok_or_else(|| {
+                let message =
+                    "the value is no argument, instruction, global or operand of this module";
+                Error::new(ErrorKind::NotFound, message)
+            })?;
         Ok(self.value_at(key))
     }
 
@@ -124,10 +176,6 @@ impl<'m> Reader<'m> {
         (self.value_of(instruction)?.as_instruction())
             .ok_or_else(|| Error::new(ErrorKind::NotFound, "the value is not an instruction"))
     }
-
-    pub(crate) fn llvm_value(&self, key: Key) -> Option<llvm::Val<'_>> {
-        self.source.llvm_value(key)
-    }
 }
 
 /// The part of an index that describes the code.
@@ -138,10 +186,8 @@ pub struct IndexedCode(StoredCode);
 #[cfg(feature = "llvm")]
 impl IndexedCode {
     /// This prints the module, which is much quicker before it has its annotations.
-    pub fn of(module: &inkwell::module::Module<'_>) -> IndexedCode {
-        IndexedCode(StoredCode::copy_of(&LlvmSource::new(llvm::Unit::new(
-            module,
-        ))))
+    pub fn of(module: Module) -> IndexedCode {
+        IndexedCode(StoredCode::copy_of(&LlvmSource::new(module, None)))
     }
 
     /// The bytes of the whole index.
@@ -155,7 +201,8 @@ impl IndexedCode {
 }
 
 impl<'m> Reader<'m> {
-    fn new(store: Store<'m>, source: Box<dyn Source + 'm>) -> Reader<'m> {
+    fn new(opened: Opened<'m>) -> Reader<'m> {
+        let (store, source) = opened.borrow_dependent();
         let outline = source.outline();
         Reader {
             functions: outline
@@ -168,27 +215,30 @@ impl<'m> Reader<'m> {
             scopes: OnceCell::new(),
             names: Names::default(),
             relations: Default::default(),
-            store,
-            source,
             outline,
+            opened,
         }
     }
 
     /// The annotations as they are stored.
     #[doc(hidden)]
-    pub fn store(&self) -> &Store<'m> {
-        &self.store
+    pub fn store(&self) -> &Store<'_> {
+        &self.opened.borrow_dependent().0
+    }
+
+    pub(crate) fn source(&self) -> &dyn Source {
+        &*self.opened.borrow_dependent().1
     }
 
     /// The types of the loads and stores. It is empty for a file that has none.
     #[doc(hidden)]
     pub fn access_types(&self) -> Result<&AccessTypes> {
-        Ok(self.store.access_types()?)
+        Ok(self.store().access_types()?)
     }
 
     /// How the annotations were made, and what they assume.
     pub fn header(&self) -> Header<'_> {
-        Header(self.store.header())
+        Header(self.store().header())
     }
 
     /// What to know before trusting the answers, such as that freshness could not be checked.
@@ -198,8 +248,8 @@ impl<'m> Reader<'m> {
 
     /// The stored analyses: those for points-to first, from the most precise.
     pub fn analyses(&self) -> Vec<Analysis<'_>> {
-        let points_to = (self.store.points_to().iter()).map(|it| (it.name(), it.report(), true));
-        let facts = (self.store.facts().iter()).map(|it| (it.name(), it.report(), false));
+        let points_to = (self.store().points_to().iter()).map(|it| (it.name(), it.report(), true));
+        let facts = (self.store().facts().iter()).map(|it| (it.name(), it.report(), false));
         (points_to.chain(facts))
             .map(|(name, report, is_points_to)| Analysis {
                 reader: self,
@@ -251,7 +301,7 @@ impl<'m> Reader<'m> {
     /// Decodes all of the annotations and checks that they are well formed. Opening the file
     /// checked that they are fresh.
     pub fn verify(&self) -> Result<()> {
-        self.store.verify()?;
+        self.store().verify()?;
         for table in self.answers().tables() {
             table?.verify()?;
         }
@@ -259,24 +309,24 @@ impl<'m> Reader<'m> {
     }
 
     pub(crate) fn body(&self, function: u32) -> &Body {
-        (self.functions[function as usize].body).get_or_init(|| self.source.body(function))
+        (self.functions[function as usize].body).get_or_init(|| self.source().body(function))
     }
 
     pub(crate) fn text(&self, function: u32) -> &[String] {
-        (self.functions[function as usize].text).get_or_init(|| self.source.text(function))
+        (self.functions[function as usize].text).get_or_init(|| self.source().text(function))
     }
 
     pub(crate) fn variables(&self, function: u32) -> &[Variable] {
         let cache = &self.functions[function as usize];
-        (cache.variables).get_or_init(|| self.source.variables(function))
+        (cache.variables).get_or_init(|| self.source().variables(function))
     }
 
     pub(crate) fn homes(&self, function: u32) -> &[Option<Binding>] {
-        (self.functions[function as usize].homes).get_or_init(|| self.source.homes(function))
+        (self.functions[function as usize].homes).get_or_init(|| self.source().homes(function))
     }
 
     pub(crate) fn scopes(&self) -> &Scopes {
-        self.scopes.get_or_init(|| self.source.scopes())
+        self.scopes.get_or_init(|| self.source().scopes())
     }
 
     pub(crate) fn function_at(&self, index: u32) -> Function<'_> {

@@ -93,7 +93,7 @@ fn check_object(reader: &Reader, object: &Object) -> Result<()> {
 
 impl<'r> Table<'r> {
     pub fn open(reader: &'r Reader<'r>, index: usize) -> Result<Table<'r>> {
-        let stored = &*reader.store.points_to()[index];
+        let stored = &*reader.store().points_to()[index];
         let tables = stored.tables()?;
         let cache = match reader.tables[index].get() {
             Some(cache) => cache,

@@ -1,6 +1,6 @@
 //! The `aa-why` command.
 
-aa_schema::command!("aa-why");
+aa_command::command!("aa-why");
 
 fn main() -> std::process::ExitCode {
     aa_annotate::why::main()

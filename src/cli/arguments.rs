@@ -4,7 +4,7 @@ use crate::assumptions::Assumption;
 use crate::config::{Analysis, Config};
 use crate::exports::{self, Exports};
 use crate::world::World;
-use aa_schema::command::is_standard;
+use aa_command::is_standard;
 use aa_schema::format::Layout;
 use clap::builder::{
     NonEmptyStringValueParser, PossibleValue, PossibleValuesParser, TypedValueParser,
@@ -137,7 +137,7 @@ pub struct Arguments {
 }
 
 fn version() -> &'static str {
-    let llvm = aa_schema::input::llvm_major();
+    let llvm = aa_llvm::major_version();
     format!("{} (LLVM {llvm})", env!("CARGO_PKG_VERSION")).leak()
 }
 

@@ -3,12 +3,12 @@
 mod arguments;
 mod progress;
 
+use crate::exceptions;
 use crate::models::{self, Models};
 use crate::pipeline::{self, Observer, Stage};
-use crate::{exceptions, llvm};
-use aa_schema::command::{self, Destination, NoThread, Staged, WriteError, is_standard, warn};
-use aa_schema::inkwell::{context::Context, module::Module};
-use aa_schema::{format, input};
+use aa_command::{self as command, Destination, NoThread, Staged, WriteError, is_standard, warn};
+use aa_llvm::{Owned, input};
+use aa_schema::format;
 use arguments::Arguments;
 use clap::{CommandFactory, Parser, error::ErrorKind};
 use progress::Progress;
@@ -28,8 +28,6 @@ enum Failure {
     Input(#[from] input::Error),
     #[error("{STANDARD_INPUT}: cannot read it: {0}")]
     StandardInput(io::Error),
-    #[error("{file}: cannot link it: {cause}")]
-    Link { file: String, cause: String },
     #[error(transparent)]
     Models(#[from] models::FileError),
     #[error(transparent)]
@@ -105,9 +103,9 @@ fn produce(
     }
 
     // The process is about to end, and freeing a module takes nearly as long as reading it.
-    let context = ManuallyDrop::new(Context::create());
     let mut notes = Vec::new();
-    let module = ManuallyDrop::new(load_all(&context, &arguments.inputs, &mut notes)?);
+    let module = ManuallyDrop::new(load_all(&arguments.inputs, &mut notes)?);
+    let module = module.module();
 
     let mut index_bytes = None;
     if !arguments.strip {
@@ -121,7 +119,7 @@ fn produce(
             index: index.is_some(),
             llvm_aa: arguments.llvm_aa,
         };
-        let annotated = pipeline::annotate(&module, models, &options, progress)?;
+        let annotated = pipeline::annotate(module, models, &options, progress)?;
         notes.extend(annotated.notes);
         index_bytes = annotated.index;
     }
@@ -131,7 +129,7 @@ fn produce(
     let index = index.map(|(index, bytes)| index.stage(&bytes, false));
     let index = index.transpose()?;
     let durable = output.replaces(&arguments.inputs);
-    let staged = llvm::serialise(&module, as_text, |bytes| {
+    let staged = module.serialise(as_text, |bytes| {
         if output.file().is_none() {
             progress.clear();
         }
@@ -179,40 +177,29 @@ pub(crate) fn start_threads(jobs: Option<u16>) -> Result<(), NoThread> {
 }
 
 /// Loads the inputs, of which there is at least one, and links them without their annotations.
-fn load_all<'c>(
-    context: &'c Context,
-    inputs: &[PathBuf],
-    notes: &mut Vec<String>,
-) -> Result<Module<'c>, Failure> {
-    let whole = load(context, &inputs[0], notes)?;
+fn load_all(inputs: &[PathBuf], notes: &mut Vec<String>) -> Result<Owned<'static>, Failure> {
+    let (bytes, name) = read(&inputs[0])?;
+    let (mut whole, mut warnings) = input::load_bytes(&bytes, &name)?;
+    drop(bytes);
+    format::strip(whole.module());
     for path in &inputs[1..] {
-        let file = match is_standard(path) {
-            true => STANDARD_INPUT.into(),
-            false => path.display().to_string(),
-        };
-        match llvm::link(&whole, load(context, path, notes)?) {
-            Ok(warnings) => notes.extend(warnings.iter().map(|it| format!("warning: {it}"))),
-            Err(cause) => return Err(Failure::Link { file, cause }),
-        }
+        let (bytes, name) = read(path)?;
+        warnings.extend(input::link(&mut whole, &bytes, &name, |part| {
+            _ = format::strip(part)
+        })?);
     }
+    notes.extend(warnings.iter().map(|it| format!("warning: {it}")));
     Ok(whole)
 }
 
-fn load<'c>(
-    context: &'c Context,
-    path: &Path,
-    notes: &mut Vec<String>,
-) -> Result<Module<'c>, Failure> {
-    let (module, warnings) = if is_standard(path) {
-        command::name_input(STANDARD_INPUT);
-        let mut bytes = Vec::new();
-        (io::stdin().read_to_end(&mut bytes)).map_err(Failure::StandardInput)?;
-        input::load_bytes(context, &bytes, STANDARD_INPUT)?
-    } else {
+/// An input's bytes and name.
+fn read(path: &Path) -> Result<(Vec<u8>, String), Failure> {
+    if !is_standard(path) {
         command::name_input(&path.to_string_lossy());
-        input::load(context, path)?
-    };
-    notes.extend(warnings.iter().map(|it| format!("warning: {it}")));
-    format::strip(&module);
-    Ok(module)
+        return Ok((input::read(path)?, path.to_string_lossy().into()));
+    }
+    command::name_input(STANDARD_INPUT);
+    let mut bytes = Vec::new();
+    (io::stdin().read_to_end(&mut bytes)).map_err(Failure::StandardInput)?;
+    Ok((bytes, STANDARD_INPUT.into()))
 }

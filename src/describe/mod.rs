@@ -11,7 +11,7 @@ mod receivers;
 
 pub use arrays::{Extent, array_around};
 pub use fields::{is_open_ended, plain_member};
-pub use own_lines::OwnLines;
+pub use own_lines::own_position;
 pub use receivers::{Receivers, addresses_characters, surely_addressed};
 
 use crate::ir::debug::{Binding, SourcePosition, SourceTypeId, SourceTypeKind, SourceVariable};

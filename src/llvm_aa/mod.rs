@@ -17,9 +17,8 @@ mod scopes;
 mod sharing;
 
 use crate::ir::{Callee, Function, FunctionId, Linkage, Op, Operand, Program};
-use crate::llvm;
+use aa_llvm::{Kind, Module, NewMetadata, Numbering, Value};
 use aa_schema::format::{LLVM_AA_CALLEES_TAG, LLVM_AA_DOMAIN};
-use aa_schema::inkwell::module::Module;
 use aa_schema::model::{FunctionAnswers, Origin, PointsTo, SetId};
 use cranelift_entity::EntityRef;
 use footprints::Locations;
@@ -70,23 +69,21 @@ impl Hints {
 
     /// Adds the metadata, and keeps what the module has of the same kinds. `fingerprint` tells
     /// this module from those that it may be linked with.
-    pub fn attach(&self, module: &Module, fingerprint: u64) {
+    pub fn attach(&self, code: &Numbering, fingerprint: u64) {
         if self.0.iter().all(FunctionHints::is_empty) {
             return;
         }
-        let module = llvm::Module::new(module);
+        let (module, functions) = (code.module, &code.functions);
         let kinds = ["alias.scope", "noalias", "callees", LLVM_AA_CALLEES_TAG];
-        let [in_scope, no_alias, callees, tag] = kinds.map(|name| module.attachment_kind(name));
-        let functions: Vec<_> = module.functions().collect();
-        for (index, (&function, hints)) in functions.iter().zip(&self.0).enumerate() {
+        let [in_scope, no_alias, callees, tag] = kinds.map(|name| module.kind(name));
+        for (index, (function, hints)) in functions.iter().zip(&self.0).enumerate() {
             if hints.may_inherit || !hints.is_empty() {
-                sharing::set_apart(module, function, &format!("{fingerprint:x}.{index}"));
+                sharing::set_apart(module, function.value, &format!("{fingerprint:x}.{index}"));
             }
             if hints.is_empty() {
                 continue;
             }
-            let blocks = function.blocks();
-            let instructions: Vec<_> = blocks.flat_map(llvm::Block::instructions).collect();
+            let instructions = &function.instructions;
             let domain = module.anonymous_node(module.string(LLVM_AA_DOMAIN));
             let nodes: Vec<_> =
                 (hints.scopes.iter().map(|_| module.anonymous_node(domain))).collect();
@@ -95,23 +92,35 @@ impl Hints {
                 for &access in &scope.accesses {
                     let access = instructions[access as usize];
                     if scope.is_named {
-                        module.extend_attachment(access, in_scope, &[node]);
+                        extend(module, access, in_scope, &[node]);
                     }
                     if !apart.is_empty() {
-                        module.extend_attachment(access, no_alias, &apart);
+                        extend(module, access, no_alias, &apart);
                     }
                 }
             }
             for (call, targets) in &hints.callees {
                 let call = instructions[*call as usize];
                 if call.attachment(callees).is_none() {
-                    let targets = targets.iter().map(|&it| functions[it as usize].as_node());
-                    module.extend_attachment(call, callees, &targets.collect::<Vec<_>>());
-                    module.extend_attachment(call, tag, &[]);
+                    let targets = targets
+                        .iter()
+                        .map(|&it| functions[it as usize].value.as_metadata());
+                    extend(module, call, callees, &targets.collect::<Vec<_>>());
+                    extend(module, call, tag, &[]);
                 }
             }
         }
     }
+}
+
+/// Appends to the list of nodes that is attached to an instruction, or attaches a new list.
+fn extend<'m>(module: Module<'m>, instruction: Value<'m>, kind: Kind, more: &[NewMetadata<'m>]) {
+    let present = instruction
+        .attachment(kind)
+        .and_then(|list| list.operands());
+    let present = present.into_iter().flatten().filter(|it| !it.is_null());
+    let all: Vec<_> = (present.map(|it| it.reuse()).chain(more.iter().copied())).collect();
+    module.attach(instruction, kind, module.node(&all));
 }
 
 fn callees(

@@ -4,7 +4,7 @@
 //! of two equal bodies without comparing such metadata, and the linker keeps one copy of a template.
 
 use crate::ir::{Function, Linkage, Op, Program};
-use crate::llvm;
+use aa_llvm as llvm;
 use aa_schema::format::{LLVM_AA_DOMAIN, LLVM_AA_IDENTITY};
 
 /// Whether inlining may bring another function's hints into this one.
@@ -19,8 +19,11 @@ pub fn may_inherit_hints(program: &Program, function: &Function) -> bool {
 
 /// Makes `function` unequal to all others, since `mergefunc` does compare attributes.
 pub fn set_apart<'m>(module: llvm::Module<'m>, function: llvm::Value<'m>, identity: &str) {
-    module.add_missing_attribute(function, LLVM_AA_IDENTITY, identity);
-    module.add_missing_attribute(function, "nooutline", LLVM_AA_DOMAIN);
+    for (key, value) in [(LLVM_AA_IDENTITY, identity), ("nooutline", LLVM_AA_DOMAIN)] {
+        if function.string_attribute(key).is_none() {
+            module.set_attribute(function, key, Some(value));
+        }
+    }
 }
 
 /// Whether the C++ library may have this instance of a template too, and then call the module's.

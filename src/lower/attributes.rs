@@ -2,10 +2,9 @@
 
 use super::Lowering;
 use crate::ir::{FunctionAttributes, MemoryAccess, ParameterAttributes};
-use crate::llvm;
+use aa_llvm::{self as llvm, FUNCTION_INDEX};
 
 const RESULT_INDEX: u32 = 0;
-const FUNCTION_INDEX: u32 = u32::MAX;
 
 const ALLOC_KIND_ALLOC: u64 = 1;
 const ALLOC_KIND_REALLOC: u64 = 2;
@@ -90,10 +89,9 @@ impl<'m> Reader<'m> {
     fn read(
         &mut self,
         owner: llvm::Value<'m>,
-        of_call: bool,
         index: u32,
     ) -> impl Iterator<Item = (Known, llvm::Attribute<'m>)> {
-        owner.attributes(of_call, index, &mut self.list);
+        owner.attributes(index, &mut self.list);
         let numbered = self.list.iter().filter(|attribute| !attribute.is_string());
         numbered.filter_map(|&it| Some(((*self.known.get(it.kind() as usize)?)?, it)))
     }
@@ -121,10 +119,9 @@ impl<'m> Lowering<'m> {
     pub(super) fn function_attributes(
         &mut self,
         owner: llvm::Value<'m>,
-        of_call: bool,
         mut all: FunctionAttributes,
     ) -> FunctionAttributes {
-        for (known, attribute) in self.attributes.read(owner, of_call, FUNCTION_INDEX) {
+        for (known, attribute) in self.attributes.read(owner, FUNCTION_INDEX) {
             match known {
                 Known::Memory => {
                     // Location 2 is `errno`, or before LLVM 21 "other"; 4 and 5 are the target's.
@@ -151,7 +148,7 @@ impl<'m> Lowering<'m> {
                 _ => {}
             }
         }
-        let mut of_result = self.attributes.read(owner, of_call, RESULT_INDEX);
+        let mut of_result = self.attributes.read(owner, RESULT_INDEX);
         all.fresh_result |= of_result.any(|(known, _)| known == Known::NoAlias);
         all
     }
@@ -160,12 +157,11 @@ impl<'m> Lowering<'m> {
     pub(super) fn parameter_attributes(
         &mut self,
         owner: llvm::Value<'m>,
-        of_call: bool,
         position: u32,
         mut all: ParameterAttributes,
     ) -> ParameterAttributes {
         let mut copied = None;
-        for (known, attribute) in self.attributes.read(owner, of_call, position + 1) {
+        for (known, attribute) in self.attributes.read(owner, position + 1) {
             match known {
                 Known::AllocatedPointer => all.allocated_pointer = true,
                 Known::ByValue => copied = Some(attribute.ty()),

@@ -1,9 +1,9 @@
 //! `call`, `invoke` and `callbr`.
 
 use super::Lowering;
-use super::codes::{opcode, value_kind};
 use crate::ir::{Argument, Call, Callee, FunctionAttributes, Intrinsic, MemoryAccess, Operand};
-use crate::llvm;
+use aa_llvm as llvm;
+use aa_llvm::codes::{opcode, value_kind};
 
 impl<'m> Lowering<'m> {
     /// `operands` are the arguments, the bundles' operands, any successors, and the callee.
@@ -32,18 +32,20 @@ impl<'m> Lowering<'m> {
             let parameters = direct.map(|direct| &self.program.functions[direct].parameters);
             let inherited = parameters.and_then(|all| all.get(position as usize).copied());
             let inherited = inherited.unwrap_or_default();
-            let attributes = self.parameter_attributes(call, true, position, inherited);
+            let attributes = self.parameter_attributes(call, position, inherited);
             Argument { value, attributes }
         };
         let mut arguments: Vec<_> = (0..count).zip(operands).map(argument).collect();
-        let mut attributes = self.function_attributes(call, true, inherited);
+        let mut attributes = self.function_attributes(call, inherited);
         if let Some(intrinsic) = intrinsic {
             let result = self.ty(call.ty());
             let parameters = arguments.iter_mut().map(|it| &mut it.attributes);
             self.correct_attributes(intrinsic, result, &mut attributes, parameters);
         }
         let callee = if target.kind() == value_kind::INLINE_ASM {
-            let (text, constraints) = target.assembly();
+            let [text, constraints] = target
+                .assembly()
+                .map(|it| String::from_utf8_lossy(it).into());
             Callee::Assembly { text, constraints }
         } else {
             Callee::Pointer(operands[last])
@@ -57,7 +59,7 @@ impl<'m> Lowering<'m> {
             attributes,
             catches: call.opcode() == opcode::INVOKE,
             // LLVM demands that such a call is variadic just if its caller is.
-            forwards: ty.is_variadic() && call.opcode() == opcode::CALL && call.is_must_tail(),
+            forwards: ty.is_variadic() && call.is_must_tail(),
         }
     }
 }

@@ -1,23 +1,14 @@
 //! Constants, each lowered once and after its operands.
 
 use super::Lowering;
-use super::codes::{opcode, type_kind, value_kind::*};
 use super::instructions::cast_op;
 use crate::ir::{CastOp, ConstId, ConstKind, Constant, FunctionId, Operand};
-use crate::llvm;
+use aa_llvm as llvm;
+use aa_llvm::codes::{opcode, type_kind, value_kind::*};
 use aa_schema::model::Symbol;
 
 /// Integer vectors up to this long keep their lanes, which may be a `getelementptr`'s indices.
 const LONGEST_SPELLED_VECTOR: u32 = 16;
-
-/// Whether `value` is an integer constant of at most 64 bits.
-pub fn is_small_integer(value: llvm::Value) -> bool {
-    value.kind() == INT && value.ty().kind() == type_kind::INT && value.ty().int_bits() <= 64
-}
-
-pub fn small_integer(value: llvm::Value) -> Option<i64> {
-    is_small_integer(value).then(|| value.signed())
-}
 
 /// The bytes before the first NUL of an array of bytes, if it has one.
 pub fn c_string(array: llvm::Value) -> Option<Box<[u8]>> {
@@ -28,30 +19,18 @@ pub fn c_string(array: llvm::Value) -> Option<Box<[u8]>> {
     }
     let bytes = match array.kind() {
         AGGREGATE_ZERO => &[0],
-        DATA_ARRAY => array.bytes(),
-        _ => return None,
+        _ => array.bytes()?,
     };
     Some(bytes[..bytes.iter().position(|&byte| byte == 0)?].into())
 }
 
 /// Whether it starts with a destructor or null, then a size, then an alignment that divides it.
 pub fn is_trait_table(constant: llvm::Value, word: u64) -> bool {
-    let is_bytes = |it: &llvm::Value| {
-        it.kind() == DATA_ARRAY
-            && it.ty().element().kind() == type_kind::INT
-            && it.ty().element().int_bits() == 8
-    };
-    let mut fields = (constant.kind() == STRUCT)
-        .then(|| constant.operands())
-        .into_iter()
-        .flatten();
+    let fields = constant.operands().filter(|_| constant.kind() == STRUCT);
+    let mut fields = fields.map(|it| (it.ty().is_pointer(), it.bytes()));
     let (numbers, null_words) = match [fields.next(), fields.next()] {
-        [Some(first), _] if is_bytes(&first) => (first.bytes(), 1),
-        [Some(first), Some(second)]
-            if first.ty().kind() == type_kind::POINTER && is_bytes(&second) =>
-        {
-            (second.bytes(), 0)
-        }
+        [Some((_, Some(numbers))), _] => (numbers, 1),
+        [Some((true, _)), Some((_, Some(numbers)))] => (numbers, 0),
         _ => return false,
     };
     // On a big-endian target no constant passes, which only costs precision.
@@ -121,7 +100,7 @@ impl<'m> Lowering<'m> {
         match constant.kind() {
             UNDEF | POISON | TOKEN_NONE => ConstKind::Undefined,
             NULL | AGGREGATE_ZERO | TARGET_NONE => ConstKind::Zero,
-            INT => small_integer(constant).map_or(ConstKind::Data, ConstKind::Int),
+            INT => constant.signed().map_or(ConstKind::Data, ConstKind::Int),
             FLOAT => ConstKind::Data,
             DATA_ARRAY | DATA_VECTOR if parts.is_empty() => ConstKind::Data,
             BLOCK_ADDRESS => match self.function_id(constant.labelled_function()) {

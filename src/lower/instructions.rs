@@ -1,14 +1,13 @@
 //! Function bodies.
 
 use super::Lowering;
-use super::codes::{self, opcode::*, type_kind, value_kind};
-use super::constants::{is_small_integer, small_integer};
 use super::offsets::wrap;
 use crate::ir::{
     BinaryOp, Block, BlockId, CastOp, ConstId, ConstKind, Flags, Function, FunctionId, Intrinsic,
     Op, Operand, Ordering, Predicate, TypeKind, Value, ValueId,
 };
-use crate::llvm;
+use aa_llvm as llvm;
+use aa_llvm::codes::{self, opcode::*, type_kind, value_kind};
 use aa_schema::model::{InstRef, OperandRef};
 use cranelift_entity::EntityRef;
 use rustc_hash::FxHashMap;
@@ -23,17 +22,17 @@ pub fn name_slot(function: &mut Function, id: ValueId, slot: llvm::Value) {
 }
 
 impl<'m> Lowering<'m> {
-    pub(super) fn body(&mut self, id: FunctionId, global: llvm::Value<'m>) {
+    pub(super) fn body(&mut self, id: FunctionId, numbered: &llvm::Function<'m>) {
         // Operands may come later in the layout than their users, so number everything first.
-        let parameter_count = global.parameter_count() as usize;
-        let mut locals: Vec<_> = (0..parameter_count as u32)
-            .map(|index| global.parameter(index))
-            .collect();
-        let mut blocks = Vec::new();
-        for block in global.blocks() {
-            let start = locals.len();
-            locals.extend(block.instructions());
-            blocks.push((block, start..locals.len()));
+        let (parameter_count, locals) =
+            (numbered.arguments.len(), Vec::from_iter(numbered.locals()));
+        let (mut blocks, mut start) = (Vec::new(), parameter_count);
+        for members in numbered
+            .instructions
+            .chunk_by(|a, b| a.block() == b.block())
+        {
+            blocks.push((members[0].block(), start..start + members.len()));
+            start += members.len();
         }
         if blocks.is_empty() {
             return;
@@ -75,7 +74,7 @@ impl<'m> Lowering<'m> {
                 let is_load = matches!(op, Op::Load { .. });
                 let is_access = is_load || matches!(op, Op::Store { .. });
                 let tag = is_access.then(|| self.tag(instruction)).flatten();
-                let is_invariant = is_load && instruction.has_attachment(self.invariant_kind);
+                let is_invariant = is_load && instruction.attachment(self.invariant_kind).is_some();
                 let in_coroutine = matches!(&op, Op::Call(call) if matches!(
                     self.program.intrinsic(call),
                     Some(Intrinsic::BeginsCoroutine | Intrinsic::Suspends)
@@ -137,7 +136,7 @@ impl<'m> Lowering<'m> {
         match it.opcode() {
             ALLOCA => {
                 let (ty, count) = (it.allocated_type(), it.operand(0));
-                let count = is_small_integer(count).then(|| count.unsigned());
+                let count = count.unsigned();
                 let size = self.stride(ty).zip(count);
                 Op::Alloca {
                     allocated: self.ty(ty),
@@ -149,7 +148,7 @@ impl<'m> Lowering<'m> {
                 address: operands[0],
                 ordering: ordering(it),
                 alignment: it.alignment(),
-                no_undef: it.has_attachment(self.no_undef_kind),
+                no_undef: it.attachment(self.no_undef_kind).is_some(),
                 range: self.loaded_range(it),
             },
             STORE => Op::Store {
@@ -222,7 +221,7 @@ impl<'m> Lowering<'m> {
             SWITCH => Op::Switch {
                 value: operands[0],
                 cases: (1..it.successor_count())
-                    .map(|index| small_integer(it.case(index)))
+                    .map(|index| it.case(index).signed())
                     .collect(),
             },
             BR | INDIRECT_BR | CLEANUP_RET | CATCH_RET | CATCH_SWITCH => Op::Jump,
@@ -249,7 +248,7 @@ impl<'m> Lowering<'m> {
         let mut ty = instruction.operand(0).ty();
         if let EXTRACT_ELEMENT | INSERT_ELEMENT = instruction.opcode() {
             let lane = instruction.operands().next_back()?;
-            let lane = is_small_integer(lane).then(|| lane.unsigned())?;
+            let lane = lane.unsigned()?;
             let bytes = self.lane_bytes(ty)?;
             return (lane < ty.lanes().into()).then(|| lane * bytes);
         }
@@ -268,9 +267,13 @@ impl<'m> Lowering<'m> {
             return None;
         }
         let mut hull = (i64::MAX, i64::MIN);
-        for pair in load.attached_constants(self.range_kind)?.chunks_exact(2) {
-            let low = small_integer(pair[0])?;
-            let high = small_integer(pair[1])?.wrapping_sub(1);
+        for pair in load
+            .attachment(self.range_kind)?
+            .operands()?
+            .chunks_exact(2)
+        {
+            let low = pair[0].int()?;
+            let high = pair[1].int()?.wrapping_sub(1);
             let high = wrap(high, load.ty().int_bits());
             if low > high {
                 return None;
@@ -298,7 +301,7 @@ fn predicate(compare: llvm::Value) -> Predicate {
 }
 
 fn flags(instruction: llvm::Value, code: u32) -> Flags {
-    let may_wrap = matches!(code, ADD | SUB | MUL | SHL | TRUNC);
+    let may_wrap = instruction.may_wrap();
     Flags {
         no_signed_wrap: may_wrap && instruction.no_signed_wrap(),
         no_unsigned_wrap: may_wrap && instruction.no_unsigned_wrap(),

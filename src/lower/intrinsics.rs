@@ -5,7 +5,7 @@ use crate::ir::intrinsics::NAMED;
 use crate::ir::{
     Function, FunctionAttributes, Intrinsic, MemoryAccess, ParameterAttributes, TypeId, TypeKind,
 };
-use crate::llvm;
+use aa_llvm as llvm;
 use rustc_hash::FxHashMap;
 
 /// The named intrinsics, by the numbers that this LLVM gives them.
@@ -21,7 +21,7 @@ pub fn by_number() -> FxHashMap<u32, Intrinsic> {
 impl<'m> Lowering<'m> {
     pub(super) fn intrinsic(&self, global: llvm::Value<'m>, it: &Function) -> Option<Intrinsic> {
         it.name.starts_with("llvm.").then(|| {
-            let Some(number) = global.intrinsic_number() else {
+            let number @ 1.. = global.intrinsic_number() else {
                 return Intrinsic::Opaque;
             };
             let named = self.intrinsics.get(&number).copied();

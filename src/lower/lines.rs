@@ -1,9 +1,7 @@
 //! The source line of every instruction, which the compact IR does not keep.
 
-use super::codes::node_kind;
 use crate::ir::{FunctionId, ValueId};
-use crate::llvm::{self, Node};
-use aa_schema::inkwell::module::Module;
+use aa_llvm::{Metadata, Numbering};
 
 pub struct Located<'a> {
     pub function: FunctionId,
@@ -11,29 +9,24 @@ pub struct Located<'a> {
     pub value: ValueId,
     /// Its own, or else the one at which its function is defined. 0 without debug info.
     pub line: u32,
-    scope: Option<Node<'a>>,
+    scope: Option<Metadata<'a>>,
 }
 
 impl Located<'_> {
     /// The directory and the name.
     pub fn file(&self) -> Option<(String, String)> {
-        let file = self.scope?.scope_file()?;
-        (file.kind() == node_kind::FILE).then(|| file.file_path())
+        Some(self.scope?.file()?.file_path())
     }
 }
 
-pub fn for_each_line(module: &Module, mut visit: impl FnMut(Located)) {
-    let functions = llvm::Module::new(module).functions();
-    for (function, global) in (0..).map(FunctionId::from_u32).zip(functions) {
-        let (symbol, definition) = (global.name(), global.subprogram());
-        let instructions = global.blocks().flat_map(llvm::Block::instructions);
-        let values = (global.parameter_count()..).map(ValueId::from_u32);
-        for (value, instruction) in values.zip(instructions) {
+pub fn for_each_line(code: &Numbering, mut visit: impl FnMut(Located)) {
+    for (function, body) in (0..).map(FunctionId::from_u32).zip(&code.functions) {
+        let (symbol, definition) = (body.value.name(), body.value.subprogram());
+        let values = (body.arguments.len() as u32..).map(ValueId::from_u32);
+        for (value, instruction) in values.zip(&body.instructions) {
             let (scope, line) = match instruction.location() {
-                Some(at) if at.location_line() != 0 => {
-                    (Some(at.location_scope()), at.location_line())
-                }
-                _ => (definition, definition.map_or(0, Node::subprogram_line)),
+                Some(at) if at.line() != 0 => (at.scope(), at.line()),
+                _ => (definition, definition.map_or(0, Metadata::line)),
             };
             visit(Located {
                 function,

@@ -5,7 +5,6 @@
 
 mod attributes;
 mod calls;
-pub(crate) mod codes;
 mod constants;
 mod debug;
 mod instructions;
@@ -14,6 +13,8 @@ mod lines;
 mod offsets;
 mod tags;
 mod target;
+#[cfg(test)]
+mod tests;
 mod types;
 
 pub use lines::for_each_line;
@@ -23,58 +24,51 @@ use crate::ir::{
     BlockId, ConstId, ConstKind, Constant, Function, FunctionId, Indirection, Intrinsic, Linkage,
     Op, Program, Value, Variable, returns_twice,
 };
-use crate::llvm;
-use aa_schema::inkwell::{context::Context, module::Module};
-use aa_schema::input;
+use aa_llvm as llvm;
+use aa_llvm::{Module, Numbering, codes};
 use aa_schema::model::Symbol;
 use cranelift_entity::{EntityRef, EntitySet, PrimaryMap};
 use rustc_hash::FxHashMap;
 
-/// Lowers a verified module.
-pub fn lower(module: &Module) -> Program {
-    Program {
-        debug: debug_info(module),
-        ..code(module)
-    }
-}
-
 /// Lowers the debug info alone. It is empty where the module has none.
-pub fn debug_info(module: &Module) -> DebugInfo {
-    debug::read(llvm::Module::new(module))
+pub fn debug_info(code: &Numbering) -> DebugInfo {
+    debug::read(code)
 }
 
-/// Lowers all but the debug info.
-pub fn code(module: &Module) -> Program {
-    let module = llvm::Module::new(module);
-    let mut lowering = Lowering::new(module);
-    lowering.number_symbols();
-    for variable in module.variables() {
+/// Lowers all but the debug info of a verified module.
+pub fn code(code: &Numbering) -> Program {
+    let mut lowering = Lowering::new(code.module);
+    lowering.number_symbols(code);
+    for &variable in &code.variables {
         lowering.variable(variable);
     }
-    lowering.program.aliases = module.aliases().map(|a| lowering.indirection(a)).collect();
-    lowering.program.ifuncs = module.ifuncs().map(|i| lowering.indirection(i)).collect();
+    lowering.program.aliases = (code.aliases.iter().map(|&it| lowering.indirection(it))).collect();
+    lowering.program.ifuncs = (code.ifuncs.iter().map(|&it| lowering.indirection(it))).collect();
     // Calls take attributes from their callees, so all signatures come before any body.
-    for function in module.functions() {
-        lowering.signature(function);
+    for function in &code.functions {
+        lowering.signature(function.value);
     }
-    for (index, function) in module.functions().enumerate() {
+    for (index, function) in code.functions.iter().enumerate() {
         lowering.body(FunctionId::new(index), function);
     }
     returns_twice::mark(&mut lowering.program, |_| false);
     lowering.program
 }
 
-/// Lowers textual IR, for tests. Panics with LLVM's message if it is invalid.
-pub fn from_text(text: &str) -> Program {
-    let context = Context::create();
-    match input::load_bytes(&context, text.as_bytes(), "test") {
-        Ok((module, _warnings)) => lower(&module),
-        Err(error) => panic!("{error}"),
+/// Lowers bitcode or textual IR. Panics with LLVM's message if it is invalid.
+#[cfg(test)]
+pub fn from_text(text: &(impl AsRef<[u8]> + ?Sized)) -> Program {
+    let loaded = llvm::input::load_bytes(text.as_ref(), "test");
+    let (module, _) = loaded.unwrap_or_else(|error| panic!("{error}"));
+    let numbering = Numbering::of(module.module());
+    Program {
+        debug: debug_info(&numbering),
+        ..code(&numbering)
     }
 }
 
 struct Lowering<'m> {
-    module: llvm::Module<'m>,
+    module: Module<'m>,
     program: Program,
     types: types::Types<'m>,
     constants: FxHashMap<llvm::Value<'m>, ConstId>,
@@ -86,19 +80,19 @@ struct Lowering<'m> {
     intrinsics: FxHashMap<u32, Intrinsic>,
     va_lists: target::VaLists,
     index_widths: target::IndexWidths,
-    range_kind: u32,
-    no_undef_kind: u32,
-    invariant_kind: u32,
-    type_tag_kind: u32,
-    callee_type_kind: u32,
+    range_kind: llvm::Kind,
+    no_undef_kind: llvm::Kind,
+    invariant_kind: llvm::Kind,
+    type_tag_kind: llvm::Kind,
+    callee_type_kind: llvm::Kind,
     tags: tags::Tags<'m>,
     /// Whether the dynamic linker may replace an exported definition with a different one.
     interposition: bool,
 }
 
 impl<'m> Lowering<'m> {
-    fn new(module: llvm::Module<'m>) -> Self {
-        let pointer_bytes = module.layout().pointer_bytes().into();
+    fn new(module: Module<'m>) -> Self {
+        let pointer_bytes = module.pointer_bytes();
         let triple = module.triple();
         let layout = module.layout_text();
         let va_lists = target::VaLists::of(&triple, (!layout.is_empty()).then_some(pointer_bytes));
@@ -107,7 +101,7 @@ impl<'m> Lowering<'m> {
             program: Program {
                 pointer_bytes,
                 triple,
-                module_assembly: module.assembly(),
+                module_assembly: String::from_utf8_lossy(module.assembly()).into(),
                 ..Program::default()
             },
             types: types::Types::default(),
@@ -118,16 +112,16 @@ impl<'m> Lowering<'m> {
             intrinsics: intrinsics::by_number(),
             va_lists,
             index_widths: target::IndexWidths::parse(&layout),
-            range_kind: module.attachment_kind("range"),
-            no_undef_kind: module.attachment_kind("noundef"),
-            invariant_kind: module.attachment_kind("invariant.load"),
-            type_tag_kind: module.attachment_kind("tbaa"),
-            callee_type_kind: module.attachment_kind("callee_type"),
+            range_kind: module.kind("range"),
+            no_undef_kind: module.kind("noundef"),
+            invariant_kind: module.kind("invariant.load"),
+            type_tag_kind: module.kind("tbaa"),
+            callee_type_kind: module.kind("callee_type"),
             tags: tags::Tags::default(),
             interposition: module.has_flag("SemanticInterposition"),
         };
         let placeholder = Constant {
-            ty: lowering.ty(module.void_type()),
+            ty: lowering.ty(module.void()),
             kind: ConstKind::Undefined,
             is_poison: false,
         };
@@ -135,13 +129,13 @@ impl<'m> Lowering<'m> {
         lowering
     }
 
-    fn number_symbols(&mut self) {
-        let module = self.module;
-        let symbols = (module.variables().zip((0..).map(Symbol::Variable)))
-            .chain(module.functions().zip((0..).map(Symbol::Function)))
-            .chain(module.aliases().zip((0..).map(Symbol::Alias)))
-            .chain(module.ifuncs().zip((0..).map(Symbol::IFunc)));
-        for (global, symbol) in symbols {
+    fn number_symbols(&mut self, code: &Numbering<'m>) {
+        let functions = code.functions.iter().map(|it| &it.value);
+        let symbols = (code.variables.iter().zip((0..).map(Symbol::Variable)))
+            .chain(functions.zip((0..).map(Symbol::Function)))
+            .chain(code.aliases.iter().zip((0..).map(Symbol::Alias)))
+            .chain(code.ifuncs.iter().zip((0..).map(Symbol::IFunc)));
+        for (&global, symbol) in symbols {
             self.add_constant(global, ConstKind::Symbol(symbol));
         }
     }
@@ -229,7 +223,7 @@ impl<'m> Lowering<'m> {
             parameters: Vec::new(),
             variadic: ty.is_variadic(),
             result: self.ty(ty.result()),
-            attributes: self.function_attributes(global, false, Default::default()),
+            attributes: self.function_attributes(global, Default::default()),
             intrinsic: None,
             is_coroutine: false,
             va_list_bytes: self.va_lists.bytes(global.calling_convention()),
@@ -244,7 +238,7 @@ impl<'m> Lowering<'m> {
         };
         for index in 0..global.parameter_count() {
             let parameter = global.parameter(index);
-            let attributes = self.parameter_attributes(global, false, index, Default::default());
+            let attributes = self.parameter_attributes(global, index, Default::default());
             function.parameters.push(attributes);
             let id = function.values.push(Value {
                 ty: self.ty(parameter.ty()),

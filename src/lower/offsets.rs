@@ -1,10 +1,9 @@
 //! `getelementptr` as byte offsets.
 
 use super::Lowering;
-use super::codes::{gep_flag, type_kind::*, value_kind};
-use super::constants::small_integer;
 use crate::ir::{Index, Offset, Operand};
-use crate::llvm;
+use aa_llvm as llvm;
+use aa_llvm::codes::{gep_flag, type_kind::*, value_kind};
 
 /// The low `bits` of `number`, sign-extended.
 pub fn wrap(number: i64, bits: u32) -> i64 {
@@ -19,9 +18,9 @@ fn constant_index(index: llvm::Value) -> Option<i64> {
         (value_kind::DATA_VECTOR | value_kind::VECTOR | value_kind::INT, VECTOR) => {
             let first = index.element(0)?;
             let same = (1..index.ty().lanes()).all(|lane| index.element(lane) == Some(first));
-            small_integer(first).filter(|_| same)
+            first.signed().filter(|_| same)
         }
-        _ => small_integer(index),
+        _ => index.signed(),
     }
 }
 

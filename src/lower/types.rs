@@ -1,9 +1,9 @@
 //! Types and their layout.
 
 use super::Lowering;
-use super::codes::type_kind::*;
 use crate::ir::{Type, TypeId, TypeKind};
-use crate::llvm;
+use aa_llvm as llvm;
+use aa_llvm::codes::type_kind::*;
 use rustc_hash::FxHashMap;
 
 #[derive(Default)]
@@ -21,8 +21,7 @@ struct Lowered {
 
 fn parts(ty: llvm::Type) -> Vec<llvm::Type> {
     match ty.kind() {
-        STRUCT => (0..ty.field_count()).map(|i| ty.field(i)).collect(),
-        ARRAY | VECTOR | SCALABLE_VECTOR => vec![ty.element()],
+        STRUCT | ARRAY | VECTOR | SCALABLE_VECTOR => ty.parts(),
         _ => Vec::new(),
     }
 }

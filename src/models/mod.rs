@@ -6,6 +6,8 @@ mod adapt;
 mod attributes;
 mod cursor;
 mod effects;
+#[cfg(test)]
+mod headers_tests;
 mod interposed;
 mod owners;
 mod parse;

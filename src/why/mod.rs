@@ -8,9 +8,9 @@ mod rerun;
 mod steps;
 
 use crate::{models, recorded};
-use aa_schema::command::{self, NoThread, warn};
-use aa_schema::inkwell::context::Context;
-use aa_schema::{ErrorKind, Reader, input};
+use aa_command::{self as command, NoThread, warn};
+use aa_llvm::input;
+use aa_schema::{ErrorKind, Reader};
 use arguments::Arguments;
 use clap::{CommandFactory, Parser};
 use facts::Fact;
@@ -119,11 +119,9 @@ fn explain(arguments: &Arguments, file: &Path, out: &mut Output) -> Result<()> {
         return Err(Failure::File(cause.into()));
     }
     // The process is about to end, and freeing a module takes nearly as long as reading it.
-    let context = ManuallyDrop::new(Context::create());
-    let (module, warnings) = input::load_bytes(&context, &bytes, &name_of(file))?;
-    let module = ManuallyDrop::new(module);
+    let (module, warnings) = input::load_bytes(&bytes, &name_of(file))?;
     drop(bytes);
-    let reader = ManuallyDrop::new(Reader::from_module(&module)?);
+    let reader = ManuallyDrop::new(Reader::from_owned(module, None, None)?);
     for warning in warnings.iter().chain(reader.warnings()) {
         warn(format_args!("warning: {warning}"));
     }
@@ -134,7 +132,7 @@ fn explain(arguments: &Arguments, file: &Path, out: &mut Output) -> Result<()> {
     // A question with a bad name, or one that the file denies, needs no solver.
     let fact = Fact::asked(arguments, &reader, answers)?;
     crate::cli::start_threads(None)?;
-    let rerun = ManuallyDrop::new(Rerun::new(&module, &reader, answers, &arguments.models)?);
+    let rerun = ManuallyDrop::new(Rerun::new(&reader, answers, &arguments.models)?);
     match fact {
         Some(fact) => steps::explain(&rerun, &fact, out),
         None => causes::rank(&rerun, arguments.top, out),

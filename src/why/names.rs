@@ -90,13 +90,15 @@ impl<'r> Rerun<'r> {
             .filter_map(|it| Some((it.index(), it.position()?)))
             .find(|it| it.1.line() > 0)?;
         let function = id.as_u32();
-        Some(match self.own_lines.position(InstRef { function, index }) {
-            Some(own) => {
-                let file = own.file.rsplit(['/', '\\']).next().unwrap_or_default();
-                format!("{file}:{}:{}", own.line, own.column)
-            }
-            None => spell(innermost),
-        })
+        Some(
+            match crate::describe::own_position(&self.code, InstRef { function, index }) {
+                Some(own) => {
+                    let file = own.file.rsplit(['/', '\\']).next().unwrap_or_default();
+                    format!("{file}:{}:{}", own.line, own.column)
+                }
+                None => spell(innermost),
+            },
+        )
     }
 
     /// `None` for an object that only solving again has made.

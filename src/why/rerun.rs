@@ -2,15 +2,14 @@
 
 use super::{Failure, Result};
 use crate::config::{Analysis, Config};
-use crate::describe::OwnLines;
 use crate::ir::Program;
 use crate::models::Models;
 use crate::points_to::trace::{ObjectName, Solved};
 use crate::recorded::{self, Recorded};
 use crate::{lower, pipeline, points_to, world};
-use aa_schema::command::{plural, warn};
+use aa_command::{plural, warn};
+use aa_llvm::Numbering;
 use aa_schema::format::Answers as Stored;
-use aa_schema::inkwell::module::Module;
 use aa_schema::model::{Origin, SetId, Symbol};
 use aa_schema::{Answers, Reader};
 use cranelift_entity::EntityRef;
@@ -23,7 +22,7 @@ pub struct Rerun<'r> {
     pub stored: &'r dyn Stored,
     pub analysis: Analysis,
     pub program: Program,
-    pub own_lines: OwnLines<'r>,
+    pub code: Numbering<'r>,
     pub config: Config,
     /// The declared symbols that are not the system's.
     pub foreign: Vec<Symbol>,
@@ -32,22 +31,22 @@ pub struct Rerun<'r> {
 
 impl<'r> Rerun<'r> {
     pub fn new(
-        module: &'r Module,
         reader: &'r Reader<'r>,
         answers: Answers<'r>,
         model_files: &[PathBuf],
     ) -> Result<Self> {
+        let code = Numbering::of(reader.module().expect("it is no index"));
         let name = answers.points_to_analysis()?;
         let mut analyses = reader.store().points_to().iter();
         let stored = (analyses.find(|it| it.name() == name)).expect("the answers are from it");
         let mut recorded = recorded::restore(reader.header())?;
         let config = &mut recorded.config;
-        config.exceptions.place(module, &mut config.assumptions);
+        config.exceptions.place(&code, &mut config.assumptions);
         let analysis = recorded::analysis(name)?;
         let mut models = models(&recorded, model_files)?;
-        let mut program = pipeline::prepare(module, &models, &|_| ());
+        let mut program = pipeline::prepare(&code, &models, &|_| ());
         recorded.config.exports.restrict(&mut program)?;
-        program.debug = lower::debug_info(module);
+        program.debug = lower::debug_info(&code);
         let foreign = world::foreign_symbols(&program, &models);
         models.adapt(&program, recorded.config.closed_world);
         Ok(Rerun {
@@ -56,7 +55,7 @@ impl<'r> Rerun<'r> {
             stored: &**stored,
             analysis,
             program,
-            own_lines: OwnLines::new(module),
+            code,
             config: recorded.config,
             foreign,
             models,

@@ -3,7 +3,6 @@
 use crate::common::{Scratch, aa_audit, attempt};
 use crate::{annotated, audit, audit_clean};
 use aa_schema::format::{self, Layout, Store};
-use aa_schema::input::Loaded;
 use aa_schema::model::*;
 use serde_json::Value;
 use std::path::{Path, PathBuf};
@@ -31,7 +30,7 @@ int main(int count, char **words) {
 ";
 
 fn annotations(module: &Path) -> Annotations {
-    let loaded = Loaded::open(module).unwrap();
+    let loaded = aa_llvm::input::load(module).unwrap().0;
     Store::from_module(loaded.module())
         .unwrap()
         .decode_all()
@@ -39,10 +38,13 @@ fn annotations(module: &Path) -> Annotations {
 }
 
 fn with_annotations(scratch: &Scratch, module: &Path, annotations: &Annotations) -> PathBuf {
-    let loaded = Loaded::open(module).unwrap();
+    let loaded = aa_llvm::input::load(module).unwrap().0;
     format::encode(loaded.module(), annotations, Layout::Flat).unwrap();
     let doctored = scratch.fresh(module, "bc");
-    assert!(loaded.module().write_bitcode_to_path(&doctored));
+    (loaded
+        .module()
+        .serialise(false, |bytes| std::fs::write(&doctored, bytes)))
+    .unwrap();
     doctored
 }
 

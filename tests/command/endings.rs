@@ -2,7 +2,7 @@
 
 use crate::common::*;
 use crate::files::PROGRAM;
-use aa_schema::command::{self, Supervised, Temporary};
+use aa_command::{self as command, Supervised, Temporary};
 use std::fs;
 use std::io::{BufRead, BufReader, Read};
 use std::os::unix::process::ExitStatusExt;

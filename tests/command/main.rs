@@ -4,7 +4,6 @@
 #[path = "../common/mod.rs"]
 mod common;
 
-mod debug_info;
 mod endings;
 mod exports;
 mod files;

@@ -2,16 +2,14 @@
 
 use crate::common::*;
 use aa_schema::format::Store;
-use aa_schema::inkwell::context::Context;
 use aa_schema::model::PointsTo;
 
 fn analyse(name: &str, source: &str, flags: &[&str]) -> PointsTo {
     let scratch = Scratch::new();
     let module = scratch.compile(&scratch.write(name, source), flags);
     let output = scratch.annotate(&module, &["--analysis", "full"]);
-    let context = Context::create();
-    let (module, _) = aa_schema::input::load(&context, &output).unwrap();
-    let store = Store::from_module(&module).unwrap();
+    let (module, _) = aa_llvm::input::load(&output).unwrap();
+    let store = Store::from_module(module.module()).unwrap();
     store.decode_all().unwrap().points_to.remove(0)
 }
 

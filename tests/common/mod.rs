@@ -16,7 +16,7 @@ use std::sync::atomic::{AtomicU32, Ordering};
 
 /// The major version of the LLVM that this build uses.
 pub fn llvm_major() -> u32 {
-    aa_schema::input::llvm_major()
+    aa_llvm::major_version()
 }
 
 /// A path relative to the root of the checkout.
@@ -31,22 +31,18 @@ pub fn llvm_tool(name: &str) -> Command {
 
 /// A shell starts its background jobs with some signals ignored, and our commands would leave them so.
 pub fn interruptible(program: impl AsRef<std::ffi::OsStr>) -> Command {
-    use std::os::unix::process::CommandExt;
-    let mut command = Command::new(program);
-    // SAFETY: `signal` is safe to call between `fork` and `exec`.
-    unsafe {
-        command.pre_exec(|| {
-            for signal in [libc::SIGHUP, libc::SIGINT, libc::SIGQUIT] {
-                libc::signal(signal, libc::SIG_DFL);
-            }
-            Ok(())
-        });
-    }
+    let mut command = Command::new("/usr/bin/env");
+    command.arg("--default-signal=HUP,INT,QUIT").arg(program);
     command
 }
 
+fn own_binary() -> &'static str {
+    let path = option_env!("CARGO_BIN_EXE_aa-annotate");
+    path.expect("Cargo builds the command only for the tests in tests/")
+}
+
 pub fn aa_annotate() -> Command {
-    interruptible(env!("CARGO_BIN_EXE_aa-annotate"))
+    interruptible(own_binary())
 }
 
 pub fn aa_dump() -> Command {
@@ -65,7 +61,7 @@ fn sibling(name: &str) -> PathBuf {
     if let Some(folder) = std::env::var_os("AA_BIN_DIR") {
         return Path::new(&folder).join(name);
     }
-    let own = Path::new(env!("CARGO_BIN_EXE_aa-annotate"));
+    let own = Path::new(own_binary());
     let folder = own.parent().unwrap();
     let profile = match folder.file_name().unwrap().to_str().unwrap() {
         "debug" => "dev",

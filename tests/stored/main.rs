@@ -12,7 +12,6 @@ mod versions;
 use std::path::{Path, PathBuf};
 
 use aa_schema::format::Store;
-use aa_schema::input::Loaded;
 use aa_schema::model::Annotations;
 use common::{Scratch, checkout};
 
@@ -26,7 +25,8 @@ fn sample(scratch: &Scratch, level: &str) -> PathBuf {
 
 /// Everything in an annotated module, which must be well formed and fresh.
 fn decoded(module: &Path) -> Annotations {
-    let store = Store::from_loaded(Loaded::open(module).unwrap().into()).unwrap();
+    let (module, _) = aa_llvm::input::load(module).unwrap();
+    let store = Store::from_module(module.module()).unwrap();
     store.verify().unwrap();
     store.decode_all().unwrap()
 }

@@ -2,9 +2,8 @@
 
 use super::{AliasAnswer, Scope};
 use crate::Reader;
-use crate::format::Store;
-use crate::input::Loaded;
 use crate::model::*;
+use aa_llvm::Owned;
 use roaring::RoaringBitmap;
 
 const MODULE: &str = "
@@ -99,7 +98,7 @@ impl Made {
 
     fn alias(
         &self,
-        module: &Loaded,
+        module: &Owned,
         arguments: [ValueAnswer; 2],
         sizes: [u64; 2],
     ) -> (AliasAnswer, Scope) {
@@ -110,14 +109,15 @@ impl Made {
             ..FunctionAnswers::default()
         };
         let functions = vec![function(&arguments, 1), function(&[], 4)];
-        let store = Store::from_annotations(Annotations {
+        let annotations = Some(Annotations {
             points_to: vec![PointsTo {
                 functions,
                 ..self.0.clone()
             }],
             ..Annotations::default()
         });
-        let reader = Reader::from_store(module.module(), store);
+        let reader =
+            Reader::from_owned(Owned::copy_of(module.module()), None, annotations).unwrap();
         let [p, q] = ["f:%p", "f:%q"].map(|name| reader.value(name).unwrap());
         let ask = |a, size_a, b, size_b| {
             let alias = reader
@@ -131,7 +131,7 @@ impl Made {
         ask(p, sizes[0], q, sizes[1])
     }
 
-    fn may_alias(&mut self, module: &Loaded, first: &[u32], second: &[u32]) -> bool {
+    fn may_alias(&mut self, module: &Owned, first: &[u32], second: &[u32]) -> bool {
         let arguments = [self.plain(first), self.plain(second)];
         self.alias(module, arguments, [1, 1]).0 == AliasAnswer::May
     }
@@ -141,8 +141,10 @@ fn call(index: u32) -> InstRef {
     InstRef { function: 1, index }
 }
 
-fn module() -> Loaded {
-    Loaded::from_bytes(MODULE.as_bytes(), "made.ll").unwrap()
+fn module() -> Owned<'static> {
+    aa_llvm::input::load_bytes(MODULE.as_bytes(), "made.ll")
+        .unwrap()
+        .0
 }
 
 fn owner(places: &[Place], offset: u64) -> usize {

@@ -1,132 +1,92 @@
 //! Builds the outline from an LLVM module, a function at a time.
 
 use super::debug::DebugReader;
-use super::llvm::{Node, READS_DEBUG_RECORDS, Ty, Unit, Val};
+use super::mirror::Mirror;
 use super::text::Printer;
 use super::*;
-use crate::input::Loaded;
+use aa_llvm::codes::value_kind;
+use aa_llvm::inkwell::values::AnyValueEnum;
+use aa_llvm::{Foreign, Metadata, Module, Numbering, Owned, READS_DEBUG_RECORDS, Type, Value};
 use rustc_hash::FxHashMap;
 use std::cell::{OnceCell, RefCell};
 use std::collections::hash_map::Entry;
-use std::rc::Rc;
 
 pub(crate) struct LlvmSource<'m> {
-    pub(super) unit: Unit<'m>,
-    pub(super) functions: Vec<Val<'m>>,
-    symbols: FxHashMap<usize, (Symbol, Val<'m>)>,
-    symbol_values: OnceCell<FxHashMap<Symbol, Val<'m>>>,
-    locals: Vec<OnceCell<Locals<'m>>>,
-    scan: OnceCell<Scan>,
-    type_names: RefCell<FxHashMap<Ty<'m>, String>>,
+    pub(super) code: Numbering<'m>,
+    symbols: FxHashMap<Value<'m>, Symbol>,
+    first_uses: OnceCell<FxHashMap<Value<'m>, OperandRef>>,
+    type_names: RefCell<FxHashMap<Type<'m>, String>>,
     pub(super) printer: Printer,
     pub(super) debug: DebugReader<'m>,
-    /// Keeps a module alive that no caller owns.
-    _owner: Option<Rc<Loaded>>,
-}
-
-/// A function's instructions, for a caller who asks in LLVM's terms.
-struct Locals<'m> {
-    instructions: Vec<Val<'m>>,
-    indices: FxHashMap<usize, u32>,
-}
-
-/// What one pass over all instructions finds.
-struct Scan {
-    lengths: Vec<u32>,
-    first_uses: FxHashMap<usize, OperandRef>,
+    /// The module that this one is a copy of. Without one, a further copy is made to hand out.
+    original: Option<&'m Foreign<'m>>,
+    handed_out: OnceCell<Foreign<'m>>,
+    mirror: OnceCell<Mirror>,
 }
 
 /// A body, with what the LLVM values in it became.
 pub(super) struct Built<'m> {
     pub body: Body,
-    pub operands: FxHashMap<Val<'m>, Operand>,
+    pub operands: FxHashMap<Value<'m>, Operand>,
+}
+
+pub(super) fn symbols<'m>(code: &Numbering<'m>) -> impl Iterator<Item = (Value<'m>, Symbol)> {
+    let functions = code.functions.iter().map(|it| it.value);
+    (functions.zip((0..).map(Symbol::Function)))
+        .chain(
+            code.variables
+                .iter()
+                .copied()
+                .zip((0..).map(Symbol::Variable)),
+        )
+        .chain(code.aliases.iter().copied().zip((0..).map(Symbol::Alias)))
+        .chain(code.ifuncs.iter().copied().zip((0..).map(Symbol::IFunc)))
+}
+
+/// Where each constant is first an operand, which is its name in the annotations.
+pub(super) fn first_uses<'m>(code: &Numbering<'m>) -> FxHashMap<Value<'m>, OperandRef> {
+    let mut found = FxHashMap::default();
+    for (function, body) in (0..).zip(&code.functions) {
+        for (index, user) in (0..).zip(&body.instructions) {
+            let instruction = InstRef { function, index };
+            for (operand, constant) in (0..).zip(user.operands()).filter(|it| it.1.is_constant()) {
+                found.entry(constant).or_insert(OperandRef {
+                    instruction,
+                    operand,
+                });
+            }
+        }
+    }
+    found
 }
 
 impl<'m> LlvmSource<'m> {
-    pub fn new(unit: Unit<'m>) -> Self {
-        let functions: Vec<_> = unit.functions().collect();
-        let mut symbols = FxHashMap::default();
-        let mut add = |values: &mut dyn Iterator<Item = Val<'m>>, symbol: fn(u32) -> Symbol| {
-            symbols.extend(
-                (values.zip(0..)).map(|(value, index)| (value.address(), (symbol(index), value))),
-            );
-        };
-        add(&mut functions.iter().copied(), Symbol::Function);
-        add(&mut unit.variables(), Symbol::Variable);
-        add(&mut unit.aliases(), Symbol::Alias);
-        add(&mut unit.ifuncs(), Symbol::IFunc);
+    pub fn new(module: Module<'m>, original: Option<&'m Foreign<'m>>) -> Self {
+        let code = Numbering::of(module);
         LlvmSource {
-            unit,
-            locals: functions.iter().map(|_| OnceCell::new()).collect(),
-            functions,
-            symbols,
-            symbol_values: OnceCell::new(),
-            _owner: None,
-            scan: OnceCell::new(),
+            symbols: symbols(&code).collect(),
+            code,
+            first_uses: OnceCell::new(),
             type_names: RefCell::default(),
             printer: Printer::default(),
             debug: DebugReader::default(),
+            original,
+            handed_out: OnceCell::new(),
+            mirror: original.map_or_else(OnceCell::new, |it| Mirror::of(it).into()),
         }
     }
 
-    pub fn owning(loaded: Rc<Loaded>) -> Self {
-        let mut source = LlvmSource::new(Unit::kept_by_caller(&loaded));
-        source._owner = Some(loaded);
-        source
+    pub fn symbol(&self, value: Value<'m>) -> Option<Symbol> {
+        self.symbols.get(&value).copied()
     }
 
-    pub fn symbol(&self, value: Val<'_>) -> Option<Symbol> {
-        self.symbols.get(&value.address()).map(|entry| entry.0)
+    pub fn function(&self, index: u32) -> &aa_llvm::Function<'m> {
+        &self.code.functions[index as usize]
     }
 
-    fn locals(&self, function: u32) -> &Locals<'m> {
-        self.locals[function as usize].get_or_init(|| {
-            let instructions: Vec<_> = self.function(function).instructions().collect();
-            let indices = instructions
-                .iter()
-                .map(|it| it.address())
-                .zip(0..)
-                .collect();
-            Locals {
-                instructions,
-                indices,
-            }
-        })
-    }
-
-    pub fn function(&self, index: u32) -> Val<'m> {
-        self.functions[index as usize]
-    }
-
-    pub fn first_use(&self, constant: Val<'_>) -> Option<OperandRef> {
-        self.scan().first_uses.get(&constant.address()).copied()
-    }
-
-    fn scan(&self) -> &Scan {
-        self.scan.get_or_init(|| {
-            let mut first_uses = FxHashMap::default();
-            let mut lengths = Vec::with_capacity(self.functions.len());
-            for (value, function) in self.functions.iter().zip(0..) {
-                let mut index = 0;
-                for inst in value.instructions() {
-                    let instruction = InstRef { function, index };
-                    for (value, operand) in inst.operands().zip(0..) {
-                        if let Some(constant) = value.filter(|value| value.is_constant()) {
-                            first_uses.entry(constant.address()).or_insert(OperandRef {
-                                instruction,
-                                operand,
-                            });
-                        }
-                    }
-                    index += 1;
-                }
-                lengths.push(index);
-            }
-            Scan {
-                lengths,
-                first_uses,
-            }
-        })
+    fn first_use(&self, constant: Value<'m>) -> Option<OperandRef> {
+        let all = self.first_uses.get_or_init(|| first_uses(&self.code));
+        all.get(&constant).copied()
     }
 
     pub(super) fn build(&self, index: u32) -> Built<'m> {
@@ -151,34 +111,34 @@ impl Source for LlvmSource<'_> {
     fn outline(&self) -> Outline {
         // LLVM numbers unnamed symbols in this order.
         let mut unnamed = 0u32..;
-        let mut name = |value: Val| match value.name() {
+        let mut name = |value: Value| match value.name() {
             name if name.is_empty() => unnamed.next().unwrap_or_default().to_string(),
             name => name,
         };
-        let unit = self.unit;
-        let variables = (unit.variables())
-            .map(|variable| GlobalOutline {
+        let code = &self.code;
+        let variables = (code.variables.iter())
+            .map(|&variable| GlobalOutline {
                 name: name(variable),
-                size: variable.content_type().and_then(|ty| unit.store_size(ty)),
+                size: code.store_size_of(variable.value_type()),
             })
             .collect();
-        let aliases = unit.aliases().map(&mut name).collect();
-        let ifuncs = unit.ifuncs().map(&mut name).collect();
-        let functions = (self.functions.iter().zip(&self.scan().lengths))
-            .map(|(&function, &instructions)| FunctionOutline {
-                name: name(function),
-                arguments: function.arguments().count() as u32,
-                instructions,
+        let aliases = code.aliases.iter().map(|&it| name(it)).collect();
+        let ifuncs = code.ifuncs.iter().map(|&it| name(it)).collect();
+        let functions = (code.functions.iter())
+            .map(|function| FunctionOutline {
+                name: name(function.value),
+                arguments: function.value.parameter_count(),
+                instructions: function.instructions.len() as u32,
             })
             .collect();
         Outline {
-            source_name: unit.source_name(),
-            pointer_bytes: unit.pointer_bytes(),
+            source_name: code.source_name(),
+            pointer_bytes: code.pointer_bytes(),
             functions,
             variables,
             aliases,
             ifuncs,
-            has_debug_info: unit.has_debug_info(),
+            has_debug_info: !code.named("llvm.dbg.cu").is_empty(),
             has_debug_records: READS_DEBUG_RECORDS,
         }
     }
@@ -189,10 +149,7 @@ impl Source for LlvmSource<'_> {
 
     fn text(&self, function: u32) -> Vec<String> {
         let mut text = self.printer.print(self, function).instructions.clone();
-        text.resize(
-            self.scan().lengths[function as usize] as usize,
-            String::new(),
-        );
+        text.resize(self.function(function).instructions.len(), String::new());
         text
     }
 
@@ -212,77 +169,47 @@ impl Source for LlvmSource<'_> {
         debug::assigned_homes(self, function)
     }
 
-    fn key_of(&self, value: Val<'_>) -> Option<Key> {
-        if value.is_global() {
-            return self.symbol(value).map(Key::Symbol);
-        }
-        if value.is_constant() {
-            return self.first_use(value).map(Key::Constant);
-        }
-        let parent = value.parent()?;
-        let Symbol::Function(function) = self.symbol(parent)? else {
-            return None;
-        };
-        if let Some(&index) = self.locals(function).indices.get(&value.address()) {
-            return Some(Key::Instruction(InstRef { function, index }));
-        }
-        let index = parent.arguments().position(|argument| argument == value)? as u32;
-        Some(Key::Argument { function, index })
+    fn key_of(&self, address: usize) -> Option<Key> {
+        self.mirror.get()?.key(address)
     }
 
-    fn llvm_value(&self, key: Key) -> Option<Val<'_>> {
-        let instruction =
-            |at: InstRef| self.locals(at.function).instructions.get(at.index as usize);
-        match key {
-            Key::Argument { function, index } => {
-                self.function(function).arguments().nth(index as usize)
-            }
-            Key::Instruction(at) => instruction(at).copied(),
-            Key::Symbol(symbol) => (self.symbol_values)
-                .get_or_init(|| self.symbols.values().copied().collect())
-                .get(&symbol)
-                .copied(),
-            Key::Constant(at) => instruction(at.instruction)?
-                .operands()
-                .nth(at.operand as usize)?,
-            Key::Source(_) | Key::Nothing => None,
-        }
+    fn llvm_value(&self, key: Key) -> Option<AnyValueEnum<'_>> {
+        let copy = || Foreign::Copied(Owned::copy_of(self.code.module));
+        let module = (self.original).unwrap_or_else(|| self.handed_out.get_or_init(copy));
+        let mirror = self.mirror.get_or_init(|| Mirror::of(module));
+        mirror.value(module, key, |index| self.function(index).value.name())
     }
 }
 
 struct BodyBuilder<'s, 'm> {
     source: &'s LlvmSource<'m>,
     body: Body,
-    operands: FxHashMap<Val<'m>, Operand>,
-    types: FxHashMap<Ty<'m>, u32>,
-    files: FxHashMap<Node<'m>, u32>,
+    operands: FxHashMap<Value<'m>, Operand>,
+    types: FxHashMap<Type<'m>, u32>,
+    files: FxHashMap<Metadata<'m>, u32>,
     next_number: u32,
 }
 
 impl<'m> BodyBuilder<'_, 'm> {
-    fn add(&mut self, function: Val<'m>) {
-        for (argument, index) in function.arguments().zip(0..) {
+    fn add(&mut self, numbered: &aa_llvm::Function<'m>) {
+        let function = numbered.value;
+        for (argument, index) in function.parameters().zip(0..) {
             self.operands.insert(argument, Operand::Argument(index));
             let name = self.name(argument);
             let is_pointer = argument.ty().is_pointer();
             self.body.arguments.push(Argument { name, is_pointer });
         }
-        let instructions = function.instructions().zip(0..);
-        (self.operands)
-            .extend(instructions.map(|(inst, index)| (inst, Operand::Instruction(index))));
-        let blocks: FxHashMap<Val, u32> = function.blocks().zip(0..).collect();
+        let instructions = numbered.instructions.iter().copied();
+        (self.operands).extend(instructions.zip((0..).map(Operand::Instruction)));
+        let blocks: FxHashMap<_, u32> = function.blocks().zip(0..).collect();
         for block in function.blocks() {
-            let name = self.name(block);
+            let name = self.name(block.as_value());
             let first = self.body.instructions.len() as u32;
-            let mut last = None;
-            for instruction in block.block_instructions() {
+            for instruction in block.instructions() {
                 let inst = self.instruction(instruction);
                 self.body.instructions.push(inst);
-                last = Some(instruction);
             }
-            let successors = (last.into_iter().flat_map(Val::successors))
-                .filter_map(|next| blocks.get(&next).copied())
-                .collect();
+            let successors = block.successors().map(|next| blocks[&next]).collect();
             self.body.blocks.push(Block {
                 name,
                 first,
@@ -292,20 +219,20 @@ impl<'m> BodyBuilder<'_, 'm> {
         self.body.definition = self.definition(function);
     }
 
-    fn definition(&mut self, function: Val<'m>) -> Option<Definition> {
+    fn definition(&mut self, function: Value<'m>) -> Option<Definition> {
         const UNIT_OPERAND: u32 = 5;
-        let subprogram = self.source.unit.subprogram(function)?;
+        let subprogram = function.subprogram()?;
         let position = Pos {
             file: self.file(subprogram.file()?),
             line: subprogram.line(),
             column: 0,
         };
-        let unit = subprogram.child(UNIT_OPERAND).and_then(Node::file);
+        let unit = subprogram.child(UNIT_OPERAND).and_then(Metadata::file);
         let unit = unit.map(|file| self.file(file));
         Some(Definition { position, unit })
     }
 
-    fn name(&mut self, value: Val<'m>) -> Name {
+    fn name(&mut self, value: Value<'m>) -> Name {
         let name = value.name();
         if !name.is_empty() {
             Name::Text(name.into())
@@ -317,56 +244,61 @@ impl<'m> BodyBuilder<'_, 'm> {
         }
     }
 
-    fn instruction(&mut self, instruction: Val<'m>) -> Inst {
-        let opcode = Opcode(instruction.opcode());
-        let location = self.source.unit.location(instruction);
+    fn instruction(&mut self, instruction: Value<'m>) -> Inst {
+        let opcode = Opcode(instruction.opcode() as u8);
+        let arguments = if opcode.is_call() {
+            instruction.argument_count()
+        } else {
+            0
+        };
+        let location = instruction.location().filter(|it| it.line() != 0);
         Inst {
             opcode,
             name: self.name(instruction),
             is_pointer: instruction.ty().is_pointer(),
-            operands: (instruction.operands())
-                .map(|value| value.map_or(Operand::Other, |value| self.operand(value)))
-                .collect(),
-            arguments: instruction.argument_count(),
-            accesses: self.accesses(instruction, opcode),
-            position: (location.filter(|&(_, line, _)| line != 0)).map(|(file, line, column)| {
-                Pos {
-                    file: self.file(file),
-                    line,
-                    column,
-                }
+            operands: instruction.operands().map(|it| self.operand(it)).collect(),
+            arguments,
+            accesses: self.accesses(instruction, opcode, arguments),
+            position: location.and_then(|it| {
+                Some(Pos {
+                    file: self.file(it.file()?),
+                    line: it.line(),
+                    column: it.column(),
+                })
             }),
         }
     }
 
-    fn accesses(&mut self, instruction: Val<'m>, opcode: Opcode) -> Box<[Touch]> {
-        let operand_type = |index| instruction.operands().nth(index).flatten().map(Val::ty);
-        let (operand, ty, reads, writes) = match opcode.mnemonic() {
-            "load" => (0, Some(instruction.ty()), true, false),
-            "store" => (1, operand_type(0), false, true),
-            "cmpxchg" | "atomicrmw" => (0, operand_type(1), true, true),
-            "va_arg" => {
-                // The size of a `va_list` is the target's affair.
-                let touch = self.touch(0, instruction.ty(), true, true);
-                return Box::new([Touch {
-                    size: None,
-                    ..touch
-                }]);
-            }
+    fn accesses(&mut self, it: Value<'m>, opcode: Opcode, arguments: u32) -> Box<[Touch]> {
+        Box::new([match opcode.mnemonic() {
+            "load" => self.touch(0, it.ty(), true, false),
+            "store" => self.touch(1, it.operand(0).ty(), false, true),
+            "cmpxchg" | "atomicrmw" => self.touch(0, it.operand(1).ty(), true, true),
+            // The size of a `va_list` is the target's affair.
+            "va_arg" => Touch {
+                size: None,
+                ..self.touch(0, it.ty(), true, true)
+            },
             _ => {
-                return (0..instruction.argument_count())
-                    .filter_map(|index| Some((index, instruction.by_value_type(index)?)))
+                let by_value = |index| {
+                    let mut owners = [it, it.callee()]
+                        .into_iter()
+                        .filter(|&owner| owner == it || owner.is_function());
+                    Some((
+                        index,
+                        owners.find_map(|it| it.attribute(index + 1, "byval"))?.ty(),
+                    ))
+                };
+                let copied = (0..arguments).filter_map(by_value);
+                return copied
                     .map(|(index, ty)| self.touch(index, ty, true, false))
                     .collect();
             }
-        };
-        (ty.into_iter()
-            .map(|ty| self.touch(operand, ty, reads, writes)))
-        .collect()
+        }])
     }
 
-    fn touch(&mut self, operand: u32, ty: Ty<'m>, reads: bool, writes: bool) -> Touch {
-        let size = self.source.unit.store_size(ty);
+    fn touch(&mut self, operand: u32, ty: Type<'m>, reads: bool, writes: bool) -> Touch {
+        let size = self.source.code.store_size_of(ty);
         let ty = *self.types.entry(ty).or_insert_with(|| {
             let mut names = self.source.type_names.borrow_mut();
             (self.body.types).push(names.entry(ty).or_insert_with(|| ty.print()).clone());
@@ -381,7 +313,7 @@ impl<'m> BodyBuilder<'_, 'm> {
         }
     }
 
-    fn operand(&mut self, value: Val<'m>) -> Operand {
+    fn operand(&mut self, value: Value<'m>) -> Operand {
         let vacant = match self.operands.entry(value) {
             Entry::Occupied(known) => return *known.get(),
             Entry::Vacant(vacant) => vacant,
@@ -395,9 +327,9 @@ impl<'m> BodyBuilder<'_, 'm> {
         let Some(first_use) = self.source.first_use(value) else {
             return Operand::Other;
         };
-        let literal = match value.integer() {
+        let literal = match value.signed() {
             Some(number) => Literal::Int(number),
-            None if value.is_null_pointer() => Literal::Null,
+            None if value.kind() == value_kind::NULL => Literal::Null,
             None if value.is_undefined() => Literal::Undefined,
             None => Literal::Other,
         };
@@ -409,12 +341,10 @@ impl<'m> BodyBuilder<'_, 'm> {
         *vacant.insert(Operand::Constant(self.body.constants.len() as u32 - 1))
     }
 
-    fn file(&mut self, file: Node<'m>) -> u32 {
+    fn file(&mut self, file: Metadata<'m>) -> u32 {
         *self.files.entry(file).or_insert_with(|| {
-            self.body.files.push(SourceFile {
-                name: file.string(0),
-                directory: file.string(1),
-            });
+            let (directory, name) = file.file_path();
+            self.body.files.push(SourceFile { directory, name });
             self.body.files.len() as u32 - 1
         })
     }

@@ -1,8 +1,9 @@
 //! Finds the source's functions and variables in debug info.
 
 use super::build::Built;
-use super::llvm::{Node, Record, RecordKind};
 use super::{Binding, LlvmSource, Name, Operand, Scopes, Static, Subprogram, Variable};
+use aa_llvm::codes::{node_kind::*, opcode, value_kind};
+use aa_llvm::{DebugRecord, Kind, Metadata, RecordKind};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::cell::{OnceCell, RefCell};
 
@@ -19,14 +20,14 @@ const SUBPROGRAM_LINKAGE_NAME: u32 = 3;
 #[derive(Default)]
 pub(super) struct DebugReader<'m> {
     found: OnceCell<Found<'m>>,
-    expressions: RefCell<FxHashMap<Node<'m>, Expression>>,
+    expressions: RefCell<FxHashMap<Metadata<'m>, Expression>>,
 }
 
 #[derive(Default)]
 struct Found<'m> {
     scopes: Scopes,
     /// The subprogram of each variable and scope seen.
-    owners: FxHashMap<Node<'m>, Option<u32>>,
+    owners: FxHashMap<Metadata<'m>, Option<u32>>,
     /// A function in a header has a node in each unit, and one entry here.
     by_identity: FxHashMap<(String, String, String, u32), u32>,
 }
@@ -44,10 +45,10 @@ enum Expression {
 }
 
 impl<'m> Found<'m> {
-    fn subprogram(&mut self, node: Node<'m>) -> u32 {
-        let name = node.string(SUBPROGRAM_NAME);
-        let linkage_name = node.string(SUBPROGRAM_LINKAGE_NAME);
-        let file = node.file().map(|file| file.string(0)).unwrap_or_default();
+    fn subprogram(&mut self, node: Metadata<'m>) -> u32 {
+        let name = node.text(SUBPROGRAM_NAME);
+        let linkage_name = node.text(SUBPROGRAM_LINKAGE_NAME);
+        let file = node.file().map(|file| file.text(0)).unwrap_or_default();
         let line = node.line();
         let identity = (name.clone(), linkage_name.clone(), file.clone(), line);
         *self.by_identity.entry(identity).or_insert_with(|| {
@@ -63,7 +64,7 @@ impl<'m> Found<'m> {
         })
     }
 
-    fn owner(&mut self, variable: Node<'m>) -> Option<u32> {
+    fn owner(&mut self, variable: Metadata<'m>) -> Option<u32> {
         if let Some(&known) = self.owners.get(&variable) {
             return known;
         }
@@ -77,10 +78,12 @@ impl<'m> Found<'m> {
                 break known;
             }
             visited.push(node);
-            if node.is_subprogram() {
+            if node.kind() == SUBPROGRAM {
                 break Some(self.subprogram(node));
             }
-            scope = node.child(BLOCK_SCOPE).filter(|_| node.is_lexical_block());
+            scope = node
+                .child(BLOCK_SCOPE)
+                .filter(|_| matches!(node.kind(), LEXICAL_BLOCK | LEXICAL_BLOCK_FILE));
         };
         self.owners
             .extend(visited.into_iter().map(|node| (node, owner)));
@@ -91,14 +94,17 @@ impl<'m> Found<'m> {
 impl<'m> DebugReader<'m> {
     fn found(&self, source: &LlvmSource<'m>) -> &Found<'m> {
         self.found.get_or_init(|| {
-            let unit = source.unit;
             let mut found = Found::default();
-            for (&function, index) in source.functions.iter().zip(0..) {
-                if let Some(node) = unit.subprogram(function) {
+            for (function, index) in source.code.functions.iter().zip(0..) {
+                if let Some(node) = function.value.subprogram() {
                     let own = found.subprogram(node) as usize;
                     found.scopes.subprograms[own].definitions.push(index);
                 }
-                for record in function.instructions().flat_map(|inst| unit.records(inst)) {
+                for record in function
+                    .instructions
+                    .iter()
+                    .flat_map(|it| it.debug_records())
+                {
                     if let Some(owner) = found.owner(record.variable) {
                         let hosts = &mut found.scopes.subprograms[owner as usize].hosts;
                         if hosts.last() != Some(&index) {
@@ -107,9 +113,12 @@ impl<'m> DebugReader<'m> {
                     }
                 }
             }
-            for (value, global) in unit.variables().zip(0..) {
-                for variable in unit.source_variables(value) {
-                    let name = variable.string(VARIABLE_NAME);
+            for (value, global) in source.code.variables.iter().zip(0..) {
+                for variable in value
+                    .attachments(Kind::DEBUG)
+                    .filter_map(|pair| pair.child(0))
+                {
+                    let name = variable.text(VARIABLE_NAME);
                     let owner = found.owner(variable);
                     if !name.is_empty() {
                         found.scopes.statics.push(Static {
@@ -130,10 +139,8 @@ impl<'m> DebugReader<'m> {
     }
 
     pub fn variables(&self, source: &LlvmSource<'m>, function: u32) -> Vec<Variable> {
-        let instructions = source.function(function).instructions();
-        let records: Vec<_> = instructions
-            .flat_map(|inst| source.unit.records(inst))
-            .collect();
+        let instructions = source.function(function).instructions.iter();
+        let records: Vec<_> = instructions.flat_map(|it| it.debug_records()).collect();
         if records.is_empty() {
             return Vec::new();
         }
@@ -152,10 +159,7 @@ impl<'m> DebugReader<'m> {
                 continue;
             };
             let index = *by_node.entry(record.variable).or_insert_with(|| {
-                let (name, line) = (
-                    record.variable.string(VARIABLE_NAME),
-                    record.variable.line(),
-                );
+                let (name, line) = (record.variable.text(VARIABLE_NAME), record.variable.line());
                 *by_identity
                     .entry((owner, name.clone(), line))
                     .or_insert_with(|| {
@@ -180,19 +184,31 @@ impl<'m> DebugReader<'m> {
         variables
     }
 
-    fn binding(&self, source: &LlvmSource<'m>, built: &Built<'m>, record: &Record<'m>) -> Binding {
-        let Some(value) = record.value.filter(|value| !value.is_undefined()) else {
+    fn binding(
+        &self,
+        source: &LlvmSource<'m>,
+        built: &Built<'m>,
+        record: &DebugRecord<'m>,
+    ) -> Binding {
+        let Some(value) = record
+            .value
+            .filter(|it| record.value_count == 1 && !it.is_undefined())
+        else {
             return Binding::Lost;
         };
         let operand = (built.operands.get(&value).copied())
             .or_else(|| source.symbol(value).map(Operand::Symbol));
         // A constant that no instruction uses has no set of its own.
-        let base = value.constant_base().and_then(|base| source.symbol(base));
+        let mut base = value;
+        while base.constant_opcode() == opcode::GEP {
+            base = base.operand(0);
+        }
+        let base = source.symbol(base);
         let is_exact = operand.is_some();
         let Some(operand) = operand.or(base.map(Operand::Symbol)) else {
-            return match value.integer() {
+            return match value.signed() {
                 Some(_) => Binding::Value(Operand::Other),
-                None if value.is_null_pointer() => Binding::Null,
+                None if value.kind() == value_kind::NULL => Binding::Null,
                 None => Binding::Lost,
             };
         };

@@ -8,7 +8,7 @@ mod build;
 #[cfg(feature = "llvm")]
 mod debug;
 #[cfg(feature = "llvm")]
-pub(crate) mod llvm;
+mod mirror;
 mod opcode;
 mod spelling;
 mod stored;
@@ -38,13 +38,13 @@ pub(crate) trait Source {
     fn homes(&self, _function: u32) -> Vec<Option<Binding>> {
         Vec::new()
     }
-    /// What a caller's LLVM value is, if it belongs to the module.
+    /// What the caller's LLVM value at this address is, if it belongs to the module.
     #[cfg(feature = "llvm")]
-    fn key_of(&self, _: llvm::Val<'_>) -> Option<Key> {
+    fn key_of(&self, _address: usize) -> Option<Key> {
         None
     }
     #[cfg(feature = "llvm")]
-    fn llvm_value(&self, _: Key) -> Option<llvm::Val<'_>> {
+    fn llvm_value(&self, _: Key) -> Option<aa_llvm::inkwell::values::AnyValueEnum<'_>> {
         None
     }
 }

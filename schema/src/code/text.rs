@@ -35,13 +35,13 @@ impl Printer {
                 .unwrap_or_default();
         }
         self.single_prints.set(self.single_prints.get() + 1);
-        let mut functions = split(&source.function(function).print());
+        let mut functions = split(&source.function(function).value.print());
         Rc::new(functions.pop().unwrap_or_default())
     }
 
     pub fn print_all(&self, source: &LlvmSource) {
         (self.module.borrow_mut()).get_or_insert_with(|| {
-            split(&source.unit.print())
+            split(&source.code.print())
                 .into_iter()
                 .map(Rc::new)
                 .collect()

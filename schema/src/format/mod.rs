@@ -6,14 +6,16 @@
 mod canonical;
 pub(crate) mod check;
 #[cfg(feature = "llvm")]
+mod code;
+#[cfg(feature = "llvm")]
 mod decode;
 #[cfg(feature = "llvm")]
 mod encode;
 pub(crate) mod facts;
+#[cfg(feature = "llvm")]
+mod fingerprint;
 mod header;
 pub(crate) mod limits;
-#[cfg(feature = "llvm")]
-mod llvm;
 mod names;
 mod packed;
 mod rows;

@@ -4,8 +4,6 @@ use super::*;
 use crate::code::*;
 use crate::format::Layout;
 use crate::model::{self, *};
-use std::alloc::{self, GlobalAlloc, System};
-use std::cell::Cell;
 
 /// What the first release's encoder made of [`every_field`].
 const EVERY_FIELD: &[u8] = include_bytes!("v1-every-field.bin");
@@ -146,27 +144,6 @@ fn a_payload_that_is_cut_short_or_goes_on_is_refused() {
     assert!(decode(1, &[EVERY_FIELD, &[0]].concat()).is_err());
 }
 
-/// Notes the largest block that each thread asks for.
-struct Watching;
-
-thread_local!(static LARGEST: Cell<usize> = const { Cell::new(0) });
-
-// SAFETY: both methods hand their arguments to `System`.
-#[allow(unsafe_op_in_unsafe_fn)]
-unsafe impl GlobalAlloc for Watching {
-    unsafe fn alloc(&self, layout: alloc::Layout) -> *mut u8 {
-        LARGEST.set(LARGEST.get().max(layout.size()));
-        System.alloc(layout)
-    }
-
-    unsafe fn dealloc(&self, memory: *mut u8, layout: alloc::Layout) {
-        System.dealloc(memory, layout);
-    }
-}
-
-#[global_allocator]
-static ALLOCATOR: Watching = Watching;
-
 #[test]
 fn no_claimed_length_gets_more_memory_than_the_file_takes() {
     const SIZE: usize = 1 << 20;
@@ -175,9 +152,8 @@ fn no_claimed_length_gets_more_memory_than_the_file_takes() {
             let mut payload = vec![0xff; SIZE];
             let head = [&EVERY_FIELD[..start], &[253], &claim.to_le_bytes()].concat();
             payload[..head.len()].copy_from_slice(&head);
-            LARGEST.set(0);
-            assert!(decode(1, &payload).is_err());
-            assert!(LARGEST.get() <= SIZE, "{claim} at byte {start}");
+            let used = allocation_counter::measure(|| assert!(decode(1, &payload).is_err()));
+            assert!(used.bytes_max <= 2 * SIZE as u64, "{claim} at byte {start}");
         }
     }
 }

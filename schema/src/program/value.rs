@@ -109,10 +109,14 @@ impl<'r> Value<'r> {
         }
     }
 
-    /// The LLVM value. A source variable has none, nor has anything in an index.
+    /// The LLVM value, in the module that was given to [`Reader::from_module`] and if that still has
+    /// it. A reader that opened a file hands out a copy. A source variable has none, nor has anything
+    /// in an index.
+    ///
+    /// This takes time linear in the value's function.
     #[cfg(feature = "llvm")]
-    pub fn to_llvm(self) -> Option<inkwell::values::AnyValueEnum<'r>> {
-        self.reader.llvm_value(self.key)?.to_inkwell()
+    pub fn to_llvm(self) -> Option<crate::inkwell::values::AnyValueEnum<'r>> {
+        self.reader.source().llvm_value(self.key)
     }
 
     fn constant(self, at: OperandRef) -> Option<&'r Constant> {

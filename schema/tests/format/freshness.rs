@@ -1,8 +1,7 @@
 //! The fingerprint fails when the code changes, and only then.
 
+use aa_llvm::{input, major_version};
 use aa_schema::format::{self, Error, Layout, Store};
-use aa_schema::inkwell::context::Context;
-use aa_schema::input::llvm_major;
 use aa_schema::model::{Annotations, Origin};
 
 use crate::generate::case;
@@ -41,9 +40,8 @@ join:
 "#;
 
 fn opens(text: impl AsRef<[u8]>) -> format::Result<Vec<String>> {
-    let context = Context::create();
-    let module = parse(&context, text);
-    Store::from_module(&module).map(|store| store.warnings().to_vec())
+    let module = parse(text);
+    Store::from_module(module.module()).map(|store| store.warnings().to_vec())
 }
 
 #[test]
@@ -104,8 +102,7 @@ fn names_of_locals_and_types_do_not_count() {
     let text = annotated(SOURCE, &Annotations::default(), Layout::Flat);
     let renamed = text.replace("%pair", "%couple").replace("%sum", "%0");
     assert_eq!(opens(&renamed), Ok(vec![]));
-    let context = Context::create();
-    assert_eq!(opens(bitcode(&parse(&context, renamed))), Ok(vec![]));
+    assert_eq!(opens(bitcode(&parse(renamed))), Ok(vec![]));
 }
 
 #[test]
@@ -113,15 +110,14 @@ fn linking_makes_the_annotations_stale() {
     let other = "define void @other() {\n  ret void\n}";
     let other_annotated = annotated(other, &Annotations::default(), Layout::Flat);
     for (other, expected) in [(other, Error::Stale), (&other_annotated, Error::Linked)] {
-        let context = Context::create();
-        let module = parse(
-            &context,
-            annotated(SOURCE, &Annotations::default(), Layout::Flat),
+        let mut module = parse(annotated(SOURCE, &Annotations::default(), Layout::Flat));
+        input::link(&mut module, other.as_bytes(), "other.ll", |_| ()).unwrap();
+        assert_eq!(Store::from_module(module.module()).err(), Some(expected));
+        assert!(format::strip(module.module()));
+        assert_eq!(
+            Store::from_module(module.module()).err(),
+            Some(Error::NotAnnotated)
         );
-        module.link_in_module(parse(&context, other)).unwrap();
-        assert_eq!(Store::from_module(&module).err(), Some(expected));
-        assert!(format::strip(&module));
-        assert_eq!(Store::from_module(&module).err(), Some(Error::NotAnnotated));
     }
 }
 
@@ -129,8 +125,8 @@ fn linking_makes_the_annotations_stale() {
 fn another_llvm_or_scheme_gets_a_warning_unless_the_numbering_changed() {
     let text = annotated(SOURCE, &Annotations::default(), Layout::Flat);
     let stamp = |scheme, major| format!("!\"fingerprint\", i32 {scheme}, i32 {major},");
-    for other in [stamp(1, 18), stamp(2, llvm_major())] {
-        let foreign = edit(&text, &stamp(1, llvm_major()), &other);
+    for other in [stamp(1, 18), stamp(2, major_version())] {
+        let foreign = edit(&text, &stamp(1, major_version()), &other);
         let warnings = opens(edit(&foreign, "add nsw", "add")).unwrap();
         assert!(
             warnings[0].starts_with("freshness is unchecked"),

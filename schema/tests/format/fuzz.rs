@@ -5,7 +5,6 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use aa_schema::format::{self, Layout};
-use aa_schema::inkwell::context::Context;
 use aa_schema::{Reader, index};
 use fastrand::Rng;
 use miniz_oxide::deflate::compress_to_vec_zlib;
@@ -195,12 +194,12 @@ fn mutated_metadata_never_panics() {
 #[test]
 fn a_mutated_index_never_panics() {
     let payload = |seed| {
-        let (case, context) = (case(seed, 12), Context::create());
-        let module = parse(&context, &case.source);
-        let header = format::encode(&module, &case.annotations, Layout::Flat)
+        let case = case(seed, 12);
+        let module = parse(&case.source);
+        let header = format::encode(module.module(), &case.annotations, Layout::Flat)
             .unwrap()
             .header;
-        let bytes = aa_schema::IndexedCode::of(&module)
+        let bytes = aa_schema::IndexedCode::of(module.module())
             .index(&header, &case.annotations)
             .unwrap();
         index::unseal(&bytes).unwrap().to_vec()

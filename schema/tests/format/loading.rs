@@ -2,8 +2,7 @@
 
 use std::path::Path;
 
-use aa_schema::inkwell::context::Context;
-use aa_schema::input;
+use aa_llvm::input;
 
 use crate::{bitcode, edit, parse, print};
 
@@ -32,8 +31,7 @@ define i32 @f() !dbg !2 {
 
 #[track_caller]
 fn refusal(bytes: impl AsRef<[u8]>, name: &str) -> String {
-    let context = Context::create();
-    let error = input::load_bytes(&context, bytes.as_ref(), name).unwrap_err();
+    let error = input::load_bytes(bytes.as_ref(), name).unwrap_err();
     let line = error.to_string();
     assert!(!line.contains(char::is_control), "{line:?}");
     line
@@ -63,11 +61,8 @@ fn each_kind_of_bad_file_is_named() {
         let line = refusal(bytes, name);
         assert!(line.contains(expected), "{line}");
     }
-    let context = Context::create();
     for path in ["no/such.bc", "."] {
-        let line = input::load(&context, Path::new(path))
-            .unwrap_err()
-            .to_string();
+        let line = input::load(Path::new(path)).unwrap_err().to_string();
         assert!(
             line.starts_with(&format!("{path}: cannot read it: ")),
             "{line}"
@@ -77,8 +72,7 @@ fn each_kind_of_bad_file_is_named() {
 
 #[test]
 fn bitcode_cut_at_any_length_is_truncated() {
-    let context = Context::create();
-    let whole = bitcode(&parse(&context, SMALL));
+    let whole = bitcode(&parse(SMALL));
     for length in 1..whole.len() {
         let line = refusal(&whole[..length], "cut.bc");
         assert_eq!(
@@ -90,8 +84,7 @@ fn bitcode_cut_at_any_length_is_truncated() {
 
 #[test]
 fn bitcode_from_a_newer_llvm_names_both_versions() {
-    let context = Context::create();
-    let mut bytes = bitcode(&parse(&context, SMALL));
+    let mut bytes = bitcode(&parse(SMALL));
     // The producer's characters take six bits each, and its major follows "LLVM".
     let first_digit = 12 * 8 + 5 + 22 + 5 + 6 + 4 * 6;
     const NINE: u8 = 61;
@@ -99,7 +92,7 @@ fn bitcode_from_a_newer_llvm_names_both_versions() {
         let (byte, shift) = (&mut bytes[(first_digit + bit) / 8], (first_digit + bit) % 8);
         *byte = *byte & !(1 << shift) | (NINE >> bit & 1) << shift;
     }
-    let (line, major) = (refusal(bytes, "new.bc"), input::llvm_major());
+    let (line, major) = (refusal(bytes, "new.bc"), aa_llvm::major_version());
     assert!(
         line.contains(&format!("from LLVM 9{}.", major % 10)),
         "{line}"
@@ -122,18 +115,16 @@ fn invalid_ir_is_refused_with_and_without_debug_info() {
 
 #[test]
 fn line_ends_and_a_byte_order_mark_change_nothing() {
-    let context = Context::create();
-    let plain = print(&parse(&context, SMALL));
+    let plain = print(&parse(SMALL));
     assert!(plain.contains("entry:\n  %kept = load ptr, ptr %named"));
     let windows = format!("\u{feff}{}", SMALL.replace('\n', "\r\n"));
-    assert_eq!(print(&parse(&context, windows)), plain);
+    assert_eq!(print(&parse(windows)), plain);
 }
 
 #[test]
 fn debug_info_is_dropped_only_if_invalid_and_then_with_a_warning() {
     let load = |source: &str| {
-        let context = Context::create();
-        let (module, warnings) = input::load_bytes(&context, source.as_bytes(), "g.ll").unwrap();
+        let (module, warnings) = input::load_bytes(source.as_bytes(), "g.ll").unwrap();
         (print(&module).contains("!DILocation(line: 7"), warnings)
     };
     assert_eq!(load(WITH_DEBUG_INFO), (true, vec![]));

@@ -11,46 +11,37 @@ mod round_trip;
 mod shapes;
 mod strip;
 
+use aa_llvm::{Owned, input};
 use aa_schema::format::{self, Layout, Store};
-use aa_schema::inkwell::context::Context;
-use aa_schema::inkwell::module::Module;
-use aa_schema::input;
 use aa_schema::model::Annotations;
 
 /// The layouts in which sets, trees and maps are nodes.
 const NODE_LAYOUTS: [Layout; 2] = [Layout::Flat, Layout::Shared];
 const LAYOUTS: [Layout; 3] = [Layout::Flat, Layout::Shared, Layout::Packed];
 
-fn parse<'ctx>(context: &'ctx Context, source: impl AsRef<[u8]>) -> Module<'ctx> {
-    input::load_bytes(context, source.as_ref(), "test.ll")
-        .unwrap()
-        .0
+fn parse(source: impl AsRef<[u8]>) -> Owned<'static> {
+    input::load_bytes(source.as_ref(), "test.ll").unwrap().0
 }
 
-fn print(module: &Module) -> String {
-    module.print_to_string().to_string()
+fn print(module: &Owned) -> String {
+    module.module().print()
 }
 
-fn bitcode(module: &Module) -> Vec<u8> {
-    let buffer = module.write_bitcode_to_memory();
-    let bytes = buffer.as_slice();
-    // Inkwell counts the buffer's closing NUL.
-    bytes[..bytes.len() / 4 * 4].to_vec()
+fn bitcode(module: &Owned) -> Vec<u8> {
+    module.module().serialise(false, <[u8]>::to_vec)
 }
 
 /// The text of `source` with `annotations` written into it.
 fn annotated(source: &str, annotations: &Annotations, layout: Layout) -> String {
-    let context = Context::create();
-    let module = parse(&context, source);
-    format::encode(&module, annotations, layout).unwrap();
+    let module = parse(source);
+    format::encode(module.module(), annotations, layout).unwrap();
     print(&module)
 }
 
 /// Loads, verifies and wholly decodes an annotated module.
 fn decode(source: impl AsRef<[u8]>) -> format::Result<Annotations> {
-    let context = Context::create();
-    let module = parse(&context, source);
-    let store = Store::from_module(&module)?;
+    let module = parse(source);
+    let store = Store::from_module(module.module())?;
     store.verify()?;
     store.decode_all()
 }
@@ -69,8 +60,7 @@ fn edit(text: &str, from: &str, to: &str) -> String {
 
 /// An index of `source`, whether or not `annotations` describe it.
 fn index_of(source: &str, annotations: &Annotations) -> Vec<u8> {
-    let context = Context::create();
-    let code = aa_schema::IndexedCode::of(&parse(&context, source));
+    let code = aa_schema::IndexedCode::of(parse(source).module());
     let header = format::Header::detached(annotations.run.clone());
     code.index(&header, annotations).unwrap()
 }

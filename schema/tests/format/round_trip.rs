@@ -4,7 +4,6 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use aa_schema::Reader;
 use aa_schema::format::{self, Header, Layout, Store};
-use aa_schema::inkwell::context::Context;
 use aa_schema::model::*;
 
 use crate::generate::{Case, Operand, case};
@@ -20,12 +19,14 @@ fn bitcode_text_and_index_give_back_the_annotations() {
     for (seed, case) in cases() {
         let expected = canonical(&case.annotations);
         for layout in LAYOUTS.into_iter().chain([Layout::Auto]) {
-            let context = Context::create();
-            let module = parse(&context, &case.source);
-            let header = format::encode(&module, &case.annotations, layout)
+            let module = parse(&case.source);
+            let header = format::encode(module.module(), &case.annotations, layout)
                 .unwrap()
                 .header;
-            assert_eq!(*Store::from_module(&module).unwrap().header(), header);
+            assert_eq!(
+                *Store::from_module(module.module()).unwrap().header(),
+                header
+            );
             let stored = match seed % 2 {
                 0 => bitcode(&module),
                 _ => crate::print(&module).into_bytes(),
@@ -189,9 +190,8 @@ fn the_flat_layout_has_one_operand_for_each_element() {
 #[test]
 fn annotating_again_replaces_what_was_there() {
     let bytes = |source: &str, annotations: &Annotations| {
-        let context = Context::create();
-        let module = parse(&context, source);
-        format::encode(&module, annotations, Layout::Shared).unwrap();
+        let module = parse(source);
+        format::encode(module.module(), annotations, Layout::Shared).unwrap();
         (bitcode(&module), crate::print(&module))
     };
     let case = (0..)

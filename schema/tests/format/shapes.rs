@@ -3,7 +3,6 @@
 use std::collections::BTreeSet;
 
 use aa_schema::format::{self, Error, Layout};
-use aa_schema::inkwell::context::Context;
 use aa_schema::model::*;
 use roaring::RoaringBitmap;
 
@@ -76,9 +75,8 @@ pub fn smallest() -> (String, Annotations) {
 /// The bitcode, and what the encoder said.
 fn encoded(annotations: &Annotations, layout: Layout) -> (Vec<u8>, format::Encoded) {
     let loads = annotations.points_to[0].functions[0].instructions.len() as u32 - 2;
-    let context = Context::create();
-    let module = parse(&context, chain_of_loads(loads));
-    let encoded = format::encode(&module, annotations, layout).unwrap();
+    let module = parse(chain_of_loads(loads));
+    let encoded = format::encode(module.module(), annotations, layout).unwrap();
     (bitcode(&module), encoded)
 }
 
@@ -188,9 +186,8 @@ fn answers_that_do_not_fit_the_module_are_refused_and_nothing_is_written() {
     for fault in faults {
         let mut bad = good.clone();
         fault(&mut bad.points_to[0]);
-        let context = Context::create();
-        let module = parse(&context, &before);
-        let result = format::encode(&module, &bad, Layout::Flat);
+        let module = parse(&before);
+        let result = format::encode(module.module(), &bad, Layout::Flat);
         assert!(matches!(result, Err(Error::Damaged(_))));
         assert_eq!(crate::print(&module), before);
     }

@@ -1,18 +1,19 @@
 //! Stripping gives back the module as it was.
 
 use aa_schema::format::{self, Error, Store};
-use aa_schema::inkwell::context::Context;
 
 use crate::generate::case;
 use crate::{LAYOUTS, annotated, edit, parse, print};
 
 /// The module's text after stripping, and whether there was anything to strip.
 fn stripped(source: &str) -> (String, bool) {
-    let context = Context::create();
-    let module = parse(&context, source);
-    let changed = format::strip(&module);
-    assert_eq!(Store::from_module(&module).err(), Some(Error::NotAnnotated));
-    module.verify().unwrap();
+    let module = parse(source);
+    let changed = format::strip(module.module());
+    assert_eq!(
+        Store::from_module(module.module()).err(),
+        Some(Error::NotAnnotated)
+    );
+    module.module().verify().unwrap();
     (print(&module), changed)
 }
 

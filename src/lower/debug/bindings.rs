@@ -3,8 +3,8 @@
 use super::Reader;
 use crate::ir::ValueId;
 use crate::ir::debug::Binding;
-use crate::llvm::{self, DebugRecord, Node, RecordKind};
-use crate::lower::codes::{opcode, type_kind};
+use aa_llvm::codes::{opcode, type_kind};
+use aa_llvm::{self as llvm, DebugRecord, Metadata, RecordKind};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// Inlining binds one value to a variable of each function that it passes; the first few will do.
@@ -44,9 +44,9 @@ fn parameter_number(text: &str) -> Option<u32> {
 }
 
 impl<'m> Reader<'m> {
-    pub(super) fn expression(&mut self, node: Node<'m>) -> Option<Expression> {
+    pub(super) fn expression(&mut self, node: Metadata<'m>) -> Option<Expression> {
         let entry = self.expressions.entry(node);
-        *entry.or_insert_with(|| Expression::parse(&self.module.print(node)))
+        *entry.or_insert_with(|| Expression::parse(&node.print()))
     }
 }
 
@@ -60,7 +60,7 @@ pub struct Binder<'m> {
     candidates: FxHashMap<llvm::Value<'m>, Candidate>,
     /// The instruction before, if it is an `alloca` under assignment tracking.
     tracked_slot: Option<llvm::Value<'m>>,
-    seen: FxHashSet<(ValueId, Node<'m>, Expression)>,
+    seen: FxHashSet<(ValueId, Metadata<'m>, Expression)>,
     bindings: Vec<Binding>,
 }
 
@@ -97,7 +97,7 @@ impl<'m> Binder<'m> {
             let slot = tracked_slot.take_if(|_| record.kind == RecordKind::Assign);
             let declares = slot.is_some() || record.kind == RecordKind::Declare;
             if !(declares && expression.dereferenced)
-                && let Some(value) = slot.or_else(|| record.value())
+                && let Some(value) = slot.or_else(|| record.value)
             {
                 let is_address = declares || expression.dereferenced;
                 self.bind(reader, value, &record, expression, is_address);
@@ -140,7 +140,7 @@ impl<'m> Binder<'m> {
         if inlined {
             candidate.inlined_bindings += 1;
         } else {
-            variable.parameter = parameter_number(&reader.module.print(record.variable));
+            variable.parameter = parameter_number(&record.variable.print());
         }
         self.bindings.push(Binding {
             value: candidate.id,

@@ -6,13 +6,13 @@
 mod bindings;
 mod types;
 
-use super::codes::{node_kind, opcode};
 use crate::ir::debug::{
     DebugInfo, FileId, InlinedCall, InlinedCallId, SourceFile, SourceFunction, SourcePosition,
     SourceVariable,
 };
 use crate::ir::{FunctionId, ValueId, VariableId};
-use crate::llvm::{self, Node};
+use aa_llvm::codes::{node_kind, opcode};
+use aa_llvm::{self as llvm, Location, Metadata};
 use cranelift_entity::EntityRef;
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
@@ -27,25 +27,24 @@ const VARIABLE_TYPE: u32 = 3;
 /// How many lexical blocks may nest before their function is left unnamed.
 const DEEPEST_BLOCK: usize = 256;
 
-pub fn read(module: llvm::Module) -> DebugInfo {
+pub fn read(module: &llvm::Numbering) -> DebugInfo {
     let mut reader = Reader {
-        module,
         info: DebugInfo::default(),
         files: FxHashMap::default(),
         function_names: FxHashMap::default(),
         inlined_calls: FxHashMap::default(),
         expressions: FxHashMap::default(),
         types: types::Types::default(),
-        assign_id_kind: module.attachment_kind("DIAssignID"),
-        allocation_kind: module.attachment_kind("heapallocsite"),
+        assign_id_kind: module.kind("DIAssignID"),
+        allocation_kind: module.kind("heapallocsite"),
     };
-    for (index, global) in module.variables().enumerate() {
+    for (index, &global) in module.variables.iter().enumerate() {
         if let Some(variable) = reader.global_variable(global) {
             reader.info.variables[VariableId::new(index)] = Some(variable);
         }
     }
-    for (index, global) in module.functions().enumerate() {
-        if let Some(subprogram) = global.subprogram() {
+    for (index, global) in module.functions.iter().enumerate() {
+        if let Some(subprogram) = global.value.subprogram() {
             let function = reader.function(global, subprogram);
             reader.info.functions[FunctionId::new(index)] = Some(function);
         }
@@ -55,47 +54,44 @@ pub fn read(module: llvm::Module) -> DebugInfo {
 }
 
 struct Reader<'m> {
-    module: llvm::Module<'m>,
     info: DebugInfo,
-    files: FxHashMap<Option<Node<'m>>, FileId>,
+    files: FxHashMap<Option<Metadata<'m>>, FileId>,
     /// By scope.
-    function_names: FxHashMap<Node<'m>, Arc<str>>,
+    function_names: FxHashMap<Metadata<'m>, Arc<str>>,
     /// By the location of the call.
-    inlined_calls: FxHashMap<Node<'m>, InlinedCallId>,
-    expressions: FxHashMap<Node<'m>, Option<bindings::Expression>>,
+    inlined_calls: FxHashMap<Location<'m>, InlinedCallId>,
+    expressions: FxHashMap<Metadata<'m>, Option<bindings::Expression>>,
     types: types::Types<'m>,
-    assign_id_kind: u32,
-    allocation_kind: u32,
+    assign_id_kind: llvm::Kind,
+    allocation_kind: llvm::Kind,
 }
 
 impl<'m> Reader<'m> {
-    fn file(&mut self, node: Option<Node<'m>>) -> FileId {
+    fn file(&mut self, node: Option<Metadata<'m>>) -> FileId {
         *self.files.entry(node).or_insert_with(|| {
-            let file = node.filter(|node| node.kind() == node_kind::FILE);
-            let (directory, name) = file.map(Node::file_path).unwrap_or_default();
+            let (directory, name) = node.map(Metadata::file_path).unwrap_or_default();
             self.info.files.push(SourceFile { directory, name })
         })
     }
 
-    fn position(&mut self, location: Node<'m>) -> SourcePosition {
+    fn position(&mut self, location: Location<'m>) -> SourcePosition {
         SourcePosition {
-            file: self.file(location.location_scope().scope_file()),
-            line: location.location_line(),
-            column: location.location_column(),
+            file: self.file(location.file()),
+            line: location.line(),
+            column: location.column(),
         }
     }
 
-    fn function_name(&mut self, scope: Node<'m>) -> Arc<str> {
+    fn function_name(&mut self, scope: Metadata<'m>) -> Arc<str> {
         if let Some(name) = self.function_names.get(&scope) {
             return name.clone();
         }
-        let module = self.module;
-        let outward = std::iter::successors(Some(scope), |&s| module.node_operand(s, BLOCK_SCOPE));
+        let outward = std::iter::successors(Some(scope), |&s| s.child(BLOCK_SCOPE));
         let mut outward = outward.take(DEEPEST_BLOCK);
         let subprogram = outward.find(|scope| scope.kind() == node_kind::SUBPROGRAM);
         let name = subprogram.map_or_else(Arc::default, |subprogram| {
             let entry = self.function_names.entry(subprogram);
-            let read = || module.text_operand(subprogram, SUBPROGRAM_NAME).into();
+            let read = || subprogram.text(SUBPROGRAM_NAME).into();
             entry.or_insert_with(read).clone()
         });
         self.function_names.insert(scope, name.clone());
@@ -103,13 +99,16 @@ impl<'m> Reader<'m> {
     }
 
     /// The innermost inlined call that `location` lies in.
-    fn inlined_call(&mut self, location: Node<'m>) -> Option<InlinedCallId> {
+    fn inlined_call(&mut self, location: Location<'m>) -> Option<InlinedCallId> {
         let (mut inner, mut innermost, mut previous) = (location, None, None);
         while let Some(call) = inner.inlined_at() {
             let known = self.inlined_calls.get(&call).copied();
             let id = known.unwrap_or_else(|| {
                 let inlined = InlinedCall {
-                    callee: self.function_name(inner.location_scope()),
+                    callee: inner
+                        .scope()
+                        .map(|it| self.function_name(it))
+                        .unwrap_or_default(),
                     position: self.position(call),
                     outer: None,
                 };
@@ -128,13 +127,13 @@ impl<'m> Reader<'m> {
         innermost
     }
 
-    fn variable(&mut self, node: Node<'m>) -> SourceVariable {
-        let line = node.variable_line();
+    fn variable(&mut self, node: Metadata<'m>) -> SourceVariable {
+        let line = node.line();
         SourceVariable {
-            name: self.module.text_operand(node, VARIABLE_NAME),
-            ty: self.ty(self.module.node_operand(node, VARIABLE_TYPE)),
+            name: node.text(VARIABLE_NAME),
+            ty: self.ty(node.child(VARIABLE_TYPE)),
             position: (line != 0).then(|| SourcePosition {
-                file: self.file(node.variable_file()),
+                file: self.file(node.file()),
                 line,
                 column: 0,
             }),
@@ -143,31 +142,33 @@ impl<'m> Reader<'m> {
     }
 
     fn global_variable(&mut self, global: llvm::Value<'m>) -> Option<SourceVariable> {
-        let pair = global.debug_attachment()?;
+        let pair = global.attachment(llvm::Kind::DEBUG)?;
         if pair.kind() != node_kind::GLOBAL_VARIABLE_EXPRESSION {
             return None;
         }
-        let mut variable = self.variable(pair.global_variable()?);
+        let mut variable = self.variable(pair.child(0)?);
         // An optimiser that splits or shrinks a global leaves its pieces the variable of the whole.
         let whole = Some(bindings::Expression::default());
-        if (pair.global_expression()).is_some_and(|node| self.expression(node) != whole) {
+        if pair
+            .child(1)
+            .is_some_and(|node| self.expression(node) != whole)
+        {
             variable.ty = None;
         }
         Some(variable)
     }
 
-    fn function(&mut self, global: llvm::Value<'m>, subprogram: Node<'m>) -> SourceFunction {
-        let module = self.module;
-        let unit = module.node_operand(subprogram, SUBPROGRAM_UNIT);
-        let mut signature = self.signature(module.node_operand(subprogram, SUBPROGRAM_TYPE));
+    fn function(&mut self, body: &llvm::Function<'m>, subprogram: Metadata<'m>) -> SourceFunction {
+        let unit = subprogram.child(SUBPROGRAM_UNIT);
+        let mut signature = self.signature(subprogram.child(SUBPROGRAM_TYPE));
         let mut function = SourceFunction {
-            name: module.text_operand(subprogram, SUBPROGRAM_NAME),
+            name: subprogram.text(SUBPROGRAM_NAME),
             position: SourcePosition {
-                file: self.file(subprogram.scope_file()),
-                line: subprogram.subprogram_line(),
+                file: self.file(subprogram.file()),
+                line: subprogram.line(),
                 column: 0,
             },
-            unit: unit.map(|unit| self.file(unit.scope_file())),
+            unit: unit.map(|unit| self.file(unit.file())),
             parameters: signature.split_off(1),
             result: signature[0],
             positions: Vec::new(),
@@ -175,9 +176,9 @@ impl<'m> Reader<'m> {
             allocated_types: Vec::new(),
             bindings: Vec::new(),
         };
-        let mut binder = bindings::Binder::new(global);
-        let instructions = global.blocks().flat_map(llvm::Block::instructions);
-        let ids = (global.parameter_count()..).map(ValueId::from_u32);
+        let mut binder = bindings::Binder::new(body.value);
+        let instructions = body.instructions.iter().copied();
+        let ids = (body.arguments.len() as u32..).map(ValueId::from_u32);
         for (id, instruction) in ids.zip(instructions) {
             binder.visit(self, id, instruction);
             if let opcode::CALL | opcode::INVOKE | opcode::CALL_BR | opcode::ALLOCA =

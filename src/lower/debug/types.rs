@@ -2,18 +2,15 @@
 
 use super::Reader;
 use crate::ir::debug::{SourceField, SourceType, SourceTypeId, SourceTypeKind};
-use crate::llvm::Node;
-use crate::lower::codes::node_kind;
-use crate::lower::constants::small_integer;
+use aa_llvm::Metadata;
+use aa_llvm::codes::node_kind;
 use rustc_hash::FxHashMap;
 
 /// A derived or composite type's base, and a function type's list. LLVM 21 put two operands first.
-const BASE: u32 = if cfg!(any(feature = "llvm21", feature = "llvm22")) {
-    5
-} else {
-    3
-};
-const ELEMENTS: u32 = BASE + 1;
+fn base_operand() -> u32 {
+    if aa_llvm::major_version() >= 21 { 5 } else { 3 }
+}
+
 const RANGE_COUNT: u32 = 0;
 
 const TAG_ARRAY: u16 = 0x01;
@@ -38,19 +35,24 @@ const LONGEST_CHAIN: usize = 64;
 
 #[derive(Default)]
 pub struct Types<'m> {
-    ids: FxHashMap<Node<'m>, Option<SourceTypeId>>,
-    unfilled: Vec<(SourceTypeId, Node<'m>)>,
+    ids: FxHashMap<Metadata<'m>, Option<SourceTypeId>>,
+    unfilled: Vec<(SourceTypeId, Metadata<'m>)>,
     declarations: Vec<SourceTypeId>,
 }
 
-fn is_type(node: Node) -> bool {
-    use node_kind::*;
-    let kinds = [BASIC_TYPE, DERIVED_TYPE, COMPOSITE_TYPE, SUBROUTINE_TYPE];
-    kinds.contains(&node.kind())
+/// The operands of a list that is an operand of `node`.
+fn list(node: Metadata, index: u32) -> Vec<Metadata> {
+    node.operand(index).operands().unwrap_or_default()
+}
+
+fn elements(composite: Metadata) -> Vec<Metadata> {
+    let mut elements = list(composite, base_operand() + 1);
+    elements.retain(|it| it.is_type());
+    elements
 }
 
 /// Whether a type is only another name for its base.
-fn is_transparent(node: Node) -> bool {
+fn is_transparent(node: Metadata) -> bool {
     let pointers = [
         TAG_POINTER,
         TAG_REFERENCE,
@@ -62,7 +64,7 @@ fn is_transparent(node: Node) -> bool {
 
 impl<'m> Reader<'m> {
     /// `None` for `void`, and for a kind of type that is not read.
-    pub(super) fn ty(&mut self, written: Option<Node<'m>>) -> Option<SourceTypeId> {
+    pub(super) fn ty(&mut self, written: Option<Metadata<'m>>) -> Option<SourceTypeId> {
         let written = written?;
         if let Some(&id) = self.types.ids.get(&written) {
             return id;
@@ -75,7 +77,7 @@ impl<'m> Reader<'m> {
                 && node.kind() == node_kind::COMPOSITE_TYPE
                 && node.tag() != TAG_ARRAY
             {
-                *name = typedef.map(Node::type_name).unwrap_or_default();
+                *name = typedef.map(Metadata::type_name).unwrap_or_default();
             }
             id
         });
@@ -84,21 +86,21 @@ impl<'m> Reader<'m> {
     }
 
     /// The type behind typedefs and qualifiers, and the typedef that is nearest to it.
-    fn underlying(&self, mut node: Node<'m>) -> Option<(Node<'m>, Option<Node<'m>>)> {
+    fn underlying(&self, mut node: Metadata<'m>) -> Option<(Metadata<'m>, Option<Metadata<'m>>)> {
         let mut typedef = None;
         for _ in 0..LONGEST_CHAIN {
             if !is_transparent(node) {
-                return is_type(node).then_some((node, typedef));
+                return node.is_type().then_some((node, typedef));
             }
             if node.tag() == TAG_TYPEDEF {
                 typedef = Some(node);
             }
-            node = self.module.node_operand(node, BASE)?;
+            node = node.child(base_operand())?;
         }
         None
     }
 
-    fn add_type(&mut self, node: Node<'m>) -> SourceTypeId {
+    fn add_type(&mut self, node: Metadata<'m>) -> SourceTypeId {
         let declared = node.type_flags() & FLAG_DECLARATION != 0;
         let bytes = node.type_bits().div_ceil(8);
         let sized = bytes > 0 || (node.kind() == node_kind::COMPOSITE_TYPE && !declared);
@@ -116,13 +118,13 @@ impl<'m> Reader<'m> {
     }
 
     /// A function type's result, then its parameters.
-    pub(super) fn signature(&mut self, node: Option<Node<'m>>) -> Vec<Option<SourceTypeId>> {
-        let list = node.and_then(|node| self.module.node_operand(node, BASE));
-        let mut list = list.map_or(Vec::new(), |list| self.module.node_operands(list));
+    pub(super) fn signature(&mut self, node: Option<Metadata<'m>>) -> Vec<Option<SourceTypeId>> {
+        let mut list = node.map_or(Vec::new(), |node| list(node, base_operand()));
         // A last null stands for `...`.
-        list.pop_if(|last| last.is_none());
-        list.resize(list.len().max(1), None);
-        list.into_iter().map(|node| self.ty(node)).collect()
+        list.pop_if(|last| last.is_null());
+        let mut types: Vec<_> = list.into_iter().map(|it| self.ty(it.node())).collect();
+        types.resize(types.len().max(1), None);
+        types
     }
 
     pub(super) fn finish_types(&mut self) {
@@ -140,24 +142,23 @@ impl<'m> Reader<'m> {
         }
     }
 
-    fn type_kind(&mut self, node: Node<'m>) -> SourceTypeKind {
-        let module = self.module;
+    fn type_kind(&mut self, node: Metadata<'m>) -> SourceTypeKind {
         match (node.kind(), node.tag()) {
             (_, TAG_POINTER_TO_MEMBER | TAG_ENUMERATION) => SourceTypeKind::Scalar,
             (node_kind::DERIVED_TYPE, _) => {
-                SourceTypeKind::Pointer(self.ty(module.node_operand(node, BASE)))
+                SourceTypeKind::Pointer(self.ty(node.child(base_operand())))
             }
             (node_kind::COMPOSITE_TYPE, TAG_ARRAY) => {
-                let element = self.ty(module.node_operand(node, BASE));
+                let element = self.ty(node.child(base_operand()));
                 let element = element.map(|element| self.row(node, element));
                 element.map_or(SourceTypeKind::Scalar, SourceTypeKind::Array)
             }
             (node_kind::COMPOSITE_TYPE, tag) => {
-                let elements = self.elements(node);
-                match elements.iter().find(|part| part.tag() == TAG_VARIANT_PART) {
-                    Some(&variants) => SourceTypeKind::Union(self.fields(&self.elements(variants))),
-                    None if tag == TAG_UNION => SourceTypeKind::Union(self.fields(&elements)),
-                    None => SourceTypeKind::Struct(self.fields(&elements)),
+                let parts = elements(node);
+                match parts.iter().find(|part| part.tag() == TAG_VARIANT_PART) {
+                    Some(&variants) => SourceTypeKind::Union(self.fields(&elements(variants))),
+                    None if tag == TAG_UNION => SourceTypeKind::Union(self.fields(&parts)),
+                    None => SourceTypeKind::Struct(self.fields(&parts)),
                 }
             }
             _ => SourceTypeKind::Scalar,
@@ -165,14 +166,10 @@ impl<'m> Reader<'m> {
     }
 
     /// What the first index of an array selects: `element`, or an array of one dimension less.
-    fn row(&mut self, array: Node<'m>, mut element: SourceTypeId) -> SourceTypeId {
-        let module = self.module;
-        let ranges = module.node_operand(array, ELEMENTS);
-        let ranges = ranges.map_or(Vec::new(), |list| module.node_operands(list));
-        for range in ranges.into_iter().skip(1).rev().flatten() {
-            let count = module
-                .wrapped_operand(range, RANGE_COUNT)
-                .and_then(small_integer);
+    fn row(&mut self, array: Metadata<'m>, mut element: SourceTypeId) -> SourceTypeId {
+        let ranges = list(array, base_operand() + 1).into_iter().skip(1);
+        for range in ranges.rev().filter_map(Metadata::node) {
+            let count = range.operand(RANGE_COUNT).int();
             let sizes = count
                 .and_then(|n| u64::try_from(n).ok())
                 .zip(self.info.types[element].size);
@@ -185,26 +182,20 @@ impl<'m> Reader<'m> {
         element
     }
 
-    fn elements(&self, composite: Node<'m>) -> Vec<Node<'m>> {
-        let list = self.module.node_operand(composite, ELEMENTS);
-        let list = list.map_or(Vec::new(), |list| self.module.node_operands(list));
-        list.into_iter().flatten().filter(|&n| is_type(n)).collect()
-    }
-
-    fn fields(&mut self, elements: &[Node<'m>]) -> Vec<SourceField> {
+    fn fields(&mut self, elements: &[Metadata<'m>]) -> Vec<SourceField> {
         // Neither a static member nor a virtual base has a fixed place in the object.
         let placed = elements.iter().filter(|element| {
             matches!(element.tag(), TAG_MEMBER | TAG_INHERITANCE)
                 && element.type_flags() & (FLAG_STATIC | FLAG_VIRTUAL) == 0
         });
-        let field = |&member: &Node<'m>| {
+        let field = |&member: &Metadata<'m>| {
             let name = member.type_name();
             // rustc calls the fields of a tuple `__0`, `__1` and so on.
             let number = name.strip_prefix("__").filter(|n| n.parse::<u32>().is_ok());
             Some(SourceField {
                 name: number.map(str::to_owned).unwrap_or(name),
                 offset: member.type_offset_bits() / 8,
-                ty: self.ty(self.module.node_operand(member, BASE))?,
+                ty: self.ty(member.child(base_operand()))?,
             })
         };
         placed.filter_map(field).collect()

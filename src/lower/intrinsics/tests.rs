@@ -67,7 +67,8 @@ fn declare_all() -> Program {
             intrinsic.get_declaration(&module, &[]).unwrap();
         }
     }
-    crate::lower::code(&module)
+    let copy = aa_llvm::Foreign::copy_of(&module);
+    crate::lower::code(&aa_llvm::Numbering::of(copy.module()))
 }
 
 #[test]

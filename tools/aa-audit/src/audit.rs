@@ -11,10 +11,11 @@ use crate::program::{self, Ending, Folder};
 use crate::report::{Report, Run};
 use crate::sites::Sites;
 use crate::{Options, instrument, log, plan, rules};
+use aa_command as command;
+use aa_llvm::input;
+use aa_schema::Reader;
 use aa_schema::format::Answers;
-use aa_schema::input::{self, Loaded};
 use aa_schema::model::{AmlId, Origin};
-use aa_schema::{Reader, command};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::path::Path;
 
@@ -74,13 +75,11 @@ fn build(
     folder: &Folder,
     options: &Options,
 ) -> Result<Sites, Error> {
-    let loaded = Loaded::from_bytes(bytes, name).map_err(Error::input)?;
-    let module = loaded.module();
-    let triple = module.get_triple();
-    let triple = triple.as_str().to_string_lossy();
+    let (mut module, _) = input::load_bytes(bytes, name).map_err(Error::input)?;
+    let triple = module.module().triple();
     let is_native = triple.starts_with(std::env::consts::ARCH) && triple.contains("linux");
-    if !(triple.is_empty() || is_native) || !instrument::has_wide_pointers(module) {
-        return Err(Error::OtherTarget(triple.into_owned()));
+    if !(triple.is_empty() || is_native) || module.module().pointer_bytes() != 8 {
+        return Err(Error::OtherTarget(triple));
     }
     let mut allocating_calls = FxHashSet::default();
     for answers in &selection.points_to {
@@ -91,22 +90,21 @@ fn build(
         }
     }
     let request = instrument::Request {
-        allocating_calls: &allocating_calls,
+        allocating_calls,
         pairs: selection.pairs.is_some(),
         rules: selection.rules,
-        plan_path: &folder.plan(),
-        log_path: &folder.log(),
+        plan_path: folder.plan(),
+        log_path: folder.log(),
     };
-    let sites = instrument::instrument(module, &request);
-    let bitcode = module.write_bitcode_to_memory();
-    // The buffer's slice has a terminating zero that is no part of the bitcode.
-    let bitcode = bitcode.as_slice();
-    std::fs::write(folder.bitcode(), &bitcode[..bitcode.len() / 4 * 4])
-        .map_err(Error::io(&folder.bitcode()))?;
+    let sites = instrument::instrument(&mut module, request);
+    (module
+        .module()
+        .serialise(false, |bytes| std::fs::write(folder.bitcode(), bytes)))
+    .map_err(Error::io(&folder.bitcode()))?;
     let compiler = options
         .cc
         .clone()
-        .unwrap_or_else(|| format!("clang-{}", input::llvm_major()).into());
+        .unwrap_or_else(|| format!("clang-{}", aa_llvm::major_version()).into());
     program::link(folder, &compiler, &options.link)?;
     Ok(sites)
 }
@@ -212,8 +210,7 @@ pub fn audit(file: &Path, options: &Options) -> Result<Report, Error> {
         }
         if !misses.is_empty() && !assumptions.is_empty() {
             let answers = selection.points_to[index];
-            let plain = Loaded::from_bytes(&bytes, &name).map_err(Error::input)?;
-            let module = plain.module();
+            let module = reader.module().expect("it has been instrumented");
             let found = rules::assumptions::blame(
                 module,
                 answers,

@@ -10,7 +10,7 @@ pub enum Error {
     #[error("{}: {}", .0.display(), .1)]
     Io(PathBuf, std::io::Error),
     #[error(transparent)]
-    Write(#[from] aa_schema::command::WriteError),
+    Write(#[from] aa_command::WriteError),
     #[error("{}: writing it would overwrite an input", .0.display())]
     Overwrite(PathBuf),
     #[error("{}: --report and --exceptions name the same file", .0.display())]

@@ -11,7 +11,6 @@ mod error;
 mod exceptions;
 mod instrument;
 mod judge;
-mod llvm;
 mod log;
 mod places;
 mod plan;
@@ -20,7 +19,7 @@ mod report;
 mod rules;
 mod sites;
 
-use aa_schema::command::{self, Destination};
+use aa_command::{self as command, Destination};
 use clap::{CommandFactory, Parser};
 use error::Error;
 use std::ffi::OsString;
@@ -29,7 +28,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::Duration;
 
-aa_schema::command!("aa-audit");
+aa_command::command!("aa-audit");
 
 const EXAMPLES: &str = "\
 Examples:

@@ -1,7 +1,7 @@
 //! Builds the instrumented program and runs it.
 
 use crate::error::Error;
-use aa_schema::command::{Supervised, Temporary};
+use aa_command::{Supervised, Temporary};
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::os::unix::process::{CommandExt, ExitStatusExt};
@@ -204,15 +204,15 @@ pub fn run_by_command(
 /// Kills a process and its descendants. They get no group of their own to kill, since that would
 /// take the terminal from them.
 fn kill_tree(root: u32) {
+    use rustix::process::{Pid, Signal, kill_process};
     let send = |process: u32, signal| {
-        // SAFETY: `kill` takes only numbers.
-        unsafe { libc::kill(process as libc::pid_t, signal) };
+        let _ = Pid::from_raw(process as i32).map(|it| kill_process(it, signal));
     };
     let (mut tree, mut next) = (vec![root], 0);
     while let Some(&process) = tree.get(next) {
         next += 1;
         // Or it could start another child after the list is read.
-        send(process, libc::SIGSTOP);
+        send(process, Signal::STOP);
         let threads = std::fs::read_dir(format!("/proc/{process}/task"));
         for thread in threads.into_iter().flatten().flatten() {
             let list = std::fs::read_to_string(thread.path().join("children")).unwrap_or_default();
@@ -220,7 +220,7 @@ fn kill_tree(root: u32) {
         }
     }
     for process in tree {
-        send(process, libc::SIGKILL);
+        send(process, Signal::KILL);
     }
 }
 

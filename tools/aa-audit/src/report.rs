@@ -5,7 +5,7 @@ use crate::error::Error;
 use crate::judge::{Check, Tally};
 use crate::log::Unjudged;
 use crate::program::Ending;
-use aa_schema::command::printable;
+use aa_command::printable;
 use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeSet;

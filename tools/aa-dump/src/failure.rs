@@ -20,7 +20,7 @@ pub enum Failure {
     #[error("cannot write to standard output: {0}")]
     Stdout(#[from] io::Error),
     #[error(transparent)]
-    Write(#[from] aa_schema::command::WriteError),
+    Write(#[from] aa_command::WriteError),
 }
 
 impl Failure {

@@ -10,7 +10,8 @@ mod output;
 mod report;
 mod show;
 
-use aa_schema::{Reader, command};
+use aa_command as command;
+use aa_schema::Reader;
 use arguments::{Cli, Command};
 use clap::CommandFactory;
 use commands::{Outcome, Session};
@@ -20,7 +21,7 @@ use std::io::Read;
 use std::path::Path;
 use std::process::ExitCode;
 
-aa_schema::command!("aa-dump");
+aa_command::command!("aa-dump");
 
 fn main() -> ExitCode {
     command::start();

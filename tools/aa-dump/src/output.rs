@@ -1,6 +1,6 @@
 //! Writes answers as text or JSON.
 
-pub use aa_schema::command::{printable, warn};
-pub use aa_schema::say;
+pub use aa_command::say;
+pub use aa_command::{printable, warn};
 
-pub type Output = aa_schema::command::Output<crate::failure::Failure>;
+pub type Output = aa_command::Output<crate::failure::Failure>;

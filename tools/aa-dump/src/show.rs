@@ -2,7 +2,7 @@
 
 use crate::failure::Result;
 use crate::output::{Output, say};
-pub use aa_schema::command::plural;
+pub use aa_command::plural;
 use aa_schema::{Function, Instruction, Location, Locations, Object, Origin, Place};
 use serde::{Serialize, Serializer};
 use std::borrow::Cow;

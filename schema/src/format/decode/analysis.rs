@@ -11,12 +11,12 @@ use super::source::{Keyed, Source, malformed, number};
 use super::tables::TableReader;
 use crate::format::check::require;
 use crate::format::facts::once;
-use crate::format::llvm::{Function, Kind, Meta};
 use crate::format::names::{self, Attachments};
 use crate::format::rows::{self, Numbering};
 use crate::format::store::entry;
 use crate::format::{Answers, Result, Tables, damaged};
 use crate::model::*;
+use aa_llvm::{Function, Kind, Metadata};
 
 pub struct StoredAnalysis<'m> {
     source: Rc<Source<'m>>,
@@ -34,7 +34,7 @@ impl<'m> StoredAnalysis<'m> {
         source: Rc<Source<'m>>,
         position: usize,
         name: String,
-        records: &[Meta<'m>],
+        records: &[Metadata<'m>],
     ) -> Result<Self> {
         let records = source.keyed(records)?;
         let suffix = names::suffix(position, &name);
@@ -66,11 +66,7 @@ impl<'m> StoredAnalysis<'m> {
     /// The flags and the count of attachments in a function's `!aa_fn`.
     fn about(&self, function: &Function<'m>) -> Result<(i64, u32)> {
         const WHAT: &str = "an !aa_fn";
-        match self
-            .source
-            .code
-            .attachment(function.value, self.kinds.function)
-        {
+        match function.value.attachment(self.kinds.function) {
             None if function.instructions.is_empty() => Ok((0, 0)),
             None => Err(damaged("a defined function has no !aa_fn")),
             Some(node) => match self.source.operands(node, WHAT)?[..] {
@@ -93,7 +89,7 @@ impl<'m> StoredAnalysis<'m> {
             answers.arguments.push(answer);
         }
         for (index, &instruction) in (0..).zip(&function.instructions) {
-            let attached = |kind| code.attachment(instruction, kind);
+            let attached = |kind| instruction.attachment(kind);
             let answer = self.value(attached(self.kinds.def), attached(self.kinds.ctx))?;
             answers.instructions.push(answer);
             if let Some(map) = attached(self.kinds.uses) {
@@ -118,8 +114,8 @@ impl<'m> StoredAnalysis<'m> {
     }
 
     /// The operands of an attachment that has one for each argument; none if it is left out.
-    fn per_argument(&self, function: &Function<'m>, kind: Kind) -> Result<Vec<Meta<'m>>> {
-        let Some(node) = self.source.code.attachment(function.value, kind) else {
+    fn per_argument(&self, function: &Function<'m>, kind: Kind) -> Result<Vec<Metadata<'m>>> {
+        let Some(node) = function.value.attachment(kind) else {
             return Ok(Vec::new());
         };
         let operands = self.source.operands(node, "a list of arguments")?;
@@ -127,14 +123,14 @@ impl<'m> StoredAnalysis<'m> {
         require(matches, "a list of arguments has the wrong length").map(|()| operands)
     }
 
-    fn value(&self, set: Option<Meta<'m>>, tree: Option<Meta<'m>>) -> Result<ValueAnswer> {
+    fn value(&self, set: Option<Metadata<'m>>, tree: Option<Metadata<'m>>) -> Result<ValueAnswer> {
         Ok(ValueAnswer {
             set: set.map_or(Ok(SetId::EMPTY), |set| self.nodes.set_id(set))?,
             by_context: tree.map(|tree| self.nodes.root(tree)).transpose()?,
         })
     }
 
-    fn call(&self, node: Meta<'m>, at: InstRef) -> Result<CallAnswers> {
+    fn call(&self, node: Metadata<'m>, at: InstRef) -> Result<CallAnswers> {
         const WHAT: &str = "an !aa_call";
         let operands = self.source.operands(node, WHAT)?;
         let [id, _, ..] = operands[..] else {
@@ -153,7 +149,7 @@ impl<'m> StoredAnalysis<'m> {
     }
 
     /// Checks that the tree nodes that a call lists name that call.
-    fn verify_call(&self, node: Meta<'m>, at: InstRef) -> Result<()> {
+    fn verify_call(&self, node: Metadata<'m>, at: InstRef) -> Result<()> {
         const WHAT: &str = "a call's list of trees";
         let operands = self.source.operands(node, WHAT)?;
         if let Some(&trees) = operands.get(5).filter(|trees| !trees.is_null()) {
@@ -200,17 +196,20 @@ impl Answers for StoredAnalysis<'_> {
         let (code, kinds, global) = (&self.source.code, self.kinds, self.global_map()?);
         let mut checked = FxHashSet::default();
         for (number, function) in (0..).zip(&code.functions) {
-            let own = code.kinds(function.value);
+            let own = function.value.attached_kinds();
             let mut found = own
                 .filter(|k| [kinds.args, kinds.args_ctx].contains(k))
                 .count();
             for (index, &instruction) in (0..).zip(&function.instructions) {
                 let ours = [kinds.def, kinds.ctx, kinds.uses, kinds.call];
-                found += code.kinds(instruction).filter(|k| ours.contains(k)).count();
-                if let Some(map) = code.attachment(instruction, kinds.uses) {
+                found += instruction
+                    .attached_kinds()
+                    .filter(|k| ours.contains(k))
+                    .count();
+                if let Some(map) = instruction.attachment(kinds.uses) {
                     self.nodes.verify_map(map, global, &mut checked, false, 0)?;
                 }
-                if let Some(call) = code.attachment(instruction, kinds.call) {
+                if let Some(call) = instruction.attachment(kinds.call) {
                     let function = number;
                     self.verify_call(call, InstRef { function, index })?;
                 }

@@ -9,29 +9,26 @@ mod tables;
 
 use std::rc::Rc;
 
-use inkwell::module::Module;
+use aa_llvm::Module;
 
+use super::code::Code;
 use super::facts::{LazyFacts, PackedFacts};
-use super::llvm::{Code, FINGERPRINT_SCHEME, Meta};
+use super::fingerprint::SCHEME as FINGERPRINT_SCHEME;
 use super::names::{self, root as key};
 use super::rows::{Numbering, Row};
 use super::types::{self, LazyTypes};
 use super::{Analysis, Error, FactsTable, Header, Layout, Result, Store, VERSION, check, damaged};
-use crate::input::{Loaded, llvm_major};
 use crate::model::{Facts, Report, Run};
+use aa_llvm::Metadata;
+use aa_llvm::major_version;
 use analysis::StoredAnalysis;
 use packed_analysis::PackedAnalysis;
 use source::{Keyed, Source, malformed, number};
 
 impl<'m> Store<'m> {
     /// Opens the annotations of a borrowed module, and checks that they are fresh.
-    pub fn from_module(module: &'m Module) -> Result<Store<'m>> {
+    pub fn from_module(module: Module<'m>) -> Result<Store<'m>> {
         open(Code::new(module))
-    }
-
-    /// Like [`Store::from_module`], but keeps the module alive itself.
-    pub fn from_loaded(loaded: Rc<Loaded>) -> Result<Store<'static>> {
-        open(Code::owning(loaded))
     }
 }
 
@@ -52,14 +49,14 @@ fn open(code: Code) -> Result<Store> {
     };
     let mut warnings = Vec::new();
     let header = read_header(version, &records, &source, &mut warnings)?;
-    source.is_same_llvm = header.llvm_major == llvm_major();
+    source.is_same_llvm = header.llvm_major == major_version();
     let intrinsics = source.row(records.optional(key::INTRINSICS), "an intrinsic", |row| {
         row.rest(|row| Ok((row.u32()?, row.text()?)))
     })?;
     source.renumber(&intrinsics)?;
 
     let source = Rc::new(source);
-    let name = |record: &[Meta]| {
+    let name = |record: &[Metadata]| {
         let name = record.first().and_then(|name| name.bytes());
         let name = name.and_then(|name| str::from_utf8(name.get(..256).unwrap_or(name)).ok());
         name.unwrap_or_default().to_owned()
@@ -88,7 +85,7 @@ fn open(code: Code) -> Result<Store> {
     })
 }
 
-fn open_types<'m>(record: &[Meta<'m>], source: Rc<Source<'m>>) -> Result<LazyTypes<'m>> {
+fn open_types<'m>(record: &[Metadata<'m>], source: Rc<Source<'m>>) -> Result<LazyTypes<'m>> {
     let stream = record.first().map_or(Some(&[][..]), |it| it.bytes());
     let stream = stream.ok_or_else(|| malformed("the record of access types"))?;
     Ok(LazyTypes::new(move || {
@@ -113,10 +110,10 @@ fn read_header<'m>(
     if outline != source.code.outline_hash() {
         return Err(Error::Stale);
     }
-    if written_by != llvm_major() {
+    if written_by != major_version() {
         warnings.push(format!(
             "freshness is unchecked: LLVM {written_by} wrote the annotations, and this is LLVM {}",
-            llvm_major()
+            major_version()
         ));
     } else if scheme != FINGERPRINT_SCHEME {
         warnings.push(format!(
@@ -126,7 +123,7 @@ fn read_header<'m>(
         return Err(Error::Stale);
     }
 
-    let layout_named = |operand: Meta| {
+    let layout_named = |operand: Metadata| {
         let name = operand.bytes().and_then(|name| str::from_utf8(name).ok());
         let layout = name.and_then(|name| name.parse().ok());
         layout
@@ -177,7 +174,11 @@ fn read_report<'m>(records: &Keyed<'m>, source: &Source<'m>) -> Result<Report> {
     })
 }
 
-fn open_facts<'m>(name: String, rest: &[Meta<'m>], source: &Source<'m>) -> Result<FactsTable<'m>> {
+fn open_facts<'m>(
+    name: String,
+    rest: &[Metadata<'m>],
+    source: &Source<'m>,
+) -> Result<FactsTable<'m>> {
     const WHAT: &str = "an analysis's record";
     let (version, records) = rest.split_first().ok_or_else(|| malformed(WHAT))?;
     let version = number(*version, WHAT)?;
@@ -203,7 +204,7 @@ fn open_records<'m>(
         report: read_report(records, source)?,
         functions: Vec::new(),
     };
-    let stream = |operand: Meta| {
+    let stream = |operand: Metadata| {
         let bytes = operand.bytes().ok_or_else(|| malformed(WHAT))?;
         source.budget.spend(bytes.len()).map(|()| bytes.to_vec())
     };

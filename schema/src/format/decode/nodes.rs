@@ -12,10 +12,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::source::{Source, malformed, number};
 use crate::format::check::require;
 use crate::format::limits::deeper;
-use crate::format::llvm::Meta;
 use crate::format::rows::Numbering;
 use crate::format::{Result, damaged, names};
 use crate::model::{AmlId, Below, SetId, Tree, TreeId};
+use aa_llvm::Metadata;
 
 /// The entries of a map that differ from the global map, sorted.
 pub type Entries = Rc<[(AmlId, TreeId)]>;
@@ -23,23 +23,23 @@ pub type Entries = Rc<[(AmlId, TreeId)]>;
 /// The entries of the global map, by node.
 #[derive(Default)]
 pub struct GlobalMap<'m> {
-    pub locations: FxHashMap<Meta<'m>, AmlId>,
-    pub entries: FxHashMap<Meta<'m>, AmlId>,
+    pub locations: FxHashMap<Metadata<'m>, AmlId>,
+    pub entries: FxHashMap<Metadata<'m>, AmlId>,
 }
 
 struct StoredSet<'m> {
-    node: Option<Meta<'m>>,
+    node: Option<Metadata<'m>>,
     elements: OnceCell<RoaringBitmap>,
 }
 
 pub struct Nodes<'m> {
     source: Rc<Source<'m>>,
     sets: FrozenVec<Box<StoredSet<'m>>>,
-    set_ids: RefCell<FxHashMap<Meta<'m>, SetId>>,
+    set_ids: RefCell<FxHashMap<Metadata<'m>, SetId>>,
     trees: FrozenVec<Box<Tree>>,
     /// Each tree's id and height.
-    tree_ids: RefCell<FxHashMap<Meta<'m>, (TreeId, u32)>>,
-    maps: RefCell<FxHashMap<Meta<'m>, Entries>>,
+    tree_ids: RefCell<FxHashMap<Metadata<'m>, (TreeId, u32)>>,
+    maps: RefCell<FxHashMap<Metadata<'m>, Entries>>,
 }
 
 impl<'m> Nodes<'m> {
@@ -59,7 +59,7 @@ impl<'m> Nodes<'m> {
     }
 
     /// Gives a set its id, without reading its elements.
-    pub fn set_id(&self, node: Meta<'m>) -> Result<SetId> {
+    pub fn set_id(&self, node: Metadata<'m>) -> Result<SetId> {
         match node.operand_count() {
             None => Err(malformed("a set")),
             Some(0) => Ok(SetId::EMPTY),
@@ -112,17 +112,17 @@ impl<'m> Nodes<'m> {
     }
 
     /// Decodes a whole context tree.
-    pub fn root(&self, node: Meta<'m>) -> Result<TreeId> {
+    pub fn root(&self, node: Metadata<'m>) -> Result<TreeId> {
         let id = self.subtree(node)?;
         let is_root = self.tree(id)?.site.is_none();
         require(is_root, "a context tree's root is not call site 0").map(|()| id)
     }
 
-    pub fn subtree(&self, node: Meta<'m>) -> Result<TreeId> {
+    pub fn subtree(&self, node: Metadata<'m>) -> Result<TreeId> {
         self.nested_tree(node, 0).map(|(id, _)| id)
     }
 
-    fn nested_tree(&self, node: Meta<'m>, depth: u32) -> Result<(TreeId, u32)> {
+    fn nested_tree(&self, node: Metadata<'m>, depth: u32) -> Result<(TreeId, u32)> {
         const WHAT: &str = "a context tree";
         if let Some(&known) = self.tree_ids.borrow().get(&node) {
             return Ok(known);
@@ -160,7 +160,7 @@ impl<'m> Nodes<'m> {
     }
 
     /// Tells a leaf's set from an only child: a tree starts with a number, and a set never does.
-    fn is_set(&self, node: Meta<'m>) -> Result<bool> {
+    fn is_set(&self, node: Metadata<'m>) -> Result<bool> {
         if self.set_ids.borrow().contains_key(&node) {
             return Ok(true);
         }
@@ -169,11 +169,16 @@ impl<'m> Nodes<'m> {
     }
 
     /// The entries of a map that differ from the global map.
-    pub fn map(&self, node: Meta<'m>, global: &GlobalMap<'m>) -> Result<Entries> {
+    pub fn map(&self, node: Metadata<'m>, global: &GlobalMap<'m>) -> Result<Entries> {
         self.nested_map(node, global, 0)
     }
 
-    fn nested_map(&self, node: Meta<'m>, global: &GlobalMap<'m>, depth: u32) -> Result<Entries> {
+    fn nested_map(
+        &self,
+        node: Metadata<'m>,
+        global: &GlobalMap<'m>,
+        depth: u32,
+    ) -> Result<Entries> {
         if let Some(known) = self.maps.borrow().get(&node) {
             return Ok(known.clone());
         }
@@ -205,9 +210,9 @@ impl<'m> Nodes<'m> {
     /// Checks the sub-lists that [`Nodes::map`] skips: they may hold only global entries.
     pub fn verify_map(
         &self,
-        node: Meta<'m>,
+        node: Metadata<'m>,
         global: &GlobalMap<'m>,
-        checked: &mut FxHashSet<(Meta<'m>, bool)>,
+        checked: &mut FxHashSet<(Metadata<'m>, bool)>,
         within_global: bool,
         depth: u32,
     ) -> Result<()> {
@@ -234,14 +239,14 @@ impl<'m> Nodes<'m> {
 
 /// A map, or something that a map holds.
 enum Part<'a, 'm> {
-    Untagged(&'a [Meta<'m>]),
-    Global(&'a [Meta<'m>]),
-    Exact(&'a [Meta<'m>]),
-    Entry(AmlId, Meta<'m>),
+    Untagged(&'a [Metadata<'m>]),
+    Global(&'a [Metadata<'m>]),
+    Exact(&'a [Metadata<'m>]),
+    Entry(AmlId, Metadata<'m>),
 }
 
 impl<'a, 'm> Part<'a, 'm> {
-    fn of(operands: &'a [Meta<'m>], global: &GlobalMap<'m>) -> Self {
+    fn of(operands: &'a [Metadata<'m>], global: &GlobalMap<'m>) -> Self {
         match operands {
             [tag, parts @ ..] if tag.is_null() => Part::Global(parts),
             [tag, parts @ ..] if tag.bytes() == Some(names::EXACT.as_bytes()) => Part::Exact(parts),

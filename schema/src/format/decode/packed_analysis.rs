@@ -13,12 +13,12 @@ use super::tables::{packed_locations, unmodelled};
 use crate::format::check::{self, require};
 use crate::format::facts::{LazyFacts, once};
 use crate::format::limits::deeper;
-use crate::format::llvm::{Kind, Meta};
 use crate::format::names::{self, Attachments, analysis as key};
 use crate::format::rows::{self, Row};
 use crate::format::store::entry;
 use crate::format::{Answers, Records, Result, Tables, damaged};
 use crate::model::*;
+use aa_llvm::{Kind, Metadata};
 
 pub struct PackedAnalysis<'m> {
     source: Rc<Source<'m>>,
@@ -29,7 +29,7 @@ pub struct PackedAnalysis<'m> {
     tables: OnceCell<Result<Expanded>>,
     /// The sets of flat `!aa_def` nodes, whose ids follow those of the table.
     flat_sets: FrozenVec<Box<RoaringBitmap>>,
-    flat_ids: RefCell<FxHashMap<Meta<'m>, SetId>>,
+    flat_ids: RefCell<FxHashMap<Metadata<'m>, SetId>>,
     functions: Vec<OnceCell<Result<Box<Decoded>>>>,
 }
 
@@ -56,7 +56,7 @@ impl<'m> PackedAnalysis<'m> {
         source: Rc<Source<'m>>,
         position: usize,
         name: String,
-        records: &[Meta<'m>],
+        records: &[Metadata<'m>],
     ) -> Result<Self> {
         let (records, suffix) = (source.keyed(records)?, names::suffix(position, &name));
         let functions = source.code.functions.iter().map(|_| OnceCell::new());
@@ -110,7 +110,7 @@ impl<'m> PackedAnalysis<'m> {
     }
 
     /// The position that an attachment points to, or `None` if it is another kind of node.
-    fn handle(&self, node: Meta<'m>) -> Result<Option<u32>> {
+    fn handle(&self, node: Metadata<'m>) -> Result<Option<u32>> {
         if node.operand_count() != Some(2) {
             return Ok(None);
         }
@@ -122,7 +122,7 @@ impl<'m> PackedAnalysis<'m> {
         }
     }
 
-    fn pointed_to<'a, T>(&self, node: Meta<'m>, all: &'a [T], what: &str) -> Result<&'a T> {
+    fn pointed_to<'a, T>(&self, node: Metadata<'m>, all: &'a [T], what: &str) -> Result<&'a T> {
         let position = self.handle(node)?;
         entry(
             all,
@@ -131,7 +131,7 @@ impl<'m> PackedAnalysis<'m> {
         )
     }
 
-    fn flat_set(&self, node: Meta<'m>, packed: &PackedTables) -> Result<SetId> {
+    fn flat_set(&self, node: Metadata<'m>, packed: &PackedTables) -> Result<SetId> {
         if let Some(&known) = self.flat_ids.borrow().get(&node) {
             return Ok(known);
         }
@@ -214,20 +214,20 @@ impl<'m> PackedAnalysis<'m> {
         let mut found = 0;
         for (index, &instruction) in (0..).zip(&code.functions[number as usize].instructions) {
             let mut value = ValueAnswer::default();
-            if let Some(node) = code.attachment(instruction, self.kinds.def) {
+            if let Some(node) = instruction.attachment(self.kinds.def) {
                 value.set = match self.handle(node)? {
                     Some(position) => packed.set(*entry(&palette.sets, position, "set")?)?,
                     None => self.flat_set(node, packed)?,
                 };
                 found += 1;
             }
-            if let Some(node) = code.attachment(instruction, self.kinds.ctx) {
+            if let Some(node) = instruction.attachment(self.kinds.ctx) {
                 let tree = *self.pointed_to(node, &palette.trees, "tree")?;
                 value.by_context = Some(packed.root(tree)?);
                 found += 1;
             }
             answers.instructions.push(value);
-            if let Some(node) = code.attachment(instruction, self.kinds.uses) {
+            if let Some(node) = instruction.attachment(self.kinds.uses) {
                 let map = self.pointed_to(node, &palette.maps, "map")?;
                 self.source
                     .budget

@@ -5,10 +5,10 @@ use std::ops::Range;
 use super::source::{Source, malformed};
 use crate::format::check::require;
 use crate::format::limits::deeper;
-use crate::format::llvm::Meta;
 use crate::format::rows::{Numbering, Row};
 use crate::format::{Result, Tables, packed};
 use crate::model::*;
+use aa_llvm::Metadata;
 
 /// A set as stored: another set, and runs of more locations.
 pub struct StoredSet {
@@ -35,7 +35,7 @@ pub fn take<T>(column: &mut impl Iterator<Item = T>) -> Result<T> {
 
 impl PackedTables {
     /// `tables` has its objects and locations already.
-    pub fn read(stream: Meta, tables: Tables, source: &Source) -> Result<PackedTables> {
+    pub fn read(stream: Metadata, tables: Tables, source: &Source) -> Result<PackedTables> {
         let stream = stream.bytes().ok_or_else(|| malformed(WHAT))?;
         let bytes = packed::expand(stream, &source.budget)?;
         let mut bytes = &bytes[..];

@@ -4,12 +4,13 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
+use crate::format::code::Code;
 use crate::format::limits::{Budget, deeper};
-use crate::format::llvm::{Code, Meta};
 use crate::format::rows::{Numbering, Row};
 use crate::format::store::entry;
 use crate::format::{Error, Result, Shape, damaged, packed};
 use crate::model::{InstRef, Record};
+use aa_llvm::Metadata;
 
 /// What reading one operand costs from the budget.
 const OPERAND_COST: usize = 4;
@@ -28,7 +29,7 @@ pub fn malformed(what: &str) -> Error {
     damaged(format!("{what} is malformed"))
 }
 
-pub fn number(operand: Meta, what: &str) -> Result<u32> {
+pub fn number(operand: Metadata, what: &str) -> Result<u32> {
     let number = operand.int().and_then(|int| u32::try_from(int).ok());
     number.ok_or_else(|| malformed(what))
 }
@@ -45,13 +46,13 @@ impl<'m> Source<'m> {
         }
     }
 
-    pub fn operands(&self, node: Meta<'m>, what: &str) -> Result<Vec<Meta<'m>>> {
+    pub fn operands(&self, node: Metadata<'m>, what: &str) -> Result<Vec<Metadata<'m>>> {
         let operands = node.operands().ok_or_else(|| malformed(what))?;
         self.budget.spend(OPERAND_COST * (1 + operands.len()))?;
         Ok(operands)
     }
 
-    pub fn text(&self, operand: Meta<'m>, what: &str) -> Result<String> {
+    pub fn text(&self, operand: Metadata<'m>, what: &str) -> Result<String> {
         let bytes = operand.bytes().ok_or_else(|| malformed(what))?;
         self.budget.spend(bytes.len())?;
         packed::utf8(bytes).map(str::to_owned)
@@ -60,17 +61,17 @@ impl<'m> Source<'m> {
     /// Reads operands that hold only numbers, text and nodes of those.
     pub fn row<T>(
         &self,
-        operands: &[Meta<'m>],
+        operands: &[Metadata<'m>],
         what: &'static str,
         read: impl FnOnce(Row) -> Result<T>,
     ) -> Result<T> {
         read(Row::new(&self.records(operands, what, 0)?, what))
     }
 
-    fn records(&self, operands: &[Meta<'m>], what: &str, depth: u32) -> Result<Vec<Record>> {
+    fn records(&self, operands: &[Metadata<'m>], what: &str, depth: u32) -> Result<Vec<Record>> {
         let depth = deeper(depth, what)?;
         self.budget.spend(operands.len() * size_of::<Record>())?;
-        let record = |&operand: &Meta<'m>| {
+        let record = |&operand: &Metadata<'m>| {
             if let Some(int) = operand.int() {
                 Ok(Record::Int(int))
             } else if operand.is_null() {
@@ -86,7 +87,7 @@ impl<'m> Source<'m> {
     }
 
     /// Reads nodes that each start with a key.
-    pub fn keyed(&self, nodes: &[Meta<'m>]) -> Result<Keyed<'m>> {
+    pub fn keyed(&self, nodes: &[Metadata<'m>]) -> Result<Keyed<'m>> {
         let record = |&node| {
             let mut operands = self.operands(node, "a record")?;
             let key = operands.first().and_then(|key| key.bytes());
@@ -109,7 +110,7 @@ impl<'m> Source<'m> {
         if found == written || !self.is_same_llvm {
             return Ok(());
         }
-        let name = String::from_utf8_lossy(self.code.functions[function as usize].value.name());
+        let name = self.code.functions[function as usize].value.name();
         Err(damaged(format!(
             "{name:?} has {found} attachments of {analysis}, and {written} were written"
         )))
@@ -120,7 +121,7 @@ impl<'m> Source<'m> {
     pub fn renumber(&mut self, intrinsics: &[(u32, String)]) -> Result<()> {
         let numbered = (0_u32..).zip(&self.code.functions);
         let (today, others): (Vec<_>, Vec<_>) = numbered.partition(|(_, f)| f.is_intrinsic());
-        let by_name: FxHashMap<&[u8], u32> =
+        let by_name: FxHashMap<String, u32> =
             today.iter().map(|(n, f)| (f.value.name(), *n)).collect();
         let mut others = others.into_iter().map(|(number, _)| Some(number));
         let mut functions = Vec::new();
@@ -130,7 +131,7 @@ impl<'m> Source<'m> {
             if functions.len() != *number as usize {
                 return Err(malformed("the list of intrinsics"));
             }
-            functions.push(by_name.get(name.as_bytes()).copied());
+            functions.push(by_name.get(name).copied());
         }
         functions.extend(others);
         self.functions = functions;
@@ -150,10 +151,10 @@ impl Numbering for Source<'_> {
 }
 
 /// Records by key. Those that nobody asks for belong to later versions.
-pub struct Keyed<'m>(Vec<(&'m [u8], Vec<Meta<'m>>)>);
+pub struct Keyed<'m>(Vec<(&'m [u8], Vec<Metadata<'m>>)>);
 
 impl<'m> Keyed<'m> {
-    pub fn all(&self, key: &str) -> impl Iterator<Item = &[Meta<'m>]> {
+    pub fn all(&self, key: &str) -> impl Iterator<Item = &[Metadata<'m>]> {
         let matching = self
             .0
             .iter()
@@ -162,12 +163,12 @@ impl<'m> Keyed<'m> {
     }
 
     /// The operands after `key`; none if the record is left out.
-    pub fn optional(&self, key: &str) -> &[Meta<'m>] {
+    pub fn optional(&self, key: &str) -> &[Metadata<'m>] {
         self.all(key).next().unwrap_or_default()
     }
 
     /// The first `N` operands after `key`.
-    pub fn required<const N: usize>(&self, key: &str) -> Result<[Meta<'m>; N]> {
+    pub fn required<const N: usize>(&self, key: &str) -> Result<[Metadata<'m>; N]> {
         let operands = self.optional(key).first_chunk().copied();
         operands.ok_or_else(|| damaged(format!("the record {key:?} is missing or too short")))
     }

@@ -3,11 +3,11 @@
 use super::nodes::{GlobalMap, Nodes};
 use super::source::{Keyed, Source, malformed, number};
 use crate::format::check::{self, require};
-use crate::format::llvm::{Kind, Meta};
 use crate::format::names::analysis as key;
 use crate::format::rows::{self, Numbering, Row};
 use crate::format::{Result, Tables, damaged, packed};
 use crate::model::*;
+use aa_llvm::{Kind, Metadata};
 
 pub struct TableReader<'a, 'm> {
     pub source: &'a Source<'m>,
@@ -34,7 +34,7 @@ impl<'m> TableReader<'_, 'm> {
             .map(Symbol::Function)
             .zip(source.code.functions.iter().map(|f| f.value));
         for (symbol, value) in variables.chain(functions) {
-            if let Some(set) = source.code.attachment(value, def) {
+            if let Some(set) = value.attachment(def) {
                 tables.symbols.push((symbol, self.nodes.set_id(set)?));
             }
         }
@@ -106,7 +106,7 @@ impl<'m> TableReader<'_, 'm> {
         Ok(global)
     }
 
-    fn object(&self, node: Meta<'m>, expected_id: usize) -> Result<Object> {
+    fn object(&self, node: Metadata<'m>, expected_id: usize) -> Result<Object> {
         let operands = self.source.operands(node, "an object")?;
         let known = operands.get(..=rows::OBJECT_ITEMS).unwrap_or(&operands);
         self.source.row(known, "an object", |mut row| {
@@ -136,7 +136,7 @@ impl<'m> TableReader<'_, 'm> {
     }
 }
 
-pub fn packed_locations(stream: Meta, source: &Source, tables: &mut Tables) -> Result<()> {
+pub fn packed_locations(stream: Metadata, source: &Source, tables: &mut Tables) -> Result<()> {
     const WHAT: &str = "the table of locations";
     let budget = &source.budget;
     let bytes = packed::expand(stream.bytes().ok_or_else(|| malformed(WHAT))?, budget)?;

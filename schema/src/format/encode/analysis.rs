@@ -7,10 +7,11 @@ use super::nodes::{self, MapNodes, SetNodes};
 use super::plan::Plan;
 use super::size::Choice;
 use super::{keyed, keyed_row, report_records};
-use crate::format::llvm::{Code, Kind, Made};
+use crate::format::code::Code;
 use crate::format::names::{self, Attachments, analysis as key};
 use crate::format::{Layout, Result, rows};
 use crate::model::*;
+use aa_llvm::{Kind, NewMetadata};
 
 /// Attaches the analysis, and gives its record for the root.
 pub fn write<'m>(
@@ -18,7 +19,7 @@ pub fn write<'m>(
     code: &Code<'m>,
     kinds: Attachments<Kind>,
     choice: Choice,
-) -> Result<Made<'m>> {
+) -> Result<NewMetadata<'m>> {
     let answers = plan.answers;
     let is_flat = choice.layout == Layout::Flat;
     let mut sets = SetNodes::new(plan, code, choice);
@@ -31,7 +32,7 @@ pub fn write<'m>(
         let table = code.string(super::packing::locations(answers, code)?);
         records.push(keyed(code, key::LOCATIONS, &[table]));
     }
-    let mut trees_by_site: FxHashMap<InstRef, Vec<Made>> = FxHashMap::default();
+    let mut trees_by_site: FxHashMap<InstRef, Vec<NewMetadata>> = FxHashMap::default();
     for (tree, &node) in answers.trees.iter().zip(&trees).filter(|_| is_flat) {
         if let Some(site) = tree.site {
             trees_by_site.entry(site).or_default().push(node);
@@ -66,9 +67,9 @@ struct Writer<'a, 'm> {
     code: &'a Code<'m>,
     kinds: Attachments<Kind>,
     sets: SetNodes<'a, 'm>,
-    trees: Vec<Made<'m>>,
-    trees_by_site: FxHashMap<InstRef, Vec<Made<'m>>>,
-    maps: Vec<Made<'m>>,
+    trees: Vec<NewMetadata<'m>>,
+    trees_by_site: FxHashMap<InstRef, Vec<NewMetadata<'m>>>,
+    maps: Vec<NewMetadata<'m>>,
 }
 
 impl<'m> Writer<'_, 'm> {
@@ -85,12 +86,15 @@ impl<'m> Writer<'_, 'm> {
         };
         let arguments = || answers.arguments.iter();
         if arguments().any(|argument| argument.set != SetId::EMPTY) {
-            let sets: Vec<Made> = arguments().map(|a| self.sets.get(a.set)).collect();
+            let sets: Vec<NewMetadata> = arguments().map(|a| self.sets.get(a.set)).collect();
             attach(function.value, kinds.args, code.node(&sets));
         }
         if arguments().any(|argument| argument.by_context.is_some()) {
-            let tree = |a: &ValueAnswer| a.by_context.map_or(Made::NULL, |t| self.trees[t.index()]);
-            let trees: Vec<Made> = arguments().map(tree).collect();
+            let tree = |a: &ValueAnswer| {
+                a.by_context
+                    .map_or(NewMetadata::NULL, |t| self.trees[t.index()])
+            };
+            let trees: Vec<NewMetadata> = arguments().map(tree).collect();
             attach(function.value, kinds.args_ctx, code.node(&trees));
         }
         for (&instruction, answer) in function.instructions.iter().zip(&answers.instructions) {
@@ -116,7 +120,7 @@ impl<'m> Writer<'_, 'm> {
         }
     }
 
-    fn call(&mut self, function: u32, call: &CallAnswers) -> Made<'m> {
+    fn call(&mut self, function: u32, call: &CallAnswers) -> NewMetadata<'m> {
         let index = call.instruction;
         let site = InstRef { function, index };
         let trees = self.trees_by_site.get(&site);
@@ -131,7 +135,7 @@ impl<'m> Writer<'_, 'm> {
     }
 
     /// Attaches the symbols' sets, and adds a record for each table that has rows.
-    fn tables(&mut self, records: &mut Vec<Made<'m>>) {
+    fn tables(&mut self, records: &mut Vec<NewMetadata<'m>>) {
         let (code, answers) = (self.code, self.plan.answers);
         let (mut aliases, mut ifuncs) = (Vec::new(), Vec::new());
         for &(symbol, set) in &answers.symbols {
@@ -167,8 +171,8 @@ impl<'m> Writer<'_, 'm> {
         records.extend(keyed_row(code, key::UNMODELLED, unmodelled));
     }
 
-    fn row(&mut self, numbers: &[u32], set: SetId) -> Made<'m> {
-        let mut operands: Vec<Made> = numbers.iter().map(|&n| self.code.int(n)).collect();
+    fn row(&mut self, numbers: &[u32], set: SetId) -> NewMetadata<'m> {
+        let mut operands: Vec<NewMetadata> = numbers.iter().map(|&n| self.code.int(n)).collect();
         operands.push(self.sets.get(set));
         self.code.node(&operands)
     }

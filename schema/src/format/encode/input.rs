@@ -3,9 +3,10 @@
 use rustc_hash::FxHashMap;
 
 use super::sets::Sharing;
-use crate::format::llvm::{Code, Value};
+use crate::format::code::Code;
 use crate::format::{Result, damaged};
 use crate::model::*;
+use aa_llvm::Value;
 
 pub struct Input<'a> {
     pub answers: &'a PointsTo,
@@ -64,21 +65,29 @@ impl<'a> Input<'a> {
     }
 }
 
+/// An instruction's operands, less the function that a direct call names.
+fn data_operands(instruction: Value) -> impl Iterator<Item = Value> {
+    let is_direct_call = instruction.is_call() && instruction.callee().is_function();
+    let operands = instruction.operands();
+    let count = operands.len() - usize::from(is_direct_call);
+    operands.take(count)
+}
+
 fn uses<'a>(answers: &'a PointsTo, code: &Code) -> Result<Vec<Vec<Use<'a>>>> {
     let (constants, mut all) = (constant_sets(answers, code)?, Vec::new());
     for (function, one) in code.functions.iter().zip(&answers.functions) {
-        let values = function.arguments.iter().chain(&function.instructions);
+        let values = function.locals();
         let locals: FxHashMap<Value, SetId> = values
             .zip(one.arguments.iter().chain(&one.instructions))
             .filter(|(_, answer)| answer.set != SetId::EMPTY)
-            .map(|(&value, answer)| (value, answer.set))
+            .map(|(value, answer)| (value, answer.set))
             .collect();
         let set_of = |value| locals.get(&value).or(constants.get(&value)).copied();
         let groups = one.memory.chunk_by(|a, b| a.instruction == b.instruction);
         let mut memory = groups.peekable();
         let uses = (0..).zip(&function.instructions).map(|(index, value)| Use {
             instruction: index,
-            operands: value.data_operands().filter_map(set_of).collect(),
+            operands: data_operands(*value).filter_map(set_of).collect(),
             memory: (memory.next_if(|group| group[0].instruction == index)).unwrap_or_default(),
         });
         let is_needed = |it: &Use| !it.operands.is_empty() || it.exact(answers).next().is_some();
@@ -105,7 +114,7 @@ fn constant_sets<'m>(answers: &PointsTo, code: &Code<'m>) -> Result<FxHashMap<Va
     for &(first_use, set) in &answers.constants {
         let at = first_use.instruction;
         let instruction = code.functions[at.function as usize].instructions[at.index as usize];
-        let constant = instruction.operand(first_use.operand);
+        let constant = instruction.operands().nth(first_use.operand as usize);
         let constant = constant.ok_or_else(|| damaged("a constant's operand does not exist"))?;
         sets.insert(constant, set);
     }

@@ -17,14 +17,16 @@ mod size;
 mod trees;
 mod words;
 
-use inkwell::module::Module;
+use aa_llvm::Module;
 
+use super::code::Code;
 use super::facts::PackedFacts;
-use super::llvm::{Code, FINGERPRINT_SCHEME, Made};
+use super::fingerprint::SCHEME as FINGERPRINT_SCHEME;
 use super::names::{self, Attachments, root as key};
 use super::rows::{int, text};
 use super::{Header, Layout, Result, VERSION, check, types};
 use crate::model::{Annotations, Facts, Record, Report};
+use aa_llvm::NewMetadata;
 use input::Input;
 use size::{Choice, Forms};
 
@@ -38,7 +40,7 @@ pub struct Encoded {
 }
 
 /// Writes `annotations` into `module`, replacing any that it had.
-pub fn encode(module: &Module, annotations: &Annotations, layout: Layout) -> Result<Encoded> {
+pub fn encode(module: Module, annotations: &Annotations, layout: Layout) -> Result<Encoded> {
     let code = &Code::new(module);
     let shape = code.shape();
     check::annotations(annotations, &shape)?;
@@ -80,7 +82,7 @@ pub fn encode(module: &Module, annotations: &Annotations, layout: Layout) -> Res
         run: annotations.run.clone(),
         layout: choice.layout,
         flat_defs: choice.flat_defs,
-        llvm_major: crate::input::llvm_major(),
+        llvm_major: aa_llvm::major_version(),
         fingerprint: code.fingerprint(),
     };
     let mut root = vec![code.string(names::MAGIC), code.int(VERSION)];
@@ -106,7 +108,7 @@ fn layout_note(choice: Choice) -> Option<String> {
     })
 }
 
-fn keyed<'m>(code: &Code<'m>, key: &str, operands: &[Made<'m>]) -> Made<'m> {
+fn keyed<'m>(code: &Code<'m>, key: &str, operands: &[NewMetadata<'m>]) -> NewMetadata<'m> {
     code.node(&[&[code.string(key)], operands].concat())
 }
 
@@ -115,12 +117,12 @@ fn keyed_row<'m>(
     code: &Code<'m>,
     key: &str,
     row: impl IntoIterator<Item = Record>,
-) -> Option<Made<'m>> {
+) -> Option<NewMetadata<'m>> {
     let row: Vec<Record> = row.into_iter().collect();
     (!row.is_empty()).then(|| keyed(code, key, &nodes::operands(code, &row)))
 }
 
-fn header_records<'m>(header: &Header, code: &Code<'m>) -> impl Iterator<Item = Made<'m>> {
+fn header_records<'m>(header: &Header, code: &Code<'m>) -> impl Iterator<Item = NewMetadata<'m>> {
     let run = &header.run;
     let options = run.options.iter().flat_map(|o| [text(&o.0), text(&o.1)]);
     let world = if run.closed_world { "closed" } else { "open" };
@@ -137,7 +139,7 @@ fn header_records<'m>(header: &Header, code: &Code<'m>) -> impl Iterator<Item = 
     ];
     let intrinsics = ((0_u32..).zip(&code.functions))
         .filter(|(_, function)| function.is_intrinsic())
-        .flat_map(|(number, f)| [int(number), text(&String::from_utf8_lossy(f.value.name()))]);
+        .flat_map(|(number, f)| [int(number), text(&f.value.name())]);
     let records = [
         keyed_row(code, key::PRODUCER, [text(&run.producer)]),
         keyed_row(code, key::OPTIONS, options),
@@ -159,7 +161,7 @@ fn header_records<'m>(header: &Header, code: &Code<'m>) -> impl Iterator<Item = 
     records.into_iter().flatten()
 }
 
-fn report_records<'m>(report: &Report, code: &Code<'m>) -> impl Iterator<Item = Made<'m>> {
+fn report_records<'m>(report: &Report, code: &Code<'m>) -> impl Iterator<Item = NewMetadata<'m>> {
     let fallbacks = report.fallbacks.iter().flat_map(|f| [int(f.0), text(&f.1)]);
     let counters = report.counters.iter().flat_map(|c| [text(&c.0), int(c.1)]);
     let records = [
@@ -169,7 +171,7 @@ fn report_records<'m>(report: &Report, code: &Code<'m>) -> impl Iterator<Item = 
     records.into_iter().flatten()
 }
 
-fn facts_record<'m>(facts: &Facts, packed: &PackedFacts, code: &Code<'m>) -> Made<'m> {
+fn facts_record<'m>(facts: &Facts, packed: &PackedFacts, code: &Code<'m>) -> NewMetadata<'m> {
     let mut operands = vec![code.string(&facts.name), code.int(facts.version)];
     operands.extend(report_records(&facts.report, code));
     let streams = [&packed.directory, &packed.records].map(|stream| code.string(stream));

@@ -8,16 +8,17 @@ use rustc_hash::FxHashMap;
 use super::lists::{List, ListId, Lists, SHORT};
 use super::plan::{Map, Plan};
 use super::size::Choice;
-use crate::format::llvm::{Code, Made};
+use crate::format::code::Code;
 use crate::format::{Layout, names, rows};
 use crate::model::*;
+use aa_llvm::NewMetadata;
 
 /// A row as a node's operands.
-pub fn operands<'m>(code: &Code<'m>, row: &[Record]) -> Vec<Made<'m>> {
+pub fn operands<'m>(code: &Code<'m>, row: &[Record]) -> Vec<NewMetadata<'m>> {
     let operand = |item: &Record| match item {
         Record::Int(value) => code.int(*value),
         Record::Text(text) => code.string(text),
-        Record::List(items) if items.is_empty() => Made::NULL,
+        Record::List(items) if items.is_empty() => NewMetadata::NULL,
         Record::List(items) => code.node(&operands(code, items)),
         Record::Ints(_) => unreachable!("only packed records hold these"),
     };
@@ -33,13 +34,18 @@ pub fn object_row(object: &Object, code: &Code) -> Vec<Record> {
 struct SharedLists<'a, 'm> {
     code: &'a Code<'m>,
     lists: &'a Lists,
-    tag: Made<'m>,
-    elements: Vec<Made<'m>>,
-    made: Vec<Option<Made<'m>>>,
+    tag: NewMetadata<'m>,
+    elements: Vec<NewMetadata<'m>>,
+    made: Vec<Option<NewMetadata<'m>>>,
 }
 
 impl<'a, 'm> SharedLists<'a, 'm> {
-    fn new(code: &'a Code<'m>, lists: &'a Lists, tag: Made<'m>, elements: Vec<Made<'m>>) -> Self {
+    fn new(
+        code: &'a Code<'m>,
+        lists: &'a Lists,
+        tag: NewMetadata<'m>,
+        elements: Vec<NewMetadata<'m>>,
+    ) -> Self {
         SharedLists {
             code,
             lists,
@@ -49,7 +55,7 @@ impl<'a, 'm> SharedLists<'a, 'm> {
         }
     }
 
-    fn tagged(&mut self, id: ListId) -> Made<'m> {
+    fn tagged(&mut self, id: ListId) -> NewMetadata<'m> {
         if let Some(made) = self.made[id.index()] {
             return made;
         }
@@ -58,7 +64,7 @@ impl<'a, 'm> SharedLists<'a, 'm> {
         *self.made[id.index()].insert(self.code.node(&operands))
     }
 
-    fn append(&mut self, list: &List, operands: &mut Vec<Made<'m>>) {
+    fn append(&mut self, list: &List, operands: &mut Vec<NewMetadata<'m>>) {
         operands.extend(list.elements.iter().map(|&e| self.elements[e as usize]));
         for &sublist in &list.sublists {
             operands.push(self.reference(sublist));
@@ -66,7 +72,7 @@ impl<'a, 'm> SharedLists<'a, 'm> {
     }
 
     /// One operand that stands for the whole list.
-    fn reference(&mut self, id: ListId) -> Made<'m> {
+    fn reference(&mut self, id: ListId) -> NewMetadata<'m> {
         match (&self.lists[id].elements[..], &self.lists[id].sublists[..]) {
             (&[only], []) => self.elements[only as usize],
             _ => self.tagged(id),
@@ -78,7 +84,7 @@ pub struct SetNodes<'a, 'm> {
     plan: &'a Plan<'a>,
     shared: SharedLists<'a, 'm>,
     is_flat: Vec<bool>,
-    made: Vec<Option<Made<'m>>>,
+    made: Vec<Option<NewMetadata<'m>>>,
 }
 
 impl<'a, 'm> SetNodes<'a, 'm> {
@@ -87,12 +93,12 @@ impl<'a, 'm> SetNodes<'a, 'm> {
         let locations = match choice.layout {
             Layout::Flat => described_locations(answers, code),
             _ => (0..answers.amls.len() as u32)
-                .map(|id| code.node(&[code.int(id), Made::NULL]))
+                .map(|id| code.node(&[code.int(id), NewMetadata::NULL]))
                 .collect(),
         };
         SetNodes {
             plan,
-            shared: SharedLists::new(code, &plan.sets, Made::NULL, locations),
+            shared: SharedLists::new(code, &plan.sets, NewMetadata::NULL, locations),
             is_flat: (plan.input.is_def.iter())
                 .map(|&is_def| choice.layout == Layout::Flat || (is_def && choice.flat_defs))
                 .collect(),
@@ -100,7 +106,7 @@ impl<'a, 'm> SetNodes<'a, 'm> {
         }
     }
 
-    pub fn get(&mut self, id: SetId) -> Made<'m> {
+    pub fn get(&mut self, id: SetId) -> NewMetadata<'m> {
         if let Some(made) = self.made[id.index()] {
             return made;
         }
@@ -113,20 +119,21 @@ impl<'a, 'm> SetNodes<'a, 'm> {
         *self.made[id.index()].insert(made)
     }
 
-    fn flat(&self, set: &RoaringBitmap) -> Made<'m> {
-        let locations: Vec<Made> = set.iter().map(|aml| self.location(aml)).collect();
+    fn flat(&self, set: &RoaringBitmap) -> NewMetadata<'m> {
+        let locations: Vec<NewMetadata> = set.iter().map(|aml| self.location(aml)).collect();
         self.shared.code.node(&locations)
     }
 
-    fn location(&self, aml: u32) -> Made<'m> {
+    fn location(&self, aml: u32) -> NewMetadata<'m> {
         self.shared.elements[aml as usize]
     }
 }
 
-fn described_locations<'m>(answers: &PointsTo, code: &Code<'m>) -> Vec<Made<'m>> {
-    let node =
-        |head: &[Made<'m>], row: &[Record]| code.node(&[head, &operands(code, row)].concat());
-    let objects: Vec<Made> = (0_u32..)
+fn described_locations<'m>(answers: &PointsTo, code: &Code<'m>) -> Vec<NewMetadata<'m>> {
+    let node = |head: &[NewMetadata<'m>], row: &[Record]| {
+        code.node(&[head, &operands(code, row)].concat())
+    };
+    let objects: Vec<NewMetadata> = (0_u32..)
         .zip(&answers.objects)
         .map(|(id, object)| node(&[code.int(id)], &object_row(object, code)))
         .collect();
@@ -141,7 +148,7 @@ pub fn trees<'m>(
     answers: &PointsTo,
     code: &Code<'m>,
     sets: &mut SetNodes<'_, 'm>,
-) -> Vec<Made<'m>> {
+) -> Vec<NewMetadata<'m>> {
     let mut nodes = Vec::new();
     for tree in &answers.trees {
         let site = tree.site.and_then(|at| code.call_id(at)).unwrap_or(0);
@@ -166,7 +173,7 @@ impl<'a, 'm> MapNodes<'a, 'm> {
         plan: &'a Plan,
         code: &'a Code<'m>,
         sets: &mut SetNodes<'_, 'm>,
-        trees: &[Made<'m>],
+        trees: &[NewMetadata<'m>],
     ) -> Self {
         let whole_program = code.int(0);
         let global = (0..).zip(&plan.answers.contents).map(|(aml, &set)| {
@@ -178,7 +185,7 @@ impl<'a, 'm> MapNodes<'a, 'm> {
             .map(|(aml, tree)| code.node(&[sets.location(aml.0), trees[tree.index()]]));
         MapNodes {
             plan,
-            global: SharedLists::new(code, &plan.reach.lists, Made::NULL, global),
+            global: SharedLists::new(code, &plan.reach.lists, NewMetadata::NULL, global),
             exact: SharedLists::new(
                 code,
                 &plan.exact,
@@ -188,11 +195,11 @@ impl<'a, 'm> MapNodes<'a, 'm> {
         }
     }
 
-    pub fn global_map(&self) -> Made<'m> {
+    pub fn global_map(&self) -> NewMetadata<'m> {
         self.global.code.node(&self.global.elements)
     }
 
-    pub fn shared(&mut self, map: Map) -> Made<'m> {
+    pub fn shared(&mut self, map: Map) -> NewMetadata<'m> {
         if map.exact == ListId::EMPTY {
             return self.global.tagged(map.reach);
         }
@@ -211,9 +218,9 @@ impl<'a, 'm> MapNodes<'a, 'm> {
         self.global.code.node(&operands)
     }
 
-    pub fn flat(&self, map: Map) -> Made<'m> {
+    pub fn flat(&self, map: Map) -> NewMetadata<'m> {
         let exact = self.plan.exact.flatten(map.exact, &FxHashMap::default());
-        let exact: BTreeMap<u32, Made> = (exact.iter())
+        let exact: BTreeMap<u32, NewMetadata> = (exact.iter())
             .map(|entry| (self.location_of(entry), self.exact.elements[entry as usize]))
             .collect();
         let mut locations = self.plan.reach.flatten(map.reach);
@@ -223,7 +230,7 @@ impl<'a, 'm> MapNodes<'a, 'm> {
                 .get(&aml)
                 .unwrap_or(&self.global.elements[aml as usize])
         };
-        let entries: Vec<Made> = locations.iter().map(entry).collect();
+        let entries: Vec<NewMetadata> = locations.iter().map(entry).collect();
         self.global.code.node(&entries)
     }
 

@@ -6,11 +6,12 @@ use super::input::{Input, symbol_value};
 use super::plan::Distinct;
 use super::size::Choice;
 use super::{keyed, keyed_row, nodes, report_records};
+use crate::format::code::Code;
 use crate::format::facts::PackedFacts;
-use crate::format::llvm::{Code, Kind, Made};
 use crate::format::names::{self, Attachments, analysis as key};
 use crate::format::{Result, packed, rows};
 use crate::model::*;
+use aa_llvm::{Kind, NewMetadata};
 
 /// The attachments of one instruction that point into its function's record.
 #[derive(Clone, Copy, Default)]
@@ -98,7 +99,12 @@ impl<'a> Packing<'a> {
     }
 
     /// Attaches the analysis, and gives its record for the root.
-    pub fn write<'m>(&self, code: &Code<'m>, kinds: Attachments<Kind>, choice: Choice) -> Made<'m> {
+    pub fn write<'m>(
+        &self,
+        code: &Code<'m>,
+        kinds: Attachments<Kind>,
+        choice: Choice,
+    ) -> NewMetadata<'m> {
         let answers = self.input.answers;
         let (tag, mut handle_nodes) = (code.string(names::PACKED), Vec::new());
         let mut handle = |position: u32| {
@@ -110,7 +116,7 @@ impl<'a> Packing<'a> {
         let mut locations = vec![None; answers.amls.len()];
         let mut flat = |set: SetId| {
             *flat_sets.entry(set).or_insert_with(|| {
-                let new = |id: u32| code.node(&[code.int(id), Made::NULL]);
+                let new = |id: u32| code.node(&[code.int(id), NewMetadata::NULL]);
                 let location = |id: u32| *locations[id as usize].get_or_insert_with(|| new(id));
                 code.node(
                     &answers.sets[set.index()]
@@ -151,7 +157,7 @@ impl<'a> Packing<'a> {
                 }
             }
             if choice.flat_defs && one.arguments.iter().any(|a| a.set != SetId::EMPTY) {
-                let sets: Vec<Made> = one.arguments.iter().map(|a| flat(a.set)).collect();
+                let sets: Vec<NewMetadata> = one.arguments.iter().map(|a| flat(a.set)).collect();
                 code.attach(function.value, kinds.args, code.node(&sets));
             }
         }

@@ -7,9 +7,9 @@ use super::lists::{ListId, Lists};
 use super::packing::Packing;
 use super::plan::Plan;
 
+use crate::format::code::Code;
 use crate::format::facts::once;
 use crate::format::limits::Budget;
-use crate::format::llvm::Code;
 use crate::format::{Error, Layout, Result, Shape};
 use crate::model::Below;
 
@@ -92,7 +92,7 @@ impl<'a, 'm> Forms<'a, 'm> {
     }
 
     fn most_readable_that_fits(&self, facts_bytes: u64, shape: &Shape) -> Result<Choice> {
-        let module_size = LazyCell::new(|| self.code.bitcode_size());
+        let module_size = LazyCell::new(|| self.code.serialise(false, |bytes| bytes.len() as u64));
         let fits = |bytes: u64| {
             let bytes = facts_bytes + bytes;
             let beside = |size: u64| bytes * 100 <= size * AFFORDABLE_PERCENT;

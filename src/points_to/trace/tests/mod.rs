@@ -11,7 +11,6 @@ use crate::pipeline;
 use crate::points_to::tests::{program, seeds};
 use crate::points_to::{analyse, inspect};
 use crate::world::{self, World};
-use aa_schema::inkwell::context::Context;
 use aa_schema::model::{Origin, PointsTo, SetId};
 use check::{Checker, End};
 use clap::ValueEnum;
@@ -218,12 +217,11 @@ fn every_fact_of_the_written_modules_has_a_chain() {
     let tiers = |path: PathBuf| [(path.clone(), Assumptions::default()), (path, ordinary())];
     for (path, assumptions) in paths.flat_map(tiers) {
         // Some need a newer LLVM.
-        let context = Context::create();
-        let Ok((module, _)) = aa_schema::input::load(&context, &path) else {
+        let Ok((module, _)) = aa_llvm::input::load(&path) else {
             continue;
         };
         let mut models = builtin.clone();
-        let program = pipeline::prepare(&module, &models, &|_| ());
+        let program = pipeline::prepare(&aa_llvm::Numbering::of(module.module()), &models, &|_| ());
         let config = Config {
             analyses: vec![Analysis::Full],
             assumptions,

@@ -2,21 +2,22 @@
 
 use super::function::Body;
 use super::{edges, is_marker};
-use crate::llvm::{Block, Module, Opcode, Value};
 use crate::sites::{Access, Sites};
+use aa_llvm::codes::opcode::*;
+use aa_llvm::{Block, Editor, Value};
 use aa_schema::model::{InstRef, OperandRef};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// The accesses of one function, numbered.
 #[derive(Default)]
-pub struct Accesses {
+pub struct Accesses<'m> {
     /// Each access with its instruction and its number.
-    pub numbered: Vec<(Value, u32)>,
+    pub numbered: Vec<(Value<'m>, u32)>,
     /// Each block that a loop returns to, with the first number at or after it.
-    headers: Vec<(Block, u32)>,
+    headers: Vec<(Block<'m>, u32)>,
 }
 
-fn reverse_postorder(entry: Block) -> Vec<Block> {
+fn reverse_postorder<'m>(entry: Block<'m>) -> Vec<Block<'m>> {
     let mut order = Vec::new();
     let mut seen = FxHashSet::from_iter([entry]);
     let mut path = vec![(entry, entry.successors())];
@@ -34,12 +35,12 @@ fn reverse_postorder(entry: Block) -> Vec<Block> {
 }
 
 /// The operands through which an instruction accesses memory, each with its size.
-fn touched(module: &Module, instruction: Value) -> Vec<(u32, u64)> {
+fn touched<'m>(module: &Editor<'m>, instruction: Value<'m>) -> Vec<(u32, u64)> {
     let (address, value) = match instruction.opcode() {
-        Some(Opcode::LLVMLoad) => (0, instruction),
-        Some(Opcode::LLVMStore) => (1, instruction.operand(0)),
-        Some(Opcode::LLVMAtomicRMW | Opcode::LLVMAtomicCmpXchg) => (0, instruction.operand(1)),
-        Some(Opcode::LLVMCall | Opcode::LLVMInvoke) if is_marker(instruction.callee()) => {
+        LOAD => (0, instruction),
+        STORE => (1, instruction.operand(0)),
+        ATOMIC_RMW | CMPXCHG => (0, instruction.operand(1)),
+        CALL | INVOKE if is_marker(instruction.callee()) => {
             return (0..2)
                 .zip(instruction.arguments())
                 .map(|(operand, _)| (operand, 1))
@@ -54,14 +55,14 @@ fn touched(module: &Module, instruction: Value) -> Vec<(u32, u64)> {
         .collect()
 }
 
-impl Accesses {
+impl<'m> Accesses<'m> {
     /// Leaves out the accesses of `slots`, whose address no other pointer can hold.
     pub fn number(
-        module: &Module,
+        module: &Editor<'m>,
         sites: &mut Sites,
-        entry: Block,
-        instructions: &[(InstRef, Value)],
-        slots: &FxHashMap<Value, u32>,
+        entry: Block<'m>,
+        instructions: &[(InstRef, Value<'m>)],
+        slots: &FxHashMap<Value<'m>, u32>,
     ) -> Self {
         let names: FxHashMap<Value, InstRef> = instructions
             .iter()
@@ -78,7 +79,7 @@ impl Accesses {
                     let Ok(size @ 1..) = u32::try_from(size) else {
                         continue;
                     };
-                    if pointer.ty().is_pointer() && !slots.contains_key(&pointer) {
+                    if pointer.ty().is_plain_pointer() && !slots.contains_key(&pointer) {
                         let address = OperandRef {
                             instruction: names[&value],
                             operand,
@@ -102,8 +103,8 @@ impl Accesses {
     }
 }
 
-impl Body<'_, '_> {
-    pub(super) fn show_accesses(&self, accesses: &Accesses) {
+impl<'m> Body<'_, 'm> {
+    pub(super) fn show_accesses(&self, accesses: &Accesses<'m>) {
         let Some(&(_, first)) = accesses.numbered.first() else {
             return;
         };

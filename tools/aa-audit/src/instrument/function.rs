@@ -4,51 +4,42 @@ use super::accesses::Accesses;
 use super::edges::Edges;
 use super::stack::{self, Intrinsic};
 use super::{Instrumenter, pointers};
-use crate::llvm::{Opcode, Shape, Value};
 use crate::sites::Site;
+use aa_llvm::codes::{gep_flag, opcode::*};
+use aa_llvm::{Function, Shape, Value};
 use aa_schema::model::{InstRef, OperandRef, Origin};
 use rustc_hash::FxHashMap;
 
 /// A function that is being instrumented.
-pub(super) struct Body<'s, 'a> {
-    pub shared: &'s mut Instrumenter<'a>,
+pub(super) struct Body<'s, 'm> {
+    pub shared: &'s mut Instrumenter<'m>,
     pub index: u32,
-    pub function: Value,
+    pub function: Value<'m>,
     /// The runtime's `struct frame`.
-    pub frame: Value,
+    pub frame: Value<'m>,
     /// The `alloca`s that stay on the stack, each with its origin's number.
-    pub slots: FxHashMap<Value, u32>,
+    pub slots: FxHashMap<Value<'m>, u32>,
     /// The instructions to erase at the end, each with what takes its place.
-    pub replaced: Vec<(Value, Option<Value>)>,
+    pub replaced: Vec<(Value<'m>, Option<Value<'m>>)>,
     pub has_by_value: bool,
     /// Whether it calls `__builtin_setjmp`, which needs the true stack pointer.
     has_builtin_setjmp: bool,
     /// Whether a `musttail` call has stood in for the coming `ret`.
     has_left: bool,
-    edges: Edges,
+    edges: Edges<'m>,
 }
 
-pub(super) fn instrument(shared: &mut Instrumenter, index: u32, function: Value) {
-    let module = shared.module;
-    let name = |(at, value)| {
-        (
-            InstRef {
-                function: index,
-                index: at,
-            },
-            value,
-        )
-    };
-    let instructions: Vec<(InstRef, Value)> = (0..)
-        .zip(function.blocks().flat_map(|block| block.instructions()))
-        .map(name)
-        .collect();
+pub(super) fn instrument<'m>(shared: &mut Instrumenter<'m>, index: u32, body: &Function<'m>) {
+    let (module, function) = (shared.module, body.value);
+    let names = (0..).map(|at| InstRef {
+        function: index,
+        index: at,
+    });
+    let instructions: Vec<_> = names.zip(body.instructions.iter().copied()).collect();
     let first = instructions[0].1;
     let mut slots = FxHashMap::default();
     for &(at, value) in &instructions {
-        if value.opcode() == Some(Opcode::LLVMAlloca)
-            && stack::is_slot(module, first.block(), value)
-        {
+        if value.opcode() == ALLOCA && stack::is_slot(**module, first.block(), value) {
             slots.insert(value, shared.sites.add_origin(Origin::Stack(at)));
         }
     }
@@ -95,19 +86,19 @@ pub(super) fn instrument(shared: &mut Instrumenter, index: u32, function: Value)
 
 /// Whether this is a function of the unwinder that reads where a function starts from its tables.
 fn gives_code_address(callee: Value) -> bool {
-    let names: [&[u8]; 2] = [b"_Unwind_GetRegionStart", b"_Unwind_FindEnclosingFunction"];
+    let names: [&str; 2] = ["_Unwind_GetRegionStart", "_Unwind_FindEnclosingFunction"];
     callee.is_function() && callee.is_declaration() && names.contains(&&*callee.name())
 }
 
-impl Body<'_, '_> {
+impl<'m> Body<'_, 'm> {
     /// Numbers an instruction, and gives that number as a constant.
-    pub(super) fn site(&mut self, at: InstRef) -> Value {
+    pub(super) fn site(&mut self, at: InstRef) -> Value<'m> {
         self.shared
             .hooks
             .u32(self.shared.sites.add_site(Site::Instruction(at)))
     }
 
-    pub(super) fn move_after(&mut self, instruction: Value) {
+    pub(super) fn move_after(&mut self, instruction: Value<'m>) {
         let builder = &self.shared.hooks.builder;
         builder.before(
             self.edges
@@ -128,18 +119,18 @@ impl Body<'_, '_> {
         }
     }
 
-    fn operands(&mut self, at: InstRef, instruction: Value) {
+    fn operands(&mut self, at: InstRef, instruction: Value<'m>) {
         for (operand, value) in (0..).zip(instruction.operands()) {
             if !value.is_constant() {
                 continue;
             }
             if let Some(filled) = pointers::with_pattern(self.shared.module, value) {
                 // An undefined index would make a pattern that far out of bounds.
-                if instruction.opcode() != Some(Opcode::LLVMGetElementPtr) || operand == 0 {
-                    instruction.set_operand(operand, filled);
+                if instruction.opcode() != GEP || operand == 0 {
+                    self.shared.module.set_operand(instruction, operand, filled);
                 }
-            } else if value.is_constant_offset()
-                && value.ty().is_pointer()
+            } else if value.constant_opcode() == GEP
+                && value.ty().is_plain_pointer()
                 && self.shared.constants_seen.insert(value)
             {
                 self.shared.constants.push((
@@ -153,25 +144,24 @@ impl Body<'_, '_> {
         }
     }
 
-    fn instruction(&mut self, at: InstRef, instruction: Value) {
-        use Opcode::*;
+    fn instruction(&mut self, at: InstRef, instruction: Value<'m>) {
         match stack::intrinsic(instruction) {
             Some(Intrinsic::Save | Intrinsic::Restore) if self.has_builtin_setjmp => return,
             Some(Intrinsic::SetJump) | None => {}
             Some(intrinsic) => return self.stack_intrinsic(instruction, intrinsic),
         }
         match instruction.opcode() {
-            Some(LLVMAlloca) => self.alloca(at, instruction),
-            Some(LLVMCall | LLVMInvoke | LLVMCallBr) => self.call(at, instruction),
-            Some(LLVMRet | LLVMResume) => {
+            ALLOCA => self.alloca(at, instruction),
+            CALL | INVOKE | CALL_BR => self.call(at, instruction),
+            RET | RESUME => {
                 if !std::mem::take(&mut self.has_left) {
                     self.shared.hooks.builder.before(instruction);
                     self.shared.hooks.call("leave", &[self.frame]);
                 }
             }
             _ if self.has_left || !pointers::holds_pointer(instruction.ty()) => {}
-            Some(LLVMLoad | LLVMAtomicRMW | LLVMAtomicCmpXchg) => self.load(at, instruction),
-            Some(LLVMGetElementPtr) => self.offset(at, instruction),
+            LOAD | ATOMIC_RMW | CMPXCHG => self.load(at, instruction),
+            GEP => self.offset(at, instruction),
             _ => {
                 let site = self.site(at);
                 self.move_after(instruction);
@@ -180,7 +170,7 @@ impl Body<'_, '_> {
         }
     }
 
-    fn show(&self, site: Value, value: Value) {
+    fn show(&self, site: Value<'m>, value: Value<'m>) {
         // A shuffle leaves stale bits in the lanes that it does not define. The others are checked
         // when they are extracted, or loaded again.
         if matches!(value.ty().shape(), Shape::Vector { .. }) {
@@ -193,7 +183,7 @@ impl Body<'_, '_> {
         }
     }
 
-    fn load(&mut self, at: InstRef, load: Value) {
+    fn load(&mut self, at: InstRef, load: Value<'m>) {
         let site = self.site(at);
         self.move_after(load);
         let (hooks, address) = (&self.shared.hooks, load.operand(0));
@@ -204,7 +194,7 @@ impl Body<'_, '_> {
                     "loaded_from_slot",
                     &[self.frame, site, pointer, hooks.u32(origin), offset],
                 ),
-                None if address.ty().is_pointer() => {
+                None if address.ty().is_plain_pointer() => {
                     hooks.call("loaded", &[self.frame, site, pointer, address, offset])
                 }
                 None => hooks.call("value", &[self.frame, site, pointer]),
@@ -212,11 +202,11 @@ impl Body<'_, '_> {
         }
     }
 
-    fn offset(&mut self, at: InstRef, offset: Value) {
+    fn offset(&mut self, at: InstRef, offset: Value<'m>) {
         let site = self.site(at);
         self.move_after(offset);
         let (module, hooks) = (self.shared.module, &self.shared.hooks);
-        if offset.ty().is_pointer() && offset.only_goes_forward() {
+        if offset.ty().is_plain_pointer() && offset.gep_flags() & gep_flag::NO_UNSIGNED_WRAP != 0 {
             let indices = offset.operands().skip(1);
             let signs = indices.fold(hooks.u64(0), |all, it| hooks.builder.or_signed(all, it));
             let arguments = [self.frame, site, offset, offset.operand(0), signs];
@@ -232,7 +222,7 @@ impl Body<'_, '_> {
         }
     }
 
-    fn call(&mut self, at: InstRef, call: Value) {
+    fn call(&mut self, at: InstRef, call: Value<'m>) {
         let number = self.shared.sites.add_site(Site::Instruction(at));
         let (frame, callee) = (self.frame, call.callee());
         let hooks = &self.shared.hooks;
@@ -243,7 +233,7 @@ impl Body<'_, '_> {
         if self.has_left && !self.has_by_value {
             hooks.call("leave", &[frame]);
         }
-        if !callee.is_function() && !callee.is_assembly() && callee.ty().is_pointer() {
+        if !callee.is_function() && !callee.is_assembly() && callee.ty().is_plain_pointer() {
             hooks.call("call_indirect", &[frame, site, callee]);
             if !callee.is_constant() {
                 self.shared.sites.indirect_calls.push((number, at));
@@ -256,7 +246,10 @@ impl Body<'_, '_> {
             return self.show_code_address(call);
         }
         let allocates = self.shared.request.allocating_calls.contains(&at);
-        let returns_twice = callee.is_function() && callee.has_attribute("returns_twice")
+        let returns_twice = callee.is_function()
+            && callee
+                .attribute(aa_llvm::FUNCTION_INDEX, "returns_twice")
+                .is_some()
             || stack::intrinsic(call) == Some(Intrinsic::SetJump);
         if self.has_left || !(allocates || returns_twice || pointers::holds_pointer(call.ty())) {
             return;
@@ -276,7 +269,7 @@ impl Body<'_, '_> {
         self.show(site, call);
     }
 
-    fn show_code_address(&self, result: Value) {
+    fn show_code_address(&self, result: Value<'m>) {
         let (module, hooks) = (self.shared.module, &self.shared.hooks);
         let address = match result.ty().shape() {
             Shape::Pointer => result,
@@ -291,7 +284,7 @@ impl Body<'_, '_> {
     }
 
     /// Tells the runtime where an allocating call may have left the address of its new object.
-    fn claim_blocks(&mut self, at: InstRef, site: Value, call: Value) {
+    fn claim_blocks(&mut self, at: InstRef, site: Value<'m>, call: Value<'m>) {
         let hooks = &self.shared.hooks;
         let origin = hooks.u32(self.shared.sites.add_origin(Origin::Heap(at)));
         let results = pointers::extract(self.shared.module, hooks, call);
@@ -300,7 +293,7 @@ impl Body<'_, '_> {
         }
         for argument in call
             .arguments()
-            .filter(|value| results.is_empty() && value.ty().is_pointer())
+            .filter(|value| results.is_empty() && value.ty().is_plain_pointer())
         {
             hooks.call("allocated_at", &[self.frame, origin, argument]);
         }
@@ -308,12 +301,13 @@ impl Body<'_, '_> {
     }
 
     fn finish(self) {
+        let module = self.shared.module;
         for (old, new) in self.replaced {
             if let Some(new) = new {
-                old.replace_uses(new);
+                module.replace_uses(old, new);
             }
-            old.erase();
+            module.erase(old);
         }
-        self.edges.mend_phis(&self.shared.hooks.builder);
+        self.edges.mend_phis(module, &self.shared.hooks.builder);
     }
 }

@@ -1,6 +1,6 @@
 //! Calls of the runtime's functions, which runtime/runtime.c defines.
 
-use crate::llvm::{Builder, Module, Type, Value};
+use aa_llvm::{Builder, Editor, Type, Value};
 use rustc_hash::FxHashMap;
 use std::cell::RefCell;
 use std::ffi::CString;
@@ -11,14 +11,14 @@ const ACCESS_BYTES: u64 = 16;
 /// How many accesses a frame keeps.
 const WINDOW: u64 = 32;
 
-pub struct Hooks<'a> {
-    module: &'a Module<'a>,
-    pub builder: Builder,
-    declared: RefCell<FxHashMap<&'static str, Value>>,
+pub struct Hooks<'m> {
+    module: &'m Editor<'m>,
+    pub builder: Builder<'m>,
+    declared: RefCell<FxHashMap<&'static str, Value<'m>>>,
 }
 
-impl<'a> Hooks<'a> {
-    pub fn new(module: &'a Module<'a>) -> Self {
+impl<'m> Hooks<'m> {
+    pub fn new(module: &'m Editor<'m>) -> Self {
         Hooks {
             module,
             builder: module.builder(),
@@ -27,16 +27,21 @@ impl<'a> Hooks<'a> {
     }
 
     /// Calls `aa_audit_NAME`, which returns nothing.
-    pub fn call(&self, name: &'static str, arguments: &[Value]) {
+    pub fn call(&self, name: &'static str, arguments: &[Value<'m>]) {
         self.call_returning(self.module.void(), name, arguments);
     }
 
     /// Calls `aa_audit_NAME`, which returns a pointer.
-    pub fn ask(&self, name: &'static str, arguments: &[Value]) -> Value {
+    pub fn ask(&self, name: &'static str, arguments: &[Value<'m>]) -> Value<'m> {
         self.call_returning(self.module.pointer(), name, arguments)
     }
 
-    fn call_returning(&self, result: Type, name: &'static str, arguments: &[Value]) -> Value {
+    fn call_returning(
+        &self,
+        result: Type<'m>,
+        name: &'static str,
+        arguments: &[Value<'m>],
+    ) -> Value<'m> {
         let mut declared = self.declared.borrow_mut();
         let function = *declared.entry(name).or_insert_with(|| {
             let parameters: Vec<Type> = arguments.iter().map(|argument| argument.ty()).collect();
@@ -48,16 +53,16 @@ impl<'a> Hooks<'a> {
     }
 
     /// Reserves a `struct frame` for a function with this many accesses.
-    pub fn frame(&self, accesses: usize) -> Value {
+    pub fn frame(&self, accesses: usize) -> Value<'m> {
         let bytes = FRAME_BYTES + ACCESS_BYTES * WINDOW.min(accesses as u64);
         self.builder.alloca(self.module.integer(8).array(bytes))
     }
 
-    pub fn u32(&self, number: u32) -> Value {
+    pub fn u32(&self, number: u32) -> Value<'m> {
         self.module.integer(32).integer(number.into())
     }
 
-    pub fn u64(&self, number: u64) -> Value {
+    pub fn u64(&self, number: u64) -> Value<'m> {
         self.module.integer(64).integer(number)
     }
 }

@@ -1,6 +1,6 @@
 //! The library functions that copy, clear or deliver bytes.
 
-use crate::llvm::Value;
+use aa_llvm::Value;
 
 #[derive(Clone, Copy)]
 pub enum Operand {
@@ -71,7 +71,7 @@ pub fn effect(call: Value) -> Option<Effect> {
         limit,
     };
     let (byte, unlimited) = (Constant(1), Constant(u64::MAX));
-    let name = String::from_utf8_lossy(&callee.name()).into_owned();
+    let name = callee.name();
     Some(match plain(&name) {
         "memcpy" | "memmove" | "mempcpy" => copies(0, 1),
         "bcopy" => copies(1, 0),

@@ -13,61 +13,66 @@ mod rules;
 mod stack;
 mod symbols;
 
+pub use rules::tagged_member;
 pub use stack::is_slot;
 
-use crate::llvm::{Module, Value};
 use crate::sites::Sites;
-use aa_schema::inkwell;
+use aa_llvm::{Editor, Numbering, Owned, Value, codes};
 use aa_schema::model::{InstRef, OperandRef};
 use hooks::Hooks;
 use rustc_hash::FxHashSet;
-use std::path::Path;
+use std::path::PathBuf;
 
-pub struct Request<'a> {
+pub struct Request {
     /// The calls that are the origin of a heap object.
-    pub allocating_calls: &'a FxHashSet<InstRef>,
+    pub allocating_calls: FxHashSet<InstRef>,
     /// Whether to compare the accesses of each function with each other.
     pub pairs: bool,
     /// Whether to record what shows the breach of a rule.
     pub rules: bool,
-    pub plan_path: &'a Path,
-    pub log_path: &'a Path,
+    pub plan_path: PathBuf,
+    pub log_path: PathBuf,
 }
 
 /// What instrumenting one function needs and adds to.
-struct Instrumenter<'a> {
-    module: &'a Module<'a>,
-    hooks: Hooks<'a>,
-    request: &'a Request<'a>,
+struct Instrumenter<'m> {
+    module: &'m Editor<'m>,
+    hooks: Hooks<'m>,
+    request: Request,
     sites: Sites,
     /// Each constant `getelementptr` that is an operand, with its first use.
-    constants: Vec<(Value, OperandRef)>,
-    constants_seen: FxHashSet<Value>,
+    constants: Vec<(Value<'m>, OperandRef)>,
+    constants_seen: FxHashSet<Value<'m>>,
 }
 
-/// Whether the runtime's layouts fit the module's.
-pub fn has_wide_pointers(module: &inkwell::module::Module) -> bool {
-    Module::new(module).pointer_size() == 8
-}
-
-pub fn instrument(module: &inkwell::module::Module, request: &Request) -> Sites {
-    aa_schema::format::strip(module);
+pub fn instrument(module: &mut Owned, request: Request) -> Sites {
+    aa_schema::format::strip(module.module());
     module.strip_debug_info();
-    let module = Module::new(module);
-    let symbols = symbols::Symbols::of(&module);
-    symbols.make_way_for_runtime();
+    module.edit(|module| edit(module, request))
+}
+
+fn edit<'m>(module: &'m Editor<'m>, request: Request) -> Sites {
+    let symbols = symbols::Symbols(Numbering::of(**module));
+    symbols.make_way_for_runtime(module);
     let mut instrumenter = Instrumenter {
-        module: &module,
-        hooks: Hooks::new(&module),
+        module,
+        hooks: Hooks::new(module),
         request,
         sites: Sites::default(),
         constants: Vec::new(),
         constants_seen: FxHashSet::default(),
     };
-    for (index, &function) in (0..).zip(&symbols.functions) {
-        if !function.is_declaration() && !function.has_attribute("naked") {
-            function::instrument(&mut instrumenter, index, function);
-        } else if function.is_declaration() && function.has_unnamed_address() {
+    for (index, body) in (0..).zip(&symbols.0.functions) {
+        let function = body.value;
+        if !function.is_declaration()
+            && function
+                .attribute(aa_llvm::FUNCTION_INDEX, "naked")
+                .is_none()
+        {
+            function::instrument(&mut instrumenter, index, body);
+        } else if function.is_declaration()
+            && function.unnamed_address() == codes::GLOBAL_UNNAMED_ADDRESS
+        {
             instrumenter.sites.unnamed_imports.push(index);
         }
     }
@@ -79,7 +84,6 @@ pub fn instrument(module: &inkwell::module::Module, request: &Request) -> Sites 
 fn is_marker(function: Value) -> bool {
     const MARKERS: [&str; 4] = ["MAYALIAS", "MUSTALIAS", "NOALIAS", "PARTIALALIAS"];
     let name = function.name();
-    let name = String::from_utf8_lossy(&name);
     let plain = name.strip_prefix("_Z").map_or(Some(&*name), |mangled| {
         let digits = mangled.find(|c: char| !c.is_ascii_digit())?;
         mangled[digits..].get(..mangled[..digits].parse().ok()?)

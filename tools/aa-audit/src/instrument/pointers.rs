@@ -1,7 +1,7 @@
 //! Finds the pointers inside a value, and gives undefined values a pattern that is no address.
 
 use super::hooks::Hooks;
-use crate::llvm::{Module, Shape, Type, Value};
+use aa_llvm::{Editor, Shape, Type, Value};
 
 /// The runtime's `FILL`, in each byte.
 pub const PATTERN: u64 = u64::from_ne_bytes([0xAA; 8]);
@@ -12,7 +12,7 @@ const MOST_PARTS: u64 = 32;
 const MOST_LEVELS: u32 = 3;
 
 /// The types of a value's direct parts.
-fn parts(ty: Type) -> Vec<Type> {
+fn parts<'m>(ty: Type<'m>) -> Vec<Type<'m>> {
     match ty.shape() {
         Shape::Vector { element, lanes } if u64::from(lanes) <= MOST_PARTS => {
             vec![element; lanes as usize]
@@ -24,7 +24,7 @@ fn parts(ty: Type) -> Vec<Type> {
 }
 
 fn holds_pointer_within(ty: Type, levels: u32) -> bool {
-    ty.is_pointer()
+    ty.is_plain_pointer()
         || levels > 0
             && parts(ty)
                 .iter()
@@ -36,12 +36,16 @@ pub fn holds_pointer(ty: Type) -> bool {
 }
 
 /// Extracts each pointer in `value`, with its byte offset there.
-pub fn extract(module: &Module, hooks: &Hooks, value: Value) -> Vec<(u64, Value)> {
+pub fn extract<'m>(
+    module: &Editor<'m>,
+    hooks: &Hooks<'m>,
+    value: Value<'m>,
+) -> Vec<(u64, Value<'m>)> {
     let mut found = Vec::new();
     let mut pending = vec![(0, value, MOST_LEVELS)];
     while let Some((offset, value, levels)) = pending.pop() {
         let ty = value.ty();
-        if ty.is_pointer() {
+        if ty.is_plain_pointer() {
             found.push((offset, value));
             continue;
         }
@@ -53,15 +57,15 @@ pub fn extract(module: &Module, hooks: &Hooks, value: Value) -> Vec<(u64, Value)
                 continue;
             }
             let repeated = u64::from(index) * module.size_of(part).unwrap_or(0);
-            let (within, part) = match ty.shape() {
-                Shape::Vector { .. } => (repeated, hooks.builder.lane(value, hooks.u32(index))),
-                Shape::Array { .. } => (repeated, hooks.builder.field(value, index)),
-                _ => (
-                    module.field_offset(ty, index),
-                    hooks.builder.field(value, index),
-                ),
+            let within = match ty.shape() {
+                Shape::Struct(_) => module.layout().field_offset(ty, index),
+                _ => repeated,
             };
-            pending.push((offset + within, part, levels - 1));
+            pending.push((
+                offset + within,
+                hooks.builder.part(value, index),
+                levels - 1,
+            ));
         }
     }
     found
@@ -69,15 +73,19 @@ pub fn extract(module: &Module, hooks: &Hooks, value: Value) -> Vec<(u64, Value)
 
 /// The constant with the pattern for its undefined parts, if it has any that could pass for an
 /// address. Left alone, they would be whatever a register last held.
-pub fn with_pattern(module: &Module, constant: Value) -> Option<Value> {
+pub fn with_pattern<'m>(module: &Editor<'m>, constant: Value<'m>) -> Option<Value<'m>> {
     with_pattern_within(module, constant, MOST_LEVELS).filter(|&filled| filled != constant)
 }
 
-fn with_pattern_within(module: &Module, constant: Value, levels: u32) -> Option<Value> {
+fn with_pattern_within<'m>(
+    module: &Editor<'m>,
+    constant: Value<'m>,
+    levels: u32,
+) -> Option<Value<'m>> {
     if constant.is_undefined() {
         return pattern(module, constant.ty(), levels);
     }
-    if levels == 0 || !constant.is_constant_struct() {
+    if levels == 0 || constant.kind() != aa_llvm::codes::value_kind::STRUCT {
         return None;
     }
     let fill = |part| with_pattern_within(module, part, levels - 1).unwrap_or(part);
@@ -85,7 +93,7 @@ fn with_pattern_within(module: &Module, constant: Value, levels: u32) -> Option<
     Some(constant.ty().aggregate(&fields))
 }
 
-fn pattern(module: &Module, ty: Type, levels: u32) -> Option<Value> {
+fn pattern<'m>(module: &Editor<'m>, ty: Type<'m>, levels: u32) -> Option<Value<'m>> {
     match ty.shape() {
         Shape::Pointer => Some(module.pointer_to(PATTERN)),
         Shape::Integer {

@@ -3,7 +3,8 @@
 
 use super::function::Body;
 use super::pointers::PATTERN;
-use crate::llvm::{Block, Module, Opcode, Value};
+use aa_llvm::codes::opcode::*;
+use aa_llvm::{Block, Module, Value};
 use aa_schema::model::{InstRef, Origin};
 
 /// The calls of intrinsics that concern stack objects.
@@ -17,14 +18,14 @@ pub enum Intrinsic {
 }
 
 pub fn intrinsic(instruction: Value) -> Option<Intrinsic> {
-    const NAMES: [(&[u8], Intrinsic); 5] = [
-        (b"llvm.lifetime.start", Intrinsic::LifetimeStart),
-        (b"llvm.lifetime.end", Intrinsic::LifetimeEnd),
-        (b"llvm.stacksave", Intrinsic::Save),
-        (b"llvm.stackrestore", Intrinsic::Restore),
-        (b"llvm.eh.sjlj.setjmp", Intrinsic::SetJump),
+    const NAMES: [(&str, Intrinsic); 5] = [
+        ("llvm.lifetime.start", Intrinsic::LifetimeStart),
+        ("llvm.lifetime.end", Intrinsic::LifetimeEnd),
+        ("llvm.stacksave", Intrinsic::Save),
+        ("llvm.stackrestore", Intrinsic::Restore),
+        ("llvm.eh.sjlj.setjmp", Intrinsic::SetJump),
     ];
-    if instruction.opcode() != Some(Opcode::LLVMCall) || !instruction.callee().is_function() {
+    if instruction.opcode() != CALL || !instruction.callee().is_function() {
         return None;
     }
     let name = instruction.callee().name();
@@ -35,16 +36,16 @@ pub fn intrinsic(instruction: Value) -> Option<Intrinsic> {
 }
 
 /// The size of an `alloca`, if it is a constant.
-fn fixed_size(module: &Module, alloca: Value) -> Option<u64> {
+fn fixed_size(module: Module, alloca: Value) -> Option<u64> {
     module
         .size_of(alloca.allocated_type())?
-        .checked_mul(alloca.operand(0).number()?)
+        .checked_mul(alloca.operand(0).unsigned()?)
 }
 
-pub fn is_slot(module: &Module, entry: Block, alloca: Value) -> bool {
+pub fn is_slot(module: Module, entry: Block, alloca: Value) -> bool {
     let keeps_address_private = |user: Value| match user.opcode() {
-        Some(Opcode::LLVMLoad) => true,
-        Some(Opcode::LLVMStore) => user.operand(0) != alloca,
+        LOAD => true,
+        STORE => user.operand(0) != alloca,
         _ => matches!(
             intrinsic(user),
             Some(Intrinsic::LifetimeStart | Intrinsic::LifetimeEnd)
@@ -55,14 +56,16 @@ pub fn is_slot(module: &Module, entry: Block, alloca: Value) -> bool {
         && alloca.users().all(keeps_address_private)
 }
 
-impl Body<'_, '_> {
+impl<'m> Body<'_, 'm> {
     /// Gives a `byval` parameter's contents an object in the arena, and returns the parameter's
     /// new value.
-    pub(super) fn parameter(&mut self, argument: u32, parameter: Value) -> Value {
+    pub(super) fn parameter(&mut self, argument: u32, parameter: Value<'m>) -> Value<'m> {
         let (module, hooks) = (self.shared.module, &self.shared.hooks);
-        let Some((ty, alignment)) = self.function.by_value(argument) else {
+        let attribute = |name| self.function.attribute(argument + 1, name);
+        let Some(ty) = attribute("byval").map(|it| it.ty()) else {
             return parameter;
         };
+        let alignment = attribute("align").map_or(0, |it| it.number());
         let function = self.index;
         let origin = self
             .shared
@@ -80,17 +83,17 @@ impl Body<'_, '_> {
                 placeholder,
             ],
         );
-        parameter.replace_uses(copy);
-        copy.set_operand(4, parameter);
+        module.replace_uses(parameter, copy);
+        module.set_operand(copy, 4, parameter);
         self.has_by_value = true;
         copy
     }
 
-    pub(super) fn alloca(&mut self, at: InstRef, alloca: Value) {
+    pub(super) fn alloca(&mut self, at: InstRef, alloca: Value<'m>) {
         let module = self.shared.module;
         let Some(element) = module
             .size_of(alloca.allocated_type())
-            .filter(|_| alloca.ty().is_pointer())
+            .filter(|_| alloca.ty().is_plain_pointer())
         else {
             return;
         };
@@ -117,14 +120,12 @@ impl Body<'_, '_> {
         self.replaced.push((alloca, Some(object)));
     }
 
-    pub(super) fn stack_intrinsic(&mut self, call: Value, intrinsic: Intrinsic) {
+    pub(super) fn stack_intrinsic(&mut self, call: Value<'m>, intrinsic: Intrinsic) {
         let hooks = &self.shared.hooks;
         hooks.builder.before(call);
         let mut result = None;
         match (intrinsic, call.arguments().last()) {
-            (Intrinsic::LifetimeStart, Some(object))
-                if object.opcode() == Some(Opcode::LLVMAlloca) =>
-            {
+            (Intrinsic::LifetimeStart, Some(object)) if object.opcode() == ALLOCA => {
                 self.fill(object)
             }
             (Intrinsic::Save, _) => result = Some(hooks.ask("save", &[self.frame])),
@@ -134,9 +135,9 @@ impl Body<'_, '_> {
         self.replaced.push((call, result));
     }
 
-    fn fill(&self, alloca: Value) {
+    fn fill(&self, alloca: Value<'m>) {
         let hooks = &self.shared.hooks;
-        match fixed_size(self.shared.module, alloca).filter(|_| alloca.ty().is_pointer()) {
+        match fixed_size(**self.shared.module, alloca).filter(|_| alloca.ty().is_plain_pointer()) {
             Some(8) => hooks.builder.store(hooks.u64(PATTERN), alloca),
             Some(size @ 9..) => hooks.call("fill", &[alloca, hooks.u64(size)]),
             _ => {}

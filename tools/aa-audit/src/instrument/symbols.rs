@@ -1,8 +1,10 @@
 //! Pads the module's variables, and gives the runtime the tables of runtime/symbols.h.
 
 use super::{Instrumenter, is_marker};
-use crate::llvm::{Linkage, Module, Opcode, Value};
 use crate::sites::Site;
+use aa_llvm::codes::linkage;
+use aa_llvm::codes::opcode::*;
+use aa_llvm::{Editor, Numbering, Value};
 use aa_schema::model::{Origin, Symbol};
 use rustc_hash::FxHashSet;
 use std::ffi::CStr;
@@ -37,68 +39,49 @@ enum Kind {
 }
 
 /// The runtime's `struct symbol`.
-struct Entry {
-    address: Value,
-    size: Value,
+struct Entry<'m> {
+    address: Value<'m>,
+    size: Value<'m>,
     origin: Origin,
     kind: Kind,
 }
 
 /// The module's own symbols, before any is added.
-pub struct Symbols {
-    pub functions: Vec<Value>,
-    variables: Vec<Value>,
-    aliases: Vec<Value>,
-    ifuncs: Vec<Value>,
-}
+pub struct Symbols<'m>(pub Numbering<'m>);
 
 /// Whether a table can name it. A declaration that nothing uses need not exist anywhere.
 fn has_address(symbol: Value) -> bool {
-    symbol.ty().is_pointer()
-        && !symbol.name().starts_with(b"llvm.")
+    symbol.ty().is_plain_pointer()
+        && !symbol.name().starts_with("llvm.")
         && (!symbol.is_declaration() || symbol.users().next().is_some())
 }
 
-impl Symbols {
-    pub fn of(module: &Module) -> Self {
-        Symbols {
-            functions: module.functions(),
-            variables: module.variables(),
-            aliases: module.aliases(),
-            ifuncs: module.ifuncs(),
-        }
+impl<'m> Symbols<'m> {
+    fn functions(&self) -> impl Iterator<Item = Value<'m>> {
+        self.0.functions.iter().map(|it| it.value)
     }
 
     /// Makes the module's definitions the ones that run, as the analysis takes them to be.
-    pub fn make_way_for_runtime(&self) {
-        for &function in self
-            .functions
-            .iter()
-            .filter(|function| !function.is_declaration())
-        {
+    pub fn make_way_for_runtime(&self, module: &Editor<'m>) {
+        for function in self.functions().filter(|it| !it.is_declaration()) {
             let name = function.name();
-            if RUNTIME_IMPORTS
-                .iter()
-                .any(|import| import.as_bytes() == name)
-            {
-                function.rename(&[&name[..], b".own"].concat());
+            if RUNTIME_IMPORTS.contains(&&*name) {
+                module.rename(function, format!("{name}.own").as_bytes());
             }
-            function.make_address_significant();
+            module.make_address_significant(function);
             match function.linkage() {
-                Linkage::LLVMAvailableExternallyLinkage => {
-                    function.set_linkage(Linkage::LLVMInternalLinkage)
-                }
+                linkage::AVAILABLE_EXTERNALLY => module.set_linkage(function, linkage::INTERNAL),
                 // Or the C++ library would call the module's copy of a template instead of its own.
-                Linkage::LLVMLinkOnceODRLinkage | Linkage::LLVMWeakODRLinkage => function.hide(),
+                linkage::LINK_ONCE_ODR | linkage::WEAK_ODR => module.hide(function),
                 _ => {}
             }
         }
     }
 
     /// Adds the tables, and last of all replaces the variables by padded ones.
-    pub(super) fn describe(self, instrumenter: &mut Instrumenter) {
+    pub(super) fn describe(self, instrumenter: &mut Instrumenter<'m>) {
         let module = instrumenter.module;
-        instrumenter.sites.symbol_counts = [self.variables.len(), self.aliases.len()];
+        instrumenter.sites.symbol_counts = [self.0.variables.len(), self.0.aliases.len()];
         let variables = self.variable_entries(module);
         let padded = variables.iter().filter(|entry| entry.kind == Kind::Padded);
         let padded: Vec<Value> = padded.map(|entry| entry.address).collect();
@@ -124,7 +107,7 @@ impl Symbols {
             &thread_locals,
         );
         instrumenter.hooks.builder.return_zero(module.void());
-        let request = instrumenter.request;
+        let request = &instrumenter.request;
         module.add_variable(
             c"aa_audit_plan_path",
             module.text(request.plan_path.as_os_str().as_bytes()),
@@ -139,18 +122,17 @@ impl Symbols {
         }
     }
 
-    fn variable_entries(&self, module: &Module) -> Vec<Entry> {
-        let entry = |(index, &address): (u32, &Value)| {
-            let kind = if address.is_declaration()
-                || address.linkage() == Linkage::LLVMAvailableExternallyLinkage
-            {
-                Kind::Declared
-            } else if address.has_section() {
-                // The program may walk the section as one array.
-                Kind::Unpadded
-            } else {
-                Kind::Padded
-            };
+    fn variable_entries(&self, module: &Editor<'m>) -> Vec<Entry<'m>> {
+        let entry = |(index, &address): (u32, &Value<'m>)| {
+            let kind =
+                if address.is_declaration() || address.linkage() == linkage::AVAILABLE_EXTERNALLY {
+                    Kind::Declared
+                } else if address.section().is_some() {
+                    // The program may walk the section as one array.
+                    Kind::Unpadded
+                } else {
+                    Kind::Padded
+                };
             let size = module.pointer_to(module.size_of(address.value_type()).unwrap_or(0));
             Entry {
                 address,
@@ -160,25 +142,22 @@ impl Symbols {
             }
         };
         (0..)
-            .zip(&self.variables)
+            .zip(&self.0.variables)
             .filter(|&(_, &variable)| has_address(variable))
             .map(entry)
             .collect()
     }
 
-    fn code_entries(&self, module: &Module) -> Vec<Entry> {
+    fn code_entries(&self, module: &Editor<'m>) -> Vec<Entry<'m>> {
         let mut entries = Vec::new();
-        for (index, &function) in (0..)
-            .zip(&self.functions)
-            .filter(|&(_, &function)| has_address(function))
-        {
+        for (index, function) in (0..).zip(self.functions()).filter(|it| has_address(it.1)) {
             let mut seen = FxHashSet::default();
             let labels = function
                 .blocks()
-                .filter(|block| block.terminator().opcode() == Some(Opcode::LLVMIndirectBr))
+                .filter(|block| block.terminator().opcode() == INDIRECT_BR)
                 .flat_map(|block| block.successors())
                 .filter(|&block| seen.insert(block))
-                .map(|block| function.label(block));
+                .map(|block| module.label(function, block));
             entries.extend(labels.chain([function]).map(|address| Entry {
                 address,
                 size: module.pointer().zero(),
@@ -186,9 +165,9 @@ impl Symbols {
                 kind: Kind::Code,
             }));
         }
-        entries.extend(self.ifuncs.iter().map(|&address| Entry {
+        entries.extend(self.0.ifuncs.iter().map(|&address| Entry {
             address,
-            size: address.resolver(),
+            size: address.operand(0),
             origin: Origin::External,
             kind: Kind::IFunc,
         }));
@@ -196,7 +175,7 @@ impl Symbols {
     }
 
     /// Defines the function that shows each symbol and constant to the runtime, once.
-    fn show_constants(&self, instrumenter: &mut Instrumenter) {
+    fn show_constants(&self, instrumenter: &mut Instrumenter<'m>) {
         let (module, hooks) = (instrumenter.module, &instrumenter.hooks);
         let ty = module.void().function(&[module.pointer()]);
         let function = module.add_function(c"aa_audit_show_constants", ty);
@@ -213,12 +192,13 @@ impl Symbols {
             hooks.builder.at_end(next);
         };
         next_block();
+        let functions: Vec<_> = self.functions().collect();
         type Name = fn(u32) -> Symbol;
         let lists: [(&[Value], Name); 4] = [
-            (&self.variables, Symbol::Variable),
-            (&self.functions, Symbol::Function),
-            (&self.aliases, Symbol::Alias),
-            (&self.ifuncs, Symbol::IFunc),
+            (&self.0.variables, Symbol::Variable),
+            (&functions, Symbol::Function),
+            (&self.0.aliases, Symbol::Alias),
+            (&self.0.ifuncs, Symbol::IFunc),
         ];
         for (list, name) in lists {
             for (index, &symbol) in (0..).zip(list).filter(|&(_, &symbol)| has_address(symbol)) {
@@ -239,21 +219,20 @@ impl Symbols {
     }
 
     /// Lets an alias test link on its own. A definition that is linked in wins.
-    fn define_markers(&self, instrumenter: &Instrumenter) {
+    fn define_markers(&self, instrumenter: &Instrumenter<'m>) {
         let builder = &instrumenter.hooks.builder;
-        for &marker in self
-            .functions
-            .iter()
-            .filter(|&&function| function.is_declaration() && is_marker(function))
+        for marker in self
+            .functions()
+            .filter(|&function| function.is_declaration() && is_marker(function))
         {
             builder.at_end(instrumenter.module.add_block(marker));
             builder.return_zero(marker.value_type().result());
-            marker.set_linkage(Linkage::LLVMWeakAnyLinkage);
+            instrumenter.module.set_linkage(marker, linkage::WEAK_ANY);
         }
     }
 }
 
-impl Entry {
+impl<'m> Entry<'m> {
     /// Whether only code can give its address. A thread-local's is no constant, and an ifunc's may
     /// be a stub in code where data would get the chosen function.
     fn is_found_by_code(&self) -> bool {
@@ -262,11 +241,16 @@ impl Entry {
 }
 
 /// Adds a table, and at the builder's position the code that completes it.
-fn add_table(instrumenter: &mut Instrumenter, name: &CStr, count_name: &CStr, entries: &[Entry]) {
+fn add_table<'m>(
+    instrumenter: &mut Instrumenter<'m>,
+    name: &CStr,
+    count_name: &CStr,
+    entries: &[Entry<'m>],
+) {
     let (module, hooks) = (instrumenter.module, &instrumenter.hooks);
     let (pointer, word) = (module.pointer(), module.integer(32));
     let ty = module.packed_struct(&[pointer, pointer, word, word]);
-    let row = |entry: &Entry| {
+    let row = |entry: &Entry<'m>| {
         let address = if entry.is_found_by_code() {
             pointer.zero()
         } else {

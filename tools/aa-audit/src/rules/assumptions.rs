@@ -6,12 +6,12 @@ use super::suspects::{Case, SUSPECTS};
 use super::trail::Trail;
 use crate::judge::Check;
 use crate::judge::pointers::{Miss, answer};
-use crate::llvm::{Module, Opcode, Value};
 use crate::log::{Log, Role, Seen};
 use crate::places::locations_of;
 use crate::sites::Sites;
+use aa_llvm::codes::opcode::*;
+use aa_llvm::{Module, Value};
 use aa_schema::format::{Answers, Result};
-use aa_schema::inkwell;
 use aa_schema::model::{AmlId, Origin};
 use roaring::RoaringBitmap;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -21,7 +21,7 @@ const MOST_TRACED: usize = 20_000;
 
 /// `mistyped` are the breaches of access types, which explain what their loads lose.
 pub fn blame(
-    module: &inkwell::module::Module,
+    module: Module,
     answers: &dyn Answers,
     assumptions: &[String],
     sites: &Sites,
@@ -29,8 +29,7 @@ pub fn blame(
     misses: &[Miss],
     mistyped: &[Breach],
 ) -> Result<Vec<Breach>> {
-    let module = Module::new(module);
-    let code = Code::new(&module, sites, log);
+    let code = Code::new(module, sites, log);
     let tables = answers.tables()?;
     let mistyped: FxHashSet<_> = mistyped.iter().map(|it| it.at).collect();
     let mut misses: Vec<&Miss> = misses.iter().collect();
@@ -87,7 +86,7 @@ pub fn blame(
         };
         let route = trail.route(is_source);
         // An address that comes from nowhere may have passed an earlier fault inside a library.
-        if follows || rank > 0 && !is_call && route.is_none() && value.opcode().is_none() {
+        if follows || rank > 0 && !is_call && route.is_none() && value.opcode() == 0 {
             continue;
         }
         let has_origin = |set: &RoaringBitmap, wanted: fn(Origin) -> bool| {
@@ -128,7 +127,7 @@ pub fn blame(
                     miss.pointer.role,
                     Role::LoadedFrom(Seen::Owned(_) | Seen::Location(AmlId::EXTERNAL))
                 ),
-            is_from_part: value.opcode() == Some(Opcode::LLVMLoad) && is_part(value.operand(0)),
+            is_from_part: value.opcode() == LOAD && is_part(value.operand(0)),
             has_object: has_object(&miss.stored),
             trail: &trail,
             route: route.as_deref(),

@@ -1,21 +1,22 @@
 //! How a breach of each assumption shows. An assumption without an entry is never named.
 
-use super::code::{Code, is_call};
+use super::code::{Code, is_call, is_constant_address};
 use super::trail::{Trail, backward, is_input, onward};
-use crate::llvm::{Opcode, Shape, Value};
-use Opcode::*;
+use crate::instrument::tagged_member;
+use aa_llvm::codes::opcode::*;
+use aa_llvm::{Shape, Value};
 
 /// The low bits that `plain-numbers` lets any word keep a tag in.
 const TAG_BITS: u64 = 7;
 
 /// A wrong answer whose inputs were right.
-pub struct Case<'a> {
-    pub code: &'a Code<'a>,
-    pub value: Value,
+pub struct Case<'a, 'm> {
+    pub code: &'a Code<'m>,
+    pub value: Value<'m>,
     /// Whether the answer is the targets of the call `value`, and not its result.
     pub is_call: bool,
     /// The function whose address was seen, if it was one.
-    pub target: Option<Value>,
+    pub target: Option<Value<'m>>,
     pub is_external: bool,
     /// Whether it was read from the library's memory, or lies in another part of it than was stored.
     pub is_of_owner: bool,
@@ -25,9 +26,9 @@ pub struct Case<'a> {
     pub is_foreign: bool,
     /// Whether the answer has the right object, and only lacks the offset.
     pub has_object: bool,
-    pub trail: &'a Trail,
+    pub trail: &'a Trail<'m>,
     /// The values that the address went through since a pointer last held it, if one did.
-    pub route: Option<&'a [Value]>,
+    pub route: Option<&'a [Value<'m>]>,
 }
 
 pub struct Suspect {
@@ -37,7 +38,7 @@ pub struct Suspect {
     pub is_sure: bool,
     /// The instructions at which the rule would give this wrong answer. In each function, the
     /// first is named.
-    pub find: fn(&Case) -> Vec<Value>,
+    pub find: for<'m> fn(&Case<'_, 'm>) -> Vec<Value<'m>>,
 }
 
 pub const SUSPECTS: &[Suspect] = &[
@@ -127,31 +128,31 @@ pub const SUSPECTS: &[Suspect] = &[
     },
 ];
 
-fn is(value: Value, opcode: Opcode) -> bool {
-    value.opcode() == Some(opcode)
+fn is(value: Value, opcode: u32) -> bool {
+    value.opcode() == opcode
 }
 
-impl Case<'_> {
-    fn itself_if(&self, condition: bool) -> Vec<Value> {
+impl<'m> Case<'_, 'm> {
+    fn itself_if(&self, condition: bool) -> Vec<Value<'m>> {
         Vec::from_iter(condition.then_some(self.value))
     }
 
-    fn on_route(&self, wanted: impl Fn(Value) -> bool) -> Vec<Value> {
+    fn on_route(&self, wanted: impl Fn(Value<'m>) -> bool) -> Vec<Value<'m>> {
         let route = self.route.filter(|_| !self.is_call).unwrap_or_default();
         route.iter().copied().filter(|&it| wanted(it)).collect()
     }
 
     /// The pointer, and those of its function that it is an offset from or a copy of.
-    fn bases(&self, pointer: Value) -> Vec<Value> {
+    fn bases(&self, pointer: Value<'m>) -> Vec<Value<'m>> {
         backward(self.code, pointer, |it| match it.opcode() {
-            Some(LLVMGetElementPtr) => vec![it.operand(0)],
-            Some(LLVMPHI) => it.operands().collect(),
+            GEP => vec![it.operand(0)],
+            PHI => it.operands().collect(),
             _ => Vec::new(),
         })
     }
 }
 
-fn mismatched_call(case: &Case) -> Vec<Value> {
+fn mismatched_call<'m>(case: &Case<'_, 'm>) -> Vec<Value<'m>> {
     let call = case.value;
     case.itself_if(
         case.is_call
@@ -163,86 +164,97 @@ fn mismatched_call(case: &Case) -> Vec<Value> {
     )
 }
 
-fn undeclared_type(case: &Case) -> Vec<Value> {
+fn undeclared_type<'m>(case: &Case<'_, 'm>) -> Vec<Value<'m>> {
     case.itself_if(match case.is_call {
-        true => (case.code.module).has_attachment(case.value, "callee_type"),
-        false => case.value.opcode().is_none() && case.route.is_some(),
+        true => case
+            .value
+            .attachment(case.code.module.kind("callee_type"))
+            .is_some(),
+        false => case.value.opcode() == 0 && case.route.is_some(),
     })
 }
 
-fn generated_call(case: &Case) -> Vec<Value> {
+fn generated_call<'m>(case: &Case<'_, 'm>) -> Vec<Value<'m>> {
     case.itself_if(case.is_call && case.code.ran_generated.contains(&case.value))
 }
 
-fn index_beyond_type(case: &Case) -> Vec<Value> {
+fn index_beyond_type<'m>(case: &Case<'_, 'm>) -> Vec<Value<'m>> {
     let mut chain = case.bases(case.value);
     chain.retain(|it| case.has_object && !case.is_call && case.code.overran.contains(it));
     chain
 }
 
-fn pieces(case: &Case) -> Vec<Value> {
+fn pieces<'m>(case: &Case<'_, 'm>) -> Vec<Value<'m>> {
     let is_narrow = |it: Value| {
         let size = case.code.module.store_size_of(it.ty());
         size.is_some_and(|size| size < 8) && !it.ty().is_void()
     };
     let mut found = case.on_route(is_narrow);
     // The access that cuts an address up says more than the variables that its pieces pass.
-    found.sort_by_key(|&it| !is(it, LLVMTrunc) && case.code.writers(it).is_empty());
+    found.sort_by_key(|&it| !is(it, TRUNC) && case.code.writers(it).is_empty());
     found
 }
 
 fn is_integer_arithmetic(value: Value) -> bool {
     matches!(
         value.opcode(),
-        Some(LLVMAdd | LLVMSub | LLVMMul | LLVMUDiv | LLVMSDiv | LLVMURem | LLVMSRem)
-            | Some(LLVMShl | LLVMLShr | LLVMAShr | LLVMAnd | LLVMOr | LLVMXor)
+        ADD | SUB | MUL | UDIV | SDIV | UREM | SREM | SHL | LSHR | ASHR | AND | OR | XOR
     )
 }
 
 fn is_other_arithmetic(value: Value) -> bool {
     matches!(
         value.opcode(),
-        Some(LLVMFAdd | LLVMFSub | LLVMFMul | LLVMFDiv | LLVMFRem | LLVMFNeg)
-            | Some(LLVMFPToUI | LLVMFPToSI | LLVMUIToFP | LLVMSIToFP | LLVMFPExt | LLVMFPTrunc)
-    ) || is_call(value) && value.callee().name().starts_with(b"llvm.") && !value.ty().is_void()
+        FADD | FSUB
+            | FMUL
+            | FDIV
+            | FREM
+            | FNEG
+            | FP_TO_UI
+            | FP_TO_SI
+            | UI_TO_FP
+            | SI_TO_FP
+            | FP_EXT
+            | FP_TRUNC
+    ) || is_call(value) && value.callee().name().starts_with("llvm.") && !value.ty().is_void()
 }
 
 /// Whether `plain-numbers` promises to follow an address through this arithmetic.
-fn is_followed(code: &Code, value: Value) -> bool {
+fn is_followed<'m>(code: &Code<'m>, value: Value<'m>) -> bool {
     let computes = |_, it: Value| {
-        let converts = [LLVMTrunc, LLVMZExt, LLVMSExt, LLVMFPToUI, LLVMFPToSI];
+        let converts = [TRUNC, ZEXT, SEXT, FP_TO_UI, FP_TO_SI];
         is_integer_arithmetic(it) || converts.into_iter().any(|opcode| is(it, opcode))
     };
-    let is_cast = |it: &Value| it.users().any(|user| is(user, LLVMIntToPtr));
+    let is_cast = |it: &Value| it.users().any(|user| is(user, INT_TO_PTR));
     if onward(code, value, computes).iter().any(is_cast) {
         return true;
     }
     let is_address = |operand| {
         let earlier = backward(code, value.operand(operand), |it| match it.opcode() {
-            Some(LLVMAdd | LLVMAnd | LLVMOr | LLVMXor) => it.operands().collect(),
+            ADD | AND | OR | XOR => it.operands().collect(),
             _ => Vec::new(),
         });
-        (earlier.into_iter()).any(|it| is(it, LLVMPtrToInt) || it.is_constant_address())
+        (earlier.into_iter()).any(|it| is(it, PTR_TO_INT) || is_constant_address(it))
     };
-    let Some(opcode @ (LLVMAdd | LLVMSub | LLVMAnd | LLVMOr | LLVMXor)) = value.opcode() else {
+    let opcode @ (ADD | SUB | AND | OR | XOR) = value.opcode() else {
         return false;
     };
-    match (opcode, value.operand(1).number()) {
-        (LLVMAnd, Some(0..=0xffff_ffff)) | (LLVMXor, Some(u64::MAX)) => false,
-        (LLVMAnd, Some(mask)) if !mask <= TAG_BITS => true,
-        (LLVMOr | LLVMXor, Some(..=TAG_BITS)) => true,
-        (LLVMSub, _) => is_address(0) && !is_address(1),
+    match (opcode, value.operand(1).unsigned()) {
+        (AND, Some(0..=0xffff_ffff)) | (XOR, Some(u64::MAX)) => false,
+        (AND, Some(mask)) if !mask <= TAG_BITS => true,
+        (OR | XOR, Some(..=TAG_BITS)) => true,
+        (SUB, _) => is_address(0) && !is_address(1),
         _ => is_address(0) || is_address(1),
     }
 }
 
-fn hidden_arithmetic(case: &Case) -> Vec<Value> {
+fn hidden_arithmetic<'m>(case: &Case<'_, 'm>) -> Vec<Value<'m>> {
     case.on_route(|it| {
         (is_integer_arithmetic(it) || is_other_arithmetic(it)) && !is_followed(case.code, it)
     })
 }
 
-fn inputs(case: &Case) -> Vec<Value> {
+fn inputs<'m>(case: &Case<'_, 'm>) -> Vec<Value<'m>> {
     let mut values = case.trail.values().filter(|&it| it != case.value);
     let first = values.find(|&it| is_input(it));
     // A pointer that was loaded as it was stored owes nothing to the input that its load also saw.
@@ -250,27 +262,26 @@ fn inputs(case: &Case) -> Vec<Value> {
     Vec::from_iter(first.filter(|_| !case.is_call && !is_explained))
 }
 
-fn forgery(case: &Case) -> Vec<Value> {
+fn forgery<'m>(case: &Case<'_, 'm>) -> Vec<Value<'m>> {
     let is_number = |it: Value| matches!(it.ty().shape(), Shape::Integer { bits: 64 });
     let is_made = case.route.is_none() && case.trail.values().any(is_number);
     case.itself_if(!case.is_call && case.is_external && is_made)
 }
 
 /// A copy of elements, or one that starts at a member of a struct, has more likely overrun an array.
-fn copy_of_characters(case: &Case) -> Vec<Value> {
-    let is_member = |it: Value| {
-        is(it, LLVMGetElementPtr) && it.operands().skip(1).all(|index| index.is_constant())
-    };
+fn copy_of_characters<'m>(case: &Case<'_, 'm>) -> Vec<Value<'m>> {
+    let is_member =
+        |it: Value| is(it, GEP) && it.operands().skip(1).all(|index| index.is_constant());
     let mut copies = case.code.copiers(case.value).to_vec();
     copies.retain(|it| {
         let is_variable = (it.arguments().nth(2))
-            .is_some_and(|it| !it.is_constant() && !is(it, LLVMMul) && !is(it, LLVMShl));
+            .is_some_and(|it| !it.is_constant() && !is(it, MUL) && !is(it, SHL));
         !case.is_call && is_variable && !it.arguments().take(2).any(is_member)
     });
     copies
 }
 
-fn overrun(case: &Case) -> Vec<Value> {
+fn overrun<'m>(case: &Case<'_, 'm>) -> Vec<Value<'m>> {
     let is_variable = |it: Value| !it.is_constant();
     let (value, code) = (case.value, case.code);
     if case.is_call {
@@ -284,29 +295,29 @@ fn overrun(case: &Case) -> Vec<Value> {
     let mut offsets = case.bases(value);
     offsets.retain(|&it| {
         let steps = || case.bases(it.operand(0)).contains(&it);
-        is(it, LLVMGetElementPtr) && (it.operands().skip(1).any(is_variable) || steps())
+        is(it, GEP) && (it.operands().skip(1).any(is_variable) || steps())
     });
     offsets
 }
 
 /// Whether `user` takes a struct to lie at `pointer`.
-fn names_struct(code: &Code, pointer: Value, user: Value) -> bool {
+fn names_struct<'m>(code: &Code<'m>, pointer: Value<'m>, user: Value<'m>) -> bool {
     match user.opcode() {
-        Some(LLVMGetElementPtr) => matches!(user.indexed_type().shape(), Shape::Struct(_)),
-        Some(LLVMLoad) => code.module.tagged_member(user).is_some(),
-        Some(LLVMStore) => user.operand(1) == pointer && code.module.tagged_member(user).is_some(),
+        GEP => matches!(user.gep_source_type().shape(), Shape::Struct(_)),
+        LOAD => tagged_member(code.module, user).is_some(),
+        STORE => user.operand(1) == pointer && tagged_member(code.module, user).is_some(),
         _ => false,
     }
 }
 
-fn struct_access(case: &Case) -> Vec<Value> {
+fn struct_access<'m>(case: &Case<'_, 'm>) -> Vec<Value<'m>> {
     let (value, code) = (case.value, case.code);
-    let accesses_of = |pointer: Value| {
-        let is_offset = |_, user| is(user, LLVMGetElementPtr);
+    let accesses_of = |pointer: Value<'m>| {
+        let is_offset = |_, user| is(user, GEP);
         let mut bases = case.bases(pointer);
         bases.retain(|it| !it.is_constant());
         let same = bases.into_iter().flat_map(|it| onward(code, it, is_offset));
-        let naming = |it: Value| it.users().filter(move |&user| names_struct(code, it, user));
+        let naming = |it: Value<'m>| it.users().filter(move |&user| names_struct(code, it, user));
         let mut found: Vec<_> = same.flat_map(naming).collect();
         // The first that follows the pointer is the likeliest to have run with it.
         let start = code.instruction(pointer);
@@ -318,10 +329,10 @@ fn struct_access(case: &Case) -> Vec<Value> {
     }
     let mut found = accesses_of(value);
     // A load also misses what is read or stored through a pointer that lost the object just there.
-    if found.is_empty() && is(value, LLVMLoad) {
+    if found.is_empty() && is(value, LOAD) {
         found.push(value);
         found.extend(code.writers(value));
-        found.retain(|&it| code.module.tagged_member(it).is_some());
+        found.retain(|&it| tagged_member(code.module, it).is_some());
     }
     found
 }

@@ -1,23 +1,24 @@
 //! Follows a wrong pointer back through numbers and memory, to the last pointers that were right.
 
-use super::code::{Code, is_call};
+use super::code::{Code, is_call, is_constant_address};
 use crate::instrument::library::{self, Effect};
-use crate::llvm::{Opcode, Value};
+use aa_llvm::Value;
+use aa_llvm::codes::opcode::*;
 use rustc_hash::FxHashMap;
 
 /// A trail is followed through at most this many values.
 const MOST_VALUES: usize = 20_000;
 
 /// The values between a pointer and the pointers and constants that it was made from.
-pub struct Trail {
+pub struct Trail<'m> {
     /// The pointer itself comes first, and nearer values before further ones.
-    values: Vec<Value>,
+    values: Vec<Value<'m>>,
     /// For each of `values`, the indices of those that it is an input of.
     users: Vec<Vec<usize>>,
     /// The indices of those that are addresses, at which the trail ends.
     ends: Vec<usize>,
-    pub guides: Vec<Value>,
-    pub calls: Vec<Value>,
+    pub guides: Vec<Value<'m>>,
+    pub calls: Vec<Value<'m>>,
 }
 
 /// Whether it is a call by which a library delivers text or input, or a number read from them.
@@ -25,17 +26,17 @@ pub fn is_input(value: Value) -> bool {
     if !is_call(value) || !value.callee().is_function() || !value.callee().is_declaration() {
         return false;
     }
-    let name = String::from_utf8_lossy(&value.callee().name()).into_owned();
+    let name = value.callee().name();
     let reads_text = ["strto", "ato", "getc"].iter().any(|it| name.contains(it));
     match library::effect(value) {
         Some(Effect::Copies { .. } | Effect::Clears { .. }) => false,
         Some(_) => true,
-        None => reads_text && !value.ty().is_pointer(),
+        None => reads_text && !value.ty().is_plain_pointer(),
     }
 }
 
-impl Trail {
-    pub fn of(code: &Code, pointer: Value) -> Trail {
+impl<'m> Trail<'m> {
+    pub fn of(code: &Code<'m>, pointer: Value<'m>) -> Trail<'m> {
         let mut trail = Trail {
             values: vec![pointer],
             users: vec![Vec::new()],
@@ -49,8 +50,8 @@ impl Trail {
                 break;
             };
             let is_address = match value.is_constant() {
-                true => value.is_constant_address(),
-                false => value.ty().is_pointer() && !is_input(value),
+                true => is_constant_address(value),
+                false => value.ty().is_plain_pointer() && !is_input(value),
             };
             if is_address && index > 0 {
                 trail.ends.push(index);
@@ -71,17 +72,17 @@ impl Trail {
         trail
     }
 
-    pub fn values(&self) -> impl Iterator<Item = Value> {
+    pub fn values(&self) -> impl Iterator<Item = Value<'m>> {
         self.values.iter().copied()
     }
 
-    pub fn ends(&self) -> impl Iterator<Item = Value> {
+    pub fn ends(&self) -> impl Iterator<Item = Value<'m>> {
         self.ends.iter().map(|&index| self.values[index])
     }
 
     /// The values by which the pointer may have come from one of the ends that `is_source` accepts,
     /// nearest first. `None` if it accepts none.
-    pub fn route(&self, is_source: impl Fn(Value) -> bool) -> Option<Vec<Value>> {
+    pub fn route(&self, is_source: impl Fn(Value<'m>) -> bool) -> Option<Vec<Value<'m>>> {
         let mut pending = self.ends.clone();
         pending.retain(|&end| is_source(self.values[end]));
         if pending.is_empty() {
@@ -102,11 +103,15 @@ impl Trail {
 
 /// `start`, and what its function makes of it: by the users that `passes` accepts, and through
 /// variables that are only loaded and stored.
-pub fn onward(code: &Code, start: Value, passes: impl Fn(Value, Value) -> bool) -> Vec<Value> {
+pub fn onward<'m>(
+    code: &Code<'m>,
+    start: Value<'m>,
+    passes: impl Fn(Value<'m>, Value<'m>) -> bool,
+) -> Vec<Value<'m>> {
     closure(start, |value| {
-        let next = |user: Value| match user.opcode() {
-            Some(Opcode::LLVMStore) if user.operand(0) == value => {
-                (code.slot_users(user.operand(1), Opcode::LLVMLoad)).unwrap_or_default()
+        let next = |user: Value<'m>| match user.opcode() {
+            STORE if user.operand(0) == value => {
+                (code.slot_users(user.operand(1), LOAD)).unwrap_or_default()
             }
             _ => Vec::from_iter(passes(value, user).then_some(user)),
         };
@@ -116,17 +121,21 @@ pub fn onward(code: &Code, start: Value, passes: impl Fn(Value, Value) -> bool) 
 
 /// `start`, and what its function makes it from: by the operands that `sources` gives, and through
 /// variables that are only loaded and stored.
-pub fn backward(code: &Code, start: Value, sources: impl Fn(Value) -> Vec<Value>) -> Vec<Value> {
+pub fn backward<'m>(
+    code: &Code<'m>,
+    start: Value<'m>,
+    sources: impl Fn(Value<'m>) -> Vec<Value<'m>>,
+) -> Vec<Value<'m>> {
     closure(start, |value| match value.opcode() {
-        Some(Opcode::LLVMLoad) => {
-            let stores = code.slot_users(value.operand(0), Opcode::LLVMStore);
+        LOAD => {
+            let stores = code.slot_users(value.operand(0), STORE);
             stores.iter().flatten().map(|it| it.operand(0)).collect()
         }
         _ => sources(value),
     })
 }
 
-fn closure(start: Value, next: impl Fn(Value) -> Vec<Value>) -> Vec<Value> {
+fn closure<'m>(start: Value<'m>, next: impl Fn(Value<'m>) -> Vec<Value<'m>>) -> Vec<Value<'m>> {
     let (mut found, mut seen) = (vec![start], rustc_hash::FxHashSet::from_iter([start]));
     for index in 0..MOST_VALUES {
         let Some(&value) = found.get(index) else {

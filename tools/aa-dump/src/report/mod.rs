@@ -11,7 +11,7 @@ use crate::commands::{Outcome, Question, Session};
 use crate::failure::{Failure, Result};
 use crate::output::Output;
 use crate::show::plural;
-use aa_schema::command::Destination;
+use aa_command::Destination;
 use clap::ValueHint;
 use serde_json::json;
 use std::io;
