@@ -19,6 +19,20 @@ pub enum Analysis {
 }
 
 impl Analysis {
+    pub const ALL: [Analysis; 8] = {
+        use Analysis::*;
+        [
+            Steensgaard,
+            Andersen,
+            Flow,
+            Context,
+            Full,
+            Must,
+            Strict,
+            Paths,
+        ]
+    };
+
     pub fn name(self) -> &'static str {
         match self {
             Analysis::Steensgaard => "steensgaard",

@@ -160,11 +160,16 @@ impl Exceptions {
 
     pub fn add_file(&mut self, path: &Path) -> Result<(), FileError> {
         let bytes = std::fs::read(path).map_err(|it| FileError::Unreadable(path.into(), it))?;
-        let text = decode(&bytes).replace('\u{feff}', "").replace("\r\n", "\n");
+        let mistake = |(line, cause)| FileError::Mistake(path.into(), line, cause);
+        self.add_text(&decode(&bytes)).map_err(mistake)
+    }
+
+    /// Gives the line and the cause of the first mistake.
+    pub fn add_text(&mut self, text: &str) -> Result<(), (usize, String)> {
+        let text = text.replace('\u{feff}', "").replace("\r\n", "\n");
         for (number, line) in (1..).zip(text.split(['\n', '\r']).map(without_comment)) {
             if !line.is_empty() {
-                let mistake = |cause| FileError::Mistake(path.into(), number, cause);
-                self.add(line.parse().map_err(mistake)?);
+                self.add(line.parse().map_err(|cause| (number, cause))?);
             }
         }
         Ok(())

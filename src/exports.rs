@@ -91,7 +91,7 @@ impl Exports {
         if self.is_empty() {
             return Ok(());
         }
-        let defined = world::symbols(program).filter(|&(_, name, linkage)| {
+        let defined = crate::ir::symbols(program).filter(|&(_, name, linkage)| {
             let is_own =
                 [Linkage::Local, Linkage::Exported, Linkage::Replaceable].contains(&linkage);
             is_own && !name.starts_with("llvm.")

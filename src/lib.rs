@@ -1,31 +1,65 @@
-//! The library behind the `aa-annotate` command, which runs sound points-to and alias analyses on
-//! LLVM bitcode and stores the answers in it.
+//! Runs sound points-to and alias analyses on an LLVM module, in your own process.
 //!
-//! It has no stable interface: run the command, and read its output with the `aa-schema` crate.
-#![doc(hidden)]
+//! [`analyse`] gives the same [`Reader`](aa_schema::Reader) that opens a file which the `aa-annotate`
+//! command wrote. A tool that only reads such files needs only `aa-schema`.
+//!
+//! ```
+//! use aa_annotate::aa_schema::inkwell::{AddressSpace, context::Context};
+//! use aa_annotate::{Options, analyse};
+//!
+//! let context = Context::create();
+//! let (module, builder) = (context.create_module("example"), context.create_builder());
+//! let pointer = context.ptr_type(AddressSpace::default());
+//! let [slot, target] = ["slot", "target"].map(|name| {
+//!     let global = module.add_global(pointer, None, name);
+//!     global.set_initializer(&pointer.const_null());
+//!     global.as_pointer_value()
+//! });
+//! let main = module.add_function("main", context.void_type().fn_type(&[], false), None);
+//! builder.position_at_end(context.append_basic_block(main, "entry"));
+//! builder.build_store(slot, target)?;
+//! let loaded = builder.build_load(pointer, slot, "loaded")?;
+//! builder.build_return(None)?;
+//!
+//! let reader = analyse(&module, &Options::default().assume("ordinary"))?;
+//! let targets = reader.answers().points_to(reader.value_of(&loaded)?)?.without_null();
+//! assert_eq!(Vec::from_iter(targets.objects().map(|it| it.name())), ["target"]);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
-pub mod assumptions;
-pub mod cfg;
-pub mod cli;
+#![deny(missing_docs)]
+
+mod api;
+mod assumptions;
+mod cfg;
+mod cli;
 #[cfg(test)]
 #[path = "../tests/common/mod.rs"]
 mod common;
-pub mod config;
-pub mod describe;
-pub mod exceptions;
-pub mod exports;
-pub mod intervals;
-pub mod ir;
+mod config;
+mod describe;
+mod exceptions;
+mod exports;
+mod intervals;
+mod ir;
 mod llvm_aa;
-pub mod lower;
-pub mod models;
-pub mod must;
-pub mod paths;
-pub mod pipeline;
-pub mod points_to;
-pub mod promote;
+mod lower;
+mod models;
+mod must;
+mod passes;
+mod paths;
+mod pipeline;
+mod points_to;
+mod promote;
 mod recorded;
-pub mod strict;
-pub mod why;
+mod strict;
+mod why;
 mod width;
-pub mod world;
+mod world;
+
+pub use aa_schema;
+pub use api::{Error, Options, analyse};
+
+// The bodies of this package's two commands.
+#[doc(hidden)]
+pub use {cli::main as annotate_command, why::main as why_command};

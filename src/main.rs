@@ -3,5 +3,5 @@
 aa_command::command!("aa-annotate");
 
 fn main() -> std::process::ExitCode {
-    aa_annotate::cli::main()
+    aa_annotate::annotate_command()
 }

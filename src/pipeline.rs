@@ -3,26 +3,17 @@
 //! Only the calling thread touches LLVM. The analyses run on rayon's pool, so the caller reads what
 //! else is needed from the module while the solver works.
 
-use crate::config::{Analysis, Config};
+use crate::config::Config;
 use crate::ir::{FunctionId, Program};
 use crate::models::Models;
 use crate::points_to::Outcome;
 use crate::world::World;
-use crate::{describe, llvm_aa, lower, promote, recorded, width};
+use crate::{describe, llvm_aa, lower, passes, promote, recorded, width};
 use aa_llvm::{Module, Numbering};
 use aa_schema::format::{self, Layout};
-use aa_schema::model::{Annotations, Facts, Report, Run};
+use aa_schema::model::{Annotations, Report, Run};
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::{Duration, Instant};
-
-type Analyse = fn(&Program, &Models, Option<&Outcome>, &Config) -> Facts;
-
-/// The analyses that are not points-to analyses, in the order that they are stored in.
-const FACT_ANALYSES: &[(Analysis, Analyse)] = &[
-    (Analysis::Must, crate::must::analyse),
-    (Analysis::Strict, crate::strict::analyse),
-    (Analysis::Paths, crate::paths::analyse),
-];
 
 /// How many functions a note about fallbacks names.
 const NAMED_FALLBACKS: usize = 3;
@@ -41,10 +32,12 @@ pub enum Stage {
 /// Hears how a run is getting on.
 pub trait Observer: Sync {
     /// A phase begins, and the one before has ended.
-    fn begin(&self, stage: Stage, phase: &str);
+    fn begin(&self, _stage: Stage, _phase: &str) {}
     /// Some work was done beside the phases.
-    fn aside(&self, name: &str, time: Duration);
+    fn aside(&self, _name: &str, _time: Duration) {}
 }
+
+impl Observer for () {}
 
 #[derive(Clone, Debug, Default)]
 pub struct Options {
@@ -73,14 +66,51 @@ pub struct Annotated {
     pub index: Option<Vec<u8>>,
 }
 
+/// What the analyses have found, before any of it is written.
+pub struct Analysed {
+    pub annotations: Annotations,
+    pub notes: Vec<String>,
+    hints: Option<llvm_aa::Hints>,
+    code: Option<aa_schema::IndexedCode>,
+}
+
 /// Annotates a verified module that has no annotations.
 pub fn annotate(
     module: Module,
-    mut models: Models,
+    models: Models,
     options: &Options,
     observer: &dyn Observer,
 ) -> Result<Annotated, Error> {
     let numbering = &Numbering::of(module);
+    let Analysed {
+        annotations,
+        mut notes,
+        hints,
+        code,
+    } = analyse(numbering, models, options, observer)?;
+    observer.begin(Stage::Encode, "encode");
+    let encoded = format::encode(module, &annotations, options.layout)?;
+    notes.extend(encoded.notes.iter().cloned());
+    if let Some(hints) = hints {
+        observer.begin(Stage::Encode, "attach LLVM's alias scopes");
+        hints.attach(numbering, encoded.header.fingerprint);
+    }
+    let index = code.map(|code| {
+        observer.begin(Stage::Encode, "build the index");
+        code.index(&encoded.header, &annotations)
+    });
+    rayon::spawn(move || drop(annotations));
+    let index = index.transpose()?;
+    Ok(Annotated { notes, index })
+}
+
+/// Analyses a verified module, and leaves it as it is.
+pub fn analyse(
+    numbering: &Numbering,
+    mut models: Models,
+    options: &Options,
+    observer: &dyn Observer,
+) -> Result<Analysed, Error> {
     let mut program = prepare(numbering, &models, &|phase| {
         observer.begin(Stage::Lower, phase)
     });
@@ -103,13 +133,7 @@ pub fn annotate(
     // The other analyses rest on a points-to result even where none is to be stored.
     let stores_points_to = config.analyses.iter().any(|it| it.is_points_to());
     if !stores_points_to {
-        // `paths` needs only the call graph.
-        let basis = if config.analyses == [Analysis::Paths] {
-            Analysis::Andersen
-        } else {
-            Analysis::Full
-        };
-        config.analyses.insert(0, basis);
+        config.analyses.splice(..0, passes::basis(&config.analyses));
     }
     let reads_types = config.reads_source_types();
     if reads_types {
@@ -127,7 +151,7 @@ pub fn annotate(
         let debug = (!reads_types).then(read);
         let outline = || {
             aside(observer, "outline the code", || {
-                aa_schema::IndexedCode::of(module)
+                aa_schema::IndexedCode::of(numbering.module)
             })
         };
         (debug, options.index.then(outline))
@@ -140,7 +164,14 @@ pub fn annotate(
     for outcome in &mut outcomes {
         describe::describe(&program, &mut outcome.answers);
     }
-    let facts = find_facts(&program, &models, outcomes.first(), &config, observer);
+    let given = passes::Given {
+        program: &program,
+        models: &models,
+        config: &config,
+        outcome: outcomes.first(),
+        equalities: Vec::new(),
+    };
+    let facts = passes::run(given, |name| observer.begin(Stage::Facts, name));
     let mut points_to: Vec<_> = outcomes.into_iter().map(|it| it.answers).collect();
 
     let reports = (points_to.iter().map(|it| (&it.name, &it.report)))
@@ -161,26 +192,18 @@ pub fn annotate(
     let access_types = crate::points_to::access_types(&program, &config);
     rayon::spawn(move || drop(program));
 
-    observer.begin(Stage::Encode, "encode");
     let annotations = Annotations {
         run,
         points_to,
         facts,
         access_types,
     };
-    let encoded = format::encode(module, &annotations, options.layout)?;
-    notes.extend(encoded.notes.iter().cloned());
-    if let Some(hints) = hints {
-        observer.begin(Stage::Encode, "attach LLVM's alias scopes");
-        hints.attach(numbering, encoded.header.fingerprint);
-    }
-    let index = code.map(|code| {
-        observer.begin(Stage::Encode, "build the index");
-        code.index(&encoded.header, &annotations)
-    });
-    rayon::spawn(move || drop(annotations));
-    let index = index.transpose()?;
-    Ok(Annotated { notes, index })
+    Ok(Analysed {
+        annotations,
+        notes,
+        hints,
+        code,
+    })
 }
 
 /// The program that the analyses read, without its debug info. `begin` is told each phase.
@@ -199,23 +222,6 @@ fn aside<T>(observer: &dyn Observer, name: &str, work: impl FnOnce() -> T) -> T 
     let result = work();
     observer.aside(name, start.elapsed());
     result
-}
-
-fn find_facts(
-    program: &Program,
-    models: &Models,
-    best: Option<&Outcome>,
-    config: &Config,
-    observer: &dyn Observer,
-) -> Vec<Facts> {
-    let asked = FACT_ANALYSES
-        .iter()
-        .filter(|(it, _)| config.analyses.contains(it));
-    let find = |(analysis, analyse): &(Analysis, Analyse)| {
-        observer.begin(Stage::Facts, analysis.name());
-        analyse(program, models, best, config)
-    };
-    asked.map(find).collect()
 }
 
 fn world_note(run: &Run) -> String {

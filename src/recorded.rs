@@ -94,7 +94,6 @@ pub fn restore(header: Header<'_>) -> Result<Recorded<'_>, Unknown> {
 
 /// The points-to analysis that is stored under this name.
 pub fn analysis(name: &str) -> Result<Analysis, Unknown> {
-    use Analysis::*;
-    let mut all = [Steensgaard, Andersen, Flow, Context, Full].into_iter();
+    let mut all = Analysis::ALL.into_iter().filter(|it| it.is_points_to());
     (all.find(|it| it.name() == name)).ok_or_else(|| Unknown(format!("--analysis {name}")))
 }

@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use aa_schema::model::Symbol;
 
-use crate::ir::{Callee, ConstId, ConstKind, Linkage, Op, Operand, Program};
+use crate::ir::{Linkage, Program};
 use crate::models::{Models, Names, Systems, plain, standard};
 
 struct SystemSymbols {
@@ -22,20 +22,6 @@ static SYSTEM_SYMBOLS: LazyLock<SystemSymbols> = LazyLock::new(|| {
         glibc: names(include_str!("models/data/system-symbols.txt")),
     }
 });
-
-const C_ALLOCATORS: [&str; 11] = [
-    "malloc",
-    "calloc",
-    "realloc",
-    "reallocarray",
-    "free",
-    "aligned_alloc",
-    "memalign",
-    "posix_memalign",
-    "valloc",
-    "pvalloc",
-    "malloc_usable_size",
-];
 
 /// What the user asked for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -103,64 +89,6 @@ fn foreign<'a>(
     });
     let functions = functions.map(|(id, f)| (Symbol::Function(id.as_u32()), plain(&f.name)));
     functions.chain(variables.map(|(id, v)| (Symbol::Variable(id.as_u32()), plain(&v.name))))
-}
-
-/// Every symbol of `program`, with its name and linkage.
-pub fn symbols(program: &Program) -> impl Iterator<Item = (Symbol, &str, Linkage)> {
-    let variables = program
-        .variables
-        .iter()
-        .map(|(id, v)| (Symbol::Variable(id.as_u32()), &*v.name, v.linkage));
-    let functions = program
-        .functions
-        .iter()
-        .map(|(id, f)| (Symbol::Function(id.as_u32()), &*f.name, f.linkage));
-    let aliases = (0..)
-        .zip(&program.aliases)
-        .map(|(index, a)| (Symbol::Alias(index), &*a.name, a.linkage));
-    let ifuncs = (0..)
-        .zip(&program.ifuncs)
-        .map(|(index, i)| (Symbol::IFunc(index), &*i.name, i.linkage));
-    variables.chain(functions).chain(aliases).chain(ifuncs)
-}
-
-/// Whether `program` uses a constant that `is_wanted` other than as the callee of a call.
-pub(crate) fn takes_address(program: &Program, is_wanted: impl Fn(ConstId) -> bool) -> bool {
-    let in_constant = program.constants.values().any(|c| match &c.kind {
-        ConstKind::Aggregate(parts) => parts.iter().any(|&(_, part)| is_wanted(part)),
-        ConstKind::Offset { base, .. } | ConstKind::Cast(_, base) => is_wanted(*base),
-        ConstKind::Computed(parts) => parts.iter().copied().any(&is_wanted),
-        _ => false,
-    });
-    let initializers = program.variables.values().filter_map(|v| v.initializer);
-    let mut named = initializers.chain(program.aliases.iter().map(|alias| alias.target));
-    let is_operand = |operand| matches!(operand, Operand::Const(c) if is_wanted(c));
-    let mut values = program.functions.values().flat_map(|f| f.values.values());
-    in_constant
-        || named.any(&is_wanted)
-        || values.any(|value| {
-            let mut uses = 0;
-            (value.op).for_each_operand(|operand| uses += u32::from(is_operand(operand)));
-            let is_called = matches!(&value.op, Op::Call(call)
-                if matches!(call.callee, Callee::Pointer(callee) if is_operand(callee)));
-            uses > u32::from(is_called)
-        })
-}
-
-pub(crate) fn is_c_allocator(name: &str) -> bool {
-    C_ALLOCATORS.contains(&name)
-}
-
-/// Whether this is a replaceable `operator new` or `operator delete`: not a placement form.
-pub(crate) fn is_cxx_allocator(name: &str) -> bool {
-    let operators = ["_Znwm", "_Znam", "_Znwj", "_Znaj", "_ZdlPv", "_ZdaPv"];
-    let Some(mut rest) = operators.iter().find_map(|start| name.strip_prefix(start)) else {
-        return false;
-    };
-    for optional in ["m", "j", "St11align_val_t", "RKSt9nothrow_t"] {
-        rest = rest.strip_prefix(optional).unwrap_or(rest);
-    }
-    rest.is_empty()
 }
 
 /// Whether a library of the system that `program` is built for has this symbol.

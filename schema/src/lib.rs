@@ -100,6 +100,8 @@ pub mod format;
 #[doc(hidden)]
 pub mod index;
 #[doc(hidden)]
+pub mod known;
+#[doc(hidden)]
 pub mod model;
 #[doc(hidden)]
 pub mod relations;

@@ -98,9 +98,8 @@ impl Reader<'static> {
     fn from_ir(bytes: &[u8], name: &str) -> Result<Reader<'static>> {
         let (module, warnings) = aa_llvm::input::load_bytes(bytes, name)
             .map_err(|error| Error::new(ErrorKind::Input, error.to_string()))?;
-        let mut reader = Reader::from_owned(module, None, None).map_err(|it| it.in_file(name))?;
-        reader.warnings.extend(warnings);
-        Ok(reader)
+        let reader = Reader::from_owned(module, None, None).map_err(|it| it.in_file(name))?;
+        Ok(reader.with_warnings(warnings))
     }
 
     #[cfg(not(feature = "llvm"))]
@@ -145,6 +144,12 @@ impl<'m> Reader<'m> {
             ))
         });
         Ok(Reader::new(opened?))
+    }
+
+    #[doc(hidden)]
+    pub fn with_warnings(mut self, more: impl IntoIterator<Item = String>) -> Self {
+        self.warnings.extend(more);
+        self
     }
 
     /// An index has none.

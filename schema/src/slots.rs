@@ -1,6 +1,7 @@
 //! Finds the stack slots whose address goes nowhere: those that hold most variables at `-O0`.
 
 use crate::code::{Opcode, Operand};
+use crate::known::Intrinsic;
 use crate::{Function, Instruction};
 use rustc_hash::FxHashMap;
 
@@ -82,5 +83,6 @@ pub(crate) fn hidden_addresses(function: Function) -> Vec<bool> {
 }
 
 pub(crate) fn is_lifetime_marker(instruction: Instruction) -> bool {
-    (instruction.direct_callee()).is_some_and(|callee| callee.name().starts_with("llvm.lifetime."))
+    let callee = instruction.direct_callee();
+    (callee.and_then(|it| Intrinsic::of_symbol(it.name()))).is_some_and(Intrinsic::marks_lifetime)
 }

@@ -3,5 +3,5 @@
 aa_command::command!("aa-why");
 
 fn main() -> std::process::ExitCode {
-    aa_annotate::why::main()
+    aa_annotate::why_command()
 }

@@ -8,8 +8,8 @@ mod ssa;
 #[cfg(test)]
 mod tests;
 
-pub use components::{Components, strongly_connected};
-pub use ssa::{Event, Phi, Ssa, SsaBuilder, Version};
+pub use components::strongly_connected;
+pub use ssa::{Event, Ssa, SsaBuilder, Version};
 
 use crate::ir::{BlockId, Function};
 use cranelift_entity::EntityRef;

@@ -40,6 +40,7 @@ enum Failure {
     Thread(#[from] NoThread),
 }
 
+/// Runs `aa-annotate`.
 pub fn main() -> ExitCode {
     let arguments = Arguments::parse();
     let result = command::run_on_large_stack(|| run(&arguments));

@@ -78,8 +78,6 @@ pub struct SourceVariable {
 pub struct SourceFunction {
     pub name: String,
     pub position: SourcePosition,
-    /// The main file of its compile unit.
-    pub unit: Option<FileId>,
     pub result: Option<SourceTypeId>,
     pub parameters: Vec<Option<SourceTypeId>>,
     /// The position of each call and `alloca` that has one. Sorted.

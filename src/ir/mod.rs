@@ -5,11 +5,13 @@
 //! that [`promote`] adds.
 
 pub mod debug;
-pub mod intrinsics;
 mod operands;
 pub mod returns_twice;
+mod symbols;
 
-pub use intrinsics::Intrinsic;
+pub use symbols::{symbols, takes_address};
+
+pub use aa_schema::known::Intrinsic;
 
 use aa_schema::model::{OperandRef, Symbol};
 use cranelift_entity::{EntityRef, PrimaryMap, entity_impl};

@@ -1,24 +1,9 @@
 //! Decides which calls may return twice. Analyses ask only a call's `returns_twice`, set here.
 
 use super::{Callee, ConstId, ConstKind, Function, FunctionId, Op, Program};
+use aa_schema::known::Property;
 use aa_schema::model::Symbol;
 use cranelift_entity::{EntitySet, SecondaryMap};
-
-/// After these it is undefined to come back once their caller has returned. Compilers may leave the
-/// attribute out, and libraries put `_` before the names.
-const WITHIN_CALLER: [&str; 9] = [
-    "setjmp",
-    "setjmp3",
-    "setjmpex",
-    "intrinsic_setjmp",
-    "intrinsic_setjmpex",
-    "sigsetjmp",
-    "qsetjmp",
-    "vfork",
-    "ITM_beginTransaction",
-];
-/// These save a context that stays good while its stack does, so their callers return twice too.
-const BEYOND_CALLER: [&str; 3] = ["getcontext", "swapcontext", "savectx"];
 
 #[derive(Clone, Copy, Default, PartialEq, PartialOrd)]
 enum Reach {
@@ -34,11 +19,10 @@ pub fn mark(program: &mut Program, is_known: impl Fn(&Function) -> bool) {
     let mut reach = SecondaryMap::<FunctionId, Reach>::new();
     let mut pending = Vec::new();
     for (id, function) in &program.functions {
-        let name = function.name.trim_start_matches(['\u{1}', '_']);
-        if BEYOND_CALLER.contains(&name) {
+        if Property::SavesContext.holds_of(&function.name) {
             reach[id] = Reach::BeyondCaller;
         } else if function.intrinsic.is_none()
-            && (WITHIN_CALLER.contains(&name)
+            && (Property::ReturnsTwice.holds_of(&function.name)
                 || function.attributes.returns_twice
                 || is_known(function))
         {

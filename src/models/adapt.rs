@@ -15,16 +15,7 @@ use super::{
 };
 use crate::ir::{Function, Linkage, Program, TypeKind};
 use crate::world;
-
-/// After one of these, a stream's input and output may run other code, or write escaped memory.
-const STREAM_HOOKS: [&str; 6] = [
-    "fopencookie",
-    "funopen",
-    "register_printf_function",
-    "register_printf_specifier",
-    "register_printf_type",
-    "register_printf_modifier",
-];
+use aa_schema::known::Property;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Language {
@@ -296,10 +287,7 @@ impl Model {
 impl Departures {
     fn of(program: &Program, models: &Models, closed_world: bool) -> Self {
         let functions = || program.functions.values();
-        let declares = |names: &[&str]| {
-            functions().any(|f| !f.is_defined() && names.contains(&plain(&f.name)))
-        };
-        let exported: Vec<&str> = world::symbols(program)
+        let exported: Vec<&str> = crate::ir::symbols(program)
             .filter(|(.., linkage)| matches!(linkage, Linkage::Exported | Linkage::Replaceable))
             .map(|(_, name, _)| plain(name))
             .collect();
@@ -309,10 +297,15 @@ impl Departures {
         Departures {
             open_world: !closed_world,
             other_sizes: !systems::has_known_sizes(program),
-            own_malloc: exported.iter().any(|name| world::is_c_allocator(name)),
-            own_operator_new: exported.iter().any(|name| world::is_cxx_allocator(name)),
+            own_malloc: exported
+                .iter()
+                .any(|name| Property::Allocator.holds_of(name)),
+            own_operator_new: exported
+                .iter()
+                .any(|name| aa_schema::known::is_cxx_allocator(name)),
             own_rust_allocator: exported.iter().any(|name| name.ends_with("__rust_alloc")),
-            stream_hooks: declares(&STREAM_HOOKS),
+            stream_hooks: (program.functions.values())
+                .any(|it| !it.is_defined() && Property::HooksStreams.holds_of(plain(&it.name))),
             hooked: hooked.map(|(name, _)| name.clone()).collect(),
         }
     }

@@ -7,6 +7,7 @@ use super::table::Names;
 use super::{Systems, plain, standard};
 use crate::ir::{Function, FunctionId, Linkage, Program, TypeKind};
 use crate::world;
+use aa_schema::known::Property;
 
 const RULES: &str = include_str!("data/interposed.txt");
 
@@ -98,7 +99,7 @@ impl Interposed {
             .collect();
 
         let mut found = Interposed::default();
-        for (symbol, name, linkage) in world::symbols(program) {
+        for (symbol, name, linkage) in crate::ir::symbols(program) {
             let is_exported = match linkage {
                 Linkage::Exported | Linkage::Replaceable => true,
                 Linkage::Local if !matches!(symbol, Symbol::Variable(_)) => false,
@@ -111,8 +112,8 @@ impl Interposed {
             };
             let signature = function.map(|id| Signature::of(program, &program.functions[id]));
             let takes_address = signature.is_none_or(|it| it.has_pointer);
-            let mut reached =
-                is_exported && (world::is_c_allocator(name) || world::is_cxx_allocator(name));
+            let mut reached = is_exported
+                && (Property::Allocator.holds_of(name) || aa_schema::known::is_cxx_allocator(name));
             let mut is_arithmetic =
                 signature.is_some_and(|it| it.has_float) && world::is_c_library_symbol(name);
             for (rule, callers) in &rules {

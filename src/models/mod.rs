@@ -24,6 +24,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::path::{Path, PathBuf};
 
+pub(crate) use aa_schema::known::{plain, standard};
 pub use attributes::from_attributes;
 pub use effects::{Allocation, Effect, Length, Model, Term, When};
 pub use interposed::Interposed;
@@ -208,20 +209,6 @@ impl Models {
             .get(plain(name), Systems::of(program))
             .is_some()
     }
-}
-
-/// The name without the byte by which LLVM marks an assembler label.
-pub(crate) fn plain(name: &str) -> &str {
-    name.strip_prefix('\u{1}').unwrap_or(name)
-}
-
-/// The name without the prefix by which glibc picks the version of a function for a C standard.
-pub(crate) fn standard(name: &str) -> &str {
-    let name = plain(name);
-    ["__isoc99_", "__isoc23_"]
-        .iter()
-        .find_map(|prefix| name.strip_prefix(prefix))
-        .unwrap_or(name)
 }
 
 /// Bytes that are not text become U+FFFD, which is a mistake anywhere but in a comment.

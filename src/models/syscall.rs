@@ -7,7 +7,6 @@ use aa_schema::model::Symbol;
 use super::parse::Definitions;
 use super::{Model, Systems};
 use crate::ir::{ConstId, ConstKind, FunctionId, Op, Program};
-use crate::world;
 
 /// The effects of all the system calls that `program` makes through `syscall`, if they are known.
 pub fn model(program: &Program, syscall: FunctionId, models: &Definitions) -> Option<Model> {
@@ -32,7 +31,7 @@ fn numbers(program: &Program, syscall: FunctionId) -> Option<BTreeSet<i64>> {
         let kind = &program.constants[constant].kind;
         matches!(kind, ConstKind::Symbol(Symbol::Function(f)) if *f == syscall.as_u32())
     };
-    if world::takes_address(program, is_syscall) {
+    if crate::ir::takes_address(program, is_syscall) {
         return None;
     }
     let values = program.functions.values().flat_map(|f| f.values.values());

@@ -10,8 +10,6 @@ mod rules;
 mod solver;
 mod writes;
 
-pub(crate) use writes::Writes;
-
 use crate::config::{Analysis, Config};
 use crate::ir::{FunctionId, Operand, Program, ValueId};
 use crate::models::Models;
@@ -25,23 +23,25 @@ use cranelift_entity::EntityRef;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use solver::Solver;
+use writes::Writes;
 
 /// Finds the classes of every defined function. Without `outcome`, the rules that need points-to
-/// sets do less.
+/// sets do less. Beside its record it gives, for each function, what `strict` builds on.
 pub fn analyse(
     program: &Program,
     models: &Models,
     outcome: Option<&Outcome>,
     config: &Config,
-) -> Facts {
+) -> (Facts, Vec<Equalities>) {
     let writes = Writes::new(program, models, outcome);
     let mut ids: Vec<FunctionId> = program.functions.keys().collect();
     ids.retain(|&id| program.functions[id].is_defined());
-    let results: Vec<(Classes, bool)> = (ids.par_iter())
+    let results: Vec<_> = (ids.par_iter())
         .map(|&id| {
             let body = Body::new(program, id);
             let mut solver = Solver::solve(&body, &writes, config);
-            (stored_classes(&mut solver), solver.exhausted)
+            let equalities = Equalities::of(&mut solver);
+            (equalities, stored_classes(&mut solver), solver.exhausted)
         })
         .collect();
 
@@ -52,7 +52,9 @@ pub fn analyse(
         functions: Vec::new(),
     };
     let (mut class_count, mut member_count) = (0, 0);
-    for (id, (classes, exhausted)) in ids.iter().zip(results) {
+    let mut all = Vec::from_iter(program.functions.keys().map(|_| Equalities::default()));
+    for (id, (equalities, classes, exhausted)) in ids.iter().zip(results) {
+        all[id.index()] = equalities;
         class_count += classes.fixed.len() as u64;
         member_count += classes.members.len() as u64;
         if exhausted {
@@ -66,7 +68,7 @@ pub fn analyse(
         ("classes".to_owned(), class_count),
         ("pointers".to_owned(), member_count),
     ];
-    facts
+    (facts, all)
 }
 
 /// Leaves out the pointers that are alone in their class, unless other functions can name it.
@@ -115,7 +117,8 @@ fn stored_classes(solver: &mut Solver) -> Classes {
 }
 
 /// What `strict` builds on. Each table is indexed by value.
-pub(crate) struct Equalities {
+#[derive(Default)]
+pub struct Equalities {
     /// An operand that is no copy itself, and that the value can be replaced with.
     originals: Vec<Operand>,
     /// A pointer's distance from a value that dominates it, modulo the address space.
@@ -124,8 +127,8 @@ pub(crate) struct Equalities {
 }
 
 impl Equalities {
-    pub fn new(body: &Body, writes: &Writes, config: &Config) -> Equalities {
-        let mut solver = Solver::solve(body, writes, config);
+    fn of(solver: &mut Solver) -> Equalities {
+        let body = solver.body;
         let values = || body.function.values.keys();
         let mut found = Equalities {
             originals: values().map(Operand::Value).collect(),

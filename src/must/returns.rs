@@ -3,15 +3,11 @@
 use super::body::is_final;
 use crate::cfg::strongly_connected;
 use crate::ir::{Function, FunctionId, Op, Operand, Program, ValueId};
+use aa_schema::known::Property;
 use cranelift_entity::EntityRef;
 
 /// How many values may lie between a function's argument and its results.
 const MAX_VALUES: usize = 32;
-
-/// Functions of the C library that return their first argument, and never null instead.
-const RETURN_FIRST: [&str; 7] = [
-    "memcpy", "memmove", "memset", "strcat", "strcpy", "strncat", "strncpy",
-];
 
 /// For each function, the parameter that it returns. Callees come first; a recursive call counts
 /// as returning something else.
@@ -32,7 +28,7 @@ pub fn returned_arguments(program: &Program) -> Vec<Option<usize>> {
     for id in ids {
         let function = &program.functions[id];
         returned[id.index()] = match function.is_defined() {
-            false => RETURN_FIRST.contains(&function.name.as_str()).then_some(0),
+            false => Property::ReturnsFirst.holds_of(&function.name).then_some(0),
             // These also return where no `ret` shows it.
             true if function.attributes.naked || function.is_coroutine => None,
             true if is_final(function.linkage) => only_source(program, function, &returned),

@@ -6,6 +6,7 @@ use crate::ir::{
     self, Call, ConstKind, FunctionId, Intrinsic, Linkage, Op, Operand, Program, ValueId,
 };
 use crate::models::{Model, Models, from_attributes};
+use aa_schema::known::Property;
 use aa_schema::model::{Origin, PointsTo, Symbol};
 use cranelift_entity::EntityRef;
 use std::borrow::Cow;
@@ -42,8 +43,8 @@ pub fn builtin(program: &Program, call: &Call) -> Option<Builtin> {
     };
     let intrinsic = match callee.name.as_str() {
         _ if callee.is_defined() => return None,
-        "memcpy" | "memmove" => Intrinsic::Copies,
-        "memset" => Intrinsic::Fills,
+        name if Property::Copies.holds_of(name) => Intrinsic::Copies,
+        name if Property::Fills.holds_of(name) => Intrinsic::Fills,
         _ => callee.intrinsic?,
     };
     let (builtin, arguments) = match intrinsic {

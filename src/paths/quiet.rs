@@ -6,12 +6,9 @@
 use crate::ir::{Function, Program};
 use crate::models::{Models, matches, standard};
 
-/// Patterns over the functions that have a built-in model. A callback is the model's to state.
-const QUIET: &str = include_str!("quiet.txt");
-
 pub fn is_quiet(program: &Program, models: &Models, function: &Function) -> bool {
-    let lines = QUIET.lines().filter(|line| !line.starts_with('#'));
-    let mut patterns = lines.flat_map(str::split_whitespace);
+    // A callback is the model's to state.
+    let mut patterns = aa_schema::known::quiet_patterns();
     is_quiet_by_attributes(function)
         || models.is_builtin_function(program, function) == Some(true)
             && patterns.any(|pattern| matches(pattern, standard(&function.name)))

@@ -4,13 +4,14 @@
 //! must name a table to make one, and under `trait-objects` the table stays with that data.
 
 use super::pairs::is_pointer;
-use super::translate::{is_rust_name, root};
+use super::translate::root;
 use crate::assumptions::Assumption;
 use crate::config::Config;
 use crate::ir::{
     Callee, ConstId, ConstKind, Function, FunctionId, Linkage, Op, Operand, Program, ValueId,
     VariableId,
 };
+use aa_schema::known::is_rust_name;
 use aa_schema::model::Symbol;
 use cranelift_entity::{EntitySet, SecondaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};

@@ -26,8 +26,8 @@ mod written;
 use crate::config::{Analysis, Config};
 use crate::ir::{FunctionId, Op, Operand, Program, ValueId};
 use crate::models::Models;
+use crate::must::Equalities;
 use crate::must::body::Body;
-use crate::must::{Equalities, Writes};
 use crate::points_to::Outcome;
 use aa_schema::model::{Facts, Record, Report};
 use aa_schema::relations::strict::VERSION;
@@ -59,7 +59,7 @@ struct Finished {
 struct Run<'a> {
     program: &'a Program,
     models: &'a Models,
-    writes: Writes<'a>,
+    equalities: &'a [Equalities],
     config: &'a Config,
 }
 
@@ -69,16 +69,14 @@ pub fn analyse(
     program: &Program,
     models: &Models,
     outcome: Option<&Outcome>,
+    equalities: &[Equalities],
     config: &Config,
 ) -> Facts {
-    let (writes, graph) = rayon::join(
-        || Writes::new(program, models, outcome),
-        || CallGraph::new(program, outcome),
-    );
+    let graph = CallGraph::new(program, outcome);
     let run = Run {
         program,
         models,
-        writes,
+        equalities,
         config,
     };
     let analyse = |id: FunctionId, entry, announce: Announce| {
@@ -125,15 +123,15 @@ impl Run<'_> {
             })
             .map(|argument| argument.value)
             .collect();
-        let equalities = Equalities::new(&body, &self.writes, self.config);
-        let demand = Demand::new(&body, &equalities, &passed);
+        let equalities = &self.equalities[id.index()];
+        let demand = Demand::new(&body, equalities, &passed);
         let size = body.order.len() as u64;
         let work = WORK_PER_FUNCTION
             + WORK_PER_VALUE * size.min(FULLY_PAID_VALUES)
             + WORK_PER_FURTHER_VALUE * size.saturating_sub(FULLY_PAID_VALUES);
         let mut tries = 0;
         loop {
-            let mut walk = Walk::new(&body, &equalities, &demand, self.config.allowance(work));
+            let mut walk = Walk::new(&body, equalities, &demand, self.config.allowance(work));
             entry.iter().for_each(|entry| entry.assume(&mut walk));
             walk.run();
             let of_call = |&(call, callee): &(ValueId, FunctionId)| {
@@ -150,7 +148,7 @@ impl Run<'_> {
             }
             if kept == entry {
                 announce(entries);
-                let layout = record::layout(&walk, &Origins::new(&body, &equalities, self.models));
+                let layout = record::layout(&walk, &Origins::new(&body, equalities, self.models));
                 let distances = layout.places.iter().map(|place| place.distances.len());
                 let is_empty = layout.subjects.len() < 2 && layout.infeasible.is_empty();
                 return Finished {

@@ -68,6 +68,7 @@ impl Failure {
     }
 }
 
+/// Runs `aa-why`.
 pub fn main() -> ExitCode {
     let arguments = Arguments::parse();
     let result = command::run_on_large_stack(|| run(&arguments));

@@ -20,7 +20,6 @@ use std::sync::Arc;
 const BLOCK_SCOPE: u32 = 1;
 const SUBPROGRAM_NAME: u32 = 2;
 const SUBPROGRAM_TYPE: u32 = 4;
-const SUBPROGRAM_UNIT: u32 = 5;
 const VARIABLE_NAME: u32 = 1;
 const VARIABLE_TYPE: u32 = 3;
 
@@ -159,7 +158,6 @@ impl<'m> Reader<'m> {
     }
 
     fn function(&mut self, body: &llvm::Function<'m>, subprogram: Metadata<'m>) -> SourceFunction {
-        let unit = subprogram.child(SUBPROGRAM_UNIT);
         let mut signature = self.signature(subprogram.child(SUBPROGRAM_TYPE));
         let mut function = SourceFunction {
             name: subprogram.text(SUBPROGRAM_NAME),
@@ -168,7 +166,6 @@ impl<'m> Reader<'m> {
                 line: subprogram.line(),
                 column: 0,
             },
-            unit: unit.map(|unit| self.file(unit.file())),
             parameters: signature.split_off(1),
             result: signature[0],
             positions: Vec::new(),

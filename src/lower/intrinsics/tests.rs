@@ -1,9 +1,9 @@
 //! Walks all the intrinsics that LLVM's headers list.
 
-use crate::ir::intrinsics::NAMED;
 use crate::ir::{Function, Intrinsic, MemoryAccess, Program, TypeKind};
 use crate::models::{Models, from_attributes};
 use aa_schema::inkwell::{self, context::Context};
+use aa_schema::known::NAMED;
 use std::collections::BTreeSet;
 use std::path::Path;
 use std::process::Command;

@@ -9,7 +9,7 @@ mod route;
 #[cfg(test)]
 mod tests;
 
-pub use super::span::{BOTTOM, Region, Span, TOP};
+pub use super::span::{BOTTOM, TOP};
 pub use causes::{Cause, CauseKind};
 pub use chain::{Action, Bytes, Holder, Step, Tracer, Widening};
 

@@ -78,7 +78,7 @@ impl<'a> FunctionTranslator<'a, '_> {
         // In an open world another file's table may hold this module's functions.
         self.translator.input.config.closed_world
             && self.function.invariant_loads.binary_search(&method).is_ok()
-            && dispatch::is_rust_name(&self.function.name)
+            && aa_schema::known::is_rust_name(&self.function.name)
             && self.is_start_of_table(table, slot)
     }
 

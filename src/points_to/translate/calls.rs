@@ -3,7 +3,6 @@
 use super::assembly::{is_on_registers, without_comments};
 use super::builder::Sources;
 use super::constants::has_addresses;
-use super::dispatch::is_rust_name;
 use super::function::FunctionTranslator;
 use super::guards::excluded_target;
 use super::model::{Given, ModelledCall};
@@ -19,6 +18,7 @@ use crate::points_to::sets::Flags;
 use crate::points_to::span::Span;
 use crate::points_to::statements::{ChannelId, Copying, Entry, Source, Statement, TableKind};
 use crate::points_to::types::Narrowing;
+use aa_schema::known::is_rust_name;
 use aa_schema::model::{Origin, Symbol};
 
 impl<'a> FunctionTranslator<'a, '_> {

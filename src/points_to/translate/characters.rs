@@ -1,11 +1,11 @@
 //! Tells the copies of characters from those that may move pointers.
 
 use super::claims::root;
-use super::dispatch::is_rust_name;
 use super::function::FunctionTranslator;
 use crate::assumptions::Assumption;
 use crate::describe::addresses_characters;
 use crate::ir::{Argument, BinaryOp, Call, Op, Operand};
+use aa_schema::known::is_rust_name;
 use rustc_hash::FxHashSet;
 
 /// A length or an address is followed back through at most this many values.

@@ -1,6 +1,5 @@
 //! Finds what a function's accesses say about the structs that its pointers address.
 
-use super::dispatch::is_rust_name;
 use super::function::FunctionTranslator;
 use crate::assumptions::Assumption;
 use crate::cfg::Cfg;
@@ -12,6 +11,7 @@ use crate::points_to::span::TOP;
 use crate::points_to::statements::Source;
 use crate::points_to::types::Distance;
 use crate::points_to::types::{ANY_BYTE, Claim, FirstUses, Kind, Narrowing, Record};
+use aa_schema::known::is_rust_name;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 

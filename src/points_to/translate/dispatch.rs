@@ -127,13 +127,3 @@ pub fn library_data(program: &Program, models: &Models) -> Vec<ObjectId> {
     });
     variables.map(|(id, _)| ObjectId::of_variable(id)).collect()
 }
-
-/// Whether `name` is mangled in one of rustc's two ways.
-pub fn is_rust_name(name: &str) -> bool {
-    let ends_with_hash = |(_, rest): (&str, &str)| {
-        let (digits, end) = rest.as_bytes().split_at(rest.len().min(16));
-        digits.iter().all(u8::is_ascii_hexdigit) && end.starts_with(b"E")
-    };
-    let is_legacy = name.starts_with("_ZN") && name.rsplit_once("17h").is_some_and(ends_with_hash);
-    (is_legacy || name.starts_with("_R")) && rustc_demangle::try_demangle(name).is_ok()
-}

@@ -3,12 +3,11 @@
 
 use super::Translator;
 use crate::ir::{
-    BinaryOp, CastOp, ConstId, ConstKind, Function, FunctionId, Op, Operand, Ordering, Program,
-    TypeKind, ValueId,
+    BinaryOp, CastOp, ConstId, ConstKind, Function, FunctionId, Intrinsic, Op, Operand, Ordering,
+    Program, TypeKind, ValueId,
 };
 use crate::points_to::span::Span;
 use crate::points_to::statements::{Body, ChannelId, Source, Statement, Tables};
-use crate::world;
 use aa_schema::model::Symbol;
 use rustc_hash::FxHashSet;
 
@@ -43,12 +42,9 @@ pub fn pass_operands(translator: &Translator, tables: &mut Tables, of: &Function
         };
         let channel = match &value.op {
             Op::Call(call) => {
-                let callee = program.direct_callee(call);
-                let callee = callee.map(|id| &program.functions[id]);
-                let moves_memory = callee.is_some_and(|it| it.name.starts_with("llvm.mem"));
-                let computes = callee
-                    .and_then(|it| it.intrinsic)
-                    .is_some_and(|it| it.is_arithmetic());
+                let intrinsic = program.intrinsic(call);
+                let moves_memory = matches!(intrinsic, Some(Intrinsic::Copies | Intrinsic::Fills));
+                let computes = intrinsic.is_some_and(Intrinsic::is_arithmetic);
                 for argument in &call.arguments {
                     if moves_memory || argument.attributes.by_value.is_some() {
                         pass(memory, argument.value);
@@ -102,7 +98,7 @@ pub fn reads_signal_context(program: &Program) -> bool {
         matches!(program.constants[constant].kind, ConstKind::Symbol(Symbol::Function(index))
             if readers.contains(&FunctionId::from_u32(index)))
     };
-    !readers.is_empty() && world::takes_address(program, is_reader)
+    !readers.is_empty() && crate::ir::takes_address(program, is_reader)
 }
 
 fn uses_context(program: &Program, function: &Function) -> bool {

@@ -30,7 +30,6 @@ mod unfinished;
 
 pub use claims::root;
 pub use constants::LABEL;
-pub use dispatch::is_rust_name;
 
 use super::receivers::Receivers;
 use super::sets::Flags;
@@ -42,7 +41,6 @@ use crate::cfg::Cfg;
 use crate::config::Config;
 use crate::ir::{Function, FunctionId, Program, TypeId};
 use crate::models::{self, Models, Owner};
-use crate::world;
 use aa_schema::model::Symbol;
 use builder::Builder;
 use constants::Constants;
@@ -168,7 +166,7 @@ pub fn translate(input: &Input, slots: Slots) -> Statements {
     let startup = startup::translate(&translator, &mut tables, shows_registers);
     let startup = bodies.push(startup);
     tables.maps_memory &= !input.config.assumes(Assumption::NoGeneratedCode);
-    let symbols = world::symbols(program)
+    let symbols = crate::ir::symbols(program)
         .map(|(symbol, ..)| (symbol, translator.constants.symbol(symbol, &mut tables)));
     let symbols = symbols.collect();
     Statements {
@@ -282,7 +280,7 @@ impl<'a> Translator<'a> {
         }
         let program = self.program;
         let by_name = self.symbols_by_name.get_or_init(|| {
-            world::symbols(program)
+            crate::ir::symbols(program)
                 .map(|(symbol, name, _)| (name.trim_start_matches('\u{1}').to_owned(), symbol))
                 .collect()
         });

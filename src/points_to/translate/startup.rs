@@ -4,10 +4,10 @@
 use super::Translator;
 use super::builder::Builder;
 use super::constants::has_addresses;
-use super::dispatch::is_rust_name;
 use super::implicit::{OPERANDS, REGISTERS};
 use super::model::{ModelledCall, symbol_channel};
 use crate::assumptions::Assumption;
+use crate::ir::symbols;
 use crate::ir::{Callee, ConstId, ConstKind, Linkage, Op, Program, Variable, VariableId};
 use crate::models::{Owner, When, matches, plain};
 use crate::points_to::sets::Flags;
@@ -16,7 +16,7 @@ use crate::points_to::statements::{
     Base, Body, BodyKind, ChannelId, Entry, Shape, Source, Statement, Tables,
 };
 use crate::points_to::universe::ObjectId;
-use crate::world::symbols;
+use aa_schema::known::is_rust_name;
 use aa_schema::model::Symbol;
 use rustc_hash::FxHashSet;
 

@@ -13,7 +13,7 @@ use crate::ir::{
     Program, ValueId, VariableId,
 };
 use crate::points_to::universe::ObjectId;
-use crate::world::is_cxx_allocator;
+use aa_schema::known::is_cxx_allocator;
 use aa_schema::model::Symbol;
 use cranelift_entity::{EntityRef, SecondaryMap};
 use rustc_hash::FxHashMap;

@@ -8,8 +8,8 @@ use crate::ir::{FunctionId, Op, Program, TypeId, TypeKind, ValueId, VariableId};
 use crate::models::Owner;
 use crate::points_to::parameters::Multiple;
 use crate::points_to::span::TOP;
-use crate::points_to::translate::is_rust_name;
 use crate::points_to::universe::{ObjectId, Universe};
+use aa_schema::known::is_rust_name;
 use aa_schema::model::{InstRef, Origin};
 
 /// A new block is followed into at most this many parameters.

@@ -7,13 +7,21 @@ use crate::cfg::Cfg;
 use crate::config::Config;
 use crate::ir::{FunctionId, Op, Program, ValueId};
 use crate::models::Models;
+use aa_schema::model::Facts;
 use aa_schema::relations::{Handle, Proof, Relations, Subject};
 use cranelift_entity::EntityRef;
 use interpret::Machine;
 
+fn both(program: &Program, models: &Models, config: &Config) -> [Facts; 2] {
+    let (must, equalities) = crate::must::analyse(program, models, None, config);
+    [
+        must,
+        super::analyse(program, models, None, &equalities, config),
+    ]
+}
+
 fn relations(program: &Program, models: &Models, config: &Config) -> Relations {
-    let facts =
-        [crate::must::analyse, super::analyse].map(|run| run(program, models, None, config));
+    let facts = both(program, models, config);
     let [must, strict] = facts
         .each_ref()
         .map(|it| it.functions.first().map(|entry| &entry.1));
@@ -129,8 +137,7 @@ fn a_spent_budget_is_reported() {
             budget,
             ..Config::default()
         };
-        for analyse in [crate::must::analyse, super::analyse] {
-            let facts = analyse(&program, &Models::builtin(), None, &config);
+        for facts in both(&program, &Models::builtin(), &config) {
             assert_eq!(facts.report.fallbacks.len(), fallbacks, "{}", facts.name);
         }
     }

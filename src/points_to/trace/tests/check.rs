@@ -5,7 +5,8 @@
 
 use super::objects;
 use crate::ir::{Call, Callee, ConstId, ConstKind, FunctionId, Op, Operand, Program, ValueId};
-use crate::points_to::trace::{Action, Bytes, ObjectName, Place, Region, Step};
+use crate::points_to::span::Region;
+use crate::points_to::trace::{Action, Bytes, ObjectName, Place, Step};
 use aa_schema::model::{CallAnswers, Origin, PointsTo, SetId, Symbol};
 use cranelift_entity::{EntityRef, EntitySet};
 

@@ -1,9 +1,11 @@
-//! What LLVM's intrinsics do: the one table that every analysis asks.
+//! What LLVM's intrinsics do.
 //!
 //! Attributes alone do not tell. `memory(none)` only lets the optimiser move a call, and some
 //! intrinsics that have it load from a table or give the address of a frame.
 
-use super::{Function, MemoryAccess, Program, TypeId, TypeKind};
+use super::by_name;
+use rustc_hash::FxHashMap;
+use std::sync::LazyLock;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Intrinsic {
@@ -152,44 +154,14 @@ pub const NAMED: &[(Intrinsic, &str)] = &[
     ),
 ];
 
-/// The families that mirror instructions on vectors.
-const VECTOR_FAMILIES: [&str; 4] = ["vector.", "vp.", "experimental.vector.", "experimental.vp."];
-
-/// The targets whose intrinsics are single instructions on registers and one flat memory. Those of
-/// graphics processors also read hidden arguments, buffers and other threads' registers.
-const PROCESSORS: [&str; 11] = [
-    "aarch64.",
-    "arm.",
-    "hexagon.",
-    "loongarch.",
-    "mips.",
-    "ppc.",
-    "riscv.",
-    "s390.",
-    "ve.",
-    "wasm.",
-    "x86.",
-];
-
 impl Intrinsic {
-    /// For one that LLVM knows, and that is not in [`NAMED`].
-    pub fn by_family(program: &Program, function: &Function) -> Intrinsic {
-        let name = function.name.strip_prefix("llvm.").unwrap_or_default();
-        let is_in = |families: &[&str]| families.iter().any(|family| name.starts_with(family));
-        if is_in(&["experimental.constrained."]) {
-            return Arithmetic;
-        }
-        // A target's may make a pointer from a register or a table that it does not name.
-        let follows_attributes = is_in(&VECTOR_FAMILIES)
-            || is_in(&PROCESSORS) && !has_scalar_pointer(program, function.result);
-        let attributes = &function.attributes;
-        if !follows_attributes || attributes.other_memory != MemoryAccess::None {
-            return Opaque;
-        }
-        match (attributes.argument_memory, attributes.inaccessible_memory) {
-            (MemoryAccess::None, MemoryAccess::None) => Arithmetic,
-            _ => Described,
-        }
+    /// For a reader, which has no LLVM to ask: the entry with the longest name that `symbol` extends.
+    pub fn of_symbol(symbol: &str) -> Option<Intrinsic> {
+        static BY_NAME: LazyLock<FxHashMap<&str, Intrinsic>> =
+            LazyLock::new(|| by_name(NAMED).collect());
+        let name = symbol.strip_prefix("llvm.")?;
+        let mut starts = std::iter::successors(Some(name), |it| Some(it.rsplit_once('.')?.0));
+        starts.find_map(|start| BY_NAME.get(start).copied())
     }
 
     /// Whether nothing is known of it but what a model says.
@@ -207,14 +179,5 @@ impl Intrinsic {
 
     pub fn marks_lifetime(self) -> bool {
         matches!(self, StartsLifetime | EndsLifetime)
-    }
-}
-
-/// An intrinsic's result is a scalar, a vector, or a flat struct of those.
-fn has_scalar_pointer(program: &Program, result: TypeId) -> bool {
-    let is_pointer = |ty| matches!(program.types[ty].kind, TypeKind::Pointer { .. });
-    match &program.types[result].kind {
-        TypeKind::Struct { fields } => fields.iter().any(|field| is_pointer(field.1)),
-        _ => is_pointer(result),
     }
 }
