@@ -56,7 +56,7 @@ impl Rule {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-enum Place {
+enum Site {
     /// The end of a source file's path, and a line.
     Line(String, u32),
     /// All of the function with this symbol, for code without debug info.
@@ -66,7 +66,7 @@ enum Place {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Exception {
     rule: Rule,
-    place: Place,
+    place: Site,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -89,9 +89,9 @@ impl std::str::FromStr for Exception {
         let (name, place) = text.split_once(char::is_whitespace).ok_or_else(misshapen)?;
         let place = place.trim();
         let place = match (place.strip_prefix('@'), place.rsplit_once(':')) {
-            (Some(symbol), _) if !symbol.is_empty() => Place::Function(symbol.to_owned()),
+            (Some(symbol), _) if !symbol.is_empty() => Site::Function(symbol.to_owned()),
             (_, Some((file, line))) if !file.is_empty() => {
-                Place::Line(file.to_owned(), line.parse().map_err(|_| misshapen())?)
+                Site::Line(file.to_owned(), line.parse().map_err(|_| misshapen())?)
             }
             _ => return Err(misshapen()),
         };
@@ -116,8 +116,8 @@ impl fmt::Display for Exception {
             Rule::Assumed(assumption) => out.write_str(&assumption.name())?,
         }
         match &self.place {
-            Place::Line(file, line) => write!(out, " {file}:{line}"),
-            Place::Function(symbol) => write!(out, " @{symbol}"),
+            Site::Line(file, line) => write!(out, " {file}:{line}"),
+            Site::Function(symbol) => write!(out, " @{symbol}"),
         }
     }
 }
@@ -198,17 +198,17 @@ impl Exceptions {
         let (mut by_line, mut by_symbol) = (FxHashMap::default(), FxHashMap::default());
         for (index, exception) in self.listed.iter().enumerate() {
             let same: &mut Vec<_> = match &exception.place {
-                Place::Line(_, line) => by_line.entry(*line).or_default(),
-                Place::Function(symbol) => by_symbol.entry(&**symbol).or_default(),
+                Site::Line(_, line) => by_line.entry(*line).or_default(),
+                Site::Function(symbol) => by_symbol.entry(&**symbol).or_default(),
             };
             same.push(index);
         }
         lower::for_each_line(code, |at| {
             let is_in_file = |index: &&usize| match &self.listed[**index].place {
-                Place::Line(end, _) => {
+                Site::Line(end, _) => {
                     (at.file()).is_some_and(|(directory, name)| is_end_of(end, &directory, &name))
                 }
-                Place::Function(_) => false,
+                Site::Function(_) => false,
             };
             let on_line = by_line.get(&at.line).into_iter().flatten();
             let in_function = by_symbol.get(at.symbol).into_iter().flatten();

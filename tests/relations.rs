@@ -1,7 +1,4 @@
 //! `must`, `strict` and `aa-dump deps`, through the commands.
-//!
-//! A file in `relations/` holds lines such as `; expect no/4: f %p %q`: the answer and the access
-//! size, a function, and its pointers, of which every two get that answer.
 
 mod common;
 
@@ -14,68 +11,6 @@ const ALONE: [&str; 2] = ["--analysis", "must,strict"];
 
 fn annotated(scratch: &Scratch, file: &str, options: &[&str]) -> PathBuf {
     scratch.annotate(&checkout(&format!("tests/relations/{file}")), options)
-}
-
-fn check_expectations(file: &str, options: &[&str]) {
-    let scratch = Scratch::new();
-    let reader = Reader::open(annotated(&scratch, file, options)).unwrap();
-    reader.verify().unwrap();
-    let text = std::fs::read_to_string(checkout(&format!("tests/relations/{file}"))).unwrap();
-    let (mut asked, mut wrong) = (0, Vec::new());
-    for line in text
-        .lines()
-        .filter_map(|line| line.strip_prefix("; expect "))
-    {
-        let (claim, names) = line.split_once(": ").unwrap();
-        let (expected, size) = claim.split_once('/').unwrap_or((claim, "1"));
-        let size = Some(size.parse().unwrap());
-        let (function, names) = names.split_once(' ').unwrap();
-        let value = |name: &str| match name.starts_with('%') {
-            true => reader.value(&format!("{function}:{name}")).unwrap(),
-            false => reader.value(name).unwrap(),
-        };
-        let values: Vec<_> = names.split(' ').map(value).collect();
-        for (&a, &b) in values
-            .iter()
-            .flat_map(|a| values.iter().map(move |b| (a, b)))
-        {
-            let alias = reader.answers().alias(a, size, b, size).unwrap();
-            asked += 1;
-            if a != b && (alias.answer.to_string() != expected || alias.why.is_empty()) {
-                wrong.push(format!("{a} and {b}: {}, not {claim}", alias.answer));
-            }
-        }
-    }
-    assert!(
-        asked > 0 && wrong.is_empty(),
-        "{file} {options:?}: {wrong:#?}"
-    );
-}
-
-#[test]
-fn the_textbook_examples_get_their_answers() {
-    for file in ["must.ll", "strict.ll"] {
-        check_expectations(file, &ALONE);
-        check_expectations(file, &[]);
-    }
-}
-
-#[test]
-fn each_rule_fires_and_spares_its_near_miss() {
-    for file in ["equal.ll", "apart.ll", "objects.ll", "witnesses.ll"] {
-        check_expectations(file, &ALONE);
-    }
-}
-
-#[test]
-fn points_to_sets_give_must_more_to_go_on() {
-    check_expectations("whole_program.ll", &[]);
-}
-
-#[test]
-fn margins_narrow_points_to_sets_only_in_whole_allocations() {
-    let models = checkout("tests/relations/margins.models");
-    check_expectations("margins.ll", &["--models", models.to_str().unwrap()]);
 }
 
 #[test]

@@ -24,10 +24,10 @@ pub struct WriteError {
 
 pub struct Destination {
     name: String,
-    place: Place,
+    place: Target,
 }
 
-enum Place {
+enum Target {
     StandardOutput,
     Stream(PathBuf),
     /// `path` has no symbolic links in it. `permissions` are those of the file that is there now.
@@ -48,15 +48,15 @@ fn folder_of(path: &Path) -> &Path {
     parent.unwrap_or(Path::new("."))
 }
 
-impl Place {
-    fn find(given: &Path) -> io::Result<Place> {
+impl Target {
+    fn find(given: &Path) -> io::Result<Target> {
         if is_standard(given) {
-            return Ok(Place::StandardOutput);
+            return Ok(Target::StandardOutput);
         }
         let permissions = match fs::metadata(given) {
             Ok(found) if found.is_dir() => return Err(ErrorKind::IsADirectory.into()),
             Ok(found) if found.is_file() => Some(found.permissions()),
-            Ok(_) => return Ok(Place::Stream(given.into())),
+            Ok(_) => return Ok(Target::Stream(given.into())),
             Err(error) if error.kind() != ErrorKind::NotFound => return Err(error),
             Err(error) if given.to_string_lossy().ends_with('/') => return Err(error),
             Err(_) => None,
@@ -66,7 +66,7 @@ impl Place {
             let folder = folder_of(&path).canonicalize()?;
             // A name for a descriptor, such as /dev/stdout, means the open file and not its path.
             if folder.starts_with("/proc") || folder == Path::new("/dev/fd") {
-                return Ok(Place::Stream(given.into()));
+                return Ok(Target::Stream(given.into()));
             }
             path = folder.join(path.file_name().ok_or(ErrorKind::NotFound)?);
             match fs::read_link(&path) {
@@ -79,7 +79,7 @@ impl Place {
             OpenOptions::new().write(true).open(&path)?;
         }
         Temporary::file_in(folder_of(&path))?;
-        Ok(Place::File { path, permissions })
+        Ok(Target::File { path, permissions })
     }
 }
 
@@ -115,20 +115,20 @@ impl Destination {
             true => "standard output".into(),
             false => path.display().to_string(),
         };
-        match Place::find(path) {
+        match Target::find(path) {
             Ok(place) => Ok(Destination { name, place }),
             Err(cause) => Err(WriteError { name, cause }),
         }
     }
 
     pub fn is_standard_output(&self) -> bool {
-        matches!(self.place, Place::StandardOutput)
+        matches!(self.place, Target::StandardOutput)
     }
 
     /// The file that writing will create or replace, without symbolic links.
     pub fn file(&self) -> Option<&Path> {
         match &self.place {
-            Place::File { path, .. } => Some(path),
+            Target::File { path, .. } => Some(path),
             _ => None,
         }
     }
@@ -145,15 +145,15 @@ impl Destination {
     pub fn collides_with(&self, other: &Destination) -> bool {
         let file = |it: &Destination| identity(it.path(), io::stdout());
         match (&self.place, &other.place) {
-            (Place::Stream(_), Place::Stream(_)) if file(self).is_none() => false,
+            (Target::Stream(_), Target::Stream(_)) if file(self).is_none() => false,
             _ => self.path() == other.path() || (file(self).is_some() && file(self) == file(other)),
         }
     }
 
     fn path(&self) -> &Path {
         match &self.place {
-            Place::StandardOutput => Path::new("-"),
-            Place::Stream(path) | Place::File { path, .. } => path,
+            Target::StandardOutput => Path::new("-"),
+            Target::Stream(path) | Target::File { path, .. } => path,
         }
     }
 
@@ -165,11 +165,11 @@ impl Destination {
     /// Writes `bytes`. If `durable`, they are on the disk itself before the old file goes.
     pub fn stage(&self, bytes: &[u8], durable: bool) -> Result<Staged<'_>, WriteError> {
         let file = match &self.place {
-            Place::StandardOutput => write_stream(io::stdout().lock(), bytes).map(|()| None),
-            Place::Stream(path) => (OpenOptions::new().append(true).open(path))
+            Target::StandardOutput => write_stream(io::stdout().lock(), bytes).map(|()| None),
+            Target::Stream(path) => (OpenOptions::new().append(true).open(path))
                 .and_then(|stream| write_stream(stream, bytes))
                 .map(|()| None),
-            Place::File { path, permissions } => {
+            Target::File { path, permissions } => {
                 Temporary::file_in(folder_of(path)).and_then(|(mut file, temporary)| {
                     if let Some(permissions) = permissions {
                         // Some file systems have no permissions to set.

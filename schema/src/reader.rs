@@ -1,9 +1,9 @@
 //! Opens an annotated module or an index, and holds what has been decoded of it.
 
 use crate::access_types::AccessTypes;
-use crate::code::{Binding, Body, Key, Outline, Scopes, Source, Variable};
+use crate::code::{Binding, Body, CodeReader, Key, Outline, Scopes, Variable};
 #[cfg(feature = "llvm")]
-use crate::code::{LlvmSource, StoredCode};
+use crate::code::{LlvmCode, StoredCode};
 #[cfg(feature = "llvm")]
 use crate::format;
 use crate::format::Store;
@@ -46,7 +46,7 @@ struct Modules<'m> {
     borrow: std::marker::PhantomData<&'m ()>,
 }
 
-type Parts<'a> = (Store<'a>, Box<dyn Source + 'a>);
+type Parts<'a> = (Store<'a>, Box<dyn CodeReader + 'a>);
 
 self_cell::self_cell!(
     struct Opened<'m> {
@@ -140,7 +140,7 @@ impl<'m> Reader<'m> {
             };
             Ok((
                 store,
-                Box::new(LlvmSource::new(module, modules.original.as_ref())),
+                Box::new(LlvmCode::new(module, modules.original.as_ref())),
             ))
         });
         Ok(Reader::new(opened?))
@@ -192,7 +192,7 @@ pub struct IndexedCode(StoredCode);
 impl IndexedCode {
     /// This prints the module, which is much quicker before it has its annotations.
     pub fn of(module: Module) -> IndexedCode {
-        IndexedCode(StoredCode::copy_of(&LlvmSource::new(module, None)))
+        IndexedCode(StoredCode::copy_of(&LlvmCode::new(module, None)))
     }
 
     /// The bytes of the whole index.
@@ -231,7 +231,7 @@ impl<'m> Reader<'m> {
         &self.opened.borrow_dependent().0
     }
 
-    pub(crate) fn source(&self) -> &dyn Source {
+    pub(crate) fn source(&self) -> &dyn CodeReader {
         &*self.opened.borrow_dependent().1
     }
 

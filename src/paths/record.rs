@@ -2,8 +2,8 @@
 
 use super::explore::Findings;
 use super::meeting::Level;
+use super::naming::{Kind, Name, Namer};
 use super::script::parts;
-use super::spell::{Kind, Name, Speller};
 use super::state::{Cell, Snapshot, Totals};
 use super::terms::{Address, Addresses, Base, BaseId, Offsets, SetId, Terms};
 use super::{Analysed, Module};
@@ -34,7 +34,7 @@ pub fn describe(module: &Module, analysed: &mut Analysed) -> Stored {
         program,
         function,
         terms,
-        speller: Speller::new(program, analysed.id, |index| used.contains(&(index as u32))),
+        namer: Namer::new(program, analysed.id, |index| used.contains(&(index as u32))),
         flows: BTreeMap::new(),
         fresh: BTreeMap::new(),
     };
@@ -56,7 +56,7 @@ pub fn describe(module: &Module, analysed: &mut Analysed) -> Stored {
             Some(Level::Joined) => SummaryPrecision::Joined,
             None => SummaryPrecision::Opaque,
         },
-        has_source_names: writer.speller.has_source_names,
+        has_source_names: writer.namer.has_source_names,
         returns: end.is_some(),
         writes_unknown: end.iter().any(|end| end.cells.iter().any(is_unknown)),
         frees_unknown: ends.into_iter().any(|end| end.totals.frees_unknown),
@@ -170,7 +170,7 @@ struct Writer<'a> {
     id: FunctionId,
     function: &'a Function,
     terms: &'a Terms,
-    speller: Speller<'a>,
+    namer: Namer<'a>,
     /// Each with whether it comes only by overlap.
     flows: BTreeMap<(AccessPath, Provenance), bool>,
     /// The first place that was found to hold each new block, and the offset that it points to.
@@ -179,7 +179,7 @@ struct Writer<'a> {
 
 impl Writer<'_> {
     fn name(&self, base: BaseId) -> Option<Name> {
-        self.speller
+        self.namer
             .base(self.function, self.program, self.terms, base)
     }
 
@@ -191,7 +191,7 @@ impl Writer<'_> {
             .zip(&end.pointers)
             .filter(|(part, _)| part.size >= self.terms.word)
         {
-            let mut name = self.speller.result(part.offset, results.len() == 1);
+            let mut name = self.namer.result(part.offset, results.len() == 1);
             if part.is_pointer && name.kind == Kind::Untyped {
                 name.kind = Kind::Pointer;
             }
@@ -255,7 +255,7 @@ impl Writer<'_> {
         if cell.value == SetId::EMPTY {
             return None;
         }
-        let name = self.speller.load(holder, offsets);
+        let name = self.namer.load(holder, offsets);
         let is_piece = cell.size < self.terms.word;
         (!is_piece || !offsets.is_exact() || name.kind == Kind::Pointer)
             .then_some((name, cell.value, is_piece))
@@ -306,7 +306,7 @@ impl Writer<'_> {
     fn provenance(&self, address: Address, taken_as: Option<&Name>) -> Provenance {
         if let Some(name) = self.name(address.base) {
             let wanted = taken_as.and_then(|name| name.pointee);
-            return Provenance::Path(self.speller.moved(name, address.offsets, wanted).path());
+            return Provenance::Path(self.namer.moved(name, address.offsets, wanted).path());
         }
         let nature = &self.terms[address.base];
         match self.terms[nature.root].base {

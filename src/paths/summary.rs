@@ -6,7 +6,7 @@
 use super::explore::Findings;
 use super::meeting::{Arrival, Level, Meeting, Room};
 use super::script::Callee;
-use super::state::{Cell, Fact, Input, Key, Memo, Place, Snapshot, Totals};
+use super::state::{ByteRange, Cell, Fact, Input, Key, Memo, Snapshot, Totals};
 use super::terms::{Address, Addresses, Base, BaseId, SetId, Terms};
 use crate::ir::{FunctionId, ValueId};
 use cranelift_entity::EntityRef;
@@ -300,9 +300,9 @@ impl<'a> Export<'a> {
         self.to.set(addresses)
     }
 
-    fn place(&mut self, place: Place) -> Option<Place> {
+    fn place(&mut self, place: ByteRange) -> Option<ByteRange> {
         let base = self.base(place.base).filter(|&base| self.to[base].single)?;
-        Some(Place { base, ..place })
+        Some(ByteRange { base, ..place })
     }
 
     fn input(&mut self, input: Input) -> Option<Input> {

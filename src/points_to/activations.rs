@@ -24,15 +24,15 @@ pub struct Birth {
 
 #[derive(Default)]
 pub struct Activations {
-    /// The calls that wait for each instance to return, less those through fans.
+    /// The calls that wait for each instance to return, less those through dispatchers.
     pub callers: SecondaryMap<InstanceId, Vec<CallRef>>,
-    pub fans_of: SecondaryMap<InstanceId, Vec<usize>>,
-    pub fan_callers: Vec<Vec<CallRef>>,
-    /// How many ways each call can go: to an instance, a fan, or unknown code.
+    pub dispatchers_of: SecondaryMap<InstanceId, Vec<usize>>,
+    pub dispatcher_callers: Vec<Vec<CallRef>>,
+    /// How many ways each call can go: to an instance, a dispatcher, or unknown code.
     pub ways: FxHashMap<CallRef, u32>,
     /// The instances that may run on another thread, in a signal handler or in a coroutine.
     pub concurrent: EntitySet<InstanceId>,
-    /// The instances that the library or a fan enters, with memory in no known state.
+    /// The instances that the library or a dispatcher enters, with memory in no known state.
     pub entered_blind: EntitySet<InstanceId>,
     pub entered_from_outside: EntitySet<InstanceId>,
     pub recursive: EntitySet<InstanceId>,
@@ -71,7 +71,7 @@ impl Activations {
         solution: &Solution,
     ) -> Activations {
         let mut this = Activations {
-            fan_callers: vec![Vec::new(); solution.calls.fans.len()],
+            dispatcher_callers: vec![Vec::new(); solution.calls.dispatchers.len()],
             ..Activations::default()
         };
         let callees = this.link(problem, universe, solution);
@@ -113,7 +113,9 @@ impl Activations {
         callers_first.sort_by_key(|instance| std::cmp::Reverse(components.of[instance.index()]));
         for instance in callers_first {
             let once = match this.callers[instance][..] {
-                _ if this.may_overlap(instance) || !this.fans_of[instance].is_empty() => false,
+                _ if this.may_overlap(instance) || !this.dispatchers_of[instance].is_empty() => {
+                    false
+                }
                 [] => true,
                 [caller] => {
                     let id = universe.instance(caller.instance).body;
@@ -158,15 +160,15 @@ impl Activations {
         this
     }
 
-    /// Records each edge. Gives the successors of each instance, and after them of each fan.
+    /// Records each edge. Gives the successors of each instance, and after them of each dispatcher.
     fn link(
         &mut self,
         problem: &Problem,
         universe: &mut Universe,
         solution: &Solution,
     ) -> Vec<Vec<u32>> {
-        let (graph, first_fan) = (&solution.calls, universe.instance_count());
-        let mut callees = vec![Vec::new(); first_fan + graph.fans.len()];
+        let (graph, first_dispatcher) = (&solution.calls, universe.instance_count());
+        let mut callees = vec![Vec::new(); first_dispatcher + graph.dispatchers.len()];
         let mut edges = graph.edges.clone();
         edges.sort_unstable();
         edges.dedup();
@@ -188,16 +190,17 @@ impl Activations {
             }
             *self.ways.entry(at).or_default() += 1;
         }
-        for &(at, fan) in &graph.fanned {
-            self.fan_callers[fan].push(at);
-            callees[at.instance.index()].push((first_fan + fan) as u32);
+        for &(at, dispatcher) in &graph.dispatched {
+            self.dispatcher_callers[dispatcher].push(at);
+            callees[at.instance.index()].push((first_dispatcher + dispatcher) as u32);
             *self.ways.entry(at).or_default() += 1;
         }
-        for (fan, members) in graph.fans.iter().enumerate() {
-            callees[first_fan + fan].extend(members.iter().map(|member| member.as_u32()));
+        for (dispatcher, members) in graph.dispatchers.iter().enumerate() {
+            callees[first_dispatcher + dispatcher]
+                .extend(members.iter().map(|member| member.as_u32()));
             members
                 .iter()
-                .for_each(|&member| self.fans_of[member].push(fan));
+                .for_each(|&member| self.dispatchers_of[member].push(dispatcher));
             self.entered_blind.extend(members.iter().copied());
         }
         for (&at, ways) in &mut self.ways {

@@ -24,9 +24,9 @@ impl CallRef {
 #[derive(Clone, Default)]
 pub struct CallGraph {
     pub edges: Vec<(CallRef, InstanceId)>,
-    /// Calls with many targets share their edges: a call enters every instance of its fan.
-    pub fanned: Vec<(CallRef, usize)>,
-    pub fans: Vec<Vec<InstanceId>>,
+    /// Calls with many targets share their edges: a call enters every instance of its dispatcher.
+    pub dispatched: Vec<(CallRef, usize)>,
+    pub dispatchers: Vec<Vec<InstanceId>>,
     /// The instances that unknown code may call.
     pub escaped: Vec<InstanceId>,
 }

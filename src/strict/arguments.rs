@@ -109,8 +109,8 @@ impl Entry {
         for (atoms, bound) in pairs {
             let fact = Form::atom(atoms[0]).minus(&Form::atom(atoms[1]));
             let fact = fact.map(|form| form.shifted(-bound));
-            let is_news = |fact: &Form| walk.knowledge.range(fact, Default::default()).high > 0;
-            if let Some(fact) = fact.filter(is_news) {
+            let is_new = |fact: &Form| walk.knowledge.range(fact, Default::default()).high > 0;
+            if let Some(fact) = fact.filter(is_new) {
                 for atom in atoms {
                     walk.add_fact(atom, fact.clone(), self.reason);
                 }

@@ -20,7 +20,7 @@ const MAX_OBJECTS: usize = 8;
 const MAX_SWEEPS: usize = 10;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Source {
+pub enum BaseObject {
     Variable(VariableId),
     /// All variables that are defined elsewhere, since two names may be one variable there.
     Foreign,
@@ -30,7 +30,7 @@ pub enum Source {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Sources {
     /// Sorted.
-    pub objects: SmallVec<[Source; 2]>,
+    pub objects: SmallVec<[BaseObject; 2]>,
     pub born: Option<u32>,
     /// The least size that the arguments among them promise; `u64::MAX` without any.
     pub least_size: u64,
@@ -63,7 +63,7 @@ impl Sources {
         }
     }
 
-    fn object(source: Source) -> Sources {
+    fn object(source: BaseObject) -> Sources {
         Sources {
             objects: smallvec![source],
             ..Sources::none()
@@ -145,9 +145,9 @@ impl<'a> Origins<'a> {
             false => sources.add(&Sources::unknown(rank)),
         });
         if !passes {
-            let is_local = self.describe(Source::Local(value)).is_some();
+            let is_local = self.describe(BaseObject::Local(value)).is_some();
             sources = match is_local {
-                true => Sources::object(Source::Local(value)),
+                true => Sources::object(BaseObject::Local(value)),
                 false => Sources::unknown(rank),
             };
             if let Some(parameter) = body.function.parameters.get(value.index()) {
@@ -163,7 +163,7 @@ impl<'a> Origins<'a> {
         // for. An offset from what may be null is an address made from a number.
         let count = sources.objects.len();
         (sources.objects)
-            .retain(|object| !matches!(*object, Source::Local(v) if body.rank(v) > rank));
+            .retain(|object| !matches!(*object, BaseObject::Local(v) if body.rank(v) > rank));
         let from_null = matches!(body.op(value), Op::Offset(offset) if !offset.inbounds
             && matches!(self.equalities.original(offset.base), Operand::Const(_))
             && sources == Sources::none());
@@ -193,22 +193,22 @@ impl<'a> Origins<'a> {
             ConstKind::Symbol(Symbol::Variable(index))
                 if is_final(program.variables[VariableId::from_u32(index)].linkage) =>
             {
-                Sources::object(Source::Variable(VariableId::from_u32(index)))
+                Sources::object(BaseObject::Variable(VariableId::from_u32(index)))
             }
-            ConstKind::Symbol(Symbol::Variable(_)) => Sources::object(Source::Foreign),
+            ConstKind::Symbol(Symbol::Variable(_)) => Sources::object(BaseObject::Foreign),
             _ => Sources::unknown(0),
         }
     }
 
     /// The kind and size of an object. `None` if the value does not create one.
-    pub fn describe(&self, source: Source) -> Option<(Kind, Option<u64>)> {
+    pub fn describe(&self, source: BaseObject) -> Option<(Kind, Option<u64>)> {
         let (program, function) = (self.body.program, self.body.function);
         let value = match source {
-            Source::Variable(id) => return Some((Kind::Variable, program.variables[id].size)),
-            Source::Foreign => return Some((Kind::Variable, None)),
+            BaseObject::Variable(id) => return Some((Kind::Variable, program.variables[id].size)),
+            BaseObject::Foreign => return Some((Kind::Variable, None)),
             // Its slots lie in an allocation, and its arguments' promises end when it first returns.
-            Source::Local(_) if function.is_coroutine => return None,
-            Source::Local(value) => value,
+            BaseObject::Local(_) if function.is_coroutine => return None,
+            BaseObject::Local(value) => value,
         };
         match self.body.op(value) {
             Op::Alloca { size, .. } => Some((Kind::Stack, *size)),
@@ -243,11 +243,11 @@ impl<'a> Origins<'a> {
         )
     }
 
-    pub fn exposed(&self, source: Source) -> u32 {
+    pub fn exposed(&self, source: BaseObject) -> u32 {
         match source {
-            Source::Variable(_) | Source::Foreign => 0,
-            Source::Local(value) if self.is_frozen(value) => u32::MAX,
-            Source::Local(value) => self.exposed[value.index()],
+            BaseObject::Variable(_) | BaseObject::Foreign => 0,
+            BaseObject::Local(value) if self.is_frozen(value) => u32::MAX,
+            BaseObject::Local(value) => self.exposed[value.index()],
         }
     }
 
@@ -268,7 +268,7 @@ impl<'a> Origins<'a> {
         let parameter = self.body.function.parameters.get(value.index());
         parameter.is_some_and(|parameter| parameter.no_write)
             && matches!(
-                self.describe(Source::Local(value)),
+                self.describe(BaseObject::Local(value)),
                 Some((Kind::Restricted, _))
             )
     }
@@ -311,11 +311,11 @@ impl<'a> Origins<'a> {
     }
 
     fn for_each_exposed(&self, user: ValueId, mut expose: impl FnMut(ValueId)) {
-        let mut lose = |operand: Operand, kept: &[Source]| {
+        let mut lose = |operand: Operand, kept: &[BaseObject]| {
             if let Operand::Value(value) = operand {
                 for object in &self.sources[value.index()].objects {
                     match object {
-                        Source::Local(local) if !kept.contains(object) => expose(*local),
+                        BaseObject::Local(local) if !kept.contains(object) => expose(*local),
                         _ => {}
                     }
                 }

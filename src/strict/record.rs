@@ -4,14 +4,14 @@ use super::anchors::{Chains, choose, intern};
 use super::distances::{Distances, Position};
 use super::knowledge::Scope;
 use super::lifetimes::Lifetimes;
-use super::origins::{Origins, Source, Sources};
+use super::origins::{BaseObject, Origins, Sources};
 use super::walk::{SIGNED, WRAPPED, Walk};
 use super::witnesses::{Shown, witnessed};
 use super::written::written_bytes;
 use crate::ir::{Op, Operand, ValueId};
 use crate::must::body::displaced;
 use aa_schema::relations::Subject;
-use aa_schema::relations::strict::{Infeasible, Layout, Object, Origin, Place};
+use aa_schema::relations::strict::{Infeasible, Layout, Object, Origin, Placement};
 use cranelift_entity::EntityRef;
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
@@ -67,7 +67,7 @@ pub fn layout(walk: &Walk, origins: &Origins) -> Layout {
         let Shown { phase, span, .. } = shown(pointer.operand);
         let (low, end) = span.unwrap_or_default();
         let ceiling = ceiling(walk, origins, pointer.operand);
-        let place = Place {
+        let place = Placement {
             origin: describer.origin(origins.of(pointer.operand)),
             floor: floor(walk, &floors, pointer.operand).max(small(low.saturating_neg()).into()),
             ceiling,
@@ -180,7 +180,7 @@ fn ceiling(walk: &Walk, origins: &Origins, pointer: Operand) -> Option<u32> {
     // Only an object whose size is known surely starts where its pointer does.
     origins.describe(source)?.1?;
     let at_start = match source {
-        Source::Local(object) => base == Some(object),
+        BaseObject::Local(object) => base == Some(object),
         _ => base.is_none() && origins.of(pointer).born.is_none(),
     };
     let scope = value_of(pointer).map_or(Scope::default(), |value| walk.scopes[value.index()]);
@@ -231,7 +231,7 @@ fn floors(walk: &Walk) -> Vec<u64> {
 struct Describer<'a> {
     origins: &'a Origins<'a>,
     exposures: Vec<u32>,
-    objects: Table<Source>,
+    objects: Table<BaseObject>,
     described: Table<Origin>,
 }
 
@@ -266,19 +266,19 @@ impl<'a> Describer<'a> {
 
     fn objects(&self, walk: &Walk, lifetimes: &Lifetimes) -> Vec<Object> {
         let function = walk.body.function;
-        let object = |&source: &Source| {
+        let object = |&source: &BaseObject| {
             let (kind, size) = (self.origins.describe(source)).expect("a source is an object");
             Object {
                 kind,
                 site: match source {
-                    Source::Variable(id) => id.as_u32(),
-                    Source::Foreign => 0,
-                    Source::Local(v) => function.instruction_index(v).unwrap_or(v.as_u32()),
+                    BaseObject::Variable(id) => id.as_u32(),
+                    BaseObject::Foreign => 0,
+                    BaseObject::Local(v) => function.instruction_index(v).unwrap_or(v.as_u32()),
                 },
                 size,
                 exposed: self.time(self.origins.exposed(source)),
                 changes: match source {
-                    Source::Local(slot) => lifetimes.changes(slot),
+                    BaseObject::Local(slot) => lifetimes.changes(slot),
                     _ => Vec::new(),
                 },
             }

@@ -334,7 +334,7 @@ impl<'a> Walk<'a> {
         first.unwrap_or(0)
     }
 
-    /// Records `form <= 0` as a fact of `atom`, and says whether that is news.
+    /// Records `form <= 0` as a fact of `atom`, and says whether that is new.
     pub fn add_fact(&mut self, atom: Atom, form: Form, reason: Reason) -> bool {
         const MAX_FACTS: usize = 12;
         let form = form.normalised();

@@ -7,7 +7,7 @@ use crate::assumptions::Assumption;
 use crate::config::Analysis;
 use crate::ir::{ConstKind, FunctionId, Op, Operand, TypeKind};
 use crate::models::plain;
-use crate::points_to::trace::{Cause, CauseKind, Place};
+use crate::points_to::trace::{Cause, CauseKind, ProgramPoint};
 use aa_schema::model::Symbol;
 use serde::Serialize;
 
@@ -91,7 +91,7 @@ pub fn rank(rerun: &Rerun, top: Option<usize>, out: &mut Output) -> Result<()> {
         share = (targets / unified).min(1.0);
         let text = "steensgaard gives both sides of each assignment the same answer";
         causes.push(Ranked {
-            site: rerun.site(Place::Outside),
+            site: rerun.site(ProgramPoint::Outside),
             weight: 1.0 - share,
             advice: Advice::new("unification", text, "annotate with").with_flags("--analysis full"),
         });
@@ -146,7 +146,7 @@ fn group(rerun: &Rerun, cause: Cause) -> Group {
             Group::Kind(cause.kind)
         }
         kind => match rerun.site(cause.place).position {
-            Some(position) if matches!(cause.place, Place::Value(..)) => {
+            Some(position) if matches!(cause.place, ProgramPoint::Value(..)) => {
                 Group::Source(kind_name(kind), position)
             }
             _ => Group::Alone(cause),
@@ -170,11 +170,11 @@ fn kind_name(kind: CauseKind) -> &'static str {
 }
 
 /// What the loader does for a symbol is shown where the program first names it.
-fn place(rerun: &Rerun, cause: Cause) -> Place {
+fn place(rerun: &Rerun, cause: Cause) -> ProgramPoint {
     let symbol = match (cause.kind, cause.place) {
         (CauseKind::OpenWorld, _) if !was_asked_open(rerun) => rerun.foreign.first().copied(),
         (CauseKind::NoVariableModel(id), _) => Some(Symbol::Variable(id.as_u32())),
-        (CauseKind::NoModel(id) | CauseKind::EscapingModel(id), Place::Function(_)) => {
+        (CauseKind::NoModel(id) | CauseKind::EscapingModel(id), ProgramPoint::Function(_)) => {
             Some(Symbol::Function(id.as_u32()))
         }
         _ => None,
@@ -186,7 +186,7 @@ fn was_asked_open(rerun: &Rerun) -> bool {
     rerun.reader.header().world_reason().starts_with("--")
 }
 
-fn first_use(rerun: &Rerun, symbol: Symbol) -> Option<Place> {
+fn first_use(rerun: &Rerun, symbol: Symbol) -> Option<ProgramPoint> {
     let program = &rerun.program;
     let names_it = |op: &Op| {
         let mut found = false;
@@ -198,7 +198,7 @@ fn first_use(rerun: &Rerun, symbol: Symbol) -> Option<Place> {
     };
     program.functions.iter().find_map(|(id, function)| {
         let (user, _) = function.values.iter().find(|it| names_it(&it.1.op))?;
-        Some(Place::Value(id, user))
+        Some(ProgramPoint::Value(id, user))
     })
 }
 
@@ -284,7 +284,7 @@ fn advice(rerun: &Rerun, cause: Cause) -> Advice {
             "this assembly is unknown code, so all that it is handed escapes",
             "build without it, or move it to a function that has a model",
         ),
-        CauseKind::UnknownCode if cause.place == Place::Outside => new(
+        CauseKind::UnknownCode if cause.place == ProgramPoint::Outside => new(
             "the system knows symbols of the module by name, or by their section",
             "make them internal: opt -passes=internalize -internalize-public-api-list=main",
         ),

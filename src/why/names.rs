@@ -5,7 +5,7 @@ use super::rerun::Rerun;
 use crate::describe;
 use crate::ir::debug::SourceTypeId;
 use crate::ir::{FunctionId, Op, ValueId};
-use crate::points_to::trace::{BOTTOM, Bytes, ObjectName, Place, TOP};
+use crate::points_to::trace::{BOTTOM, Bytes, ObjectName, ProgramPoint, TOP};
 use aa_schema::model::InstRef;
 use aa_schema::{Function, Instruction, Object, Position};
 use rustc_hash::FxHashMap;
@@ -40,7 +40,7 @@ impl Site<'_> {
 }
 
 /// Always with a column, which is 0 where debug info has none.
-pub fn spell(position: Position) -> String {
+pub fn show_position(position: Position) -> String {
     let (file, line) = (position.file_name(), position.line());
     format!("{file}:{line}:{}", position.column().unwrap_or(0))
 }
@@ -60,19 +60,19 @@ impl<'r> Rerun<'r> {
         self.function(id).instruction(index)
     }
 
-    pub fn site(&self, place: Place) -> Site<'r> {
+    pub fn site(&self, place: ProgramPoint) -> Site<'r> {
         let (id, instruction) = match place {
-            Place::Outside => (None, None),
-            Place::Function(id) => (Some(id), None),
-            Place::Value(id, value) => (Some(id), self.instruction(id, value)),
+            ProgramPoint::Outside => (None, None),
+            ProgramPoint::Function(id) => (Some(id), None),
+            ProgramPoint::Value(id, value) => (Some(id), self.instruction(id, value)),
         };
         let function = id.map(|id| self.function(id));
         let position = match place {
-            Place::Value(id, value) => self.position_near(id, value),
+            ProgramPoint::Value(id, value) => self.position_near(id, value),
             _ => None,
         };
         Site {
-            position: position.or_else(|| function?.position().map(spell)),
+            position: position.or_else(|| function?.position().map(show_position)),
             function: function.map(Function::name),
             instruction: instruction.map(|it| it.to_string()),
             readable_function: id.map(|id| self.function_name(id)),
@@ -96,7 +96,7 @@ impl<'r> Rerun<'r> {
                     let file = own.file.rsplit(['/', '\\']).next().unwrap_or_default();
                     format!("{file}:{}:{}", own.line, own.column)
                 }
-                None => spell(innermost),
+                None => show_position(innermost),
             },
         )
     }

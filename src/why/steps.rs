@@ -6,7 +6,7 @@ use super::rerun::Rerun;
 use super::{Failure, Output, Result};
 use crate::describe;
 use crate::ir::{Callee, FunctionId, Op, ValueId};
-use crate::points_to::trace::{Action, Bytes, Holder, Place, Step, Tracer, Widening};
+use crate::points_to::trace::{Action, Bytes, Holder, ProgramPoint, Step, Tracer, Widening};
 use aa_schema::IrValue;
 use aa_schema::model::Origin;
 use serde::Serialize;
@@ -103,7 +103,7 @@ fn tell<'r>(rerun: &Rerun<'r>, fact: &Fact, step: &Step, is_first: bool) -> Resu
         && !matches!(object.origin, Origin::Heap(_) | Origin::Pool(_))
         && let Some(position) = rerun.object(object)?.and_then(|it| it.position())
     {
-        site.position = Some(names::spell(position));
+        site.position = Some(names::show_position(position));
     }
     let mut text = words(rerun, fact, step)?;
     if matches!(step.action, Action::Create(_)) && !is_first {
@@ -126,11 +126,11 @@ fn tell<'r>(rerun: &Rerun<'r>, fact: &Fact, step: &Step, is_first: bool) -> Resu
 }
 
 /// The declared function or the assembly that does a step.
-fn agent(rerun: &Rerun, place: Place) -> Option<String> {
+fn agent(rerun: &Rerun, place: ProgramPoint) -> Option<String> {
     let id = match place {
-        Place::Outside => return None,
-        Place::Function(id) => id,
-        Place::Value(id, value) => match &rerun.program.functions[id].values[value].op {
+        ProgramPoint::Outside => return None,
+        ProgramPoint::Function(id) => id,
+        ProgramPoint::Value(id, value) => match &rerun.program.functions[id].values[value].op {
             Op::Call(call) if matches!(call.callee, Callee::Assembly { .. }) => {
                 return Some("inline assembly".into());
             }
@@ -172,7 +172,7 @@ fn words(rerun: &Rerun, fact: &Fact, step: &Step) -> Result<String> {
         }
         &Action::Assign(slot) => {
             let name = match step.place {
-                Place::Value(function, _) => variable(function, slot),
+                ProgramPoint::Value(function, _) => variable(function, slot),
                 _ => None,
             };
             format!("assigned to {}", name.unwrap_or("a stack slot"))
@@ -180,7 +180,7 @@ fn words(rerun: &Rerun, fact: &Fact, step: &Step) -> Result<String> {
         Action::Compute => "moved by an amount that is not known".into(),
         Action::Model => format!("returned{by}"),
         Action::MakePointer => "a number becomes a pointer, which may address it".into(),
-        Action::Store(bytes, _) if step.place == Place::Outside => {
+        Action::Store(bytes, _) if step.place == ProgramPoint::Outside => {
             format!("put in {} before the program starts", place(bytes)?)
         }
         Action::Store(bytes, count) => format!("stored{by} in {}{}", place(bytes)?, among(*count)),
@@ -217,10 +217,10 @@ fn words(rerun: &Rerun, fact: &Fact, step: &Step) -> Result<String> {
         },
         Action::HandToUnknown => match (agent, step.place) {
             (Some(agent), _) => format!("handed to {agent}, which runs unknown code"),
-            (None, Place::Outside) if rerun.config.closed_world => {
+            (None, ProgramPoint::Outside) if rerun.config.closed_world => {
                 "known by name to code outside the module".into()
             }
-            (None, Place::Outside) => "known by name to other code, as the world is open".into(),
+            (None, ProgramPoint::Outside) => "known by name to other code, as the world is open".into(),
             (None, _) => "handed to unknown code".into(),
         },
         Action::TakeFromUnknown => format!(
@@ -238,7 +238,7 @@ fn words(rerun: &Rerun, fact: &Fact, step: &Step) -> Result<String> {
         Action::ReturnToUnknown => "received by unknown code, which may call this function".into(),
         Action::PassFromUnknown => "passed in by unknown code, which may call this function".into(),
         Action::Share => "shared between the library and unknown code".into(),
-        Action::Unify if step.place == Place::Outside => "unified with other addresses".into(),
+        Action::Unify if step.place == ProgramPoint::Outside => "unified with other addresses".into(),
         Action::Unify => "unified with what flows here".into(),
         Action::Arrive => match fact {
             Fact::PointsTo(value, _) => format!("so it is in {value}"),

@@ -1,29 +1,71 @@
-//! File tests: each `.ll` file here states its own answers, in comments of these forms.
+//! File tests: each `.ll` file here and in `relations/` states its own answers, in comments of these forms.
 //!
 //! ```text
 //! ; options: --world open
 //! ; expect flow,full: points-to main:%t -> b c
 //! ; expect full: contents @a --at main:%t -> b
 //! ; expect all: alias main:%p main:%q --size 8 -> no
+//! ; expect must+strict: alias f:%a f:%b f:%c --size 4 -> no
 //! ; expect andersen: callees main -> f g
 //! ```
 //!
-//! A list of objects is complete, apart from `null`. `all` stands for each points-to analysis, and
-//! `together` for the best answer of them, `must`, `strict` and `paths`.
+//! A list of objects is complete, apart from `null`, and an `alias` holds of every two of its pointers.
+//! `all` stands for each points-to analysis. `together`, `default` and `must+strict` stand for the best
+//! answer of a file with every analysis, with the default ones, or with those two.
 
 #[path = "../common/mod.rs"]
 mod common;
 
+use aa_schema::Reader;
 use common::{Scratch, checkout, dump_json, objects};
-use std::path::Path;
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
 
 const ALL: &str = "steensgaard,andersen,flow,context,full";
 
-fn answer(module: &Path, analysis: &str, question: &str) -> String {
+/// The analyses to annotate with, if `analysis` stands for a file's best answer.
+fn combined(analysis: &str) -> Option<&str> {
+    match analysis {
+        "together" => Some("all"),
+        "default" => Some("full,must,strict"),
+        "must+strict" => Some("must,strict"),
+        _ => None,
+    }
+}
+
+fn alias(reader: &Reader, analysis: &str, words: &[&str]) -> String {
+    let answers = match combined(analysis) {
+        Some(_) => reader.answers(),
+        None => reader.analysis(analysis).unwrap().answers(),
+    };
+    let (names, size) = match words {
+        [names @ .., "--size", size] => (names, size.parse().unwrap()),
+        _ => (words, 1),
+    };
+    let mut found = BTreeSet::new();
+    for (a, b) in
+        (names.iter()).flat_map(|a| names.iter().filter(move |&b| a != b).map(move |b| (a, b)))
+    {
+        let [a, b] = [a, b].map(|name| reader.value(name).unwrap());
+        let alias = answers.alias(a, Some(size), b, Some(size)).unwrap();
+        assert!(!alias.why.is_empty());
+        found.insert(alias.answer.to_string());
+    }
+    Vec::from_iter(found).join(" ")
+}
+
+fn answer((module, reader): &(PathBuf, Reader), analysis: &str, question: &str) -> String {
     let mut words: Vec<_> = question.split_whitespace().collect();
     let command = words.remove(0);
+    if command == "alias"
+        && words
+            .iter()
+            .all(|it| !it.starts_with("--") || *it == "--size")
+    {
+        return alias(reader, analysis, &words);
+    }
     let caller = (command == "callees").then(|| words.remove(0));
-    if analysis != "together" {
+    if combined(analysis).is_none() {
         words.extend(["--analysis", analysis]);
     }
     let json = dump_json(command, module, &words);
@@ -52,11 +94,15 @@ fn check(file: &Path) -> Vec<String> {
         text.lines()
             .filter_map(move |line| Some(line.split_once(start)?.1))
     };
-    let together = comments("; expect ").any(|line| line.contains("together"));
-    let mut options = vec!["--analysis", if together { "all" } else { ALL }];
-    options.extend(comments("; options: ").flat_map(str::split_whitespace));
-    let scratch = Scratch::new();
-    let module = scratch.annotate(file, &options);
+    let (scratch, mut annotated) = (Scratch::new(), BTreeMap::new());
+    let annotate = |analyses: &String| {
+        let given = comments("; options: ").flat_map(str::split_whitespace);
+        let options = [&["--analysis", analyses][..], &Vec::from_iter(given)].concat();
+        let module = scratch.annotate(file, &options);
+        let reader = Reader::open(&module).unwrap();
+        reader.verify().unwrap();
+        (module, reader)
+    };
     assert!(
         comments("; expect ").count() > 0,
         "{} expects nothing",
@@ -67,7 +113,9 @@ fn check(file: &Path) -> Vec<String> {
         let (analyses, rest) = expectation.split_once(": ").unwrap();
         let (question, expected) = rest.split_once(" ->").unwrap();
         for analysis in analyses.replace("all", ALL).split(',') {
-            let found = answer(&module, analysis, question);
+            let analyses = combined(analysis).unwrap_or(ALL).to_owned();
+            let module = annotated.entry(analyses).or_insert_with_key(annotate);
+            let found = answer(module, analysis, question);
             if found != expected.trim() {
                 failures.push(format!(
                     "{}: {analysis}: {rest}, but it is: {found}",
@@ -81,8 +129,8 @@ fn check(file: &Path) -> Vec<String> {
 
 #[test]
 fn each_file_gets_the_answers_that_it_states() {
-    let entries = std::fs::read_dir(checkout("tests/answers")).unwrap();
-    let files: Vec<_> = entries
+    let entries = ["tests/answers", "tests/relations"].map(|it| checkout(it).read_dir().unwrap());
+    let files: Vec<_> = (entries.into_iter().flatten())
         .map(|entry| entry.unwrap().path())
         .filter(|path| path.extension().unwrap() == "ll")
         .collect();

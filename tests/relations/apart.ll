@@ -4,12 +4,12 @@ declare void @llvm.assume(i1)
 declare i64 @llvm.smin.i64(i64, i64)
 declare void @escape(ptr)
 
-; expect no/4: constants %p %four
-; expect may/5: constants %p %four
-; expect no/4: constants %at %next
-; expect may/8: constants %at %next
-; expect no/4: constants %narrow %narrow.next
-; expect no/4: constants %narrow %beyond
+; expect must+strict: alias constants:%p constants:%four --size 4 -> no
+; expect must+strict: alias constants:%p constants:%four --size 5 -> may
+; expect must+strict: alias constants:%at constants:%next --size 4 -> no
+; expect must+strict: alias constants:%at constants:%next --size 8 -> may
+; expect must+strict: alias constants:%narrow constants:%narrow.next --size 4 -> no
+; expect must+strict: alias constants:%narrow constants:%beyond --size 4 -> no
 define void @constants(ptr %p, i64 %i, i32 %j) {
   %four = getelementptr i8, ptr %p, i64 4
   %at = getelementptr i32, ptr %p, i64 %i
@@ -28,10 +28,10 @@ define void @constants(ptr %p, i64 %i, i32 %j) {
 }
 
 ; Steps of 12 bytes keep their phase only if they cannot wrap.
-; expect no/8: strides %key %value
-; expect may/9: strides %key %value
-; expect no/4: strides %x %y
-; expect may/4: strides %wrapping.x %wrapping.y
+; expect must+strict: alias strides:%key strides:%value --size 8 -> no
+; expect must+strict: alias strides:%key strides:%value --size 9 -> may
+; expect must+strict: alias strides:%x strides:%y --size 4 -> no
+; expect must+strict: alias strides:%wrapping.x strides:%wrapping.y --size 4 -> may
 define void @strides(ptr %p, i64 %i, i64 %j) {
   %key = getelementptr { i64, i64 }, ptr %p, i64 %i, i32 0
   %value = getelementptr { i64, i64 }, ptr %p, i64 %j, i32 1
@@ -43,13 +43,13 @@ define void @strides(ptr %p, i64 %i, i64 %j) {
 }
 
 ; An array's declared length proves nothing, but the range of its index does.
-; expect no/4: ranges %byte %after
-; expect may/4: ranges %byte %last
-; expect no/4: ranges %masked %last
-; expect may/4: ranges %any %after
-; expect no/4: ranges %p %forward
-; expect no/4: ranges %p %onward
-; expect may/4: ranges %p %around
+; expect must+strict: alias ranges:%byte ranges:%after --size 4 -> no
+; expect must+strict: alias ranges:%byte ranges:%last --size 4 -> may
+; expect must+strict: alias ranges:%masked ranges:%last --size 4 -> no
+; expect must+strict: alias ranges:%any ranges:%after --size 4 -> may
+; expect must+strict: alias ranges:%p ranges:%forward --size 4 -> no
+; expect must+strict: alias ranges:%p ranges:%onward --size 4 -> no
+; expect must+strict: alias ranges:%p ranges:%around --size 4 -> may
 define void @ranges(ptr %p, i8 %b, i64 %i) {
   %index = zext i8 %b to i64
   %byte = getelementptr [256 x i32], ptr %p, i64 0, i64 %index
@@ -67,11 +67,11 @@ define void @ranges(ptr %p, i8 %b, i64 %i) {
   ret void
 }
 
-; expect no/4: chain %p %r
-; expect may/5: chain %p %r
-; expect may/4: chain %p %q
-; expect may/4: chain %wrapping.p %wrapping.r
-; expect may/4: chain %p.after %r.after
+; expect must+strict: alias chain:%p chain:%r --size 4 -> no
+; expect must+strict: alias chain:%p chain:%r --size 5 -> may
+; expect must+strict: alias chain:%p chain:%q --size 4 -> may
+; expect must+strict: alias chain:%wrapping.p chain:%wrapping.r --size 4 -> may
+; expect must+strict: alias chain:%p.after chain:%r.after --size 4 -> may
 define void @chain(ptr %v, i64 %i, i64 %j, i64 %k) {
 entry:
   %first = icmp sle i64 %i, %j
@@ -93,8 +93,8 @@ done:
 }
 
 ; p < q leaves room for one byte only.
-; expect no/1: pointers %a %b
-; expect may/2: pointers %a %b
+; expect must+strict: alias pointers:%a pointers:%b --size 1 -> no
+; expect must+strict: alias pointers:%a pointers:%b --size 2 -> may
 define void @pointers(ptr %p, ptr %q) {
 entry:
   %below = icmp ult ptr %p, %q
@@ -107,10 +107,10 @@ done:
   ret void
 }
 
-; expect no/4: unequal %p %q
-; expect may/8: unequal %p %q
-; expect no/4: unequal %r %s
-; expect may/8: unequal %r %s
+; expect must+strict: alias unequal:%p unequal:%q --size 4 -> no
+; expect must+strict: alias unequal:%p unequal:%q --size 8 -> may
+; expect must+strict: alias unequal:%r unequal:%s --size 4 -> no
+; expect must+strict: alias unequal:%r unequal:%s --size 8 -> may
 define void @unequal(ptr %v, i64 %i, i64 %j, i64 %k, i64 %l) {
   %differ = icmp ne i64 %i, %j
   call void @llvm.assume(i1 %differ)
@@ -123,10 +123,10 @@ define void @unequal(ptr %v, i64 %i, i64 %j, i64 %k, i64 %l) {
   ret void
 }
 
-; expect no/4: operations %end %remainder
-; expect no/4: operations %past %least
-; expect may/4: operations %end %least
-; expect no/4: operations %past %picked
+; expect must+strict: alias operations:%end operations:%remainder --size 4 -> no
+; expect must+strict: alias operations:%past operations:%least --size 4 -> no
+; expect must+strict: alias operations:%end operations:%least --size 4 -> may
+; expect must+strict: alias operations:%past operations:%picked --size 4 -> no
 define void @operations(ptr %v, i64 %i, i32 %count) {
   %n = zext i32 %count to i64
   %end = getelementptr inbounds i32, ptr %v, i64 %n
@@ -141,9 +141,9 @@ define void @operations(ptr %v, i64 %i, i32 %count) {
   ret void
 }
 
-; expect no/4: cases %inside %four
-; expect may/4: cases %inside %three
-; expect may/4: cases %outside %four
+; expect must+strict: alias cases:%inside cases:%four --size 4 -> no
+; expect must+strict: alias cases:%inside cases:%three --size 4 -> may
+; expect must+strict: alias cases:%outside cases:%four --size 4 -> may
 define void @cases(ptr %v, i64 %i) {
 entry:
   %three = getelementptr inbounds i32, ptr %v, i64 3
@@ -159,12 +159,12 @@ other:
   ret void
 }
 
-; expect no/4: loop %walk %before
-; expect may/4: loop %walk %v
-; expect no/4: loop %walk %odd
-; expect no/4: loop %counted %end
-; expect may/4: loop %counted %last
-; expect may/4: loop %skipping %end
+; expect must+strict: alias loop:%walk loop:%before --size 4 -> no
+; expect must+strict: alias loop:%walk loop:%v --size 4 -> may
+; expect must+strict: alias loop:%walk loop:%odd --size 4 -> no
+; expect must+strict: alias loop:%counted loop:%end --size 4 -> no
+; expect must+strict: alias loop:%counted loop:%last --size 4 -> may
+; expect must+strict: alias loop:%skipping loop:%end --size 4 -> may
 define void @loop(ptr %v) {
 entry:
   %before = getelementptr inbounds i8, ptr %v, i64 -4
@@ -187,9 +187,9 @@ done:
   ret void
 }
 
-; expect no/4: joined %either %v
-; expect no/4: joined %either %middle
-; expect may/4: joined %either %high
+; expect must+strict: alias joined:%either joined:%v --size 4 -> no
+; expect must+strict: alias joined:%either joined:%middle --size 4 -> no
+; expect must+strict: alias joined:%either joined:%high --size 4 -> may
 define void @joined(ptr %v, i1 %c) {
   %low = getelementptr inbounds i8, ptr %v, i64 8
   %middle = getelementptr inbounds i8, ptr %v, i64 16
@@ -199,8 +199,8 @@ define void @joined(ptr %v, i1 %c) {
 }
 
 ; No run reaches %never, and its conditions would prove anything.
-; expect may/4: contradiction %p %q
-; expect may/4: contradiction %p.after %q.after
+; expect must+strict: alias contradiction:%p contradiction:%q --size 4 -> may
+; expect must+strict: alias contradiction:%p.after contradiction:%q.after --size 4 -> may
 define void @contradiction(ptr %v, i64 %i, i64 %j) {
 entry:
   %below = icmp slt i64 %i, %j
@@ -219,12 +219,12 @@ done:
 }
 
 ; Parameters get only what holds at every call, and only if all calls are known.
-; expect no/4: agreed %p %q
-; expect may/4: disputed %p %q
-; expect may/4: exported %p %q
-; expect may/4: escaped %p %q
-; expect no/4: widening %p %q
-; expect may/4: closing %p %q
+; expect must+strict: alias agreed:%p agreed:%q --size 4 -> no
+; expect must+strict: alias disputed:%p disputed:%q --size 4 -> may
+; expect must+strict: alias exported:%p exported:%q --size 4 -> may
+; expect must+strict: alias escaped:%p escaped:%q --size 4 -> may
+; expect must+strict: alias widening:%p widening:%q --size 4 -> no
+; expect must+strict: alias closing:%p closing:%q --size 4 -> may
 define internal void @agreed(ptr %p, ptr %q) {
   ret void
 }
@@ -269,8 +269,8 @@ define void @calls(ptr %v) {
 }
 
 ; Poison fits any range, but at run time undef is a number like any other.
-; expect no: missing.input %p %or.poison
-; expect may: missing.input %p %or.undef
+; expect must+strict: alias missing.input:%p missing.input:%or.poison --size 1 -> no
+; expect must+strict: alias missing.input:%p missing.input:%or.undef --size 1 -> may
 define void @missing.input(ptr %p, i1 %c) {
   %i = select i1 %c, i64 3, i64 poison
   %j = select i1 %c, i64 3, i64 undef

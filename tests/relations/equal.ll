@@ -9,10 +9,10 @@ declare ptr @unknown(ptr)
 declare void @reads(ptr) memory(read)
 declare i32 @setjmp(ptr) returns_twice
 
-; expect must: casts %p %same %wide.back
-; expect may: casts %p %narrow.back
-; expect may: casts %p %home
-; expect must: casts %far %far.too
+; expect must+strict: alias casts:%p casts:%same casts:%wide.back --size 1 -> must
+; expect must+strict: alias casts:%p casts:%narrow.back --size 1 -> may
+; expect must+strict: alias casts:%p casts:%home --size 1 -> may
+; expect must+strict: alias casts:%far casts:%far.too --size 1 -> must
 define void @casts(ptr %p) {
   %same = bitcast ptr %p to ptr
   %wide = ptrtoint ptr %p to i128
@@ -25,9 +25,9 @@ define void @casts(ptr %p) {
   ret void
 }
 
-; expect must: offsets %field %bytes %steps
-; expect must: offsets %indexed %split
-; expect may: offsets %indexed %other
+; expect must+strict: alias offsets:%field offsets:%bytes offsets:%steps --size 1 -> must
+; expect must+strict: alias offsets:%indexed offsets:%split --size 1 -> must
+; expect must+strict: alias offsets:%indexed offsets:%other --size 1 -> may
 define void @offsets(ptr %p, i64 %i, i64 %j) {
   %field = getelementptr { i64, i32 }, ptr %p, i64 0, i32 1
   %bytes = getelementptr i8, ptr %p, i64 8
@@ -43,8 +43,8 @@ define void @offsets(ptr %p, i64 %i, i64 %j) {
 }
 
 ; An extension passes through an addition only if that cannot wrap.
-; expect must: extends %plain %exact
-; expect may: extends %plain %wrapping
+; expect must+strict: alias extends:%plain extends:%exact --size 1 -> must
+; expect must+strict: alias extends:%plain extends:%wrapping --size 1 -> may
 define void @extends(ptr %p, i8 %i) {
   %plain = getelementptr i32, ptr %p, i8 %i
   %next = add nsw i8 %i, 1
@@ -56,9 +56,9 @@ define void @extends(ptr %p, i8 %i) {
   ret void
 }
 
-; expect must: operations %a %b
-; expect may: operations %a %c
-; expect may: operations %frozen %refrozen
+; expect must+strict: alias operations:%a operations:%b --size 1 -> must
+; expect must+strict: alias operations:%a operations:%c --size 1 -> may
+; expect must+strict: alias operations:%frozen operations:%refrozen --size 1 -> may
 define void @operations(ptr %p, i64 %i, i64 %j) {
   %x = mul i64 %i, %j
   %y = mul i64 %j, %i
@@ -71,11 +71,11 @@ define void @operations(ptr %p, i64 %i, i64 %j) {
   ret void
 }
 
-; expect must: slots %a %b
-; expect must: slots %element %aliased globals:%element
-; expect may: slots %own globals:%own
-; expect must: slots %nothing %none
-; expect may: slots %junk %more.junk
+; expect must+strict: alias slots:%a slots:%b --size 1 -> must
+; expect must+strict: alias slots:%element slots:%aliased globals:%element --size 1 -> must
+; expect must+strict: alias slots:%own globals:%own --size 1 -> may
+; expect must+strict: alias slots:%nothing slots:%none --size 1 -> must
+; expect must+strict: alias slots:%junk slots:%more.junk --size 1 -> may
 define void @slots(i1 %c) {
   %slot = alloca [4 x i32]
   %a = getelementptr i32, ptr %slot, i64 2
@@ -96,9 +96,9 @@ define void @globals() {
   ret void
 }
 
-; expect must: choices %x %y
-; expect may: choices %x %z
-; expect must: choices %a.field %field
+; expect must+strict: alias choices:%x choices:%y --size 1 -> must
+; expect must+strict: alias choices:%x choices:%z --size 1 -> may
+; expect must+strict: alias choices:%a.field choices:%field --size 1 -> must
 define void @choices(ptr %p, ptr %q, i1 %c, i1 %d) {
 entry:
   %x = select i1 %c, ptr %p, ptr %q
@@ -117,11 +117,11 @@ join:
 }
 
 ; %swap.a and %swap.b trade one value; %late is %walk of the iteration before.
-; expect must: loops %p %swap.a %swap.b
-; expect may: loops %p %mixed.a
-; expect must: loops %walk %twin
-; expect may: loops %walk %faster
-; expect may: loops %walk %late
+; expect must+strict: alias loops:%p loops:%swap.a loops:%swap.b --size 1 -> must
+; expect must+strict: alias loops:%p loops:%mixed.a --size 1 -> may
+; expect must+strict: alias loops:%walk loops:%twin --size 1 -> must
+; expect must+strict: alias loops:%walk loops:%faster --size 1 -> may
+; expect must+strict: alias loops:%walk loops:%late --size 1 -> may
 define void @loops(ptr %p, ptr %q, i1 %c) {
 entry:
   br label %loop
@@ -142,15 +142,15 @@ done:
   ret void
 }
 
-; expect must: memory %p %kept %beside %after.read
-; expect may: memory %p %overlapped
-; expect must: memory %overlapped %again
-; expect may: memory %again %clobbered
-; expect may: memory %p %after.call
-; expect may: memory %p %after.fence
-; expect may: memory %p %after.atomic
-; expect may: memory %p %volatile
-; expect may: memory %p %after.setjmp
+; expect must+strict: alias memory:%p memory:%kept memory:%beside memory:%after.read --size 1 -> must
+; expect must+strict: alias memory:%p memory:%overlapped --size 1 -> may
+; expect must+strict: alias memory:%overlapped memory:%again --size 1 -> must
+; expect must+strict: alias memory:%again memory:%clobbered --size 1 -> may
+; expect must+strict: alias memory:%p memory:%after.call --size 1 -> may
+; expect must+strict: alias memory:%p memory:%after.fence --size 1 -> may
+; expect must+strict: alias memory:%p memory:%after.atomic --size 1 -> may
+; expect must+strict: alias memory:%p memory:%volatile --size 1 -> may
+; expect must+strict: alias memory:%p memory:%after.setjmp --size 1 -> may
 define void @memory(ptr %cell, ptr %p, ptr %other) {
   store ptr %p, ptr %cell
   %kept = load ptr, ptr %cell
@@ -183,8 +183,8 @@ define void @memory(ptr %cell, ptr %p, ptr %other) {
 }
 
 ; The store in the loop comes after the load, and reaches it on the next iteration.
-; expect may: around %p %first
-; expect must: around %q %last
+; expect must+strict: alias around:%p around:%first --size 1 -> may
+; expect must+strict: alias around:%q around:%last --size 1 -> must
 define void @around(ptr %cell, ptr %p, ptr %q, i1 %c) {
 entry:
   store ptr %p, ptr %cell
@@ -214,10 +214,10 @@ define ptr @either(ptr %a, ptr %b, i1 %c) {
   ret ptr %result
 }
 
-; expect must: calls %p %marked %inferred
-; expect may: calls %p %unmarked
-; expect may: calls %p %replaced
-; expect may: calls %p %one.of
+; expect must+strict: alias calls:%p calls:%marked calls:%inferred --size 1 -> must
+; expect must+strict: alias calls:%p calls:%unmarked --size 1 -> may
+; expect must+strict: alias calls:%p calls:%replaced --size 1 -> may
+; expect must+strict: alias calls:%p calls:%one.of --size 1 -> may
 define void @calls(ptr %p, ptr %q, i1 %c) {
   %marked = call ptr @identity(ptr %p)
   %inferred = call ptr @passes(ptr %q, ptr %p)

@@ -1,3 +1,4 @@
+; options: --models tests/relations/margins.models
 ; How far a pointer is from the ends of its object narrows its points-to set.
 
 @small = internal global [2 x i64] zeroinitializer
@@ -8,8 +9,8 @@
 @__stop_hooks = external global i64
 
 ; Both may point to @small, but one needs more room than that has.
-; expect no/8: objects %only.small %roomy
-; expect may/8: objects %only.small %either
+; expect default: alias objects:%only.small objects:%roomy --size 8 -> no
+; expect default: alias objects:%only.small objects:%either --size 8 -> may
 define internal void @objects(ptr %only.small, ptr %roomy, ptr %either) {
   %far = getelementptr inbounds i8, ptr %roomy, i64 16
   store i64 0, ptr %far
@@ -18,8 +19,8 @@ define internal void @objects(ptr %only.small, ptr %roomy, ptr %either) {
   ret void
 }
 
-; expect no/8: offsets %last %record
-; expect may/8: offsets %last.but.one %record
+; expect default: alias offsets:%last offsets:%record --size 8 -> no
+; expect default: alias offsets:%last.but.one offsets:%record --size 8 -> may
 define internal void @offsets(ptr %last, ptr %last.but.one, ptr %record) {
   %field = getelementptr inbounds i8, ptr %record, i64 8
   store i64 0, ptr %field
@@ -35,7 +36,7 @@ define internal ptr @arena_take(ptr %arena, i64 %size) {
 }
 
 ; A pool's object starts inside its arena, so 16 bytes into the arena can be the object's start.
-; expect may/8: pooled %piece %payload
+; expect default: alias pooled:%piece pooled:%payload --size 8 -> may
 define internal void @pooled(ptr %piece, ptr %header) {
   %payload = getelementptr inbounds i8, ptr %header, i64 16
   store i64 0, ptr %payload
@@ -43,8 +44,8 @@ define internal void @pooled(ptr %piece, ptr %header) {
 }
 
 ; A symbol from elsewhere may lie inside its allocation, and a function after its prefix.
-; expect may: symbols %end %same.end
-; expect may: symbols %code %same.code
+; expect default: alias symbols:%end symbols:%same.end --size 1 -> may
+; expect default: alias symbols:%code symbols:%same.code --size 1 -> may
 define internal void @symbols(ptr %end, ptr %same.end, ptr %code, ptr %same.code) {
   %last = getelementptr inbounds i8, ptr %end, i64 -8
   %entry = load i64, ptr %last

@@ -1,8 +1,8 @@
-; expect must: classes %base %zero %back %joined %picked %looped %again
-; expect must: classes %cell %twin
-; expect may: classes %base %either
-; expect no: classes %cell %next
-; expect may: classes %walk %base
+; expect must+strict,default: alias classes:%base classes:%zero classes:%back classes:%joined classes:%picked classes:%looped classes:%again --size 1 -> must
+; expect must+strict,default: alias classes:%cell classes:%twin --size 1 -> must
+; expect must+strict,default: alias classes:%base classes:%either --size 1 -> may
+; expect must+strict,default: alias classes:%cell classes:%next --size 1 -> no
+; expect must+strict,default: alias classes:%walk classes:%base --size 1 -> may
 define void @classes(ptr %base, ptr %other, i64 %i, i1 %c) {
 entry:
   %zero = getelementptr [4 x i32], ptr %base, i64 0, i64 0

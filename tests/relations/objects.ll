@@ -10,12 +10,12 @@ declare noalias ptr @realloc(ptr, i64) allockind("realloc")
 declare void @keeps(ptr)
 declare void @looks(ptr nocapture)
 
-; expect no: distinct %a %b
-; expect no: distinct %either %heap
-; expect may: distinct %either %a
-; expect no: distinct %heap %argument
-; expect may: distinct %moved %argument
-; expect may: distinct %x %y
+; expect must+strict: alias distinct:%a distinct:%b --size 1 -> no
+; expect must+strict: alias distinct:%either distinct:%heap --size 1 -> no
+; expect must+strict: alias distinct:%either distinct:%a --size 1 -> may
+; expect must+strict: alias distinct:%heap distinct:%argument --size 1 -> no
+; expect must+strict: alias distinct:%moved distinct:%argument --size 1 -> may
+; expect must+strict: alias distinct:%x distinct:%y --size 1 -> may
 define void @distinct(ptr %argument, i1 %c) {
   %a = alloca [2 x i32]
   %b = alloca [2 x i32]
@@ -27,10 +27,10 @@ define void @distinct(ptr %argument, i1 %c) {
   ret void
 }
 
-; expect no: exposure %private %late
-; expect no: exposure %shared %early
-; expect may: exposure %shared %late
-; expect may: exposure %numbered %made
+; expect must+strict: alias exposure:%private exposure:%late --size 1 -> no
+; expect must+strict: alias exposure:%shared exposure:%early --size 1 -> no
+; expect must+strict: alias exposure:%shared exposure:%late --size 1 -> may
+; expect must+strict: alias exposure:%numbered exposure:%made --size 1 -> may
 define void @exposure(ptr %cell, i64 %number) {
   %private = alloca [2 x i32]
   %shared = alloca [2 x i32]
@@ -45,10 +45,10 @@ define void @exposure(ptr %cell, i64 %number) {
 }
 
 ; The next iteration can load what this one exposed, but not what it has yet to allocate.
-; expect may: looping %slot %loaded
-; expect no: looping %node %loaded
-; expect no: looping %node %previous
-; expect may: looping %previous %loaded
+; expect must+strict: alias looping:%slot looping:%loaded --size 1 -> may
+; expect must+strict: alias looping:%node looping:%loaded --size 1 -> no
+; expect must+strict: alias looping:%node looping:%previous --size 1 -> no
+; expect must+strict: alias looping:%previous looping:%loaded --size 1 -> may
 define void @looping(ptr %cell, i1 %c) {
 entry:
   %slot = alloca [2 x i32]
@@ -64,13 +64,13 @@ done:
   ret void
 }
 
-; expect no/4: sizes %word %field
-; expect may/4: sizes %word %p
-; expect may/4: sizes %word %unchecked
-; expect no/4: sizes %word %wide
-; expect no/4: sizes %array %field
-; expect may/5: sizes %array %field
-; expect may/4: sizes %array %wide
+; expect must+strict: alias sizes:%word sizes:%field --size 4 -> no
+; expect must+strict: alias sizes:%word sizes:%p --size 4 -> may
+; expect must+strict: alias sizes:%word sizes:%unchecked --size 4 -> may
+; expect must+strict: alias sizes:%word sizes:%wide --size 4 -> no
+; expect must+strict: alias sizes:%array sizes:%field --size 4 -> no
+; expect must+strict: alias sizes:%array sizes:%field --size 5 -> may
+; expect must+strict: alias sizes:%array sizes:%wide --size 4 -> may
 define void @sizes(ptr %p, ptr dereferenceable(8) %wide) {
   %word = getelementptr i8, ptr @small, i64 0
   %array = getelementptr i8, ptr @large, i64 0
@@ -80,14 +80,14 @@ define void @sizes(ptr %p, ptr dereferenceable(8) %wide) {
 }
 
 ; Arguments that are only read may be equal in spite of noalias.
-; expect no/4: restricted %written %other
-; expect may/8: restricted %written %other
-; expect may/4: restricted %read %other
-; expect may/4: restricted %sometimes %other
-; expect no/4: restricted %read %plain
-; expect may/4: restricted %other %plain
-; expect no/4: restricted %result %other
-; expect no/4: restricted %copy %other
+; expect must+strict: alias restricted:%written restricted:%other --size 4 -> no
+; expect must+strict: alias restricted:%written restricted:%other --size 8 -> may
+; expect must+strict: alias restricted:%read restricted:%other --size 4 -> may
+; expect must+strict: alias restricted:%sometimes restricted:%other --size 4 -> may
+; expect must+strict: alias restricted:%read restricted:%plain --size 4 -> no
+; expect must+strict: alias restricted:%other restricted:%plain --size 4 -> may
+; expect must+strict: alias restricted:%result restricted:%other --size 4 -> no
+; expect must+strict: alias restricted:%copy restricted:%other --size 4 -> no
 define void @restricted(ptr noalias sret(i32) %result, ptr noalias %written, ptr noalias %read,
                         ptr noalias %sometimes, ptr %other, ptr %plain, ptr byval(i32) %copy, i1 %c) {
 entry:
@@ -105,9 +105,9 @@ done:
 }
 
 ; No copy of a noalias readonly argument may be written through.
-; expect no: frozen %constant %written
-; expect may: frozen %constant %read
-; expect may: frozen %mutable %written
+; expect must+strict: alias frozen:%constant frozen:%written --size 1 -> no
+; expect must+strict: alias frozen:%constant frozen:%read --size 1 -> may
+; expect must+strict: alias frozen:%mutable frozen:%written --size 1 -> may
 define void @frozen(ptr noalias readonly %constant, ptr noalias %mutable, ptr %cell) {
   call void @keeps(ptr %constant)
   call void @keeps(ptr %mutable)

@@ -1,13 +1,13 @@
 ; In each function %p and %q point into one object, so points-to sets say "may".
-; expect no/4: halves %p %q
+; expect must+strict,default: alias halves:%p halves:%q --size 4 -> no
 ; The last %p reaches the first %q:
-; expect may/8: halves %p %q
-; expect no/4: reverse %p %q
+; expect must+strict,default: alias halves:%p halves:%q --size 8 -> may
+; expect must+strict,default: alias reverse:%p reverse:%q --size 4 -> no
 ; Without nsw, %i + 1 can wrap, and then lies below %i, where %j can be:
-; expect may/1: wraps %p %q
+; expect must+strict,default: alias wraps:%p wraps:%q --size 1 -> may
 ; Its only caller passes %lo + 3 as %hi:
-; expect no/12: callee %p %q
-; expect may/13: callee %p %q
+; expect must+strict,default: alias callee:%p callee:%q --size 12 -> no
+; expect must+strict,default: alias callee:%p callee:%q --size 13 -> may
 
 ; p = v + i with 0 <= i < n;  q = v + n + j with 0 <= j < m
 define void @halves(ptr %v, i64 %i, i64 %j, i64 %n, i64 %m) {

@@ -28,8 +28,8 @@ define internal void @writes.deeper(ptr %cell) {
   ret void
 }
 
-; expect must: heap %node %kept
-; expect may: heap %node %lost
+; expect default: alias heap:%node heap:%kept --size 1 -> must
+; expect default: alias heap:%node heap:%lost --size 1 -> may
 define internal void @heap() {
   %cell = call ptr @malloc(i64 8)
   %node = call ptr @malloc(i64 8)
@@ -42,8 +42,8 @@ define internal void @heap() {
   ret void
 }
 
-; expect must: cells %argument %loaded @counter
-; expect may: cells %argument %maybe.number
+; expect default: alias cells:%argument cells:%loaded @counter --size 1 -> must
+; expect default: alias cells:%argument cells:%maybe.number --size 1 -> may
 define internal void @cells(ptr %argument, i64 %number, i1 %c) {
 entry:
   %loaded = load ptr, ptr @current
@@ -62,7 +62,7 @@ define internal ptr @thread(ptr %value) {
   ret ptr null
 }
 
-; expect may: races %node %seen
+; expect default: alias races:%node races:%seen --size 1 -> may
 define internal void @races() {
   %id = alloca i64
   %node = call ptr @malloc(i64 8)

@@ -10,12 +10,12 @@ declare void @llvm.memset.p0.i64(ptr, i8, i64, i1)
 declare void @llvm.lifetime.start.p0(ptr)
 declare void @llvm.lifetime.end.p0(ptr)
 
-; expect no/4: aligned %q %second.half
-; expect may/5: aligned %q %second.half
-; expect may/4: aligned %q %p
-; expect no/4: aligned %q %second.halves
-; expect may/4: aligned %q %any.half
-; expect may/4: aligned %packed %second.half
+; expect must+strict: alias aligned:%q aligned:%second.half --size 4 -> no
+; expect must+strict: alias aligned:%q aligned:%second.half --size 5 -> may
+; expect must+strict: alias aligned:%q aligned:%p --size 4 -> may
+; expect must+strict: alias aligned:%q aligned:%second.halves --size 4 -> no
+; expect must+strict: alias aligned:%q aligned:%any.half --size 4 -> may
+; expect must+strict: alias aligned:%packed aligned:%second.half --size 4 -> may
 define void @aligned(ptr %p, ptr %q, ptr %packed, i64 %i) {
   store i32 0, ptr %p, align 8
   store i32 0, ptr %q, align 8
@@ -27,12 +27,12 @@ define void @aligned(ptr %p, ptr %q, ptr %packed, i64 %i) {
 }
 
 ; Only an access that surely runs says anything.
-; expect no/4: surely %word %before.return
-; expect may/4: surely %word %before.exit
-; expect no/4: surely %word %before.jump
-; expect may/4: surely %word %before.branch
-; expect no/4: surely %word %on.branch
-; expect may/4: surely %word %after.branch
+; expect must+strict: alias surely:%word surely:%before.return --size 4 -> no
+; expect must+strict: alias surely:%word surely:%before.exit --size 4 -> may
+; expect must+strict: alias surely:%word surely:%before.jump --size 4 -> no
+; expect must+strict: alias surely:%word surely:%before.branch --size 4 -> may
+; expect must+strict: alias surely:%word surely:%on.branch --size 4 -> no
+; expect must+strict: alias surely:%word surely:%after.branch --size 4 -> may
 define void @surely(ptr %word, ptr %a, ptr %b, ptr %c, ptr %d, i1 %taken) {
 entry:
   store i32 0, ptr %word, align 8
@@ -57,8 +57,8 @@ done:
   ret void
 }
 
-; expect no/4: transfers %word %before.plain
-; expect may/4: transfers %word %before.volatile
+; expect must+strict: alias transfers:%word transfers:%before.plain --size 4 -> no
+; expect must+strict: alias transfers:%word transfers:%before.volatile --size 4 -> may
 define void @transfers(ptr %word, ptr %a, ptr %b, ptr %device) {
   store i32 0, ptr %word, align 8
   %before.plain = getelementptr i8, ptr %a, i64 4
@@ -70,13 +70,13 @@ define void @transfers(ptr %word, ptr %a, ptr %b, ptr %device) {
   ret void
 }
 
-; expect no/8: room %first %large
-; expect may/8: room %first %fitting
-; expect no/8: room %second %fitting
-; expect may/8: room %first %unchecked
-; expect no/8: room %first %passed
-; expect no/8: room %first %inner
-; expect may/8: room %second %inner
+; expect must+strict: alias room:%first room:%large --size 8 -> no
+; expect must+strict: alias room:%first room:%fitting --size 8 -> may
+; expect must+strict: alias room:%second room:%fitting --size 8 -> no
+; expect must+strict: alias room:%first room:%unchecked --size 8 -> may
+; expect must+strict: alias room:%first room:%passed --size 8 -> no
+; expect must+strict: alias room:%first room:%inner --size 8 -> no
+; expect must+strict: alias room:%second room:%inner --size 8 -> may
 define void @room(ptr %large, ptr %fitting, ptr %unchecked, ptr %passed, ptr %inner) {
   %first = getelementptr i8, ptr @pair, i64 0
   %second = getelementptr inbounds i8, ptr %first, i64 8
@@ -94,12 +94,12 @@ define void @room(ptr %large, ptr %fitting, ptr %unchecked, ptr %passed, ptr %in
 
 ; A pointer may outlast one life of a slot and be used in the next. A plain load from a dead slot
 ; only gives poison.
-; expect may: lives %slot %during
-; expect no: lives %slot %after
-; expect no: lives %slot %read
-; expect may: lives %slot %speculated
-; expect may: lives %slot %stale
-; expect may: lives %unmarked %after
+; expect must+strict: alias lives:%slot lives:%during --size 1 -> may
+; expect must+strict: alias lives:%slot lives:%after --size 1 -> no
+; expect must+strict: alias lives:%slot lives:%read --size 1 -> no
+; expect must+strict: alias lives:%slot lives:%speculated --size 1 -> may
+; expect must+strict: alias lives:%slot lives:%stale --size 1 -> may
+; expect must+strict: alias lives:%unmarked lives:%after --size 1 -> may
 define void @lives(ptr %cell) {
   %slot = alloca [2 x i64]
   %unmarked = alloca [2 x i64]
@@ -122,8 +122,8 @@ define void @lives(ptr %cell) {
 }
 
 ; Poison does no harm in a run that ends before it branches on it.
-; expect may: tested %slot %before.exit
-; expect no: tested %slot %before.return
+; expect must+strict: alias tested:%slot tested:%before.exit --size 1 -> may
+; expect must+strict: alias tested:%slot tested:%before.return --size 1 -> no
 define void @tested(ptr %cell) {
   %slot = alloca [2 x i64]
   call void @llvm.lifetime.start.p0(ptr %slot)
@@ -141,8 +141,8 @@ done:
   ret void
 }
 
-; expect no: iterations %ended %early
-; expect may: iterations %sometimes.ended %early
+; expect must+strict: alias iterations:%ended iterations:%early --size 1 -> no
+; expect must+strict: alias iterations:%sometimes.ended iterations:%early --size 1 -> may
 define void @iterations(ptr %cell, i1 %c, i1 %again) {
 entry:
   %ended = alloca [2 x i64]
@@ -166,7 +166,7 @@ done:
   ret void
 }
 
-; expect may: jumps.back %slot %early
+; expect must+strict: alias jumps.back:%slot jumps.back:%early --size 1 -> may
 define void @jumps.back(ptr %cell, ptr %buffer) {
   %slot = alloca [2 x i64]
   call i32 @setjmp(ptr %buffer)

@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 use std::cell::{OnceCell, RefCell};
 use std::collections::hash_map::Entry;
 
-pub(crate) struct LlvmSource<'m> {
+pub(crate) struct LlvmCode<'m> {
     pub(super) code: Numbering<'m>,
     symbols: FxHashMap<Value<'m>, Symbol>,
     first_uses: OnceCell<FxHashMap<Value<'m>, OperandRef>>,
@@ -60,10 +60,10 @@ pub(super) fn first_uses<'m>(code: &Numbering<'m>) -> FxHashMap<Value<'m>, Opera
     found
 }
 
-impl<'m> LlvmSource<'m> {
+impl<'m> LlvmCode<'m> {
     pub fn new(module: Module<'m>, original: Option<&'m Foreign<'m>>) -> Self {
         let code = Numbering::of(module);
-        LlvmSource {
+        LlvmCode {
             symbols: symbols(&code).collect(),
             code,
             first_uses: OnceCell::new(),
@@ -107,7 +107,7 @@ impl<'m> LlvmSource<'m> {
     }
 }
 
-impl Source for LlvmSource<'_> {
+impl CodeReader for LlvmCode<'_> {
     fn outline(&self) -> Outline {
         // LLVM numbers unnamed symbols in this order.
         let mut unnamed = 0u32..;
@@ -182,7 +182,7 @@ impl Source for LlvmSource<'_> {
 }
 
 struct BodyBuilder<'s, 'm> {
-    source: &'s LlvmSource<'m>,
+    source: &'s LlvmCode<'m>,
     body: Body,
     operands: FxHashMap<Value<'m>, Operand>,
     types: FxHashMap<Type<'m>, u32>,

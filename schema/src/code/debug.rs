@@ -1,7 +1,7 @@
 //! Finds the source's functions and variables in debug info.
 
 use super::build::Built;
-use super::{Binding, LlvmSource, Name, Operand, Scopes, Static, Subprogram, Variable};
+use super::{Binding, LlvmCode, Name, Operand, Scopes, Static, Subprogram, Variable};
 use aa_llvm::codes::{node_kind::*, opcode, value_kind};
 use aa_llvm::{DebugRecord, Kind, Metadata, RecordKind};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -92,7 +92,7 @@ impl<'m> Found<'m> {
 }
 
 impl<'m> DebugReader<'m> {
-    fn found(&self, source: &LlvmSource<'m>) -> &Found<'m> {
+    fn found(&self, source: &LlvmCode<'m>) -> &Found<'m> {
         self.found.get_or_init(|| {
             let mut found = Found::default();
             for (function, index) in source.code.functions.iter().zip(0..) {
@@ -134,11 +134,11 @@ impl<'m> DebugReader<'m> {
         })
     }
 
-    pub fn scopes(&self, source: &LlvmSource<'m>) -> Scopes {
+    pub fn scopes(&self, source: &LlvmCode<'m>) -> Scopes {
         self.found(source).scopes.clone()
     }
 
-    pub fn variables(&self, source: &LlvmSource<'m>, function: u32) -> Vec<Variable> {
+    pub fn variables(&self, source: &LlvmCode<'m>, function: u32) -> Vec<Variable> {
         let instructions = source.function(function).instructions.iter();
         let records: Vec<_> = instructions.flat_map(|it| it.debug_records()).collect();
         if records.is_empty() {
@@ -186,7 +186,7 @@ impl<'m> DebugReader<'m> {
 
     fn binding(
         &self,
-        source: &LlvmSource<'m>,
+        source: &LlvmCode<'m>,
         built: &Built<'m>,
         record: &DebugRecord<'m>,
     ) -> Binding {
@@ -232,7 +232,7 @@ impl<'m> DebugReader<'m> {
 }
 
 /// Where each `#dbg_assign` of a function says that its variable lies, in order.
-pub(super) fn assigned_homes(source: &LlvmSource, function: u32) -> Vec<Option<Binding>> {
+pub(super) fn assigned_homes(source: &LlvmCode, function: u32) -> Vec<Option<Binding>> {
     let body = source.build(function).body;
     let arguments = body.arguments.iter().map(|argument| &argument.name);
     let instructions = body.instructions.iter().map(|inst| &inst.name);

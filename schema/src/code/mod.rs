@@ -1,6 +1,6 @@
 //! An outline of the annotated program, as plain data: all that the queries need to know of it.
 //!
-//! A [`Source`] builds the parts from LLVM as they are asked for, or hands over what an index
+//! A [`CodeReader`] builds the parts from LLVM as they are asked for, or hands over what an index
 //! file holds. Every query runs on these types, so both give the same answers.
 
 #[cfg(feature = "llvm")]
@@ -16,7 +16,7 @@ mod stored;
 mod text;
 
 #[cfg(feature = "llvm")]
-pub(crate) use build::LlvmSource;
+pub(crate) use build::LlvmCode;
 pub(crate) use opcode::Opcode;
 pub(crate) use spelling::{Spelled, unquote};
 pub(crate) use stored::{StoredCode, StoredFunction};
@@ -24,7 +24,7 @@ pub(crate) use stored::{StoredCode, StoredFunction};
 use crate::model::{InstRef, OperandRef, Symbol};
 
 /// Where the outline comes from. Its user asks for each part at most once.
-pub(crate) trait Source {
+pub(crate) trait CodeReader {
     fn outline(&self) -> Outline;
     fn body(&self, function: u32) -> Body;
     /// The text of each instruction, without metadata.
@@ -223,7 +223,7 @@ pub(crate) struct Variable {
     pub owner: u32,
     pub line: u32,
     pub bindings: Vec<Binding>,
-    /// Its entries in [`Source::homes`], which add to `bindings`. An index has them added already.
+    /// Its entries in [`CodeReader::homes`], which add to `bindings`. An index has them added already.
     pub assigns: Vec<u32>,
 }
 

@@ -1,6 +1,6 @@
 //! The whole outline, as an index file holds it.
 
-use super::{Binding, Body, Operand, Outline, Pos, Scopes, Source, Variable};
+use super::{Binding, Body, CodeReader, Operand, Outline, Pos, Scopes, Variable};
 use crate::format::Shape;
 use crate::model::{OperandRef, Symbol};
 use std::cell::RefCell;
@@ -22,7 +22,7 @@ pub(crate) struct StoredFunction {
 
 impl StoredCode {
     #[cfg(feature = "llvm")]
-    pub fn copy_of(source: &dyn Source) -> StoredCode {
+    pub fn copy_of(source: &dyn CodeReader) -> StoredCode {
         source.expect_all_text();
         let outline = source.outline();
         let functions = (0..outline.functions.len() as u32)
@@ -148,7 +148,7 @@ impl StoredCode {
 }
 
 #[cfg(feature = "llvm")]
-fn whole_variables(source: &dyn Source, function: u32) -> Vec<Variable> {
+fn whole_variables(source: &dyn CodeReader, function: u32) -> Vec<Variable> {
     let homes = std::cell::OnceCell::new();
     let mut variables = source.variables(function);
     for variable in &mut variables {
@@ -158,7 +158,7 @@ fn whole_variables(source: &dyn Source, function: u32) -> Vec<Variable> {
     variables
 }
 
-impl Source for RefCell<StoredCode> {
+impl CodeReader for RefCell<StoredCode> {
     fn outline(&self) -> Outline {
         take(&mut self.borrow_mut().outline)
     }

@@ -2,7 +2,7 @@
 //!
 //! Any print takes LLVM time linear in the module, so none is made for a single instruction.
 
-use super::LlvmSource;
+use super::LlvmCode;
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
@@ -24,7 +24,7 @@ pub(super) struct Printed {
 }
 
 impl Printer {
-    pub fn print(&self, source: &LlvmSource, function: u32) -> Rc<Printed> {
+    pub fn print(&self, source: &LlvmCode, function: u32) -> Rc<Printed> {
         if self.single_prints.get() >= SINGLE_PRINTS {
             self.print_all(source);
         }
@@ -39,7 +39,7 @@ impl Printer {
         Rc::new(functions.pop().unwrap_or_default())
     }
 
-    pub fn print_all(&self, source: &LlvmSource) {
+    pub fn print_all(&self, source: &LlvmCode) {
         (self.module.borrow_mut()).get_or_insert_with(|| {
             split(&source.code.print())
                 .into_iter()

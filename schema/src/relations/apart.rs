@@ -1,6 +1,6 @@
 //! Decides from two places whether accesses there can overlap.
 
-use super::strict::{Distance, Kind, Layout, Object, Origin, Place};
+use super::strict::{Distance, Kind, Layout, Object, Origin, Placement};
 use num_integer::gcd;
 use std::cmp::Ordering;
 
@@ -10,7 +10,7 @@ pub(super) const TO_THE_END: u64 = u64::MAX;
 /// An access of `size` bytes.
 #[derive(Clone, Copy)]
 pub(super) struct Access<'a> {
-    pub place: &'a Place,
+    pub place: &'a Placement,
     pub size: u64,
 }
 
@@ -112,7 +112,7 @@ impl Layout {
         found
     }
 
-    pub(super) fn origin(&self, place: &Place) -> &Origin {
+    pub(super) fn origin(&self, place: &Placement) -> &Origin {
         &self.origins[place.origin as usize]
     }
 

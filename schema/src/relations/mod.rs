@@ -147,7 +147,7 @@ impl Relations {
         self.place(pointer).map_or(0, |place| place.room.into())
     }
 
-    fn place(&self, pointer: Handle) -> Option<&strict::Place> {
+    fn place(&self, pointer: Handle) -> Option<&strict::Placement> {
         Some(&self.layout.places[pointer.place? as usize])
     }
 

@@ -80,7 +80,7 @@ pub struct Distance {
 
 /// All that is known of a pointer.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Place {
+pub struct Placement {
     pub origin: u32,
     /// It is at least this many bytes into its object.
     pub floor: u64,
@@ -104,7 +104,7 @@ pub struct Layout {
     pub origins: Vec<Origin>,
     /// The first is empty.
     pub chains: Vec<Vec<Reason>>,
-    pub places: Vec<Place>,
+    pub places: Vec<Placement>,
     /// Sorted. Places are numbered in order of first use.
     pub subjects: Vec<(Subject, u32)>,
     /// Branch edges that no run takes: the branch, and the chain that its condition contradicts.
@@ -130,7 +130,7 @@ mod has {
     pub const EXACT: u8 = 32;
 }
 
-/// Which parts of a [`Place`] are stored.
+/// Which parts of a [`Placement`] are stored.
 mod place_has {
     pub const FLOOR: u8 = 1;
     /// `floor` is the `least` of the last distance.
@@ -212,13 +212,13 @@ impl Distance {
     }
 }
 
-impl Place {
+impl Placement {
     fn implied_floor(distances: &[Distance]) -> Option<u64> {
         u64::try_from(distances.last()?.least?).ok()
     }
 
     fn write(&self, out: &mut Writer, anchors: &mut u32) {
-        let implied = Place::implied_floor(&self.distances) == Some(self.floor);
+        let implied = Placement::implied_floor(&self.distances) == Some(self.floor);
         let explicit = !implied && self.floor != 0;
         out.put(self.origin);
         out.put(
@@ -254,7 +254,7 @@ impl Place {
         }
     }
 
-    fn read(input: &mut Reader, anchors: &mut u32, layout: &Layout) -> Result<Place> {
+    fn read(input: &mut Reader, anchors: &mut u32, layout: &Layout) -> Result<Placement> {
         let origin = input.index(layout.origins.len())?;
         let parts: u8 = input.get()?;
         let floor = optional(input, parts & place_has::FLOOR)?;
@@ -268,9 +268,9 @@ impl Place {
         if !distances.is_sorted_by(|a, b| a.anchor < b.anchor) {
             return Err(Malformed("a pointer's anchors are out of order"));
         }
-        let implied = Place::implied_floor(&distances);
+        let implied = Placement::implied_floor(&distances);
         let implied = implied.filter(|_| parts & place_has::IMPLIED_FLOOR != 0);
-        Ok(Place {
+        Ok(Placement {
             origin,
             floor: floor.or(implied).unwrap_or(0),
             ceiling,
@@ -363,7 +363,7 @@ impl Layout {
         layout.chains.insert(0, Vec::new());
         let (mut anchors, mut places) = (0, 0);
         layout.places = input.list(usize::MAX, |input| {
-            Place::read(input, &mut anchors, &layout)
+            Placement::read(input, &mut anchors, &layout)
         })?;
         layout.subjects = input.list(usize::MAX, |input| {
             let subject = input.subject()?;

@@ -1,6 +1,6 @@
 use super::must::{Classes, Member};
 use super::strict::{
-    Distance, Infeasible, Kind, Layout, Object, Origin, Phase, Place, Reason, Rule,
+    Distance, Infeasible, Kind, Layout, Object, Origin, Phase, Placement, Reason, Rule,
 };
 use super::*;
 
@@ -20,7 +20,7 @@ fn random_distance(rng: &mut fastrand::Rng) -> Distance {
 }
 
 fn random_layout(rng: &mut fastrand::Rng) -> Layout {
-    let mut place = || Place {
+    let mut place = || Placement {
         origin: 0,
         floor: rng.u64(0..4),
         ceiling: rng.bool().then(|| rng.u32(4..9)),

@@ -136,7 +136,7 @@ impl<'m> Reader<'m> {
         }
         self.complete_declarations();
         let unnamed = self.info.types.iter().filter(|(_, ty)| ty.name.is_empty());
-        let names: Vec<_> = unnamed.map(|(id, _)| (id, self.spell(id))).collect();
+        let names: Vec<_> = unnamed.map(|(id, _)| (id, self.derived_name(id))).collect();
         for (id, name) in names {
             self.info.types[id].name = name;
         }
@@ -222,7 +222,7 @@ impl<'m> Reader<'m> {
     }
 
     /// A name for a type that has none, in the manner of C.
-    fn spell(&self, id: SourceTypeId) -> String {
+    fn derived_name(&self, id: SourceTypeId) -> String {
         let mut ty = &self.info.types[id];
         let mut suffix = String::new();
         for _ in 0..LONGEST_CHAIN {

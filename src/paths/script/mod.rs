@@ -43,14 +43,14 @@ pub struct Home {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Source {
+pub enum Pointee {
     Fixed(SetId),
     Register(Register),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Pointer {
-    pub source: Source,
+    pub source: Pointee,
     pub offsets: Offsets,
 }
 
@@ -221,14 +221,14 @@ impl Pointer {
 
     pub const fn fixed(set: SetId) -> Pointer {
         Pointer {
-            source: Source::Fixed(set),
+            source: Pointee::Fixed(set),
             offsets: Offsets::ZERO,
         }
     }
 
     pub fn held_in(register: Register) -> Pointer {
         Pointer {
-            source: Source::Register(register),
+            source: Pointee::Register(register),
             offsets: Offsets::ZERO,
         }
     }

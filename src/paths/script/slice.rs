@@ -33,8 +33,8 @@ impl Needed {
 
 fn fixed_base(terms: &Terms, pointer: Pointer) -> Option<Base> {
     match pointer.source {
-        Source::Fixed(set) => Some(terms[terms[set].first()?.base].base),
-        Source::Register(_) => None,
+        Pointee::Fixed(set) => Some(terms[terms[set].first()?.base].base),
+        Pointee::Register(_) => None,
     }
 }
 
@@ -47,8 +47,8 @@ pub fn slot_of(terms: &Terms, pointer: Pointer) -> Option<ValueId> {
 
 fn register(pointer: Pointer) -> Option<Use> {
     match pointer.source {
-        Source::Register(register) => Some(Use::Register(register)),
-        Source::Fixed(_) => None,
+        Pointee::Register(register) => Some(Use::Register(register)),
+        Pointee::Fixed(_) => None,
     }
 }
 
@@ -142,7 +142,7 @@ pub fn slice(script: &mut Script, terms: &Terms) -> Needed {
             Step::Load { to, .. } => needed.trim(to),
             Step::Union { to, .. } => needed.registers[*to],
             Step::Escape(pointer) | Step::Forget(pointer) => {
-                pointer.source != Source::Fixed(SetId::EMPTY)
+                pointer.source != Pointee::Fixed(SetId::EMPTY)
             }
             _ => true,
         });
@@ -198,7 +198,7 @@ fn needed(script: &Script, terms: &Terms) -> Needed {
         pending.extend(sources.map(|&(_, source)| source));
         if let Use::Number(number) = used {
             pending.extend(
-                telling_operands(script, number)
+                deciding_operands(script, number)
                     .iter()
                     .copied()
                     .map(Use::Number),
@@ -210,7 +210,7 @@ fn needed(script: &Script, terms: &Terms) -> Needed {
 
 /// The operands that a constraint on `number` says something about. `i < n` is remembered as a
 /// whole, since following every counter and bound would keep many paths apart for nothing.
-fn telling_operands(script: &Script, number: Number) -> &[Number] {
+fn deciding_operands(script: &Script, number: Number) -> &[Number] {
     let definition = &script.numbers[number];
     let operands = definition.formula.operands();
     let is_constant = |&operand: &Number| script.numbers[operand].possible.constant().is_some();

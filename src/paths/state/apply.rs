@@ -6,7 +6,7 @@
 use super::cells::{self, Cell, Memory};
 use super::memo::{Change, View};
 use super::writes::Write;
-use super::{Input, Key, Machine, Place, Snapshot, Symbol};
+use super::{ByteRange, Input, Key, Machine, Snapshot, Symbol};
 use crate::ir::ValueId;
 use crate::paths::script::{Call, Callee, Scalar};
 use crate::paths::summary::{MAX_FRESH_BLOCKS, Summary};
@@ -325,7 +325,7 @@ impl Machine<'_> {
     }
 
     /// A case's numbers lie in places that are named without a load.
-    fn resolve_place(&mut self, call: &Call, summary: &Summary, place: Place) -> SetId {
+    fn resolve_place(&mut self, call: &Call, summary: &Summary, place: ByteRange) -> SetId {
         let set = self.resolve_root(call, summary.terms[place.base].base);
         self.terms
             .shifted(set, Offsets::exactly(place.offset.into()))

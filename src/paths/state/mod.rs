@@ -21,7 +21,7 @@ pub use memo::Memo;
 pub use snapshot::{Fact, Snapshot};
 
 use super::domain::Domain;
-use super::script::{Live, Number, Pointer, Scalar, Script, Source, Step, Target};
+use super::script::{Live, Number, Pointee, Pointer, Scalar, Script, Step, Target};
 use super::terms::{Base, BaseId, Offsets, SetId, Sets, Terms};
 use crate::ir::{Program, ValueId};
 use cells::Memory;
@@ -34,7 +34,7 @@ type Symbol = u32;
 
 /// Bytes at a known offset from one address.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Place {
+pub struct ByteRange {
     pub base: BaseId,
     pub offset: i32,
     pub size: u32,
@@ -44,7 +44,7 @@ pub struct Place {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Input {
     Argument { index: u32, part: u32 },
-    Memory(Place),
+    Memory(ByteRange),
 }
 
 /// What holds a number.
@@ -54,7 +54,7 @@ pub enum Key {
     Input(Input),
     /// 1 if the inputs are equal, else 0.
     Equal(Input, Input),
-    Memory(Place),
+    Memory(ByteRange),
     Result(u32),
 }
 
@@ -162,8 +162,8 @@ impl<'a> Machine<'a> {
 
     pub fn addresses(&mut self, pointer: Pointer) -> SetId {
         let set = match pointer.source {
-            Source::Fixed(set) => set,
-            Source::Register(register) => self.registers[register.index()],
+            Pointee::Fixed(set) => set,
+            Pointee::Register(register) => self.registers[register.index()],
         };
         self.terms.shifted(set, pointer.offsets)
     }

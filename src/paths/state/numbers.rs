@@ -2,7 +2,7 @@
 //!
 //! The recursion here follows formulas, whose height is bounded.
 
-use super::{Input, Key, Machine, Place, Symbol};
+use super::{ByteRange, Input, Key, Machine, Symbol};
 use crate::ir::BinaryOp;
 use crate::paths::domain::{Domain, greatest};
 use crate::paths::script::{Formula, Number};
@@ -285,7 +285,7 @@ impl Machine<'_> {
         if let Some((_, value)) = self.constant_at(address, size) {
             return Some(self.new_symbol(value.map_or(Domain::any(), Domain::exactly)));
         }
-        let place = Place::at(address, size);
+        let place = ByteRange::at(address, size);
         let is_input = matches!(self.terms[address.base].base, Base::Parameter { .. })
             && self.is_untouched(place);
         Some(self.held_by(if is_input {
@@ -298,7 +298,7 @@ impl Machine<'_> {
     /// Notes the number that has just been written to `at`.
     pub(super) fn remember(&mut self, at: SetId, size: u32, symbol: Symbol) {
         if let Some(address) = self.only_address(at) {
-            let key = Key::Memory(Place::at(address, size));
+            let key = Key::Memory(ByteRange::at(address, size));
             match self.known.binary_search_by_key(&key, |&(key, _)| key) {
                 Ok(index) => self.known.set(index, (key, symbol)),
                 Err(index) => self.known.insert(index, (key, symbol)),
@@ -307,9 +307,9 @@ impl Machine<'_> {
     }
 }
 
-impl Place {
-    fn at(address: Address, size: u32) -> Place {
-        Place {
+impl ByteRange {
+    fn at(address: Address, size: u32) -> ByteRange {
+        ByteRange {
             base: address.base,
             offset: address.offsets.start,
             size,

@@ -3,7 +3,7 @@
 //! Places reached from different parameters or globals may be one place. The function's own objects
 //! meet no other place until unknown code can reach them.
 
-use super::{Machine, Place};
+use super::{ByteRange, Machine};
 use crate::paths::terms::{Address, Base, BaseId, Offsets, SetId};
 
 /// Whether `size` bytes at `inner` lie within `outer_size` bytes at `outer`.
@@ -42,13 +42,19 @@ impl Machine<'_> {
         }
     }
 
-    pub(super) fn may_meet(&self, place: Place, base: BaseId, offsets: Offsets, size: u32) -> bool {
+    pub(super) fn may_meet(
+        &self,
+        place: ByteRange,
+        base: BaseId,
+        offsets: Offsets,
+        size: u32,
+    ) -> bool {
         (place.base == base
             && Offsets::exactly(place.offset.into()).overlaps(place.size, offsets, size))
             || self.may_overlap(place.base, base)
     }
 
-    pub(super) fn is_untouched(&self, place: Place) -> bool {
+    pub(super) fn is_untouched(&self, place: ByteRange) -> bool {
         !(self.memory.iter()).any(|cell| self.may_meet(place, cell.base, cell.offsets, cell.size))
     }
 

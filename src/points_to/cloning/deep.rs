@@ -18,7 +18,7 @@ const LONGEST: u32 = 64;
 const HIGHEST_LOAD: u64 = 50_000;
 /// The budgets for the statements of all copies: a minimum, and a percentage of the program's size.
 const FOR_ALLOCATORS: (u64, u64) = (200_000, 400);
-const FOR_TELLING_CALLS: (u64, u64) = (60_000, 100);
+const FOR_DISTINGUISHING_CALLS: (u64, u64) = (60_000, 100);
 const FOR_OTHER_CALLS: (u64, u64) = (10_000, 0);
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -35,8 +35,8 @@ pub enum Link {
 #[derive(Clone, Copy, Default)]
 struct Limits {
     allocator: u64,
-    /// For constructors, and for carriers that are passed telling keys.
-    telling: u64,
+    /// For constructors, and for carriers that are passed distinguishing keys.
+    distinguishing: u64,
     /// For carriers, whatever they are passed.
     other: u64,
 }
@@ -162,7 +162,9 @@ impl<'a> Chains<'a> {
         let mut best = self.select(limits, carriers);
         let stages: [(_, Limit); 3] = [
             (FOR_ALLOCATORS, |limits| &mut limits.allocator),
-            (FOR_TELLING_CALLS, |limits| &mut limits.telling),
+            (FOR_DISTINGUISHING_CALLS, |limits| {
+                &mut limits.distinguishing
+            }),
             (FOR_OTHER_CALLS, |limits| &mut limits.other),
         ];
         for ((least, percent), limit) in stages {
@@ -186,11 +188,11 @@ impl<'a> Chains<'a> {
         let fits = load.height <= LONGEST
             && match role {
                 Role::Allocator => load.bare <= limits.allocator,
-                Role::Constructor => load.lean <= limits.telling,
-                Role::Carrier | Role::Copier => carriers && load.full <= limits.telling,
+                Role::Constructor => load.lean <= limits.distinguishing,
+                Role::Carrier | Role::Copier => carriers && load.full <= limits.distinguishing,
                 Role::None => false,
             };
-        let is_whole = load.full <= limits.telling;
+        let is_whole = load.full <= limits.distinguishing;
         fits.then_some(if is_whole { load.full } else { load.lean })
     }
 
@@ -213,7 +215,7 @@ impl<'a> Chains<'a> {
                 let fitting = self.fitting(role, below, limits, carriers);
                 let Some(added) = fitting.filter(|_| self.inherits[edge]) else {
                     // The copies would meet again in this callee, so they are worth less.
-                    load.full = load.full.saturating_add(limits.telling / 4);
+                    load.full = load.full.saturating_add(limits.distinguishing / 4);
                     continue;
                 };
                 load.full = load.full.saturating_add(added);
@@ -238,7 +240,7 @@ impl<'a> Chains<'a> {
         };
         let mut copies = SecondaryMap::<BodyId, u64>::with_default(1);
         // The parameters in which a function's copies likely differ.
-        let mut told = SecondaryMap::<BodyId, Parameters>::new();
+        let mut distinguished = SecondaryMap::<BodyId, Parameters>::new();
         for &body in self.callees_first.iter().rev() {
             let (role, load) = (self.flows.roles[body], loads[body]);
             let into = &self.edges.into[body];
@@ -253,21 +255,21 @@ impl<'a> Chains<'a> {
             for &edge in into {
                 let (caller, traffic) = (self.edges.all[edge].caller, &self.flows.traffic[edge]);
                 let inherits = self.inherits[edge]
-                    && (traffic.has_block || loads[caller].full <= limits.telling);
-                let mut telling = traffic.telling;
+                    && (traffic.has_block || loads[caller].full <= limits.distinguishing);
+                let mut distinguishing = traffic.distinguishing;
                 for (index, sources) in traffic.sources.iter().enumerate() {
-                    if inherits && sources & told[caller] != 0 {
-                        telling |= parameter_bit(index);
+                    if inherits && sources & distinguished[caller] != 0 {
+                        distinguishing |= parameter_bit(index);
                     }
                 }
                 let pays = role > Role::Carrier
-                    || telling & self.flows.keys[body] != 0
+                    || distinguishing & self.flows.keys[body] != 0
                     || load.full <= limits.other;
                 if !pays || self.role(edge) == Role::None {
                     has_shared = true;
                     continue;
                 }
-                told[body] |= telling;
+                distinguished[body] |= distinguishing;
                 let (link, above) = if inherits {
                     (Link::Inherits, copies[caller])
                 } else {

@@ -85,8 +85,8 @@ impl Edges {
         let called_back = (base.calls.edges.iter())
             .filter(|(at, _)| !matches!(at.get(problem, universe).entry, Entry::Call(_)))
             .map(|(_, callee)| callee);
-        let fanned = base.calls.fans.iter().flatten();
-        let entered = fanned.chain(&base.calls.escaped).chain(called_back);
+        let dispatched = base.calls.dispatchers.iter().flatten();
+        let entered = dispatched.chain(&base.calls.escaped).chain(called_back);
         edges.entered_otherwise.extend(entered.map(body_of));
         edges.add_calls(problem, &mut universe.sets, base);
         for (index, edge) in edges.all.iter().enumerate() {

@@ -45,7 +45,7 @@ pub struct Traffic {
     /// Whether it makes or carries the block that the caller hands on.
     pub has_block: bool,
     /// The arguments that likely differ from those of other calls.
-    pub telling: Parameters,
+    pub distinguishing: Parameters,
     /// For each argument, the caller's parameters that it comes from.
     pub sources: Vec<Parameters>,
 }
@@ -445,7 +445,7 @@ impl<'a> Frame<'a> {
             // argument is merely passed on.
             let is_unlike = edge.distinct & bit != 0 || value.meets(Roots::BEHIND);
             if value.meets(Roots::OWN) || edge.sharp & bit != 0 && is_unlike {
-                traffic.telling |= bit;
+                traffic.distinguishing |= bit;
             }
             traffic.has_block |= summary.keys & bit != 0
                 && (value | self.contents(value - Roots::OUTSIDE)).meets(block);

@@ -26,23 +26,23 @@ pub struct Near {
 }
 
 /// Whether each edge's arguments are known well enough to be worth keeping apart. A call that
-/// passes on a parameter is telling if some call of its function is.
-fn telling(problem: &Problem, edges: &[Edge], depth: usize) -> Vec<bool> {
-    let mut telling: Vec<bool> = (edges.iter())
+/// passes on a parameter is distinguishing if some call of its function is.
+fn distinguishing(problem: &Problem, edges: &[Edge], depth: usize) -> Vec<bool> {
+    let mut distinguishing: Vec<bool> = (edges.iter())
         .map(|edge| edge.sharp != 0 || !edge.has_vague_argument)
         .collect();
     for _ in 1..depth {
-        let mut told = EntitySet::new();
-        let known = edges.iter().zip(&telling).filter(|pair| *pair.1);
-        told.extend(known.map(|(edge, _)| edge.callee));
-        for (edge, is_telling) in edges.iter().zip(&mut telling) {
+        let mut distinguished = EntitySet::new();
+        let known = edges.iter().zip(&distinguishing).filter(|pair| *pair.1);
+        distinguished.extend(known.map(|(edge, _)| edge.callee));
+        for (edge, is_distinguishing) in edges.iter().zip(&mut distinguishing) {
             let body = problem.body(edge.caller);
             let is_parameter = |argument: &Source| matches!(argument.base, Base::Var(var) if var.index() < body.parameters.len());
-            *is_telling |= told.contains(edge.caller)
+            *is_distinguishing |= distinguished.contains(edge.caller)
                 && body.calls[edge.call].arguments.iter().any(is_parameter);
         }
     }
-    telling
+    distinguishing
 }
 
 /// Lengthens contexts one call at a time, cheap functions first.
@@ -56,7 +56,7 @@ pub fn choose(
 ) -> Near {
     let longest = LONGEST.min(config.context_depth as usize);
     let mut near = Near {
-        edges: telling(problem, &edges.all, longest),
+        edges: distinguishing(problem, &edges.all, longest),
         ..Near::default()
     };
     for (edge, is_near) in edges.all.iter().zip(&mut near.edges) {

@@ -199,17 +199,17 @@ impl Exporter<'_> {
             }
             answers.push(CallAnswers {
                 instruction,
-                targets: self.spell(effects.targets),
-                callbacks: self.spell(effects.callbacks),
-                reads: self.spell_bytes(effects.reads),
-                writes: self.spell_bytes(effects.writes),
+                targets: self.export(effects.targets),
+                callbacks: self.export(effects.callbacks),
+                reads: self.export_bytes(effects.reads),
+                writes: self.export_bytes(effects.writes),
             });
         }
         answers
     }
 
     /// The library's own memory includes the variables that it defines.
-    fn spell_bytes(&mut self, bytes: Set) -> aa_schema::model::SetId {
+    fn export_bytes(&mut self, bytes: Set) -> aa_schema::model::SetId {
         let sets = &mut self.universe.sets;
         let is_external = sets
             .groups(bytes)
@@ -220,7 +220,7 @@ impl Exporter<'_> {
         } else {
             bytes
         };
-        self.spell(bytes.without(Flags::NULL.with(Flags::NUMBER)))
+        self.export(bytes.without(Flags::NULL.with(Flags::NUMBER)))
     }
 
     pub(super) fn unmodelled(&mut self) -> Vec<Unmodelled> {

@@ -1,4 +1,4 @@
-//! Partitions each object into abstract memory locations, and spells the solver's sets in them.
+//! Partitions each object into abstract memory locations, and expresses the solver's sets in them.
 //!
 //! An object's locations are the spans at which anything points into it: single offsets first, then
 //! ranges from the narrowest on, then the rest. An offset belongs to the first that holds it.
@@ -140,7 +140,7 @@ pub struct Locations {
     pub crowded: u64,
     escaped: Runs,
     groups: FxHashMap<Group, Runs>,
-    spelled: FxHashMap<Set, SetId>,
+    exported: FxHashMap<Set, SetId>,
     sets: IndexMap<Runs, (), FxBuildHasher>,
 }
 
@@ -202,16 +202,16 @@ impl Locations {
             crowded,
             escaped,
             groups: FxHashMap::default(),
-            spelled: FxHashMap::default(),
+            exported: FxHashMap::default(),
             sets,
         }
     }
 
-    pub fn spell(&mut self, sets: &Sets, set: Set) -> SetId {
+    pub fn export(&mut self, sets: &Sets, set: Set) -> SetId {
         if set == Set::EMPTY {
             return SetId::EMPTY;
         }
-        if let Some(&known) = self.spelled.get(&set) {
+        if let Some(&known) = self.exported.get(&set) {
             return known;
         }
         let mut runs = Runs::new();
@@ -241,7 +241,7 @@ impl Locations {
             joins
         });
         let id = SetId(self.sets.insert_full(runs, ()).0 as u32);
-        self.spelled.insert(set, id);
+        self.exported.insert(set, id);
         id
     }
 

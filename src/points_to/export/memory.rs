@@ -69,7 +69,7 @@ impl Exporter<'_> {
             };
             let ever = contents[location.index()];
             let sets: Vec<_> = sets
-                .map(|set| set.map_or(ever, |set| this.spell(set)))
+                .map(|set| set.map_or(ever, |set| this.export(set)))
                 .collect();
             if sets.iter().any(|&set| set != ever) {
                 entries.push(MemoryEntry {

@@ -84,7 +84,7 @@ pub fn export(
         problem.library_memory,
         pointers.into_iter(),
     );
-    exporter.only_null = exporter.spell(Set::EMPTY.with(Flags::NULL));
+    exporter.only_null = exporter.export(Set::EMPTY.with(Flags::NULL));
 
     let mut answers = PointsTo {
         report,
@@ -94,15 +94,15 @@ pub fn export(
     exporter.describe_objects(&objects, &mut answers);
     answers.symbols = symbols
         .into_iter()
-        .map(|(symbol, set)| (symbol, exporter.spell(set)))
+        .map(|(symbol, set)| (symbol, exporter.export(set)))
         .collect();
     answers.constants = constants
         .into_iter()
-        .map(|(operand, set)| (operand, exporter.spell(set)))
+        .map(|(operand, set)| (operand, exporter.export(set)))
         .collect();
     let escaped = exporter.universe.sets.at(solution.escaped, Span::ANY);
     let escaped = exporter.universe.sets.union(escaped, solution.lent());
-    answers.escaped = exporter.spell(escaped);
+    answers.escaped = exporter.export(escaped);
     exporter.summarise_models();
     let (states, mut certain) = (exporter.states(plan), SecondaryMap::new());
     for (id, values) in program.functions.keys().zip(values) {
@@ -193,8 +193,8 @@ impl<'a> Exporter<'a> {
         }
     }
 
-    fn spell(&mut self, set: Set) -> SetId {
-        self.locations.spell(&self.universe.sets, set)
+    fn export(&mut self, set: Set) -> SetId {
+        self.locations.export(&self.universe.sets, set)
     }
 
     fn value(&mut self, instance: InstanceId, parts: &[Source]) -> Set {
@@ -321,7 +321,7 @@ impl<'a> Exporter<'a> {
         answers.entered_from_outside = self.instances[body]
             .iter()
             .any(|&instance| self.activations.entered_from_outside.contains(instance));
-        let (contexts, mut scratch, mut spelled) = (self.contexts(body), Vec::new(), Vec::new());
+        let (contexts, mut scratch, mut exported) = (self.contexts(body), Vec::new(), Vec::new());
         for ((value, definition), sets) in function.values.iter().zip(values.chunks(contexts.len()))
         {
             let mut answer = ValueAnswer::default();
@@ -329,14 +329,14 @@ impl<'a> Exporter<'a> {
             if sets.iter().any(|&set| set != all) {
                 scratch.extend_from_slice(sets);
                 all = self.universe.sets.union_all(&mut scratch);
-                spelled.clear();
-                spelled.extend(sets.iter().map(|&set| self.spell(set)));
-                answer.by_context = spelled
+                exported.clear();
+                exported.extend(sets.iter().map(|&set| self.export(set)));
+                answer.by_context = exported
                     .iter()
-                    .any(|&set| set != spelled[0])
-                    .then(|| self.trees.build(&contexts, &spelled));
+                    .any(|&set| set != exported[0])
+                    .then(|| self.trees.build(&contexts, &exported));
             }
-            answer.set = self.spell(all);
+            answer.set = self.export(all);
             if answers.reached
                 && matches!(program.types[definition.ty].kind, TypeKind::Pointer { .. })
             {

@@ -104,7 +104,7 @@ impl Exporter<'_> {
                             .contents(&mut self.universe.sets, id, Region::new(span, word))
                     }
                 };
-                answers.contents.push(self.spell(held));
+                answers.contents.push(self.export(held));
             }
         }
     }
@@ -161,7 +161,7 @@ impl Exporter<'_> {
             return SetId::EMPTY;
         }
         let whole = self.universe.sets.respan(returned, |_| Span::ANY);
-        self.spell(whole.without(Flags::NULL.with(Flags::NUMBER)))
+        self.export(whole.without(Flags::NULL.with(Flags::NUMBER)))
     }
 
     /// A name that needs no debug info.

@@ -19,7 +19,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Target {
     Instance(InstanceId),
-    Fan(usize),
+    Dispatcher(usize),
 }
 
 /// The code that can touch one object.
@@ -44,7 +44,7 @@ pub struct Privacy {
     holders: SecondaryMap<ObjectId, Vec<ObjectId>>,
     /// The calls that are handed private objects, each with the number of that bundle of objects.
     calls_from: SecondaryMap<InstanceId, Vec<(u32, CallRef, Target)>>,
-    fans: Vec<Vec<InstanceId>>,
+    dispatchers: Vec<Vec<InstanceId>>,
     /// The bundles that each object is in.
     passed_in: SecondaryMap<ObjectId, Vec<u32>>,
 }
@@ -79,9 +79,9 @@ impl Privacy {
         let edges: Vec<_> = edges
             .chain(
                 base.calls
-                    .fanned
+                    .dispatched
                     .iter()
-                    .map(|&(at, fan)| (at, Target::Fan(fan))),
+                    .map(|&(at, dispatcher)| (at, Target::Dispatcher(dispatcher))),
             )
             .collect();
         let arguments = |universe: &mut Universe, at: CallRef| {
@@ -149,7 +149,7 @@ impl Privacy {
             private,
             holders: SecondaryMap::new(),
             calls_from: SecondaryMap::new(),
-            fans: base.calls.fans.clone(),
+            dispatchers: base.calls.dispatchers.clone(),
             passed_in: SecondaryMap::new(),
         };
         // Many calls pass the same large set, of which few objects are private.
@@ -267,7 +267,7 @@ impl Privacy {
     fn entered<'a>(&'a self, target: &'a Target) -> &'a [InstanceId] {
         match target {
             Target::Instance(callee) => std::slice::from_ref(callee),
-            Target::Fan(fan) => &self.fans[*fan],
+            Target::Dispatcher(dispatcher) => &self.dispatchers[*dispatcher],
         }
     }
 
@@ -315,9 +315,9 @@ impl Privacy {
             }
         }
         let comes_back = calls.contains_key(&Target::Instance(instance))
-            || activations.fans_of[instance]
+            || activations.dispatchers_of[instance]
                 .iter()
-                .any(|&fan| calls.contains_key(&Target::Fan(fan)));
+                .any(|&dispatcher| calls.contains_key(&Target::Dispatcher(dispatcher)));
         (!(comes_back && activations.recursive.contains(instance))).then_some(Scope {
             owner,
             calls: Some(calls),

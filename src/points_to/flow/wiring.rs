@@ -19,7 +19,7 @@ use std::sync::LazyLock;
 
 static ONE_BLOCK: LazyLock<Cfg> = LazyLock::new(|| Cfg::from_successors(vec![Vec::new()]));
 
-/// What one instance, or one fan, has to do with the cell.
+/// What one instance, or one dispatcher, has to do with the cell.
 #[derive(Default)]
 struct Involvement {
     /// Whether it or a callee may write the cell.
@@ -131,7 +131,7 @@ impl<'a> Wiring<'a> {
         };
         for (index, &target) in involved.keys().enumerate() {
             match target {
-                Target::Fan(_) => self.draft.unordered.push(wires.exit(index)),
+                Target::Dispatcher(_) => self.draft.unordered.push(wires.exit(index)),
                 Target::Instance(instance) => {
                     if scope.owner != Some(instance)
                         && self.activations.entered_blind.contains(instance)
@@ -159,13 +159,13 @@ impl<'a> Wiring<'a> {
         while let Some(index) = pending.pop() {
             let (&target, &Involvement { writes, .. }) =
                 involved.get_index(index).expect("indices stay valid");
-            let (fans, is_blind): (&[usize], _) = match target {
+            let (dispatchers, is_blind): (&[usize], _) = match target {
                 Target::Instance(instance) if scope.owner == Some(instance) => continue,
                 Target::Instance(instance) => (
-                    &activations.fans_of[instance],
+                    &activations.dispatchers_of[instance],
                     activations.entered_blind.contains(instance),
                 ),
-                Target::Fan(_) => (&[], true),
+                Target::Dispatcher(_) => (&[], true),
             };
             if is_blind && !writes {
                 continue;
@@ -173,13 +173,19 @@ impl<'a> Wiring<'a> {
             let calls: &[CallRef] = match (&scope.calls, target) {
                 (Some(calls), _) => calls.get(&target).map_or(&[], |calls| calls),
                 (None, Target::Instance(instance)) => &activations.callers[instance],
-                (None, Target::Fan(fan)) => &activations.fan_callers[fan],
+                (None, Target::Dispatcher(dispatcher)) => {
+                    &activations.dispatcher_callers[dispatcher]
+                }
             };
-            self.work += (calls.len() + fans.len()) as u64;
+            self.work += (calls.len() + dispatchers.len()) as u64;
             let callers = calls
                 .iter()
                 .map(|at| (Target::Instance(at.instance), Some(at.call)));
-            for (caller, call) in callers.chain(fans.iter().map(|&fan| (Target::Fan(fan), None))) {
+            for (caller, call) in callers.chain(
+                dispatchers
+                    .iter()
+                    .map(|&dispatcher| (Target::Dispatcher(dispatcher), None)),
+            ) {
                 let known = involved.len();
                 let entry = involved.entry(caller);
                 let position = entry.index();

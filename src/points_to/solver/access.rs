@@ -27,13 +27,13 @@ pub struct Access {
 /// Where some addresses lead.
 #[derive(Clone, Copy)]
 struct Route {
-    hub: Option<NodeId>,
+    proxy: Option<NodeId>,
     reaches_escaped: bool,
 }
 
 #[derive(Default)]
 pub struct Accesses {
-    /// For an access, its address and its earlier address: where the news leads, and whether some
+    /// For an access, its address and its earlier address: where its delta leads, and whether some
     /// of it has to wait. Large sets reach many accesses in the same steps.
     routes: FxHashMap<(Access, Set, Set), (Route, bool)>,
     postponed: Vec<RuleId>,
@@ -41,7 +41,7 @@ pub struct Accesses {
 }
 
 impl Solver<'_> {
-    pub(super) fn access_news(
+    pub(super) fn access_delta(
         &mut self,
         rule: RuleId,
         access: Access,
@@ -52,13 +52,13 @@ impl Solver<'_> {
         let key = (access, set, seen);
         let known = self.accesses.routes.get(&key).copied();
         let (route, waits) = known.unwrap_or_else(|| {
-            let news = self.news(set, seen, access.offset);
-            let mut news = self.fold_escaped(news);
-            let waits = self.universe.sets.placed_count(news) > FIELDS_AT_ONCE;
+            let delta = self.delta(set, seen, access.offset);
+            let mut delta = self.fold_escaped(delta);
+            let waits = self.universe.sets.placed_count(delta) > FIELDS_AT_ONCE;
             if waits {
-                news = self.universe.sets.unplaced(news);
+                delta = self.universe.sets.unplaced(delta);
             }
-            let found = (self.unversioned_route(access, news), waits);
+            let found = (self.unversioned_route(access, delta), waits);
             self.accesses.routes.insert(key, found);
             found
         });
@@ -136,7 +136,7 @@ impl Solver<'_> {
     ) -> Route {
         let addresses = self.fold_escaped(addresses);
         Route {
-            hub: self.hub((addresses, plane), size, direction),
+            proxy: self.proxy((addresses, plane), size, direction),
             reaches_escaped: addresses.is_unknown(),
         }
     }
@@ -149,9 +149,9 @@ impl Solver<'_> {
             }
             (false, _) => {}
         }
-        match (route.hub, direction) {
-            (Some(hub), Direction::Read) => self.graph.add_copy(hub, other),
-            (Some(hub), Direction::Write) => self.graph.add_copy(other, hub),
+        match (route.proxy, direction) {
+            (Some(proxy), Direction::Read) => self.graph.add_copy(proxy, other),
+            (Some(proxy), Direction::Write) => self.graph.add_copy(other, proxy),
             (None, _) => {}
         }
     }

@@ -12,8 +12,8 @@ use crate::points_to::universe::{ContextId, InstanceId, ObjectId};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-/// Calls that gain more targets than this at once share one fan of edges.
-const TARGETS_WITHOUT_FAN: usize = 8;
+/// Calls that gain more targets than this at once share one dispatcher.
+const TARGETS_WITHOUT_DISPATCHER: usize = 8;
 
 /// The values that go into a call and the nodes that its result comes back to.
 #[derive(Clone)]
@@ -30,7 +30,7 @@ struct Ports {
 pub struct Calls {
     /// The escaped objects that are not constant.
     pub overwritten: Objects,
-    fans: FxHashMap<(Objects, ShapeId), (usize, Ports)>,
+    dispatchers: FxHashMap<(Objects, ShapeId), (usize, Ports)>,
     /// Calls through unknown pointers that would enter a function by name, were it to escape.
     waiting: FxHashMap<ObjectId, Vec<CallRef>>,
     unknown_code_runs: bool,
@@ -120,13 +120,13 @@ impl<'a> Solver<'a> {
         let call = self.call(at);
         let count = self.universe.sets.objects.count(singly);
         if !(call.target.is_some() && self.stays_paired(at, count))
-            && count > TARGETS_WITHOUT_FAN
+            && count > TARGETS_WITHOUT_DISPATCHER
             && call.further == Source::EMPTY
         {
             let apart = self.entered_apart(at);
             let shared = self.universe.sets.objects.difference(singly, apart);
             singly = self.universe.sets.objects.intersection(singly, apart);
-            self.connect_fan(at, shared);
+            self.connect_dispatcher(at, shared);
         }
         for function in self
             .universe
@@ -161,11 +161,11 @@ impl<'a> Solver<'a> {
         }
     }
 
-    fn connect_fan(&mut self, at: CallRef, functions: Objects) {
+    fn connect_dispatcher(&mut self, at: CallRef, functions: Objects) {
         let own = self.ports(at);
-        let (fan, shared) = match self.calls.fans.get(&(functions, own.shape)) {
+        let (dispatcher, shared) = match self.calls.dispatchers.get(&(functions, own.shape)) {
             Some(known) => known.clone(),
-            None => self.make_fan(functions, &own),
+            None => self.make_dispatcher(functions, &own),
         };
         for (&argument, port) in own.arguments.iter().zip(shared.arguments) {
             self.flow(argument, port.node);
@@ -173,10 +173,10 @@ impl<'a> Solver<'a> {
         for (&result, port) in own.results.iter().zip(shared.results) {
             self.graph.add_copy(port, result);
         }
-        self.solution.calls.fanned.push((at, fan));
+        self.solution.calls.dispatched.push((at, dispatcher));
     }
 
-    fn make_fan(&mut self, functions: Objects, like: &Ports) -> (usize, Ports) {
+    fn make_dispatcher(&mut self, functions: Objects, like: &Ports) -> (usize, Ports) {
         let ports = Ports {
             shape: like.shape,
             is_computed: true,
@@ -200,10 +200,12 @@ impl<'a> Solver<'a> {
             .filter_map(|body| self.bind(&ports, body, ContextId::ROOT, false))
             .collect();
         callees.iter().for_each(|&it| self.note_caller(it, None));
-        let fan = (self.solution.calls.fans.len(), ports);
-        self.solution.calls.fans.push(callees);
-        self.calls.fans.insert((functions, like.shape), fan.clone());
-        fan
+        let dispatcher = (self.solution.calls.dispatchers.len(), ports);
+        self.solution.calls.dispatchers.push(callees);
+        self.calls
+            .dispatchers
+            .insert((functions, like.shape), dispatcher.clone());
+        dispatcher
     }
 
     fn bind(

@@ -1,8 +1,8 @@
 //! Flow-insensitive memory.
 //!
 //! An object has a slot for each region that is written and for each that is read, and a written
-//! slot feeds every read slot that it overlaps. Accesses through equal sets share a hub, and hubs
-//! share smaller hubs, so that n accesses to m objects need about n + m edges.
+//! slot feeds every read slot that it overlaps. Accesses through equal sets share a proxy, and proxies
+//! share smaller proxies, so that n accesses to m objects need about n + m edges.
 
 use super::graph::NodeId;
 use super::rules::Rule;
@@ -79,7 +79,7 @@ pub struct Memories {
     regions: IndexSet<Region, FxBuildHasher>,
     /// By the index of the region.
     shared: FxHashMap<(Shared, u32, Direction), Option<NodeId>>,
-    hubs: FxHashMap<(Set, Plane, u64, Direction), Option<NodeId>>,
+    proxies: FxHashMap<(Set, Plane, u64, Direction), Option<NodeId>>,
     copies: PrimaryMap<ByteCopyId, ByteCopy>,
     /// Slots that have yet to be copied: where to, the region there, and the slot.
     unreflected: Vec<(MemoryId, Region, NodeId)>,
@@ -301,7 +301,7 @@ impl Solver<'_> {
     }
 
     /// One node that reads or writes through all of `addresses`.
-    pub(super) fn hub(
+    pub(super) fn proxy(
         &mut self,
         (addresses, plane): (Set, Plane),
         size: u64,
@@ -311,7 +311,7 @@ impl Solver<'_> {
             return None;
         }
         let key = (addresses.targets(), plane, size, direction);
-        if let Some(&known) = self.memory.hubs.get(&key) {
+        if let Some(&known) = self.memory.proxies.get(&key) {
             return known;
         }
         let mut members = Vec::new();
@@ -319,14 +319,19 @@ impl Solver<'_> {
             let region = Region::new(span, size);
             // External memory has no start, so an access before it still counts.
             let region = region.inside(None).unwrap_or(region);
-            members.extend(self.shared_hub(Shared::Group(objects, plane), region, direction));
+            members.extend(self.shared_proxy(Shared::Group(objects, plane), region, direction));
         }
-        let hub = self.join(members, direction);
-        self.memory.hubs.insert(key, hub);
-        hub
+        let proxy = self.join(members, direction);
+        self.memory.proxies.insert(key, proxy);
+        proxy
     }
 
-    fn shared_hub(&mut self, over: Shared, region: Region, direction: Direction) -> Option<NodeId> {
+    fn shared_proxy(
+        &mut self,
+        over: Shared,
+        region: Region,
+        direction: Direction,
+    ) -> Option<NodeId> {
         let key = (over, self.memory.region_id(region), direction);
         if let Some(&known) = self.memory.shared.get(&key) {
             return known;
@@ -337,7 +342,7 @@ impl Solver<'_> {
                 words
                     .into_iter()
                     .filter_map(|word| {
-                        self.shared_hub(Shared::Word(word, plane), region, direction)
+                        self.shared_proxy(Shared::Word(word, plane), region, direction)
                     })
                     .collect()
             }
@@ -347,25 +352,25 @@ impl Solver<'_> {
                 .collect(),
             Shared::Slot(_) => unreachable!("slots are made by `slot`"),
         };
-        let hub = self.join(members, direction);
-        self.memory.shared.insert(key, hub);
-        hub
+        let proxy = self.join(members, direction);
+        self.memory.shared.insert(key, proxy);
+        proxy
     }
 
     fn join(&mut self, members: Vec<NodeId>, direction: Direction) -> Option<NodeId> {
         if members.len() <= 1 {
             return members.first().copied();
         }
-        let hub = self.graph.add_node();
+        let proxy = self.graph.add_node();
         for member in members {
             let (from, to) = if direction == Direction::Read {
-                (member, hub)
+                (member, proxy)
             } else {
-                (hub, member)
+                (proxy, member)
             };
             self.graph.add_copy(from, to);
         }
-        Some(hub)
+        Some(proxy)
     }
 
     pub(super) fn install_byte_copy(&mut self, to: Input, from: Input, length: Option<u64>) {
@@ -407,14 +412,14 @@ impl Solver<'_> {
         }
     }
 
-    /// Splits `news` into the addresses at which a copy keeps offsets, and every byte of the rest.
+    /// Splits `delta` into the addresses at which a copy keeps offsets, and every byte of the rest.
     fn split_for_copy(
         &mut self,
         copy: ByteCopy,
-        news: Set,
+        delta: Set,
         all: Set,
     ) -> (Vec<(ObjectId, Span)>, Set) {
-        let (news, all) = (self.fold_escaped(news), self.fold_escaped(all));
+        let (delta, all) = (self.fold_escaped(delta), self.fold_escaped(all));
         let sets = &mut self.universe.sets;
         let bytes = sets.span_id(Span::bytes(copy.length));
         if sets.has_more_objects_than(all, OBJECTS_PER_COPY) {
@@ -422,15 +427,15 @@ impl Solver<'_> {
             return (Vec::new(), sets.moved(all, bytes));
         }
         let (smeared, exact): (Vec<_>, Vec<_>) = sets
-            .addresses(news)
+            .addresses(delta)
             .partition(|address| address.1.stride == 1);
-        let smeared = sets.of(smeared).with(news.flags());
+        let smeared = sets.of(smeared).with(delta.flags());
         (exact, sets.moved(smeared, bytes))
     }
 
-    pub(super) fn copy_from(&mut self, copy: ByteCopyId, news: Set, all: Set) {
+    pub(super) fn copy_from(&mut self, copy: ByteCopyId, delta: Set, all: Set) {
         let copy = self.memory.copies[copy];
-        let (exact, smeared) = self.split_for_copy(copy, news, all);
+        let (exact, smeared) = self.split_for_copy(copy, delta, all);
         self.access((smeared, copy.from), 1, Direction::Read, copy.smeared);
         for (object, span) in exact {
             let memory = self.memory_of(object, copy.from);
@@ -443,9 +448,9 @@ impl Solver<'_> {
         }
     }
 
-    pub(super) fn copy_to(&mut self, copy: ByteCopyId, news: Set, all: Set) {
+    pub(super) fn copy_to(&mut self, copy: ByteCopyId, delta: Set, all: Set) {
         let copy = self.memory.copies[copy];
-        let (exact, smeared) = self.split_for_copy(copy, news, all);
+        let (exact, smeared) = self.split_for_copy(copy, delta, all);
         if smeared.holds_address()
             && let Some(everything) =
                 self.slot(copy.in_flight, Region::WHOLE, Direction::Read, usize::MAX)

@@ -64,7 +64,7 @@ pub struct Paired {
     hops: FxHashMap<(NodeId, Hop), NodeId>,
     /// The calls that enter each instance.
     callers: SecondaryMap<InstanceId, SmallVec<[CallRef; 1]>>,
-    /// The instances that a fan or unknown code enters.
+    /// The instances that a dispatcher or unknown code enters.
     entered_blind: EntitySet<InstanceId>,
     /// The pairs that start at an instance's parameters.
     at_parameters: FxHashMap<InstanceId, Vec<(ArgumentId, Pair)>>,
@@ -371,18 +371,18 @@ impl<'a> Solver<'a> {
         }
         match self.paired.watches[watch].1.clone() {
             Watch::Start(pair) => {
-                let news = self.universe.sets.difference(set, seen);
-                self.view_addresses(id, news, &pair);
+                let delta = self.universe.sets.difference(set, seen);
+                self.view_addresses(id, delta, &pair);
             }
             Watch::Targets(argument) => self.allow(id, argument, set, seen),
         }
     }
 
-    fn view_addresses(&mut self, id: ArgumentId, news: Set, pair: &Pair) {
+    fn view_addresses(&mut self, id: ArgumentId, delta: Set, pair: &Pair) {
         let sets = &mut self.universe.sets;
         // The addresses that have lost their offset would each give nearly the same.
-        let vague = sets.unplaced(news);
-        let placed = sets.difference(news, vague);
+        let vague = sets.unplaced(delta);
+        let placed = sets.difference(delta, vague);
         let count = sets.placed_count(placed);
         if !self.afford(id, count + 1) {
             return;

@@ -292,7 +292,7 @@ impl Solver<'_> {
             Rule::Narrow { to, by } => self
                 .graph
                 .deliver(to, problem.narrowed(self.universe, set, by)),
-            Rule::Access { access, other } => self.access_news(id, access, other, set, seen),
+            Rule::Access { access, other } => self.access_delta(id, access, other, set, seen),
             Rule::ReadCell {
                 to,
                 offset,
@@ -352,10 +352,10 @@ impl Solver<'_> {
                 direction,
             } => {
                 let all = problem.changed(sets, set, offset);
-                let news = self.news(set, seen, offset);
+                let delta = self.delta(set, seen, offset);
                 match direction {
-                    Direction::Read => self.copy_from(copy, news, all),
-                    Direction::Write => self.copy_to(copy, news, all),
+                    Direction::Read => self.copy_from(copy, delta, all),
+                    Direction::Write => self.copy_to(copy, delta, all),
                 }
             }
             Rule::Call(call) => self.resolve(call, set, seen),
@@ -375,8 +375,8 @@ impl Solver<'_> {
     }
 
     /// The addresses that a rule has not seen yet.
-    pub(super) fn news(&mut self, set: Set, seen: Set, offset: ChangeId) -> Set {
-        let news = self.universe.sets.difference(set, seen);
-        self.problem.changed(&mut self.universe.sets, news, offset)
+    pub(super) fn delta(&mut self, set: Set, seen: Set, offset: ChangeId) -> Set {
+        let delta = self.universe.sets.difference(set, seen);
+        self.problem.changed(&mut self.universe.sets, delta, offset)
     }
 }

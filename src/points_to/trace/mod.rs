@@ -42,7 +42,7 @@ pub struct Solved<'a> {
 
 /// Where something happens.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Place {
+pub enum ProgramPoint {
     /// In the loader, the C runtime or unknown code.
     Outside,
     Function(FunctionId),
@@ -156,12 +156,14 @@ impl<'a> Solved<'a> {
         (id, self.problem.body(id))
     }
 
-    fn place(&self, instance: InstanceId, statement: u32) -> Place {
+    fn place(&self, instance: InstanceId, statement: u32) -> ProgramPoint {
         let (id, body) = self.body(instance);
         match body.kind {
-            BodyKind::Defined => Place::Value(function_of(id), body.origins[statement as usize]),
-            BodyKind::Model { .. } => Place::Function(function_of(id)),
-            BodyKind::Startup => Place::Outside,
+            BodyKind::Defined => {
+                ProgramPoint::Value(function_of(id), body.origins[statement as usize])
+            }
+            BodyKind::Model { .. } => ProgramPoint::Function(function_of(id)),
+            BodyKind::Startup => ProgramPoint::Outside,
         }
     }
 

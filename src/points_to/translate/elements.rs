@@ -120,9 +120,9 @@ impl FunctionTranslator<'_, '_> {
                 continue;
             }
             self.builder.at = value;
-            let margin = i64::from(value == end && !indexing.past_end);
+            let held_back = i64::from(value == end && !indexing.past_end);
             for index in &offset.indices {
-                let step = self.step(offset, index, margin);
+                let step = self.step(offset, index, held_back);
                 indexing.steps = indexing.steps.plus(step);
                 if step.exact().is_none() {
                     indexing.unit = gcd(indexing.unit, gcd(step.stride, index.scale % step.stride));

@@ -149,24 +149,24 @@ impl FunctionTranslator<'_, '_> {
             .collect()
     }
 
-    /// `margin` is how far below an array's length its index must stay, if that length is trusted.
-    fn span(&self, offset: &Offset, margin: i64) -> Span {
+    /// `held_back` is how far below an array's length its index must stay, if that length is trusted.
+    fn span(&self, offset: &Offset, held_back: i64) -> Span {
         let start = if offset.scalable {
             Span::ANY
         } else {
             Span::at(offset.bytes)
         };
         offset.indices.iter().fold(start, |span, index| {
-            span.plus(self.step(offset, index, margin))
+            span.plus(self.step(offset, index, held_back))
         })
     }
 
-    pub fn step(&self, offset: &Offset, index: &Index, margin: i64) -> Span {
+    pub fn step(&self, offset: &Offset, index: &Index, held_back: i64) -> Span {
         let (mut low, mut high) = self.bounds_of(index.value);
         // An array of one element, or of none, is how C declares a flexible one.
         if let (true, Some(count)) = (self.assumes(Assumption::FieldBounds), index.declared_count) {
             let last = if count > 1 {
-                count.min(TOP as u64) as i64 - margin
+                count.min(TOP as u64) as i64 - held_back
             } else {
                 TOP
             };

@@ -6,8 +6,8 @@ use std::rc::Rc;
 use roaring::RoaringBitmap;
 use rustc_hash::FxHashSet;
 
+use super::decoder::{Decoder, Keyed, malformed, number};
 use super::nodes::{GlobalMap, Nodes};
-use super::source::{Keyed, Source, malformed, number};
 use super::tables::TableReader;
 use crate::format::check::require;
 use crate::format::facts::once;
@@ -19,7 +19,7 @@ use crate::model::*;
 use aa_llvm::{Function, Kind, Metadata};
 
 pub struct StoredAnalysis<'m> {
-    source: Rc<Source<'m>>,
+    decoder: Rc<Decoder<'m>>,
     name: String,
     report: Report,
     kinds: Attachments<Kind>,
@@ -31,28 +31,28 @@ pub struct StoredAnalysis<'m> {
 
 impl<'m> StoredAnalysis<'m> {
     pub fn new(
-        source: Rc<Source<'m>>,
+        decoder: Rc<Decoder<'m>>,
         position: usize,
         name: String,
         records: &[Metadata<'m>],
     ) -> Result<Self> {
-        let records = source.keyed(records)?;
+        let records = decoder.keyed(records)?;
         let suffix = names::suffix(position, &name);
         Ok(StoredAnalysis {
             name,
-            report: super::read_report(&records, &source)?,
-            kinds: Attachments::new(&suffix, |name| source.code.kind(&name)),
+            report: super::read_report(&records, &decoder)?,
+            kinds: Attachments::new(&suffix, |name| decoder.code.kind(&name)),
             records,
-            nodes: Nodes::new(source.clone()),
+            nodes: Nodes::new(decoder.clone()),
             tables: OnceCell::new(),
-            functions: vec![OnceCell::new(); source.code.functions.len()],
-            source,
+            functions: vec![OnceCell::new(); decoder.code.functions.len()],
+            decoder,
         })
     }
 
     fn tables_and_global_map(&self) -> Result<&(Tables, GlobalMap<'m>)> {
         let reader = TableReader {
-            source: &self.source,
+            decoder: &self.decoder,
             records: &self.records,
             nodes: &self.nodes,
         };
@@ -69,7 +69,7 @@ impl<'m> StoredAnalysis<'m> {
         match function.value.attachment(self.kinds.function) {
             None if function.instructions.is_empty() => Ok((0, 0)),
             None => Err(damaged("a defined function has no !aa_fn")),
-            Some(node) => match self.source.operands(node, WHAT)?[..] {
+            Some(node) => match self.decoder.operands(node, WHAT)?[..] {
                 [flags, count, ..] => Ok((number(flags, WHAT)?.into(), number(count, WHAT)?)),
                 _ => Err(malformed(WHAT)),
             },
@@ -77,7 +77,7 @@ impl<'m> StoredAnalysis<'m> {
     }
 
     fn read_function(&self, number: u32) -> Result<FunctionAnswers> {
-        let (code, global) = (&self.source.code, self.global_map()?);
+        let (code, global) = (&self.decoder.code, self.global_map()?);
         let function = &code.functions[number as usize];
         let (flags, _) = self.about(function)?;
         let mut answers = rows::flagged_function(flags);
@@ -95,7 +95,7 @@ impl<'m> StoredAnalysis<'m> {
             if let Some(map) = attached(self.kinds.uses) {
                 let entries = self.nodes.map(map, global)?;
                 let cost = entries.len() * size_of::<MemoryEntry>();
-                self.source.budget.spend(cost)?;
+                self.decoder.budget.spend(cost)?;
                 let entries = entries.iter().map(|&(location, holds)| MemoryEntry {
                     instruction: index,
                     location,
@@ -118,7 +118,7 @@ impl<'m> StoredAnalysis<'m> {
         let Some(node) = function.value.attachment(kind) else {
             return Ok(Vec::new());
         };
-        let operands = self.source.operands(node, "a list of arguments")?;
+        let operands = self.decoder.operands(node, "a list of arguments")?;
         let matches = operands.len() == function.arguments.len();
         require(matches, "a list of arguments has the wrong length").map(|()| operands)
     }
@@ -132,11 +132,11 @@ impl<'m> StoredAnalysis<'m> {
 
     fn call(&self, node: Metadata<'m>, at: InstRef) -> Result<CallAnswers> {
         const WHAT: &str = "an !aa_call";
-        let operands = self.source.operands(node, WHAT)?;
+        let operands = self.decoder.operands(node, WHAT)?;
         let [id, _, ..] = operands[..] else {
             return Err(malformed(WHAT));
         };
-        let is_in_place = self.source.call(number(id, WHAT)?)? == at;
+        let is_in_place = self.decoder.call(number(id, WHAT)?)? == at;
         require(is_in_place, "a call site has another one's id")?;
         let set = |position: usize| Ok(self.value(operands.get(position).copied(), None)?.set);
         Ok(CallAnswers {
@@ -151,9 +151,9 @@ impl<'m> StoredAnalysis<'m> {
     /// Checks that the tree nodes that a call lists name that call.
     fn verify_call(&self, node: Metadata<'m>, at: InstRef) -> Result<()> {
         const WHAT: &str = "a call's list of trees";
-        let operands = self.source.operands(node, WHAT)?;
+        let operands = self.decoder.operands(node, WHAT)?;
         if let Some(&trees) = operands.get(5).filter(|trees| !trees.is_null()) {
-            for tree in self.source.operands(trees, WHAT)? {
+            for tree in self.decoder.operands(trees, WHAT)? {
                 let site = self.nodes.tree(self.nodes.subtree(tree)?)?.site;
                 require(site == Some(at), "a call lists a tree of another call")?;
             }
@@ -193,7 +193,7 @@ impl Answers for StoredAnalysis<'_> {
     }
 
     fn verify(&self) -> Result<()> {
-        let (code, kinds, global) = (&self.source.code, self.kinds, self.global_map()?);
+        let (code, kinds, global) = (&self.decoder.code, self.kinds, self.global_map()?);
         let mut checked = FxHashSet::default();
         for (number, function) in (0..).zip(&code.functions) {
             let own = function.value.attached_kinds();
@@ -215,7 +215,7 @@ impl Answers for StoredAnalysis<'_> {
                 }
             }
             let (_, written) = self.about(function)?;
-            self.source
+            self.decoder
                 .check_attachments(number, &self.name, found, written as usize)?;
         }
         Ok(())

@@ -1,10 +1,10 @@
 //! Opens the annotations in a module: reads the root, and checks that it describes this code.
 
 mod analysis;
+mod decoder;
 mod nodes;
 mod packed_analysis;
 mod packed_tables;
-mod source;
 mod tables;
 
 use std::rc::Rc;
@@ -22,8 +22,8 @@ use crate::model::{Facts, Report, Run};
 use aa_llvm::Metadata;
 use aa_llvm::major_version;
 use analysis::StoredAnalysis;
+use decoder::{Decoder, Keyed, malformed, number};
 use packed_analysis::PackedAnalysis;
-use source::{Keyed, Source, malformed, number};
 
 impl<'m> Store<'m> {
     /// Opens the annotations of a borrowed module, and checks that they are fresh.
@@ -38,24 +38,24 @@ fn open(code: Code) -> Result<Store> {
         [root] => root,
         _ => return Err(Error::Linked),
     };
-    let mut source = Source::new(code);
-    let (version, records) = match &source.operands(root, "the root")?[..] {
+    let mut decoder = Decoder::new(code);
+    let (version, records) = match &decoder.operands(root, "the root")?[..] {
         [magic, version, records @ ..] if magic.bytes() == Some(names::MAGIC.as_bytes()) => {
             let version = number(*version, "the format version")?;
             super::check_version("annotation", version, VERSION)?;
-            (version, source.keyed(records)?)
+            (version, decoder.keyed(records)?)
         }
         _ => return Err(malformed("the root")),
     };
     let mut warnings = Vec::new();
-    let header = read_header(version, &records, &source, &mut warnings)?;
-    source.is_same_llvm = header.llvm_major == major_version();
-    let intrinsics = source.row(records.optional(key::INTRINSICS), "an intrinsic", |row| {
+    let header = read_header(version, &records, &decoder, &mut warnings)?;
+    decoder.is_same_llvm = header.llvm_major == major_version();
+    let intrinsics = decoder.row(records.optional(key::INTRINSICS), "an intrinsic", |row| {
         row.rest(|row| Ok((row.u32()?, row.text()?)))
     })?;
-    source.renumber(&intrinsics)?;
+    decoder.renumber(&intrinsics)?;
 
-    let source = Rc::new(source);
+    let decoder = Rc::new(decoder);
     let name = |record: &[Metadata]| {
         let name = record.first().and_then(|name| name.bytes());
         let name = name.and_then(|name| str::from_utf8(name.get(..256).unwrap_or(name)).ok());
@@ -66,31 +66,31 @@ fn open(code: Code) -> Result<Store> {
     check::names(all_names.iter().map(String::as_str))?;
     let mut points_to = Vec::new();
     for (position, record) in records.all(key::POINTS_TO).enumerate() {
-        let (source, name, records) = (source.clone(), name(record), &record[1..]);
+        let (decoder, name, records) = (decoder.clone(), name(record), &record[1..]);
         points_to.push(match header.layout {
             Layout::Packed => {
-                Box::new(PackedAnalysis::new(source, position, name, records)?) as Analysis
+                Box::new(PackedAnalysis::new(decoder, position, name, records)?) as Analysis
             }
-            _ => Box::new(StoredAnalysis::new(source, position, name, records)?),
+            _ => Box::new(StoredAnalysis::new(decoder, position, name, records)?),
         });
     }
     let facts = records.all(key::FACTS);
-    let facts = facts.map(|record| open_facts(name(record), &record[1..], &source));
+    let facts = facts.map(|record| open_facts(name(record), &record[1..], &decoder));
     Ok(Store {
         header,
         warnings,
         points_to,
         facts: facts.collect::<Result<_>>()?,
-        access_types: open_types(records.optional(key::ACCESS_TYPES), source)?,
+        access_types: open_types(records.optional(key::ACCESS_TYPES), decoder)?,
     })
 }
 
-fn open_types<'m>(record: &[Metadata<'m>], source: Rc<Source<'m>>) -> Result<LazyTypes<'m>> {
+fn open_types<'m>(record: &[Metadata<'m>], decoder: Rc<Decoder<'m>>) -> Result<LazyTypes<'m>> {
     let stream = record.first().map_or(Some(&[][..]), |it| it.bytes());
     let stream = stream.ok_or_else(|| malformed("the record of access types"))?;
     Ok(LazyTypes::new(move || {
-        types::unpack(stream, &source.shape, &source.budget, |it| {
-            source.definition(it)
+        types::unpack(stream, &decoder.shape, &decoder.budget, |it| {
+            decoder.definition(it)
         })
     }))
 }
@@ -98,16 +98,16 @@ fn open_types<'m>(record: &[Metadata<'m>], source: Rc<Source<'m>>) -> Result<Laz
 fn read_header<'m>(
     version: u32,
     records: &Keyed<'m>,
-    source: &Source<'m>,
+    decoder: &Decoder<'m>,
     warnings: &mut Vec<String>,
 ) -> Result<Header> {
     const WHAT: &str = "the header";
     let fingerprint = records.required::<4>(key::FINGERPRINT)?;
     let (scheme, written_by, fingerprint, outline) =
-        source.row(&fingerprint, WHAT, |mut row| {
+        decoder.row(&fingerprint, WHAT, |mut row| {
             Ok((row.u32()?, row.u32()?, row.u64()?, row.u64()?))
         })?;
-    if outline != source.code.outline_hash() {
+    if outline != decoder.code.outline_hash() {
         return Err(Error::Stale);
     }
     if written_by != major_version() {
@@ -119,7 +119,7 @@ fn read_header<'m>(
         warnings.push(format!(
             "freshness is unchecked: the fingerprint has the unknown scheme {scheme}"
         ));
-    } else if fingerprint != source.code.fingerprint() {
+    } else if fingerprint != decoder.code.fingerprint() {
         return Err(Error::Stale);
     }
 
@@ -140,11 +140,11 @@ fn read_header<'m>(
     Ok(Header {
         version,
         run: Run {
-            producer: source.text(producer, WHAT)?,
-            options: source.row(records.optional(key::OPTIONS), WHAT, |row| {
+            producer: decoder.text(producer, WHAT)?,
+            options: decoder.row(records.optional(key::OPTIONS), WHAT, |row| {
                 row.rest(|row| Ok((row.text()?, row.text()?)))
             })?,
-            assumptions: source.row(records.optional(key::ASSUMPTIONS), WHAT, |row| {
+            assumptions: decoder.row(records.optional(key::ASSUMPTIONS), WHAT, |row| {
                 row.rest(Row::text)
             })?,
             closed_world: match world.bytes() {
@@ -152,7 +152,7 @@ fn read_header<'m>(
                 Some(b"open") => false,
                 _ => return Err(malformed(WHAT)),
             },
-            world_reason: source.text(world_reason, WHAT)?,
+            world_reason: decoder.text(world_reason, WHAT)?,
         },
         layout: layout_named(layout)?,
         flat_defs: layout_named(defs)? == Layout::Flat,
@@ -161,14 +161,14 @@ fn read_header<'m>(
     })
 }
 
-fn read_report<'m>(records: &Keyed<'m>, source: &Source<'m>) -> Result<Report> {
+fn read_report<'m>(records: &Keyed<'m>, decoder: &Decoder<'m>) -> Result<Report> {
     use names::analysis::{COUNTERS, FALLBACKS};
-    let fallbacks = source.row(records.optional(FALLBACKS), "a fallback", |row| {
-        row.rest(|row| Ok(source.function(row.u32()?)?.zip(Some(row.text()?))))
+    let fallbacks = decoder.row(records.optional(FALLBACKS), "a fallback", |row| {
+        row.rest(|row| Ok(decoder.function(row.u32()?)?.zip(Some(row.text()?))))
     })?;
     Ok(Report {
         fallbacks: fallbacks.into_iter().flatten().collect(),
-        counters: source.row(records.optional(COUNTERS), "a counter", |row| {
+        counters: decoder.row(records.optional(COUNTERS), "a counter", |row| {
             row.rest(|row| Ok((row.text()?, row.u64()?)))
         })?,
     })
@@ -177,7 +177,7 @@ fn read_report<'m>(records: &Keyed<'m>, source: &Source<'m>) -> Result<Report> {
 fn open_facts<'m>(
     name: String,
     rest: &[Metadata<'m>],
-    source: &Source<'m>,
+    decoder: &Decoder<'m>,
 ) -> Result<FactsTable<'m>> {
     const WHAT: &str = "an analysis's record";
     let (version, records) = rest.split_first().ok_or_else(|| malformed(WHAT))?;
@@ -185,8 +185,8 @@ fn open_facts<'m>(
     Ok(Box::new(open_records(
         name,
         version,
-        &source.keyed(records)?,
-        source,
+        &decoder.keyed(records)?,
+        decoder,
     )?))
 }
 
@@ -195,23 +195,23 @@ fn open_records<'m>(
     name: String,
     version: u32,
     records: &Keyed<'m>,
-    source: &Source<'m>,
+    decoder: &Decoder<'m>,
 ) -> Result<LazyFacts> {
     const WHAT: &str = "a stream of records";
     let about = Facts {
         name,
         version,
-        report: read_report(records, source)?,
+        report: read_report(records, decoder)?,
         functions: Vec::new(),
     };
     let stream = |operand: Metadata| {
         let bytes = operand.bytes().ok_or_else(|| malformed(WHAT))?;
-        source.budget.spend(bytes.len()).map(|()| bytes.to_vec())
+        decoder.budget.spend(bytes.len()).map(|()| bytes.to_vec())
     };
     let [directory, streamed] = records.required(names::analysis::RECORDS)?;
     let packed = PackedFacts {
         directory: stream(directory)?,
         records: stream(streamed)?,
     };
-    packed.open(about, source.budget.clone(), |f| source.function(f))
+    packed.open(about, decoder.budget.clone(), |f| decoder.function(f))
 }

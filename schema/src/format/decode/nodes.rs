@@ -9,7 +9,7 @@ use elsa::FrozenVec;
 use roaring::RoaringBitmap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::source::{Source, malformed, number};
+use super::decoder::{Decoder, malformed, number};
 use crate::format::check::require;
 use crate::format::limits::deeper;
 use crate::format::rows::Numbering;
@@ -33,7 +33,7 @@ struct StoredSet<'m> {
 }
 
 pub struct Nodes<'m> {
-    source: Rc<Source<'m>>,
+    decoder: Rc<Decoder<'m>>,
     sets: FrozenVec<Box<StoredSet<'m>>>,
     set_ids: RefCell<FxHashMap<Metadata<'m>, SetId>>,
     trees: FrozenVec<Box<Tree>>,
@@ -43,13 +43,13 @@ pub struct Nodes<'m> {
 }
 
 impl<'m> Nodes<'m> {
-    pub fn new(source: Rc<Source<'m>>) -> Nodes<'m> {
+    pub fn new(decoder: Rc<Decoder<'m>>) -> Nodes<'m> {
         let empty = StoredSet {
             node: None,
             elements: OnceCell::from(RoaringBitmap::new()),
         };
         Nodes {
-            source,
+            decoder,
             sets: FrozenVec::from(vec![Box::new(empty)]),
             set_ids: RefCell::default(),
             trees: FrozenVec::new(),
@@ -84,7 +84,7 @@ impl<'m> Nodes<'m> {
             return Ok(stored.elements.get_or_init(RoaringBitmap::new));
         };
         let inner_depth = deeper(depth, "a set")?;
-        let operands = self.source.operands(node, "a set")?;
+        let operands = self.decoder.operands(node, "a set")?;
         let untagged = match operands.split_first() {
             Some((tag, rest)) if tag.is_null() => rest,
             _ if depth == 0 => &operands[..],
@@ -97,12 +97,12 @@ impl<'m> Nodes<'m> {
                 continue;
             }
             let sublist = self.nested_set(self.set_id(operand)?, global, inner_depth)?;
-            self.source.budget.spend(sublist.serialized_size())?;
+            self.decoder.budget.spend(sublist.serialized_size())?;
             all |= sublist;
         }
         own.sort_unstable();
         all.extend(own);
-        self.source.budget.spend(all.serialized_size())?;
+        self.decoder.budget.spend(all.serialized_size())?;
         Ok(stored.elements.get_or_init(|| all))
     }
 
@@ -128,13 +128,13 @@ impl<'m> Nodes<'m> {
             return Ok(known);
         }
         let depth = deeper(depth, WHAT)?;
-        let operands = self.source.operands(node, WHAT)?;
+        let operands = self.decoder.operands(node, WHAT)?;
         let [site, ref children @ ..] = operands[..] else {
             return Err(malformed(WHAT));
         };
         let site = match number(site, WHAT)? {
             0 => None,
-            id => Some(self.source.call(id)?),
+            id => Some(self.decoder.call(id)?),
         };
         let mut height = 1;
         let below = match *children {
@@ -164,7 +164,7 @@ impl<'m> Nodes<'m> {
         if self.set_ids.borrow().contains_key(&node) {
             return Ok(true);
         }
-        let operands = self.source.operands(node, "a context tree")?;
+        let operands = self.decoder.operands(node, "a context tree")?;
         Ok(operands.first().is_none_or(|first| first.int().is_none()))
     }
 
@@ -183,7 +183,7 @@ impl<'m> Nodes<'m> {
             return Ok(known.clone());
         }
         let inner_depth = deeper(depth, "a map")?;
-        let operands = self.source.operands(node, "a map")?;
+        let operands = self.decoder.operands(node, "a map")?;
         let mut entries = Vec::new();
         match Part::of(&operands, global) {
             Part::Global(_) => {}
@@ -193,7 +193,7 @@ impl<'m> Nodes<'m> {
             Part::Exact(parts) | Part::Untagged(parts) => {
                 for &part in parts.iter().filter(|p| !global.entries.contains_key(p)) {
                     let inner = self.nested_map(part, global, inner_depth)?;
-                    self.source.budget.spend(size_of_val(&*inner))?;
+                    self.decoder.budget.spend(size_of_val(&*inner))?;
                     entries.extend_from_slice(&inner);
                 }
             }
@@ -220,7 +220,7 @@ impl<'m> Nodes<'m> {
             return Ok(());
         }
         let depth = deeper(depth, "a map")?;
-        let operands = self.source.operands(node, "a map")?;
+        let operands = self.decoder.operands(node, "a map")?;
         let (parts, is_global) = match Part::of(&operands, global) {
             Part::Global(parts) => (parts, true),
             _ if within_global => {

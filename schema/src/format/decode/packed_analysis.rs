@@ -7,8 +7,8 @@ use elsa::FrozenVec;
 use roaring::RoaringBitmap;
 use rustc_hash::FxHashMap;
 
+use super::decoder::{Decoder, Keyed, malformed, number};
 use super::packed_tables::{PackedTables, take};
-use super::source::{Keyed, Source, malformed, number};
 use super::tables::{packed_locations, unmodelled};
 use crate::format::check::{self, require};
 use crate::format::facts::{LazyFacts, once};
@@ -21,7 +21,7 @@ use crate::model::*;
 use aa_llvm::{Kind, Metadata};
 
 pub struct PackedAnalysis<'m> {
-    source: Rc<Source<'m>>,
+    decoder: Rc<Decoder<'m>>,
     kinds: Attachments<Kind>,
     records: Keyed<'m>,
     /// The name, the report and each function's record.
@@ -53,36 +53,41 @@ struct Palette {
 
 impl<'m> PackedAnalysis<'m> {
     pub fn new(
-        source: Rc<Source<'m>>,
+        decoder: Rc<Decoder<'m>>,
         position: usize,
         name: String,
         records: &[Metadata<'m>],
     ) -> Result<Self> {
-        let (records, suffix) = (source.keyed(records)?, names::suffix(position, &name));
-        let functions = source.code.functions.iter().map(|_| OnceCell::new());
+        let (records, suffix) = (decoder.keyed(records)?, names::suffix(position, &name));
+        let functions = decoder.code.functions.iter().map(|_| OnceCell::new());
         Ok(PackedAnalysis {
-            kinds: Attachments::new(&suffix, |name| source.code.kind(&name)),
-            stored: super::open_records(name, 0, &records, &source)?,
+            kinds: Attachments::new(&suffix, |name| decoder.code.kind(&name)),
+            stored: super::open_records(name, 0, &records, &decoder)?,
             records,
             tables: OnceCell::new(),
             flat_sets: FrozenVec::new(),
             flat_ids: RefCell::default(),
             functions: functions.collect(),
-            source,
+            decoder,
         })
     }
 
     fn expanded(&self) -> Result<&Expanded> {
         once(&self.tables, || {
-            let (source, mut tables) = (&*self.source, Tables::default());
+            let (decoder, mut tables) = (&*self.decoder, Tables::default());
             let [locations] = self.records.required(key::LOCATIONS)?;
-            packed_locations(locations, source, &mut tables)?;
-            check::locations(&tables.objects, &tables.amls, &source.shape)?;
-            tables.unmodelled = unmodelled(&self.records, source)?;
+            packed_locations(locations, decoder, &mut tables)?;
+            check::locations(&tables.objects, &tables.amls, &decoder.shape)?;
+            tables.unmodelled = unmodelled(&self.records, decoder)?;
             let [stream] = self.records.required(key::TABLES)?;
-            let packed = PackedTables::read(stream, tables, source)?;
+            let packed = PackedTables::read(stream, tables, decoder)?;
             let (symbols, constants) = (&packed.tables.symbols, &packed.tables.constants);
-            check::references(symbols, constants, &packed.tables.unmodelled, &source.shape)?;
+            check::references(
+                symbols,
+                constants,
+                &packed.tables.unmodelled,
+                &decoder.shape,
+            )?;
             let sets = vec![OnceCell::new(); packed.sets.len()];
             Ok(Expanded { packed, sets })
         })
@@ -99,13 +104,13 @@ impl<'m> PackedAnalysis<'m> {
         }
         let (stored, mut set) = (&packed.sets[id.index()], RoaringBitmap::new());
         for run in &packed.runs[stored.runs.clone()] {
-            self.source.budget.spend(1 + run.len() / 8)?;
+            self.decoder.budget.spend(1 + run.len() / 8)?;
             set.insert_range(run.clone());
         }
         if stored.base != SetId::EMPTY {
             set |= self.nested_set(stored.base, deeper(depth, "a set")?)?;
         }
-        self.source.budget.spend(set.serialized_size())?;
+        self.decoder.budget.spend(set.serialized_size())?;
         Ok(cell.get_or_init(|| set))
     }
 
@@ -114,7 +119,7 @@ impl<'m> PackedAnalysis<'m> {
         if node.operand_count() != Some(2) {
             return Ok(None);
         }
-        match self.source.operands(node, "an attachment")?[..] {
+        match self.decoder.operands(node, "an attachment")?[..] {
             [tag, position] if tag.bytes() == Some(names::PACKED.as_bytes()) => {
                 number(position, "an attachment").map(Some)
             }
@@ -136,8 +141,8 @@ impl<'m> PackedAnalysis<'m> {
             return Ok(known);
         }
         let mut ids = Vec::new();
-        for location in self.source.operands(node, "a set")? {
-            let operands = self.source.operands(location, "a location")?;
+        for location in self.decoder.operands(node, "a set")? {
+            let operands = self.decoder.operands(location, "a location")?;
             let id = number(take(&mut operands.into_iter())?, "a location")?;
             ids.push(entry(&packed.tables.amls, id, "location").map(|_| id)?);
         }
@@ -155,7 +160,7 @@ impl<'m> PackedAnalysis<'m> {
 
     fn read_function(&self, number: u32) -> Result<Decoded> {
         const WHAT: &str = "a function's packed record";
-        let (code, packed) = (&self.source.code, &self.expanded()?.packed);
+        let (code, packed) = (&self.decoder.code, &self.expanded()?.packed);
         let function = &code.functions[number as usize];
         let mut row = match self.stored.function(number)? {
             Some(Record::List(items)) => Row::new(items, WHAT),
@@ -210,7 +215,7 @@ impl<'m> PackedAnalysis<'m> {
         palette: &Palette,
         answers: &mut FunctionAnswers,
     ) -> Result<usize> {
-        let (code, packed) = (&self.source.code, &self.expanded()?.packed);
+        let (code, packed) = (&self.decoder.code, &self.expanded()?.packed);
         let mut found = 0;
         for (index, &instruction) in (0..).zip(&code.functions[number as usize].instructions) {
             let mut value = ValueAnswer::default();
@@ -229,7 +234,7 @@ impl<'m> PackedAnalysis<'m> {
             answers.instructions.push(value);
             if let Some(node) = instruction.attachment(self.kinds.uses) {
                 let map = self.pointed_to(node, &palette.maps, "map")?;
-                self.source
+                self.decoder
                     .budget
                     .spend(map.len() * size_of::<MemoryEntry>())?;
                 answers
@@ -297,7 +302,7 @@ impl Answers for PackedAnalysis<'_> {
     fn verify(&self) -> Result<()> {
         (0..self.function_count()).try_for_each(|function| {
             let (found, written) = self.decoded(function)?.attachments;
-            self.source
+            self.decoder
                 .check_attachments(function, self.name(), found, written)
         })
     }

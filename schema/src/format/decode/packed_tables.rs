@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::source::{Source, malformed};
+use super::decoder::{Decoder, malformed};
 use crate::format::check::require;
 use crate::format::limits::deeper;
 use crate::format::rows::{Numbering, Row};
@@ -35,20 +35,20 @@ pub fn take<T>(column: &mut impl Iterator<Item = T>) -> Result<T> {
 
 impl PackedTables {
     /// `tables` has its objects and locations already.
-    pub fn read(stream: Metadata, tables: Tables, source: &Source) -> Result<PackedTables> {
+    pub fn read(stream: Metadata, tables: Tables, decoder: &Decoder) -> Result<PackedTables> {
         let stream = stream.bytes().ok_or_else(|| malformed(WHAT))?;
-        let bytes = packed::expand(stream, &source.budget)?;
+        let bytes = packed::expand(stream, &decoder.budget)?;
         let mut bytes = &bytes[..];
-        let mut next = || packed::read(&mut bytes, &source.budget);
+        let mut next = || packed::read(&mut bytes, &decoder.budget);
         let records = [next()?, next()?, next()?];
         let mut records = Row::new(&records, WHAT);
         let mut all = PackedTables {
             tables,
             ..PackedTables::default()
         };
-        all.read_sets(records.list()?, source)?;
-        all.read_trees(records.list()?, source)?;
-        all.read_addresses(records.list()?, source)?;
+        all.read_sets(records.list()?, decoder)?;
+        all.read_trees(records.list()?, decoder)?;
+        all.read_addresses(records.list()?, decoder)?;
         Ok(all)
     }
 
@@ -65,11 +65,11 @@ impl PackedTables {
         require(is_root, "a packed table names a root that does not exist").map(|()| TreeId(id))
     }
 
-    fn read_sets(&mut self, mut row: Row, source: &Source) -> Result<()> {
+    fn read_sets(&mut self, mut row: Row, decoder: &Decoder) -> Result<()> {
         let (bases, mut counts) = (row.numbers()?, row.numbers()?.into_iter());
         let mut starts = row.steps()?.into_iter();
         let (mut gaps, mut lengths) = (row.numbers()?.into_iter(), row.numbers()?.into_iter());
-        source.budget.spend(bases.len() * size_of::<StoredSet>())?;
+        decoder.budget.spend(bases.len() * size_of::<StoredSet>())?;
         let past = |start: u32, step: u32| {
             let end = start.checked_add(step);
             let end = end.filter(|&end| end as usize <= self.tables.amls.len());
@@ -95,10 +95,10 @@ impl PackedTables {
         )
     }
 
-    fn read_trees(&mut self, mut row: Row, source: &Source) -> Result<()> {
+    fn read_trees(&mut self, mut row: Row, decoder: &Decoder) -> Result<()> {
         let (sites, mut counts) = (row.numbers()?, row.numbers()?.into_iter());
         let (mut sets, mut distances) = (row.steps()?.into_iter(), row.numbers()?.into_iter());
-        source.budget.spend(sites.len() * size_of::<Tree>())?;
+        decoder.budget.spend(sites.len() * size_of::<Tree>())?;
         let mut heights = Vec::new();
         for (position, site) in (0_u32..).zip(sites) {
             let (mut children, mut height) = (Vec::new(), 1);
@@ -114,7 +114,7 @@ impl PackedTables {
             require(is_sorted, "a context tree's children are out of order")?;
             heights.push(height);
             self.trees.push(Tree {
-                site: (site != 0).then(|| source.call(site)).transpose()?,
+                site: (site != 0).then(|| decoder.call(site)).transpose()?,
                 below: match children.is_empty() {
                     true => Below::Leaf(self.set(take(&mut sets)?)?),
                     false => Below::Children(children),
@@ -124,7 +124,7 @@ impl PackedTables {
         Ok(())
     }
 
-    fn read_addresses(&mut self, mut row: Row, source: &Source) -> Result<()> {
+    fn read_addresses(&mut self, mut row: Row, decoder: &Decoder) -> Result<()> {
         let (mut contents, mut backing) = (row.steps()?.into_iter(), row.numbers()?.into_iter());
         for _ in 0..self.tables.amls.len() {
             self.tables.contents.push(self.set(take(&mut contents)?)?);
@@ -138,7 +138,7 @@ impl PackedTables {
             let (index, set) = (take(&mut indices)?, self.set(take(&mut sets)?)?);
             let symbol = match kind {
                 0 => Some(Symbol::Variable(index)),
-                1 => source.function(index)?.map(Symbol::Function),
+                1 => decoder.function(index)?.map(Symbol::Function),
                 2 => Some(Symbol::Alias(index)),
                 3 => Some(Symbol::IFunc(index)),
                 _ => return Err(row.malformed()),
@@ -148,7 +148,7 @@ impl PackedTables {
         // Intrinsics may have moved.
         self.tables.symbols.sort();
         for &[function, index, operand, set] in row.numbers()?.as_chunks().0 {
-            let function = source.definition(function)?;
+            let function = decoder.definition(function)?;
             let first_use = OperandRef {
                 instruction: InstRef { function, index },
                 operand,

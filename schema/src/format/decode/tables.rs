@@ -1,7 +1,7 @@
 //! Decodes the module-level tables of one points-to analysis.
 
+use super::decoder::{Decoder, Keyed, malformed, number};
 use super::nodes::{GlobalMap, Nodes};
-use super::source::{Keyed, Source, malformed, number};
 use crate::format::check::{self, require};
 use crate::format::names::analysis as key;
 use crate::format::rows::{self, Numbering, Row};
@@ -10,7 +10,7 @@ use crate::model::*;
 use aa_llvm::{Kind, Metadata};
 
 pub struct TableReader<'a, 'm> {
-    pub source: &'a Source<'m>,
+    pub decoder: &'a Decoder<'m>,
     pub records: &'a Keyed<'m>,
     pub nodes: &'a Nodes<'m>,
 }
@@ -18,10 +18,10 @@ pub struct TableReader<'a, 'm> {
 impl<'m> TableReader<'_, 'm> {
     /// `def` is the kind of the analysis's `!aa_def`.
     pub fn read(&self, def: Kind) -> Result<(Tables, GlobalMap<'m>)> {
-        let source = self.source;
+        let decoder = self.decoder;
         let mut tables = Tables::default();
         let global = self.global_map(&mut tables)?;
-        check::locations(&tables.objects, &tables.amls, &source.shape)?;
+        check::locations(&tables.objects, &tables.amls, &decoder.shape)?;
         for ([object], set) in self.rows(key::BACKING)? {
             let object = tables.objects.get_mut(object as usize);
             object.ok_or_else(|| malformed("a pool's backing"))?.backing = set;
@@ -29,10 +29,10 @@ impl<'m> TableReader<'_, 'm> {
 
         let variables = (0..)
             .map(Symbol::Variable)
-            .zip(source.code.variables.iter().copied());
+            .zip(decoder.code.variables.iter().copied());
         let functions = (0..)
             .map(Symbol::Function)
-            .zip(source.code.functions.iter().map(|f| f.value));
+            .zip(decoder.code.functions.iter().map(|f| f.value));
         for (symbol, value) in variables.chain(functions) {
             if let Some(set) = value.attachment(def) {
                 tables.symbols.push((symbol, self.nodes.set_id(set)?));
@@ -45,7 +45,7 @@ impl<'m> TableReader<'_, 'm> {
             tables.symbols.push((Symbol::IFunc(index), set));
         }
         for ([function, index, operand], set) in self.rows(key::CONSTANTS)? {
-            let function = source.definition(function)?;
+            let function = decoder.definition(function)?;
             let first_use = OperandRef {
                 instruction: InstRef { function, index },
                 operand,
@@ -54,9 +54,9 @@ impl<'m> TableReader<'_, 'm> {
         }
         let [escaped] = self.records.required(key::ESCAPED)?;
         tables.escaped = self.nodes.set_id(escaped)?;
-        tables.unmodelled = unmodelled(self.records, source)?;
+        tables.unmodelled = unmodelled(self.records, decoder)?;
         let (symbols, constants) = (&tables.symbols, &tables.constants);
-        check::references(symbols, constants, &tables.unmodelled, &source.shape)?;
+        check::references(symbols, constants, &tables.unmodelled, &decoder.shape)?;
         Ok((tables, global))
     }
 
@@ -64,10 +64,10 @@ impl<'m> TableReader<'_, 'm> {
     fn global_map(&self, tables: &mut Tables) -> Result<GlobalMap<'m>> {
         const WHAT: &str = "the global map";
         let [contents] = self.records.required(key::CONTENTS)?;
-        let entries = self.source.operands(contents, WHAT)?;
+        let entries = self.decoder.operands(contents, WHAT)?;
         let packed = self.records.optional(key::LOCATIONS).first();
         if let Some(packed) = packed {
-            packed_locations(*packed, self.source, tables)?;
+            packed_locations(*packed, self.decoder, tables)?;
             let is_whole = tables.amls.len() == entries.len();
             require(is_whole, "the global map does not have every location")?;
         }
@@ -75,10 +75,10 @@ impl<'m> TableReader<'_, 'm> {
         global.locations.reserve(entries.len());
         global.entries.reserve(entries.len());
         for (id, entry) in (0..).map(AmlId).zip(entries) {
-            let [location, tree] = self.source.operands(entry, WHAT)?[..] else {
+            let [location, tree] = self.decoder.operands(entry, WHAT)?[..] else {
                 return Err(malformed(WHAT));
             };
-            let [stated, object, ref row @ ..] = self.source.operands(location, "a location")?[..]
+            let [stated, object, ref row @ ..] = self.decoder.operands(location, "a location")?[..]
             else {
                 return Err(malformed("a location"));
             };
@@ -94,7 +94,7 @@ impl<'m> TableReader<'_, 'm> {
                 let known = row.get(..rows::LOCATION_ITEMS).unwrap_or(row);
                 tables
                     .amls
-                    .push(self.source.row(known, "a location", read)?);
+                    .push(self.decoder.row(known, "a location", read)?);
             }
             let Below::Leaf(set) = self.nodes.tree(self.nodes.root(tree)?)?.below else {
                 return Err(damaged("a global tree is not a single leaf"));
@@ -107,14 +107,14 @@ impl<'m> TableReader<'_, 'm> {
     }
 
     fn object(&self, node: Metadata<'m>, expected_id: usize) -> Result<Object> {
-        let operands = self.source.operands(node, "an object")?;
+        let operands = self.decoder.operands(node, "an object")?;
         let known = operands.get(..=rows::OBJECT_ITEMS).unwrap_or(&operands);
-        self.source.row(known, "an object", |mut row| {
+        self.decoder.row(known, "an object", |mut row| {
             require(
                 row.u32()? as usize == expected_id,
                 "objects are out of order",
             )?;
-            rows::read_object(row, self.source)
+            rows::read_object(row, self.decoder)
         })
     }
 
@@ -122,7 +122,7 @@ impl<'m> TableReader<'_, 'm> {
     fn rows<const N: usize>(&self, key: &str) -> Result<Vec<([u32; N], SetId)>> {
         let what = &format!("the table of {key}");
         let row = |&node| {
-            let operands = self.source.operands(node, what)?;
+            let operands = self.decoder.operands(node, what)?;
             let set = self
                 .nodes
                 .set_id(*operands.get(N).ok_or_else(|| malformed(what))?)?;
@@ -136,9 +136,9 @@ impl<'m> TableReader<'_, 'm> {
     }
 }
 
-pub fn packed_locations(stream: Metadata, source: &Source, tables: &mut Tables) -> Result<()> {
+pub fn packed_locations(stream: Metadata, decoder: &Decoder, tables: &mut Tables) -> Result<()> {
     const WHAT: &str = "the table of locations";
-    let budget = &source.budget;
+    let budget = &decoder.budget;
     let bytes = packed::expand(stream.bytes().ok_or_else(|| malformed(WHAT))?, budget)?;
     let mut bytes = &bytes[..];
     while !bytes.is_empty() {
@@ -151,7 +151,7 @@ pub fn packed_locations(stream: Metadata, source: &Source, tables: &mut Tables) 
         );
         tables
             .objects
-            .push(rows::read_object(group.list()?, source)?);
+            .push(rows::read_object(group.list()?, decoder)?);
         tables
             .amls
             .extend(group.rest(|group| rows::read_location(group.list()?, id))?);
@@ -159,10 +159,10 @@ pub fn packed_locations(stream: Metadata, source: &Source, tables: &mut Tables) 
     Ok(())
 }
 
-pub fn unmodelled<'m>(records: &Keyed<'m>, source: &Source<'m>) -> Result<Vec<Unmodelled>> {
+pub fn unmodelled<'m>(records: &Keyed<'m>, decoder: &Decoder<'m>) -> Result<Vec<Unmodelled>> {
     let one = |rows: &mut Row| {
         let mut row = rows.list()?;
-        let function = source.function(row.u32()?)?;
+        let function = decoder.function(row.u32()?)?;
         let (calls, escaping_objects) = (row.u32()?, row.u32()?);
         Ok(function.map(|function| Unmodelled {
             function,
@@ -171,6 +171,6 @@ pub fn unmodelled<'m>(records: &Keyed<'m>, source: &Source<'m>) -> Result<Vec<Un
         }))
     };
     let rows = records.optional(key::UNMODELLED);
-    let all = source.row(rows, "an unmodelled function", |rows| rows.rest(one))?;
+    let all = decoder.row(rows, "an unmodelled function", |rows| rows.rest(one))?;
     Ok(all.into_iter().flatten().collect())
 }

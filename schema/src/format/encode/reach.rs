@@ -17,18 +17,18 @@ use crate::model::{PointsTo, SetId};
 /// A list this deep is rebuilt as a trie before another one holds it.
 const DEEP: u32 = MAX_DEPTH / 2;
 
-/// A bit for each of the largest components, the hubs. Much of a program hangs from one of them,
-/// so a successor that a hub reaches can mostly be left out.
-type Hubs = u64;
+/// A bit for each of the largest components, the landmarks. Much of a program hangs from one of them,
+/// so a successor that a landmark reaches can mostly be left out.
+type Landmarks = u64;
 
 #[derive(Clone, Default)]
 struct Component {
     locations: Vec<u32>,
     successors: Vec<u32>,
-    /// The hubs that it reaches or is.
-    reaches: Hubs,
-    /// The other hubs that reach it.
-    under: Hubs,
+    /// The landmarks that it reaches or is.
+    reaches: Landmarks,
+    /// The other landmarks that reach it.
+    under: Landmarks,
 }
 
 pub struct Reach {
@@ -69,7 +69,7 @@ impl Reach {
             component.successors.sort_unstable();
             component.successors.dedup();
         }
-        mark_hubs(&mut components);
+        mark_landmarks(&mut components);
 
         let mut reach = Reach {
             lists: Lists::new(),
@@ -111,8 +111,12 @@ impl Reach {
     /// Few lists that together hold all that `components` reach, sorted.
     fn cover(&mut self, components: &[u32]) -> Vec<ListId> {
         let about = |&component: &u32| &self.components[component as usize];
-        let hubs = components.iter().fold(0, |hubs, c| hubs | about(c).reaches);
-        let needed = components.iter().filter(|c| about(c).under & hubs == 0);
+        let landmarks = components
+            .iter()
+            .fold(0, |landmarks, c| landmarks | about(c).reaches);
+        let needed = components
+            .iter()
+            .filter(|c| about(c).under & landmarks == 0);
         let mut lists: Vec<ListId> = needed
             .map(|&component| self.list_of_component[component as usize])
             .filter(|&list| list != ListId::EMPTY)
@@ -148,13 +152,13 @@ impl Reach {
     }
 }
 
-fn mark_hubs(components: &mut [Component]) {
+fn mark_landmarks(components: &mut [Component]) {
     let mut by_size: Vec<usize> = (0..components.len()).collect();
     by_size.sort_by_key(|&index| {
         std::cmp::Reverse(components[index].locations.len() + components[index].successors.len())
     });
-    for (bit, &hub) in (0..Hubs::BITS).zip(&by_size) {
-        components[hub].reaches = 1 << bit;
+    for (bit, &landmark) in (0..Landmarks::BITS).zip(&by_size) {
+        components[landmark].reaches = 1 << bit;
     }
     for index in (0..components.len()).rev() {
         let (lower, rest) = components.split_at_mut(index);
@@ -168,6 +172,6 @@ fn mark_hubs(components: &mut [Component]) {
             .successors
             .iter()
             .map(|&s| lower[s as usize].reaches);
-        rest[0].reaches = below.fold(rest[0].reaches, |all, hubs| all | hubs);
+        rest[0].reaches = below.fold(rest[0].reaches, |all, landmarks| all | landmarks);
     }
 }

@@ -49,7 +49,7 @@ impl Translator<'_> {
 
     pub(super) fn union(&mut self, pointers: impl IntoIterator<Item = Pointer>) -> Pointer {
         let mut from: SmallVec<[Pointer; 2]> = pointers.into_iter().collect();
-        from.retain(|pointer| pointer.source != Source::Fixed(SetId::EMPTY));
+        from.retain(|pointer| pointer.source != Pointee::Fixed(SetId::EMPTY));
         from.dedup();
         if from.len() <= 1 {
             return from.pop().unwrap_or(Pointer::NONE);

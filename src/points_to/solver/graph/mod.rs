@@ -154,7 +154,7 @@ impl Graph {
         }
     }
 
-    /// Updates the next node of this sweep that has news, and tells its copies. The node's rules
+    /// Updates the next node of this sweep that has a delta, and tells its copies. The node's rules
     /// are left in `rules`, for the caller to apply to the set returned.
     pub fn advance(&mut self, sets: &mut Sets, rules: &mut Vec<RuleId>) -> Option<Set> {
         loop {
@@ -207,7 +207,7 @@ impl Graph {
     }
 }
 
-/// Posts `set` to `node` unless it is plainly no news. Says whether it did.
+/// Posts `set` to `node` unless it is plainly there already. Says whether it did.
 fn offer(node: &mut Node, set: Set, mail: &mut Mail) -> bool {
     let same_targets = !set.has_targets() || set.targets() == node.set.targets();
     let is_known = same_targets && node.set.with(set.flags()) == node.set || node.arrived == set;

@@ -15,7 +15,7 @@ use crate::points_to::sets::Flags;
 use crate::points_to::solution::{CallRef, Solution};
 use crate::points_to::span::Span;
 use crate::points_to::statements::{BodyId, ChannelId};
-use crate::points_to::trace::{Place, function_of};
+use crate::points_to::trace::{ProgramPoint, function_of};
 use crate::points_to::universe::{ContextId, Instance, InstanceId, ObjectId};
 use cranelift_entity::{EntitySet, PrimaryMap, SecondaryMap, entity_impl};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -32,8 +32,8 @@ struct Part {
 #[derive(Default)]
 pub struct Calls {
     edges: FxHashMap<CallRef, SmallVec<[InstanceId; 1]>>,
-    fans: FxHashMap<CallRef, SmallVec<[usize; 1]>>,
-    in_fan: FxHashSet<(usize, InstanceId)>,
+    dispatchers: FxHashMap<CallRef, SmallVec<[usize; 1]>>,
+    in_dispatcher: FxHashSet<(usize, InstanceId)>,
     caller_counts: SecondaryMap<InstanceId, usize>,
     /// Each call that is connected to an instance: its bit there, and the callers that it is for.
     connected: FxHashMap<(CallRef, InstanceId), (Callers, Callers)>,
@@ -62,15 +62,15 @@ impl Calls {
                 calls.caller_counts[callee] += 1;
             }
         }
-        let mut users = vec![0; graph.fans.len()];
-        for &(at, fan) in &graph.fanned {
-            calls.fans.entry(at).or_default().push(fan);
-            users[fan] += 1;
+        let mut users = vec![0; graph.dispatchers.len()];
+        for &(at, dispatcher) in &graph.dispatched {
+            calls.dispatchers.entry(at).or_default().push(dispatcher);
+            users[dispatcher] += 1;
         }
-        for (fan, callees) in graph.fans.iter().enumerate() {
+        for (dispatcher, callees) in graph.dispatchers.iter().enumerate() {
             for &callee in callees {
-                calls.in_fan.insert((fan, callee));
-                calls.caller_counts[callee] += users[fan];
+                calls.in_dispatcher.insert((dispatcher, callee));
+                calls.caller_counts[callee] += users[dispatcher];
             }
         }
         (graph.escaped.iter()).for_each(|&callee| calls.caller_counts[callee] += 1);
@@ -114,7 +114,7 @@ impl Replay<'_, '_> {
                 false => CauseKind::MergedContexts(function),
             };
             if self.calls.caller_counts[instance] > 1 {
-                let place = Place::Function(function);
+                let place = ProgramPoint::Function(function);
                 self.calls.merged[instance] = self.blames.on(Cause { kind, place });
             }
         }
@@ -149,8 +149,10 @@ impl Replay<'_, '_> {
             .find(|&it| self.solved.body(it).0 == body)
             .or_else(|| {
                 let shared = self.solved.universe.instance_for(body, ContextId::ROOT);
-                let mut fans = self.calls.fans.get(&at)?.iter();
-                (fans.any(|&fan| self.calls.in_fan.contains(&(fan, shared)))).then_some(shared)
+                let mut dispatchers = self.calls.dispatchers.get(&at)?.iter();
+                (dispatchers
+                    .any(|&dispatcher| self.calls.in_dispatcher.contains(&(dispatcher, shared))))
+                .then_some(shared)
             })
     }
 
@@ -220,7 +222,7 @@ impl Replay<'_, '_> {
             }
             _ => CauseKind::Allocator(function),
         };
-        let place = Place::Function(function);
+        let place = ProgramPoint::Function(function);
         let blame = self.blames.on(Cause { kind, place });
         Some(self.calls.parts.push(Part { allocator, blame }))
     }

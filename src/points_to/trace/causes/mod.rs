@@ -15,7 +15,7 @@ mod replay;
 mod rules;
 mod suspects;
 
-use super::{ObjectName, Place, Solved, function_of};
+use super::{ObjectName, ProgramPoint, Solved, function_of};
 use crate::ir::debug::SourceTypeId;
 use crate::ir::{FunctionId, Op, VariableId};
 use crate::points_to::statements::{Base, BodyKind, Statement, Var};
@@ -37,7 +37,7 @@ const WEIGHT_STEPS: f64 = 1e4;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Cause {
     pub kind: CauseKind,
-    pub place: Place,
+    pub place: ProgramPoint,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

@@ -11,7 +11,7 @@ use crate::ir::{Offset, Op, Operand};
 use crate::points_to::flow::Point;
 use crate::points_to::span::{BOTTOM, Span, TOP};
 use crate::points_to::statements::Source;
-use crate::points_to::trace::Place;
+use crate::points_to::trace::ProgramPoint;
 use crate::points_to::trace::route::{self, Cargo, Routes};
 use crate::points_to::types::NarrowingId;
 use crate::points_to::universe::ObjectId;
@@ -25,7 +25,7 @@ pub struct Shift {
     /// Set if it indexes an array of unknown length, so that `meant` is only the first element.
     is_open: bool,
     lost: BlameId,
-    place: Place,
+    place: ProgramPoint,
 }
 
 /// The offsets in the declared arrays, and whether one has no declaration.
@@ -63,7 +63,7 @@ impl Replay<'_, '_> {
             lost: BlameId::NONE,
             place,
         };
-        if let (None, Place::Value(id, user)) = (by.exact(), place) {
+        if let (None, ProgramPoint::Value(id, user)) = (by.exact(), place) {
             let routes = Routes::within(problem, id);
             let route = routes.to(user, source, Cargo::Address(object));
             let (mut before, mut cause) = (Span::ZERO, None);
@@ -89,7 +89,7 @@ impl Replay<'_, '_> {
                         _ => (CauseKind::Arithmetic, false),
                     };
                     shift.is_open |= is_open;
-                    let place = Place::Value(id, value);
+                    let place = ProgramPoint::Value(id, value);
                     cause = cause.or(Some(Cause { kind, place }));
                 }
                 shift.meant = shift.meant.plus(step);
@@ -103,7 +103,7 @@ impl Replay<'_, '_> {
         self.shifts.push(shift)
     }
 
-    pub fn exact_shift(&mut self, place: Place, bytes: i64) -> ShiftId {
+    pub fn exact_shift(&mut self, place: ProgramPoint, bytes: i64) -> ShiftId {
         self.shifts.push(Shift {
             by: Span::at(bytes),
             meant: Span::at(bytes),
@@ -114,7 +114,12 @@ impl Replay<'_, '_> {
     }
 
     /// What the type of its object leaves of a fact, or makes of it by indexing.
-    pub fn narrowed(&mut self, fact: Fact, by: NarrowingId, place: Place) -> SmallVec<[Fact; 2]> {
+    pub fn narrowed(
+        &mut self,
+        fact: Fact,
+        by: NarrowingId,
+        place: ProgramPoint,
+    ) -> SmallVec<[Fact; 2]> {
         let object = fact.address.target.object.expand();
         let Some(object) = object.filter(|&object| !self.solved.is_flat(object)) else {
             return smallvec![fact];

@@ -8,7 +8,7 @@ use crate::points_to::flow::Point;
 use crate::points_to::solution::CallRef;
 use crate::points_to::span::{Region, Span};
 use crate::points_to::statements::{Base, BodyKind, ChannelId, Source, Statement};
-use crate::points_to::trace::{Direction, Place, route};
+use crate::points_to::trace::{Direction, ProgramPoint, route};
 use crate::points_to::types::NarrowingId;
 use crate::points_to::universe::{InstanceId, ObjectId};
 use aa_schema::model::Origin;
@@ -47,7 +47,7 @@ pub enum Rule {
         shift: PackedOption<ShiftId>,
         by: NarrowingId,
         to: NodeId,
-        place: Place,
+        place: ProgramPoint,
     },
     Call(CallRef),
     Escape,

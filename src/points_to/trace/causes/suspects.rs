@@ -7,7 +7,7 @@ use crate::points_to::arenas::{carves, size_parameters};
 use crate::points_to::flow::Point;
 use crate::points_to::statements::{Base, BodyId, BodyKind, Source, Statement};
 use crate::points_to::trace::route::{Cargo, Routes};
-use crate::points_to::trace::{Place, Solved, function_of};
+use crate::points_to::trace::{ProgramPoint, Solved, function_of};
 use aa_schema::model::Origin;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -24,7 +24,7 @@ impl Solved<'_> {
     /// The cause of a statement that runs unknown code or hands it something.
     pub(super) fn way_to_unknown(&self, (instance, index): Point) -> Cause {
         let place = self.place(instance, index);
-        if place != Place::Outside {
+        if place != ProgramPoint::Outside {
             return self.unknown_code_at(place);
         }
         // The loader's `RunUnknown` comes just before what it hands over.
@@ -56,23 +56,23 @@ impl Solved<'_> {
             declared().find(|(_, it)| models.function(it).is_some_and(|model| model.runs_anything));
         let unmodelled = declared().find(|(_, it)| models.function(it).is_none());
         let (kind, place) = match (loader, unmodelled) {
-            _ if !self.input.config.closed_world => (CauseKind::OpenWorld, Place::Outside),
-            (Some((id, _)), _) => (CauseKind::EscapingModel(id), Place::Function(id)),
-            (_, Some((id, _))) => (CauseKind::NoModel(id), Place::Function(id)),
-            _ => (CauseKind::Assembly, Place::Outside),
+            _ if !self.input.config.closed_world => (CauseKind::OpenWorld, ProgramPoint::Outside),
+            (Some((id, _)), _) => (CauseKind::EscapingModel(id), ProgramPoint::Function(id)),
+            (_, Some((id, _))) => (CauseKind::NoModel(id), ProgramPoint::Function(id)),
+            _ => (CauseKind::Assembly, ProgramPoint::Outside),
         };
         Cause { kind, place }
     }
 
     /// The cause of a source that is unknown whatever its base holds.
     pub(super) fn source_of_unknown(&self, point: Point, source: Source) -> Cause {
-        let Place::Value(function, user) = self.place(point.0, point.1) else {
+        let ProgramPoint::Value(function, user) = self.place(point.0, point.1) else {
             return self.way_to_unknown(point);
         };
         let route = Routes::within(self.problem, function).to(user, source, Cargo::Unknown);
         self.unknown_code_at(match route.first() {
-            Some(&(Operand::Value(start), _)) => Place::Value(function, start),
-            _ => Place::Value(function, user),
+            Some(&(Operand::Value(start), _)) => ProgramPoint::Value(function, start),
+            _ => ProgramPoint::Value(function, user),
         })
     }
 
@@ -90,7 +90,7 @@ impl Solved<'_> {
         Some(VariableId::from_u32(index)).filter(|&id| variables[id].initializer.is_none())
     }
 
-    fn unknown_code_at(&self, place: Place) -> Cause {
+    fn unknown_code_at(&self, place: ProgramPoint) -> Cause {
         let program = self.problem.program;
         let declared = |id: FunctionId| match &program.functions[id] {
             function if function.is_defined() => CauseKind::UnknownCode,
@@ -100,15 +100,17 @@ impl Solved<'_> {
             _ => CauseKind::NoModel(id),
         };
         let kind = match place {
-            Place::Value(function, value) => match &program.functions[function].values[value].op {
-                Op::Call(call) if matches!(call.callee, Callee::Assembly { .. }) => {
-                    Some(CauseKind::Assembly)
+            ProgramPoint::Value(function, value) => {
+                match &program.functions[function].values[value].op {
+                    Op::Call(call) if matches!(call.callee, Callee::Assembly { .. }) => {
+                        Some(CauseKind::Assembly)
+                    }
+                    Op::Call(call) => program.direct_callee(call).map(declared),
+                    _ => None,
                 }
-                Op::Call(call) => program.direct_callee(call).map(declared),
-                _ => None,
-            },
-            Place::Function(function) => Some(declared(function)),
-            Place::Outside => None,
+            }
+            ProgramPoint::Function(function) => Some(declared(function)),
+            ProgramPoint::Outside => None,
         };
         let kind = kind.unwrap_or(CauseKind::UnknownCode);
         Cause { kind, place }

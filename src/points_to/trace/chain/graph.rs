@@ -33,7 +33,7 @@ pub enum Node {
     /// A cell as one store leaves it.
     Version(ObjectId, RegionId),
     /// Only joins edges.
-    Hub,
+    Proxy,
 }
 
 impl Node {
@@ -99,7 +99,7 @@ pub struct Graph<'a> {
     regions: IndexSet<Region, FxBuildHasher>,
     starts: FxHashMap<ObjectId, NodeId>,
     shared: FxHashMap<(Shared, RegionId, Direction), Option<NodeId>>,
-    hubs: FxHashMap<(Set, u64, Direction), NodeId>,
+    proxies: FxHashMap<(Set, u64, Direction), NodeId>,
     pub memories: SecondaryMap<ObjectId, Memory>,
     pub copies: Vec<ByteCopy>,
 }
@@ -110,13 +110,13 @@ impl<'a> Graph<'a> {
             solution,
             plan,
             unifies: solved.analysis == Analysis::Steensgaard,
-            nodes: solution.sets.iter().map(|_| Node::Hub).collect(),
+            nodes: solution.sets.iter().map(|_| Node::Proxy).collect(),
             first_edge: SecondaryMap::new(),
             edges: PrimaryMap::new(),
             regions: IndexSet::default(),
             starts: FxHashMap::default(),
             shared: FxHashMap::default(),
-            hubs: FxHashMap::default(),
+            proxies: FxHashMap::default(),
             memories: SecondaryMap::new(),
             copies: Vec::new(),
         };
@@ -309,8 +309,8 @@ impl<'a> Graph<'a> {
 
     /// Lets what `size` bytes at `addresses` ever hold go to `to`.
     pub fn read(&mut self, solved: &Solved, addresses: Set, size: u64, to: NodeId, link: Link) {
-        let hub = self.hub(solved, addresses, size, Direction::Read);
-        self.connect(hub, to, link);
+        let proxy = self.proxy(solved, addresses, size, Direction::Read);
+        self.connect(proxy, to, link);
         if addresses.is_unknown() {
             self.connect(self.unknown(), to, link);
         }
@@ -356,8 +356,8 @@ impl<'a> Graph<'a> {
             self.feed(solved, instance, value, self.unknown(), link);
         }
         if solved.body(instance).1.kind != BodyKind::Startup {
-            let hub = self.hub(solved, addresses, size, Direction::Write);
-            return self.feed(solved, instance, value, hub, link);
+            let proxy = self.proxy(solved, addresses, size, Direction::Write);
+            return self.feed(solved, instance, value, proxy, link);
         }
         // The loader writes to constants too.
         for (object, span) in solved.universe.sets.addresses(addresses) {
@@ -374,8 +374,8 @@ impl<'a> Graph<'a> {
         let [read, written] = [from, copy.to].map(|it| sets.moved(it, bytes));
         let is_few = |set| sets.addresses(set).nth(ADDRESSES_PER_COPY).is_none();
         let is_followed = !self.unifies && is_few(from) && is_few(copy.to);
-        let read = self.hub(solved, read, 1, Direction::Read);
-        let written = self.hub(solved, written, 1, Direction::Write);
+        let read = self.proxy(solved, read, 1, Direction::Read);
+        let written = self.proxy(solved, written, 1, Direction::Write);
         let link = Link::Statement(copy.point);
         let smear = Link::Smear(copy.point);
         self.connect(read, written, if self.unifies { link } else { smear });
@@ -440,15 +440,15 @@ impl<'a> Graph<'a> {
                 }
             }
         }
-        // For each fan, a hub for each argument and then one for each part of the result.
+        // For each dispatcher, a proxy for each argument and then one for each part of the result.
         let mut ports = FxHashMap::<usize, Vec<NodeId>>::default();
-        for &(at, fan) in &calls.fanned {
+        for &(at, dispatcher) in &calls.dispatched {
             let call = at.get(solved.problem, solved.universe);
             let count = call.arguments.len();
-            let ports = ports.entry(fan).or_insert_with(|| {
-                let ports = (0..count + call.results.len()).map(|_| self.nodes.push(Node::Hub));
+            let ports = ports.entry(dispatcher).or_insert_with(|| {
+                let ports = (0..count + call.results.len()).map(|_| self.nodes.push(Node::Proxy));
                 let ports: Vec<_> = ports.collect();
-                for &callee in &calls.fans[fan] {
+                for &callee in &calls.dispatchers[dispatcher] {
                     let (given, taken, body) = shapes(at, callee);
                     for (index, parameter) in binding::arguments(given, taken, body) {
                         if let Some(index) = index {
@@ -555,23 +555,29 @@ impl<'a> Graph<'a> {
         })
     }
 
-    fn hub(&mut self, solved: &Solved, addresses: Set, size: u64, direction: Direction) -> NodeId {
+    fn proxy(
+        &mut self,
+        solved: &Solved,
+        addresses: Set,
+        size: u64,
+        direction: Direction,
+    ) -> NodeId {
         let key = (addresses.targets(), size, direction);
-        if let Some(&known) = self.hubs.get(&key) {
+        if let Some(&known) = self.proxies.get(&key) {
             return known;
         }
         let views = solved.universe.sets.views(addresses).into_iter();
         let members = views.filter_map(|(span, objects)| {
             let region = self.region_id(Region::new(span, size));
-            self.shared_hub(solved, Shared::Group(objects), region, direction)
+            self.shared_proxy(solved, Shared::Group(objects), region, direction)
         });
         let members = members.collect();
-        let hub = (self.join(members, direction)).unwrap_or_else(|| self.nodes.push(Node::Hub));
-        self.hubs.insert(key, hub);
-        hub
+        let proxy = (self.join(members, direction)).unwrap_or_else(|| self.nodes.push(Node::Proxy));
+        self.proxies.insert(key, proxy);
+        proxy
     }
 
-    fn shared_hub(
+    fn shared_proxy(
         &mut self,
         solved: &Solved,
         over: Shared,
@@ -584,7 +590,9 @@ impl<'a> Graph<'a> {
         }
         let members = match key.0 {
             Shared::Group(objects) => (solved.universe.sets.objects.words(objects).iter())
-                .filter_map(|&word| self.shared_hub(solved, Shared::Word(word), region, direction))
+                .filter_map(|&word| {
+                    self.shared_proxy(solved, Shared::Word(word), region, direction)
+                })
                 .collect(),
             Shared::Word(word) => {
                 let is_free = direction == Direction::Read || self.unifies;
@@ -595,22 +603,22 @@ impl<'a> Graph<'a> {
             }
             Shared::Object(_) => unreachable!("slots are made by `slot`"),
         };
-        let hub = self.join(members, direction);
-        self.shared.insert(key, hub);
-        hub
+        let proxy = self.join(members, direction);
+        self.shared.insert(key, proxy);
+        proxy
     }
 
     fn join(&mut self, members: Vec<NodeId>, direction: Direction) -> Option<NodeId> {
         if members.len() <= 1 {
             return members.first().copied();
         }
-        let hub = self.nodes.push(Node::Hub);
+        let proxy = self.nodes.push(Node::Proxy);
         for member in members {
             match direction {
-                Direction::Read => self.connect(member, hub, Link::Silent),
-                Direction::Write => self.connect(hub, member, Link::Silent),
+                Direction::Read => self.connect(member, proxy, Link::Silent),
+                Direction::Write => self.connect(proxy, member, Link::Silent),
             }
         }
-        Some(hub)
+        Some(proxy)
     }
 }

@@ -6,7 +6,7 @@ mod steps;
 
 pub use steps::{Action, Bytes, Step, Widening};
 
-use super::{Direction, ObjectName, Place, Solved, function_of};
+use super::{Direction, ObjectName, ProgramPoint, Solved, function_of};
 use crate::config::Analysis;
 use crate::ir::{FunctionId, Op, ValueId};
 use crate::points_to::sets::Objects;
@@ -40,7 +40,7 @@ pub enum Holder {
 struct Goal {
     instance: InstanceId,
     source: Source,
-    place: Place,
+    place: ProgramPoint,
     ending: Ending,
 }
 
@@ -111,7 +111,7 @@ impl<'a> Tracer<'a> {
         value: ValueId,
         function: Option<FunctionId>,
     ) -> Option<Vec<Step>> {
-        let (problem, place) = (self.solved.problem, Place::Value(caller, value));
+        let (problem, place) = (self.solved.problem, ProgramPoint::Value(caller, value));
         let object = function.map_or(ObjectId::EXTERNAL, |it| {
             ObjectId::of_function(problem.program, it)
         });
@@ -133,10 +133,10 @@ impl<'a> Tracer<'a> {
                 ending: Ending::Callee,
             });
             let is_this = |at: CallRef| (at.instance, at.call) == (instance, id);
-            let fans = graph.fanned.iter().filter(|it| is_this(it.0));
+            let dispatchers = graph.dispatched.iter().filter(|it| is_this(it.0));
             let edges = graph.edges.iter().filter(|it| is_this(it.0));
-            let fanned = fans.flat_map(|it| graph.fans[it.1].iter().copied());
-            for callee in edges.map(|it| it.1).chain(fanned) {
+            let dispatched = dispatchers.flat_map(|it| graph.dispatchers[it.1].iter().copied());
+            for callee in edges.map(|it| it.1).chain(dispatched) {
                 let (_, body) = self.solved.body(callee);
                 let is_new = !pending.iter().any(|it| it.0 == callee);
                 if is_new && matches!(body.kind, BodyKind::Model { .. }) {
@@ -252,7 +252,7 @@ impl<'a> Tracer<'a> {
     /// no trace in a solution.
     fn unified(&self, object: ObjectId) -> Option<Vec<Step>> {
         let unify = Step {
-            place: Place::Outside,
+            place: ProgramPoint::Outside,
             action: Action::Unify,
             widens: Some(Widening::Unification),
         };
@@ -285,17 +285,21 @@ impl<'a> Tracer<'a> {
                     let held = body.slot_contents.iter().filter(|it| it.0 == value);
                     (ending, sources) = (Ending::Slot, held.map(|it| it.1).collect());
                 }
-                (BodyId::of(function), Place::Value(function, value), sources)
+                (
+                    BodyId::of(function),
+                    ProgramPoint::Value(function, value),
+                    sources,
+                )
             }
             Holder::Symbol(symbol) => {
                 let found = statements.symbols.iter().filter(|it| it.0 == symbol);
                 let sources = found.map(|it| it.1).collect();
-                (statements.startup, Place::Outside, sources)
+                (statements.startup, ProgramPoint::Outside, sources)
             }
             Holder::Constant(operand) => {
                 let found = program.constant_uses.iter().filter(|it| it.0 == operand);
                 let sources = found.map(|it| statements.constants[it.1.index()]).collect();
-                (statements.startup, Place::Outside, sources)
+                (statements.startup, ProgramPoint::Outside, sources)
             }
         };
         for &instance in &self.instances[body] {
@@ -310,7 +314,7 @@ impl<'a> Tracer<'a> {
 
     fn chain_to(&mut self, goals: &[Goal], object: ObjectId) -> Option<Vec<Step>> {
         let (solved, graph) = (&mut self.solved, &mut self.graph);
-        let (end, mut is_held) = (graph.nodes.push(Node::Hub), false);
+        let (end, mut is_held) = (graph.nodes.push(Node::Proxy), false);
         for (index, goal) in (0..).zip(goals) {
             let set = graph.value(solved, goal.instance, goal.source);
             if goal.ending == Ending::Memory {

@@ -9,13 +9,13 @@ use crate::points_to::solution::CallRef;
 use crate::points_to::span::Region;
 use crate::points_to::statements::{Base, BodyKind, ChannelId, Source, Statement, Var};
 use crate::points_to::trace::route::{self, Cargo, Routes};
-use crate::points_to::trace::{ObjectName, Place, Solved, function_of};
+use crate::points_to::trace::{ObjectName, ProgramPoint, Solved, function_of};
 use crate::points_to::universe::{InstanceId, ObjectId};
 use aa_schema::model::Origin;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Step {
-    pub place: Place,
+    pub place: ProgramPoint,
     pub action: Action,
     pub widens: Option<Widening>,
 }
@@ -95,7 +95,7 @@ pub fn creation(solved: &Solved, object: ObjectName) -> Step {
     let place = match object.origin {
         Origin::Stack(at) | Origin::Heap(at) | Origin::Pool(at) => {
             let id = function(at.function);
-            Place::Value(
+            ProgramPoint::Value(
                 id,
                 solved.problem.program.functions[id].instruction(at.index),
             )
@@ -104,8 +104,8 @@ pub fn creation(solved: &Solved, object: ObjectName) -> Step {
         | Origin::Variadic { function: index }
         | Origin::ByValue {
             function: index, ..
-        } => Place::Function(function(index)),
-        _ => Place::Outside,
+        } => ProgramPoint::Function(function(index)),
+        _ => ProgramPoint::Outside,
     };
     Step {
         place,
@@ -161,13 +161,17 @@ impl<'w, 'a> Narrator<'w, 'a> {
                 Link::Goal(index) => this.arrive(goals[index as usize]),
             }
             if index + 1 == inherited {
-                this.say(Place::Outside, Action::Inherit, Some(Widening::Cutoff));
+                this.say(
+                    ProgramPoint::Outside,
+                    Action::Inherit,
+                    Some(Widening::Cutoff),
+                );
             }
         }
         this.steps
     }
 
-    fn say(&mut self, place: Place, action: Action, widens: Option<Widening>) {
+    fn say(&mut self, place: ProgramPoint, action: Action, widens: Option<Widening>) {
         match self.steps.last_mut() {
             Some(last) if last.place == place && last.action == action => {
                 last.widens = last.widens.or(widens)
@@ -180,17 +184,17 @@ impl<'w, 'a> Narrator<'w, 'a> {
         }
     }
 
-    /// The nearest node before this hop that is no hub, with its graph.
+    /// The nearest node before this hop that is no proxy, with its graph.
     fn before(&self) -> (&'w Graph<'a>, Node) {
         let nodes = self.way[..=self.index].iter().rev();
         let mut nodes = nodes.map(|&(graph, hop)| (graph, graph.nodes[hop.from]));
-        (nodes.find(|it| it.1 != Node::Hub)).expect("a way starts at an object")
+        (nodes.find(|it| it.1 != Node::Proxy)).expect("a way starts at an object")
     }
 
     fn after(&self) -> (&'w Graph<'a>, Node) {
         let nodes = self.way[self.index..].iter();
         let mut nodes = nodes.map(|&(graph, hop)| (graph, graph.nodes[hop.to]));
-        (nodes.find(|it| it.1 != Node::Hub)).unwrap_or((self.way[self.index].0, Node::Hub))
+        (nodes.find(|it| it.1 != Node::Proxy)).unwrap_or((self.way[self.index].0, Node::Proxy))
     }
 
     fn bytes(&self, (graph, node): (&Graph, Node)) -> Option<Bytes> {
@@ -207,13 +211,13 @@ impl<'w, 'a> Narrator<'w, 'a> {
         let place = match link {
             Link::Statement((instance, index)) => self.solved.place(instance, index),
             Link::Argument(at, _) | Link::Result(at) => self.place_of_call(at),
-            _ => Place::Outside,
+            _ => ProgramPoint::Outside,
         };
         self.calls.clear();
         self.say(place, Action::Unify, Some(Widening::Unification));
     }
 
-    fn place_of_call(&self, at: CallRef) -> Place {
+    fn place_of_call(&self, at: CallRef) -> ProgramPoint {
         let call = at.get(self.solved.problem, self.solved.universe);
         self.solved.place(at.instance, call.statement)
     }
@@ -227,9 +231,9 @@ impl<'w, 'a> Narrator<'w, 'a> {
     }
 
     /// Tells how `source` comes to be used at `place`, and gives the operand that it is there.
-    fn approach(&mut self, place: Place, source: Source) -> Option<(Operand, Source)> {
+    fn approach(&mut self, place: ProgramPoint, source: Source) -> Option<(Operand, Source)> {
         let route = match place {
-            Place::Value(function, user) => {
+            ProgramPoint::Value(function, user) => {
                 Routes::within(self.solved.problem, function).to(user, source, self.cargo())
             }
             _ => Vec::new(),
@@ -238,10 +242,10 @@ impl<'w, 'a> Narrator<'w, 'a> {
         route.last().copied()
     }
 
-    fn follow(&mut self, place: Place, route: &[(Operand, Source)]) {
+    fn follow(&mut self, place: ProgramPoint, route: &[(Operand, Source)]) {
         let start = match (place, route.first()) {
-            (Place::Value(function, _), Some(&(Operand::Value(value), _))) => {
-                Place::Value(function, value)
+            (ProgramPoint::Value(function, _), Some(&(Operand::Value(value), _))) => {
+                ProgramPoint::Value(function, value)
             }
             _ => place,
         };
@@ -250,7 +254,7 @@ impl<'w, 'a> Narrator<'w, 'a> {
             Node::Channel(_) => self.say(start, Action::Recall, None),
             _ => {}
         }
-        let Place::Value(id, _) = place else {
+        let ProgramPoint::Value(id, _) = place else {
             return;
         };
         let function = &self.solved.problem.program.functions[id];
@@ -261,7 +265,7 @@ impl<'w, 'a> Narrator<'w, 'a> {
                 continue;
             };
             let (place, widens) = (
-                Place::Value(id, value),
+                ProgramPoint::Value(id, value),
                 loses_offset.then_some(Widening::LostOffset),
             );
             match function.values[value].op {
@@ -283,8 +287,8 @@ impl<'w, 'a> Narrator<'w, 'a> {
     }
 
     /// Under `plain-numbers`, the result of any other call may be computed from its arguments too.
-    fn is_modelled(&self, place: Place) -> bool {
-        let (Place::Value(id, value), program) = (place, self.solved.problem.program) else {
+    fn is_modelled(&self, place: ProgramPoint) -> bool {
+        let (ProgramPoint::Value(id, value), program) = (place, self.solved.problem.program) else {
             return false;
         };
         matches!(&program.functions[id].values[value].op, Op::Call(call)
@@ -308,7 +312,7 @@ impl<'w, 'a> Narrator<'w, 'a> {
         });
         let distance = |&store: &ValueId| (store > load, load.as_u32().abs_diff(store.as_u32()));
         if let Some(store) = stores.map(|it| it.0).min_by_key(distance) {
-            self.say(Place::Value(id, store), Action::Assign(slot), None);
+            self.say(ProgramPoint::Value(id, store), Action::Assign(slot), None);
         }
     }
 
@@ -390,12 +394,12 @@ impl<'w, 'a> Narrator<'w, 'a> {
         (count, widening(bytes))
     }
 
-    fn copy(&mut self, instance: InstanceId, place: Place, to: Var, from: Source) {
+    fn copy(&mut self, instance: InstanceId, place: ProgramPoint, to: Var, from: Source) {
         let last = self.approach(place, from);
         let (_, body) = self.solved.body(instance);
         let loses_offset = !self.is_exact(from) && last.is_none_or(|it| self.is_exact(it.1));
         let widens = loses_offset.then_some(Widening::LostOffset);
-        let Place::Value(id, value) = place else {
+        let ProgramPoint::Value(id, value) = place else {
             if body.results.contains(&to) {
                 self.say(place, Action::Return, widens);
             }
@@ -441,7 +445,11 @@ impl<'w, 'a> Narrator<'w, 'a> {
 
     fn fold(&mut self) {
         if let Some(bytes) = self.bytes(self.after()) {
-            self.say(Place::Outside, Action::Fold(bytes), Some(Widening::Cutoff));
+            self.say(
+                ProgramPoint::Outside,
+                Action::Fold(bytes),
+                Some(Widening::Cutoff),
+            );
         }
     }
 
@@ -485,19 +493,19 @@ impl<'w, 'a> Narrator<'w, 'a> {
     }
 
     fn unknown_code(&mut self) {
-        let function = |instance| Place::Function(function_of(self.solved.body(instance).0));
+        let function = |instance| ProgramPoint::Function(function_of(self.solved.body(instance).0));
         let (place, action) = match (self.before().1, self.after().1) {
             (Node::Slot(object, ..), _) => (
-                Place::Outside,
+                ProgramPoint::Outside,
                 Action::ReadByUnknown(self.solved.name(object)),
             ),
             (_, Node::Slot(object, ..)) => (
-                Place::Outside,
+                ProgramPoint::Outside,
                 Action::WriteByUnknown(self.solved.name(object)),
             ),
             (Node::Var(instance, _), _) => (function(instance), Action::ReturnToUnknown),
             (_, Node::Var(instance, _)) => (function(instance), Action::PassFromUnknown),
-            _ => (Place::Outside, Action::Share),
+            _ => (ProgramPoint::Outside, Action::Share),
         };
         self.calls.clear();
         self.say(place, action, Some(Widening::Escape));
@@ -509,7 +517,7 @@ impl<'w, 'a> Narrator<'w, 'a> {
                 self.approach(place, goal.source);
                 return self.say(place, Action::Call, None);
             }
-            (Ending::Value, Place::Value(function, value)) => {
+            (Ending::Value, ProgramPoint::Value(function, value)) => {
                 let routes = Routes::within(self.solved.problem, function);
                 self.follow(
                     goal.place,

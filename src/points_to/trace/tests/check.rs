@@ -6,7 +6,7 @@
 use super::objects;
 use crate::ir::{Call, Callee, ConstId, ConstKind, FunctionId, Op, Operand, Program, ValueId};
 use crate::points_to::span::Region;
-use crate::points_to::trace::{Action, Bytes, ObjectName, Place, Step};
+use crate::points_to::trace::{Action, Bytes, ObjectName, ProgramPoint, Step};
 use aa_schema::model::{CallAnswers, Origin, PointsTo, SetId, Symbol};
 use cranelift_entity::{EntityRef, EntitySet};
 
@@ -69,7 +69,7 @@ impl Checker<'_> {
             at = after.ok_or(index)?;
             next = match (&step.action, step.place) {
                 (Action::ReadByUnknown(container), _) => Some(container.clone()),
-                (Action::ReturnToUnknown, Place::Function(id)) => Some(code(id)),
+                (Action::ReturnToUnknown, ProgramPoint::Function(id)) => Some(code(id)),
                 (Action::Inherit, _) => next,
                 _ => None,
             };
@@ -84,12 +84,12 @@ impl Checker<'_> {
         has_arrived.then_some(()).ok_or(steps.len())
     }
 
-    fn creation(&self, object: &ObjectName, place: Place) -> At {
+    fn creation(&self, object: &ObjectName, place: ProgramPoint) -> At {
         match (object.origin, place) {
             (Origin::Variable(index), _) => At::Symbol(Symbol::Variable(index)),
             (Origin::Function(index), _) => At::Symbol(Symbol::Function(index)),
             (Origin::External, _) => At::External,
-            (Origin::Stack(site) | Origin::Heap(site), Place::Value(id, value))
+            (Origin::Stack(site) | Origin::Heap(site), ProgramPoint::Value(id, value))
                 if (id.as_u32(), Some(site.index))
                     == (
                         site.function,
@@ -106,9 +106,9 @@ impl Checker<'_> {
     fn step(&self, at: &At, step: &Step, object: &ObjectName, end: End) -> Option<At> {
         let (place, op) = (step.place, self.op(step.place));
         let here = match place {
-            Place::Value(id, value) => At::Value(id, value),
-            Place::Function(id) => At::Model(id),
-            Place::Outside => At::External,
+            ProgramPoint::Value(id, value) => At::Value(id, value),
+            ProgramPoint::Function(id) => At::Model(id),
+            ProgramPoint::Outside => At::External,
         };
         let has_escaped = |it: &ObjectName| self.has(self.answers.escaped, it);
         let is_unknown = (has_escaped(object) || *object == external())
@@ -122,7 +122,7 @@ impl Checker<'_> {
         };
         let (holds, after) = match (&step.action, op) {
             (&Action::Assign(to), Some(&Op::SlotStore { slot, value, .. })) => {
-                let Place::Value(id, _) = place else {
+                let ProgramPoint::Value(id, _) = place else {
                     return None;
                 };
                 (to == slot && self.comes(at, id, value), At::Slot(id, slot))
@@ -135,10 +135,10 @@ impl Checker<'_> {
             (Action::MakePointer, Some(Op::Cast { .. })) => (*at == At::External, here),
             (Action::Store(to, _), op) => {
                 let is_stored = match (place, op) {
-                    (Place::Value(id, _), Some(&Op::Store { value, .. })) => {
+                    (ProgramPoint::Value(id, _), Some(&Op::Store { value, .. })) => {
                         self.comes(at, id, value)
                     }
-                    (Place::Outside, _) => self.is_initial(at, to.as_ref()?),
+                    (ProgramPoint::Outside, _) => self.is_initial(at, to.as_ref()?),
                     _ => self.is_library(place) && self.is_used(at, place),
                 };
                 (is_stored && self.touches(place, to, true), memory(to))
@@ -154,7 +154,7 @@ impl Checker<'_> {
             ),
             (&Action::Pass { callee, parameter }, _) => {
                 let is_passed = match (place, self.own_call(place), parameter) {
-                    (Place::Value(id, _), Some(call), Some(parameter)) => {
+                    (ProgramPoint::Value(id, _), Some(call), Some(parameter)) => {
                         self.comes(at, id, call.arguments.get(parameter.index())?.value)
                     }
                     _ => self.is_used(at, place),
@@ -166,7 +166,7 @@ impl Checker<'_> {
                 (is_passed && self.enters(place, callee), inside)
             }
             (Action::Return, None | Some(Op::Return(_))) => {
-                let (Place::Value(id, _) | Place::Function(id)) = place else {
+                let (ProgramPoint::Value(id, _) | ProgramPoint::Function(id)) = place else {
                     return None;
                 };
                 (self.is_used(at, place), At::Result(id))
@@ -196,13 +196,13 @@ impl Checker<'_> {
                 )
             }
             (Action::ReturnToUnknown, None) => {
-                let Place::Function(id) = place else {
+                let ProgramPoint::Function(id) = place else {
                     return None;
                 };
                 (*at == At::Result(id) && has_escaped(&code(id)), At::Unknown)
             }
             (Action::PassFromUnknown, None) => {
-                let Place::Function(id) = place else {
+                let ProgramPoint::Function(id) = place else {
                     return None;
                 };
                 (is_unknown && has_escaped(&code(id)), At::Model(id))
@@ -212,10 +212,13 @@ impl Checker<'_> {
                     return None;
                 };
                 let is_there = self.comes(at, id, Operand::Value(value));
-                (place == Place::Value(id, value) && is_there, At::Done)
+                (
+                    place == ProgramPoint::Value(id, value) && is_there,
+                    At::Done,
+                )
             }
             (Action::Call, _) => match (place, self.own_call(place).map(|call| &call.callee)) {
-                (Place::Value(id, _), Some(&Callee::Pointer(callee))) => {
+                (ProgramPoint::Value(id, _), Some(&Callee::Pointer(callee))) => {
                     (*at == here || self.comes(at, id, callee), At::Done)
                 }
                 _ => (self.is_used(at, place), At::Done),
@@ -226,17 +229,17 @@ impl Checker<'_> {
         holds.then_some(after)
     }
 
-    pub fn op(&self, place: Place) -> Option<&Op> {
-        let Place::Value(id, value) = place else {
+    pub fn op(&self, place: ProgramPoint) -> Option<&Op> {
+        let ProgramPoint::Value(id, value) = place else {
             return None;
         };
         Some(&self.program.functions[id].values[value].op)
     }
 
     /// Whether a declared function acts at `place`.
-    fn is_library(&self, place: Place) -> bool {
+    fn is_library(&self, place: ProgramPoint) -> bool {
         let function = match (place, self.op(place)) {
-            (Place::Function(id), _) => Some(id),
+            (ProgramPoint::Function(id), _) => Some(id),
             (_, Some(Op::Call(call))) => self.program.direct_callee(call),
             _ => None,
         };
@@ -244,15 +247,15 @@ impl Checker<'_> {
     }
 
     /// The call at `place`, unless it names a declared function.
-    fn own_call(&self, place: Place) -> Option<&Call> {
+    fn own_call(&self, place: ProgramPoint) -> Option<&Call> {
         match self.op(place) {
             Some(Op::Call(call)) if !self.is_library(place) => Some(call),
             _ => None,
         }
     }
 
-    fn stored_call(&self, place: Place) -> Option<&CallAnswers> {
-        let Place::Value(id, value) = place else {
+    fn stored_call(&self, place: ProgramPoint) -> Option<&CallAnswers> {
+        let ProgramPoint::Value(id, value) = place else {
             return None;
         };
         let index = self.program.functions[id].instruction_index(value)?;
@@ -264,7 +267,7 @@ impl Checker<'_> {
     }
 
     /// Whether control may leave the module at `place`.
-    fn leaves(&self, place: Place) -> bool {
+    fn leaves(&self, place: ProgramPoint) -> bool {
         let targets = self
             .stored_call(place)
             .map(|call| objects(self.answers, call.targets));
@@ -274,22 +277,22 @@ impl Checker<'_> {
                 .flatten()
                 .any(|target| match target.origin {
                     Origin::Function(index) => {
-                        self.is_library(Place::Function(FunctionId::from_u32(index)))
+                        self.is_library(ProgramPoint::Function(FunctionId::from_u32(index)))
                     }
                     _ => true,
                 })
     }
 
-    fn enters(&self, place: Place, callee: FunctionId) -> bool {
+    fn enters(&self, place: ProgramPoint, callee: FunctionId) -> bool {
         // No answer lists the calls that the library makes later.
         self.is_library(place)
-            || place == Place::Outside
+            || place == ProgramPoint::Outside
             || (self.stored_call(place)).is_some_and(|call| self.has(call.targets, &code(callee)))
     }
 
     /// Whether the answers let the access at `place` reach `bytes`, or escaped memory.
-    fn touches(&self, place: Place, bytes: &Option<Bytes>, writes: bool) -> bool {
-        let Place::Value(id, _) = place else {
+    fn touches(&self, place: ProgramPoint, bytes: &Option<Bytes>, writes: bool) -> bool {
+        let ProgramPoint::Value(id, _) = place else {
             return true;
         };
         let object = bytes.as_ref().map_or_else(external, |it| it.object.clone());
@@ -298,7 +301,7 @@ impl Checker<'_> {
         if let Some(&Callee::Pointer(Operand::Value(method))) =
             self.own_call(place).map(|it| &it.callee)
         {
-            op = self.op(Place::Value(id, method));
+            op = self.op(ProgramPoint::Value(id, method));
         }
         match (op, writes) {
             (Some(&Op::Load { address, .. }), false) | (Some(&Op::Store { address, .. }), true) => {
@@ -318,7 +321,7 @@ impl Checker<'_> {
         );
         let answer = match address {
             Operand::Const(constant) => {
-                return matches!(self.creation(object, Place::Outside), At::Symbol(it) if self.names(constant, it));
+                return matches!(self.creation(object, ProgramPoint::Outside), At::Symbol(it) if self.names(constant, it));
             }
             Operand::Value(value) => match function.instruction_index(value) {
                 Some(index) => found.instructions[index as usize],
@@ -350,17 +353,17 @@ impl Checker<'_> {
     }
 
     /// Whether whatever acts at `place` has the address.
-    fn is_used(&self, at: &At, place: Place) -> bool {
+    fn is_used(&self, at: &At, place: ProgramPoint) -> bool {
         let mut is_used =
-            *at == At::External && (self.is_library(place) || place == Place::Outside);
+            *at == At::External && (self.is_library(place) || place == ProgramPoint::Outside);
         match (place, self.op(place)) {
-            (Place::Value(id, value), Some(op)) => {
+            (ProgramPoint::Value(id, value), Some(op)) => {
                 op.for_each_operand(|operand| is_used |= self.comes(at, id, operand));
                 is_used || *at == At::Value(id, value) && self.is_library(place)
             }
             // A declared allocator that is called through a pointer makes its caller's object.
-            (Place::Function(id), _) => {
-                let is_fresh = |caller, call| self.enters(Place::Value(caller, call), id);
+            (ProgramPoint::Function(id), _) => {
+                let is_fresh = |caller, call| self.enters(ProgramPoint::Value(caller, call), id);
                 is_used || *at == At::Model(id) || matches!(*at, At::Value(a, b) if is_fresh(a, b))
             }
             _ => is_used,

@@ -106,9 +106,9 @@ impl<'r> Text<'_, 'r> {
                 let held = location.contents()?;
                 let place = location.describe_place();
                 let separator = if place.is_empty() { "" } else { ", " };
-                // The rest holds what a misaligned read of the fields gives, which is seldom news.
-                let is_news = listed.insert(held.identity()) || location.offset().is_some();
-                if is_news && !held.without_null().is_empty() {
+                // The rest holds what a misaligned read of the fields gives, which is seldom of interest.
+                let is_notable = listed.insert(held.identity()) || location.offset().is_some();
+                if is_notable && !held.without_null().is_empty() {
                     say!(out, "{global}{separator}{place} holds {}", self.set(&held))?;
                 }
             }

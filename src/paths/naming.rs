@@ -73,7 +73,7 @@ struct Origin {
     offset: Option<u64>,
 }
 
-pub struct Speller<'a> {
+pub struct Namer<'a> {
     debug: &'a DebugInfo,
     word: u64,
     /// One for each LLVM parameter.
@@ -88,13 +88,9 @@ struct Way<'a> {
     ty: SourceTypeId,
 }
 
-impl<'a> Speller<'a> {
+impl<'a> Namer<'a> {
     /// `is_used` says which LLVM parameters need a name.
-    pub fn new(
-        program: &'a Program,
-        id: FunctionId,
-        is_used: impl Fn(usize) -> bool,
-    ) -> Speller<'a> {
+    pub fn new(program: &'a Program, id: FunctionId, is_used: impl Fn(usize) -> bool) -> Namer<'a> {
         let function = &program.functions[id];
         let source = program.debug.functions[id].as_ref();
         let mut slots = 1..;
@@ -133,7 +129,7 @@ impl<'a> Speller<'a> {
                 *origin = found.unwrap_or_else(|| origin.clone());
             }
         }
-        Speller {
+        Namer {
             debug: &program.debug,
             word: program.pointer_bytes,
             origins,

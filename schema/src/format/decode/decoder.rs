@@ -15,7 +15,7 @@ use aa_llvm::Metadata;
 /// What reading one operand costs from the budget.
 const OPERAND_COST: usize = 4;
 
-pub struct Source<'m> {
+pub struct Decoder<'m> {
     pub code: Code<'m>,
     pub shape: Shape,
     pub budget: Rc<Budget>,
@@ -34,10 +34,10 @@ pub fn number(operand: Metadata, what: &str) -> Result<u32> {
     number.ok_or_else(|| malformed(what))
 }
 
-impl<'m> Source<'m> {
-    pub fn new(code: Code<'m>) -> Source<'m> {
+impl<'m> Decoder<'m> {
+    pub fn new(code: Code<'m>) -> Decoder<'m> {
         let shape = code.shape();
-        Source {
+        Decoder {
             budget: Rc::new(Budget::new(&shape)),
             code,
             shape,
@@ -139,7 +139,7 @@ impl<'m> Source<'m> {
     }
 }
 
-impl Numbering for Source<'_> {
+impl Numbering for Decoder<'_> {
     fn function(&self, stored: u32) -> Result<Option<u32>> {
         entry(&self.functions, stored, "function").copied()
     }
