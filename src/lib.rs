@@ -29,37 +29,23 @@
 
 #![deny(missing_docs)]
 
-mod api;
-mod assumptions;
-mod cfg;
 mod cli;
 #[cfg(test)]
 #[path = "../tests/common/mod.rs"]
 mod common;
-mod config;
-mod describe;
-mod exceptions;
-mod exports;
-mod intervals;
+mod emit;
+mod frontend;
 mod ir;
-mod llvm_aa;
-mod lower;
 mod models;
-mod must;
-mod passes;
+mod options;
 mod paths;
 mod pipeline;
 mod points_to;
-mod promote;
-mod recorded;
-mod strict;
-mod why;
-mod width;
-mod world;
+mod relations;
 
 pub use aa_schema;
-pub use api::{Error, Options, analyse};
+pub use pipeline::api::{Error, Options, analyse};
 
 // The bodies of this package's two commands.
 #[doc(hidden)]
-pub use {cli::main as annotate_command, why::main as why_command};
+pub use cli::{annotate::main as annotate_command, why::main as why_command};

@@ -56,36 +56,32 @@
 
 #![deny(missing_docs)]
 
-mod alias;
-mod answers;
-mod calls;
-mod code;
-mod effects;
-mod error;
-mod header;
-mod memory;
-mod names;
-mod precision;
-mod program;
-mod reader;
-mod slots;
-mod summary;
-mod table;
+// Each layer uses only those before it.
+#[doc(hidden)]
+pub mod known;
 
-pub use alias::{Alias, AliasAnswer, AliasCounts, InfeasibleEdge, Reason, Scope};
-pub use answers::Answers;
-pub use calls::{Callees, Unmodelled};
-pub use effects::Effects;
-pub use error::{Error, ErrorKind, Result};
-pub use header::{Analysis, Header};
-pub use memory::{ContextTree, Location, Locations, Object, Origin, Place};
+#[allow(missing_docs, reason = "most of it is no part of the stable interface")]
+mod stored;
+
+mod handles;
+
+mod queries;
+
+mod names;
+
+pub use handles::error::{Error, ErrorKind, Result};
+pub use handles::header::{Analysis, Header};
+pub use handles::memory::{ContextTree, Location, Locations, Object, Origin, Place};
+pub use handles::program::{Access, Block, Function, Instruction, Position, Value};
+pub use handles::reader::Reader;
 pub use names::Variable;
-pub use precision::Precision;
-pub use program::{Access, Block, Function, Instruction, Position, Value};
-pub use reader::Reader;
-pub use summary::{
-    AccessPath, Flow, Free, OwnCode, PathStep, Provenance, Summary, SummaryPrecision,
-};
+pub use queries::alias::{Alias, AliasAnswer, AliasCounts, InfeasibleEdge, Reason, Scope};
+pub use queries::answers::Answers;
+pub use queries::calls::{Callees, Unmodelled};
+pub use queries::effects::Effects;
+pub use queries::precision::Precision;
+pub use queries::summary::{Free, OwnCode, Summary};
+pub use stored::summary::{AccessPath, Flow, PathStep, Provenance, SummaryPrecision};
 
 /// The version of inkwell that [`Reader::from_module`] takes a module of.
 #[cfg(feature = "llvm")]
@@ -93,25 +89,14 @@ pub use aa_llvm::inkwell;
 
 // What follows is shared with this project's other crates, and may change in any release.
 
+#[cfg(feature = "llvm")]
 #[doc(hidden)]
-pub mod access_types;
-#[doc(hidden)]
-pub mod format;
-#[doc(hidden)]
-pub mod index;
-#[doc(hidden)]
-pub mod known;
-#[doc(hidden)]
-pub mod model;
-#[doc(hidden)]
-pub mod relations;
-#[doc(hidden)]
-pub use alias::{AccessPairs, MayShare};
+pub use handles::reader::IndexedCode;
 #[doc(hidden)]
 pub use names::IrValue;
 #[doc(hidden)]
-pub use summary::stored as stored_summary;
-
-#[cfg(feature = "llvm")]
+pub use queries::alias::{AccessPairs, MayShare};
 #[doc(hidden)]
-pub use reader::IndexedCode;
+pub use queries::relations;
+#[doc(hidden)]
+pub use stored::{access_types, format, index, model, summary as stored_summary};

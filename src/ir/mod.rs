@@ -4,9 +4,13 @@
 //! values are its parameters, then one for each LLVM instruction in layout order, then the phis
 //! that [`promote`] adds.
 
+pub mod cfg;
 pub mod debug;
+pub mod intervals;
 mod operands;
+pub mod promote;
 pub mod returns_twice;
+pub mod source;
 mod symbols;
 
 pub use symbols::{symbols, takes_address};

@@ -100,7 +100,7 @@ impl Function {
 mod tests {
     /// Whether `@f`, with this body, has a call that may return twice.
     fn jumps_back(body: &str, rest: &str) -> bool {
-        let program = crate::lower::from_text(&format!(
+        let program = crate::frontend::from_text(&format!(
             "define void @f(ptr %p) {{\n{body}\nret void\n}}\n{rest}
             declare i32 @_setjmp(ptr)
             declare i32 @swapcontext(ptr, ptr)

@@ -14,7 +14,7 @@ use super::{
     standard, syscall, systems,
 };
 use crate::ir::{Function, Linkage, Program, TypeKind};
-use crate::world;
+use crate::models::world;
 use aa_schema::known::Property;
 
 #[derive(Clone, Copy, PartialEq)]

@@ -3,7 +3,7 @@
 //! A model's effects are unordered, and each may happen any number of times, or not at all.
 
 use super::Owner;
-use crate::assumptions::Assumption;
+use crate::models::assumptions::Assumption;
 
 /// The behaviour of one function.
 #[derive(Clone, Debug, Default, PartialEq)]

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::Models;
 use crate::common::{Scratch, llvm_tool, run};
-use crate::world::{self, World};
+use crate::models::world::{self, World};
 
 const HEADERS: &str = "aio aliases argz arpa/inet arpa/nameser assert complex ctype dirent dlfcn \
     envz err errno error execinfo fcntl fenv fnmatch fstab fts ftw getopt glob \
@@ -56,7 +56,7 @@ fn each_model_fits_its_prototype() {
     source += "}\n";
 
     let module = scratch.compile(&scratch.write("uses.c", source), &FLAGS);
-    let program = crate::lower::from_text(&std::fs::read(module).unwrap());
+    let program = crate::frontend::from_text(&std::fs::read(module).unwrap());
     let (is_closed, reason) = world::decide(&program, &models, World::Auto);
     assert!(is_closed, "{reason}");
 }

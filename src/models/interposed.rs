@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 use super::table::Names;
 use super::{Systems, plain, standard};
 use crate::ir::{Function, FunctionId, Linkage, Program, TypeKind};
-use crate::world;
+use crate::models::world;
 use aa_schema::known::Property;
 
 const RULES: &str = include_str!("data/interposed.txt");

@@ -3,9 +3,11 @@
 //! Models are data: `docs/models.md` describes their format, and `data/` holds the built-in ones.
 
 mod adapt;
+pub mod assumptions;
 mod attributes;
 mod cursor;
 mod effects;
+pub mod exports;
 #[cfg(test)]
 mod headers_tests;
 mod interposed;
@@ -19,6 +21,7 @@ mod table;
 #[cfg(test)]
 mod tests;
 mod unused;
+pub mod world;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;

@@ -8,7 +8,7 @@ use rustc_hash::FxHashSet;
 use super::parse::Definitions;
 use super::{Effect, Length, Model, Models, Term, from_attributes, matches, plain, standard};
 use crate::ir::{Callee, Function, MemoryAccess, Op, Program, TypeKind};
-use crate::world;
+use crate::models::world;
 
 /// Files, pipes and sockets, and the exceptions in flight, are within any code's reach.
 const ALWAYS_SHARED: [&str; 2] = ["io", "exception"];

@@ -1,7 +1,7 @@
 use super::*;
+use crate::frontend::from_text;
 use crate::ir::Program;
-use crate::lower::from_text;
-use crate::world::{self, World};
+use crate::models::world::{self, World};
 
 const SAMPLE: &str = include_str!("../../tests/models/sample.models");
 

@@ -3,8 +3,8 @@
 //! A component's first node in reverse postorder is its head. Without the edges into the head, the
 //! rest falls apart into the components one level down, so irreducible loops need no special care.
 
-use crate::cfg::{Cfg, strongly_connected};
 use crate::ir::BlockId;
+use crate::ir::cfg::{Cfg, strongly_connected};
 use cranelift_entity::SecondaryMap;
 
 /// Components nested deeper than this are left in reverse postorder, which only costs speed.

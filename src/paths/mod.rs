@@ -23,10 +23,10 @@ mod state;
 mod summary;
 mod terms;
 
-use crate::cfg::strongly_connected;
-use crate::config::Config;
+use crate::ir::cfg::strongly_connected;
 use crate::ir::{FunctionId, Op, Program, ValueId};
 use crate::models::Models;
+use crate::options::Config;
 use crate::points_to::Outcome;
 use aa_schema::SummaryPrecision;
 use aa_schema::model::{Facts, Report};
@@ -316,7 +316,7 @@ impl Module<'_> {
         let calls = group
             .iter()
             .map(|&id| self.defined_callees(id).filter_map(member).collect());
-        let graph = crate::cfg::Cfg::from_successors(calls.collect());
+        let graph = crate::ir::cfg::Cfg::from_successors(calls.collect());
         graph
             .reverse_postorder()
             .iter()

@@ -7,7 +7,7 @@ use super::script::Callee;
 use super::summary::{Summaries, Summary};
 use super::terms::{Address, Base, BaseId, Offsets};
 use super::{Analysed, Module};
-use crate::cfg::Cfg;
+use crate::ir::cfg::Cfg;
 use crate::ir::{
     Call, CastOp, ConstId, ConstKind, Function, FunctionId, Op, Operand, Program, TypeKind, ValueId,
 };

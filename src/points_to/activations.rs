@@ -7,7 +7,7 @@ use super::solution::{CallRef, Solution};
 use super::statements::{Body, BodyId, BodyKind, Entry, Statement};
 use super::translate::Input;
 use super::universe::{InstanceId, ObjectId, Universe};
-use crate::cfg::strongly_connected;
+use crate::ir::cfg::strongly_connected;
 use crate::ir::{BlockId, FunctionId, VariableId};
 use crate::models::When;
 use aa_schema::model::Origin;

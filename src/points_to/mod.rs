@@ -31,9 +31,9 @@ mod universe;
 
 pub use types::access_types;
 
-use crate::config::{Analysis, Config};
 use crate::ir::{FunctionId, Program, ValueId};
 use crate::models::Models;
+use crate::options::{Analysis, Config};
 use aa_schema::model::{AmlId, PointsTo, Report};
 use cloning::Cloning;
 use cranelift_entity::SecondaryMap;

@@ -5,12 +5,12 @@
 
 use super::pairs::is_pointer;
 use super::translate::root;
-use crate::assumptions::Assumption;
-use crate::config::Config;
 use crate::ir::{
     Callee, ConstId, ConstKind, Function, FunctionId, Linkage, Op, Operand, Program, ValueId,
     VariableId,
 };
+use crate::models::assumptions::Assumption;
+use crate::options::Config;
 use aa_schema::known::is_rust_name;
 use aa_schema::model::Symbol;
 use cranelift_entity::{EntitySet, SecondaryMap};

@@ -1,8 +1,8 @@
 //! Finds a function by its symbol or its source name.
 
 use super::demangle::{is_named, signature};
-use super::{ambiguous, demangle, not_found, similar};
-use crate::code::{Subprogram, unquote};
+use super::{Names, ambiguous, demangle, not_found, similar};
+use crate::stored::code::{Subprogram, unquote};
 use crate::{Function, Reader, Result};
 use rustc_hash::FxHashMap;
 use std::borrow::Cow;
@@ -48,7 +48,7 @@ impl Reader<'_> {
                 .map(|it| it.demangled_name().into_owned())
                 .collect()
         };
-        self.names.demangled.get_or_init(names)
+        self.memos.get::<Names>().demangled.get_or_init(names)
     }
 
     pub(super) fn function_with_symbol(&self, symbol: &str) -> Option<Function<'_>> {

@@ -1,21 +1,20 @@
 //! Finds values, instructions and functions by the names that users give them.
 
-mod demangle;
 mod functions;
 mod parts;
 mod positions;
 mod variables;
 
-pub(crate) use demangle::{access_type, demangle};
+use crate::handles::demangle::{self, demangle};
+use crate::handles::source_value::{Part, SourceValue};
 pub use parts::IrValue;
 pub use variables::Variable;
 
-use crate::code::{Key, Name, Operand, unquote};
+use crate::stored::code::{Key, Name, Operand, unquote};
 use crate::{Access, Error, ErrorKind, Function, Instruction, Reader, Result, Value};
 use positions::Wanted;
 use rustc_hash::FxHashMap;
-use std::cell::{OnceCell, RefCell};
-use std::rc::Rc;
+use std::cell::OnceCell;
 
 /// A misspelt name gets at most this many suggestions.
 const SUGGESTIONS: usize = 5;
@@ -24,95 +23,9 @@ const FORMS: &str =
     "@global, function:%name, function:#N, function:variable or file.c:LINE[:COLUMN]";
 
 #[derive(Default)]
-pub(crate) struct Names {
+struct Names {
     symbols: OnceCell<FxHashMap<String, Key>>,
-    source_values: RefCell<Vec<Rc<SourceValue>>>,
-    numbers: RefCell<FxHashMap<Rc<SourceValue>, u32>>,
     demangled: OnceCell<Vec<String>>,
-}
-
-/// A source variable or position: the union of some values of the IR.
-#[derive(Debug, PartialEq, Eq, Hash)]
-pub(crate) struct SourceValue {
-    pub label: String,
-    pub parts: Vec<Part>,
-    /// Whether the variable has further values, which debug info has lost.
-    pub incomplete: bool,
-    /// The functions that it lies in.
-    pub functions: Vec<u32>,
-}
-
-/// One way in which a source value gets its targets.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) enum Part {
-    Is(Key),
-    /// It is somewhere in the objects of this value.
-    Near(Key),
-    /// It is what memory holds from this address on.
-    At(Key),
-    /// It is what memory holds somewhere in the objects of this address.
-    Inside(Key),
-    Null,
-}
-
-impl Part {
-    pub fn exact(self) -> Option<Key> {
-        match self {
-            Part::Is(key) => Some(key),
-            _ => None,
-        }
-    }
-}
-
-impl SourceValue {
-    pub fn function(&self) -> Option<u32> {
-        match self.functions[..] {
-            [only] => Some(only),
-            _ => None,
-        }
-    }
-
-    pub fn is_pointer(&self, reader: &Reader) -> bool {
-        self.parts.iter().any(|&part| match part {
-            Part::Is(key) | Part::Near(key) => reader.value_at(key).is_pointer(),
-            Part::Null => true,
-            Part::At(home) => self.functions.iter().any(|&function| {
-                (reader
-                    .function_at(function)
-                    .instructions()
-                    .flat_map(Instruction::accesses))
-                .any(|access| access.pointer().key == home && access.type_name() == "ptr")
-            }),
-            Part::Inside(_) => false,
-        })
-    }
-}
-
-impl Names {
-    pub fn source_value(&self, index: u32) -> Rc<SourceValue> {
-        self.source_values.borrow()[index as usize].clone()
-    }
-
-    pub fn parts(&self, key: Key) -> Vec<Part> {
-        match key {
-            Key::Source(index) => self.source_value(index).parts.clone(),
-            key => vec![Part::Is(key)],
-        }
-    }
-
-    fn intern(&self, mut value: SourceValue) -> Key {
-        value.parts.sort_unstable();
-        value.parts.dedup();
-        value.functions.sort_unstable();
-        value.functions.dedup();
-        let value = Rc::new(value);
-        let mut values = self.source_values.borrow_mut();
-        let mut numbers = self.numbers.borrow_mut();
-        Key::Source(*numbers.entry(value.clone()).or_insert_with(|| {
-            values.push(value);
-            values.len() as u32 - 1
-        }))
-    }
 }
 
 /// The forms of a name.
@@ -177,7 +90,7 @@ impl Reader<'_> {
         if let Some(Form::Position(wanted)) = Form::of(name) {
             return self.instructions_at_position(wanted);
         }
-        let parts = self.names.parts(self.value(name)?.key);
+        let parts = self.source_values.parts(self.value(name)?.key);
         let instruction = |part: Part| self.value_at(part.exact()?).as_instruction();
         let instructions: Option<Vec<_>> = parts.into_iter().map(instruction).collect();
         instructions.filter(|all| !all.is_empty()).ok_or_else(|| {
@@ -255,7 +168,9 @@ impl Reader<'_> {
         let Some(Form::Position(wanted)) = Form::of(name) else {
             return Ok(Vec::new());
         };
-        let copies = self.names.parts(self.value_at_position(wanted)?.key);
+        let copies = self
+            .source_values
+            .parts(self.value_at_position(wanted)?.key);
         // A position may name a variable, and have no code.
         let code = self.instructions_at_position(wanted).unwrap_or_default();
         let mut found = Vec::new();
@@ -277,7 +192,7 @@ impl Reader<'_> {
     }
 
     fn symbols(&self) -> &FxHashMap<String, Key> {
-        self.names.symbols.get_or_init(|| {
+        self.memos.get::<Names>().symbols.get_or_init(|| {
             (self.globals().chain(self.functions().map(Function::value)))
                 .map(|value| (value.symbol().unwrap_or_default().to_owned(), value.key))
                 .collect()

@@ -2,8 +2,8 @@
 
 use super::Part;
 use crate::Value;
-use crate::code::Key;
-use crate::model::{InstRef, OperandRef, Symbol};
+use crate::stored::code::Key;
+use crate::stored::model::{InstRef, OperandRef, Symbol};
 
 /// A value of the IR, as the annotations number it.
 #[derive(Clone, Copy, Debug)]
@@ -20,7 +20,7 @@ impl Value<'_> {
     #[doc(hidden)]
     pub fn ir_values(self) -> (Vec<IrValue>, Vec<IrValue>) {
         let (mut values, mut homes) = (Vec::new(), Vec::new());
-        for part in self.reader.names.parts(self.key) {
+        for part in self.reader.source_values.parts(self.key) {
             let (list, key) = match part {
                 Part::Is(key) | Part::Near(key) => (&mut values, key),
                 Part::At(key) | Part::Inside(key) => (&mut homes, key),

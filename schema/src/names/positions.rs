@@ -1,8 +1,8 @@
 //! Finds the instructions and the pointer at `file.c:LINE[:COLUMN]`.
 
 use super::{Part, ambiguous, no_debug_info, not_found, similar};
-use crate::code::Opcode;
-use crate::slots::is_lifetime_marker;
+use crate::handles::slots::is_lifetime_marker;
+use crate::stored::code::Opcode;
 use crate::{Function, Instruction, Position, Reader, Result, Value};
 use rustc_hash::FxHashSet;
 use std::collections::{BTreeMap, BTreeSet};

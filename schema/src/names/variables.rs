@@ -1,8 +1,8 @@
 //! Source variables, and the values of the IR that they stand for.
 
 use super::{Part, SourceValue, ambiguous, demangle, no_debug_info, not_found, similar};
-use crate::code::{self, Binding, Key, Name, Opcode, Operand, Static, Subprogram};
-use crate::model::Symbol;
+use crate::stored::code::{self, Binding, Key, Name, Opcode, Operand, Static, Subprogram};
+use crate::stored::model::Symbol;
 use crate::{Error, ErrorKind, Function, Reader, Result, Value};
 use std::collections::BTreeMap;
 use std::fmt;
@@ -366,7 +366,7 @@ impl Reader<'_> {
         for variable in variables {
             variable.add_to(&mut value);
         }
-        self.value_at(self.names.intern(value))
+        self.value_at(self.source_values.intern(value))
     }
 
     pub(super) fn source_value(
@@ -375,7 +375,7 @@ impl Reader<'_> {
         parts: Vec<Part>,
         functions: Vec<u32>,
     ) -> Value<'_> {
-        self.value_at(self.names.intern(SourceValue {
+        self.value_at(self.source_values.intern(SourceValue {
             label: label.to_owned(),
             parts,
             incomplete: false,

@@ -1,8 +1,8 @@
 //! Parses effects and terms, by recursive descent to a limited depth.
 
 use super::{Context, Definitions, MAX_PARAMETERS, Parameters, library};
-use crate::assumptions::Assumption;
 use crate::models::Owner;
+use crate::models::assumptions::Assumption;
 use crate::models::cursor::{Cursor, Parsed};
 use crate::models::{Allocation, Effect, Length, Model, Term, When};
 

@@ -2,7 +2,7 @@
 
 use super::slice::{Needed, Use, uses};
 use super::{End, Home, Live, NodeId, Script};
-use crate::cfg::Cfg;
+use crate::ir::cfg::Cfg;
 use crate::paths::terms::Terms;
 use cranelift_entity::{EntityRef, SecondaryMap};
 

@@ -7,8 +7,8 @@
 use super::edges::{Edges, is_defined};
 use super::flows::{Flows, Role};
 use super::roots::{Parameters, parameter_bit};
-use crate::cfg::strongly_connected;
-use crate::config::Config;
+use crate::ir::cfg::strongly_connected;
+use crate::options::Config;
 use crate::points_to::problem::Problem;
 use crate::points_to::statements::{Base, BodyId, BodyKind};
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};

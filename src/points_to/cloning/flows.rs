@@ -6,8 +6,8 @@
 
 use super::edges::{Edge, Edges, is_defined};
 use super::roots::{Parameters, ROOTS, Roots, parameter_bit};
-use crate::cfg::strongly_connected;
 use crate::ir::FunctionId;
+use crate::ir::cfg::strongly_connected;
 use crate::points_to::problem::Problem;
 use crate::points_to::solution::Solution;
 use crate::points_to::statements::{

@@ -18,7 +18,7 @@ use super::sets::Objects;
 use super::solution::Solution;
 use super::statements::{Body, BodyId, BodyKind, Call, Entry, Statement};
 use super::universe::{ContextId, Universe};
-use crate::config::Config;
+use crate::options::Config;
 use aa_schema::model::InstRef;
 use cranelift_entity::{EntitySet, SecondaryMap};
 use deep::{Chains, Link};

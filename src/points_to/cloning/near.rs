@@ -3,7 +3,7 @@
 use super::edges::{Edge, Edges, is_defined};
 use super::flows::{Flows, Role};
 use super::size;
-use crate::config::Config;
+use crate::options::Config;
 use crate::points_to::problem::Problem;
 use crate::points_to::statements::{Base, BodyId, Source};
 use cranelift_entity::{EntityRef, EntitySet, PrimaryMap, SecondaryMap};

@@ -4,7 +4,7 @@
 //! the solver most of its nodes.
 
 use super::{CellId, Plan, Point, Version, Write};
-use crate::cfg::strongly_connected;
+use crate::ir::cfg::strongly_connected;
 use cranelift_entity::EntityRef;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;

@@ -4,7 +4,7 @@ use super::cells::{Access, Kind};
 use super::privacy::{Scope, Target};
 use super::versions::Draft;
 use super::{Cell, Plan, Version};
-use crate::cfg::{self, Cfg, Event, SsaBuilder};
+use crate::ir::cfg::{self, Cfg, Event, SsaBuilder};
 use crate::ir::{BlockId, FunctionId, Op};
 use crate::points_to::activations::{Activations, block_of};
 use crate::points_to::problem::Problem;

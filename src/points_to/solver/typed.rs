@@ -6,7 +6,7 @@
 
 use super::Solver;
 use super::graph::NodeId;
-use crate::assumptions::Assumption;
+use crate::models::assumptions::Assumption;
 use crate::points_to::universe::InstanceId;
 use aa_schema::access_types::AccessTypes;
 use rustc_hash::FxHashMap;

@@ -14,9 +14,9 @@ use super::statements::{Source, Var};
 use super::translate::{Input, Slots, translate};
 use super::universe::{ObjectId, Universe};
 use super::{analyse, solver};
-use crate::config::{Analysis, Config};
 use crate::ir::Program;
 use crate::models::Models;
+use crate::options::{Analysis, Config};
 use aa_schema::model::{Origin, PointsTo, SetId};
 use reference::Value;
 use std::collections::BTreeSet;
@@ -27,8 +27,8 @@ pub fn seeds() -> u64 {
 }
 
 pub fn program(seed: u64) -> Program {
-    let mut program = crate::lower::from_text(&generate::program(seed));
-    crate::promote::promote(&mut program);
+    let mut program = crate::frontend::from_text(&generate::program(seed));
+    crate::ir::promote::promote(&mut program);
     program
 }
 

@@ -21,9 +21,9 @@ use super::solution::Solution;
 use super::statements::{Body, BodyId, BodyKind};
 use super::translate::Input;
 use super::universe::{InstanceId, ObjectId, Universe};
-use crate::config::Analysis;
 use crate::ir::{FunctionId, Op, ValueId};
 use crate::models::Owner;
+use crate::options::Analysis;
 use aa_schema::model::{self, InstRef, Origin};
 use cranelift_entity::{EntityRef, SecondaryMap};
 

@@ -2,10 +2,10 @@
 
 use super::claims::root;
 use super::function::FunctionTranslator;
-use crate::assumptions::Assumption;
-use crate::cfg::Cfg;
 use crate::ir::BinaryOp;
+use crate::ir::cfg::Cfg;
 use crate::ir::{CastOp, Function, Op, Operand, ValueId};
+use crate::models::assumptions::Assumption;
 use cranelift_entity::EntitySet;
 use rustc_hash::FxHashMap;
 

@@ -1,8 +1,8 @@
 //! Appends statements to a body.
 
 use super::constants::has_addresses;
-use crate::assumptions::Assumption;
 use crate::ir::ValueId;
+use crate::models::assumptions::Assumption;
 use crate::points_to::sets::Flags;
 use crate::points_to::span::Span;
 use crate::points_to::statements::{

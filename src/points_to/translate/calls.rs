@@ -6,12 +6,12 @@ use super::constants::has_addresses;
 use super::function::FunctionTranslator;
 use super::guards::excluded_target;
 use super::model::{Given, ModelledCall};
-use crate::assumptions::Assumption;
-use crate::describe::{plain_member, surely_addressed};
+use crate::ir::source::{plain_member, surely_addressed};
 use crate::ir::{
     Argument, Call, Callee, ConstKind, FunctionId, Intrinsic, Op, Operand, TypeKind, ValueId,
     VariableId,
 };
+use crate::models::assumptions::Assumption;
 use crate::models::{self, Length, Model};
 use crate::points_to::pairs::{Target, Trail, is_pointer};
 use crate::points_to::sets::Flags;

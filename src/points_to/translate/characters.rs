@@ -2,9 +2,9 @@
 
 use super::claims::root;
 use super::function::FunctionTranslator;
-use crate::assumptions::Assumption;
-use crate::describe::addresses_characters;
+use crate::ir::source::addresses_characters;
 use crate::ir::{Argument, BinaryOp, Call, Op, Operand};
+use crate::models::assumptions::Assumption;
 use aa_schema::known::is_rust_name;
 use rustc_hash::FxHashSet;
 

@@ -3,7 +3,7 @@
 use super::builder::Sources;
 use super::constants::has_addresses;
 use super::function::FunctionTranslator;
-use crate::cfg::Cfg;
+use crate::ir::cfg::Cfg;
 use crate::ir::{BlockId, Operand, ValueId};
 use crate::points_to::conditions;
 use crate::points_to::pairs::is_pointer;

@@ -1,10 +1,10 @@
 //! Finds what a function's accesses say about the structs that its pointers address.
 
 use super::function::FunctionTranslator;
-use crate::assumptions::Assumption;
-use crate::cfg::Cfg;
-use crate::describe::parameter_pointees;
+use crate::ir::cfg::Cfg;
+use crate::ir::source::parameter_pointees;
 use crate::ir::{BlockId, Function, Op, Operand, TypeKind, ValueId};
+use crate::models::assumptions::Assumption;
 use crate::points_to::parameters::Multiple;
 use crate::points_to::span::Span;
 use crate::points_to::span::TOP;

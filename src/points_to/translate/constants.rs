@@ -1,9 +1,9 @@
 //! Evaluates constants and symbols to literals.
 
-use crate::assumptions::Assumption;
 use crate::ir::{
     CastOp, ConstId, ConstKind, FunctionId, Linkage, Op, Operand, Program, TypeKind, VariableId,
 };
+use crate::models::assumptions::Assumption;
 use crate::points_to::sets::Flags;
 use crate::points_to::span::Span;
 use crate::points_to::statements::{Base, Change, Literal, Source, Tables};

@@ -3,9 +3,9 @@
 use super::claims::root;
 use super::function::FunctionTranslator;
 use super::indices::subtracted_pointers;
-use crate::assumptions::Assumption;
-use crate::config::Config;
 use crate::ir::{Function, Op, Operand, ValueId};
+use crate::models::assumptions::Assumption;
+use crate::options::Config;
 use crate::points_to::span::{BOTTOM, Span, TOP};
 use crate::points_to::statements::Source;
 use crate::points_to::types::{Indexing, Narrowing};

@@ -6,10 +6,10 @@ use super::claims::{self, Claims};
 use super::elements::Elements;
 use super::parts::{Part, UNSIZED};
 use super::{Slots, Translator};
-use crate::assumptions::Assumption;
-use crate::cfg::Cfg;
-use crate::exceptions::Rule;
+use crate::ir::cfg::Cfg;
 use crate::ir::{BlockId, ConstKind, Function, FunctionId, Op, Operand, TypeId, ValueId};
+use crate::models::assumptions::Assumption;
+use crate::options::exceptions::Rule;
 use crate::points_to::span::{Region, Span};
 use crate::points_to::statements::{
     Base, Body, BodyKind, Change, Copying, Source, Statement, Tables, Var,

@@ -2,7 +2,7 @@
 //! `if (hook != allocate) return hook(size)`. Without it the allocator would seem recursive, and no
 //! call string could tell its blocks apart.
 
-use crate::cfg::Cfg;
+use crate::ir::cfg::Cfg;
 use crate::ir::{
     ConstKind, Function, FunctionId, Linkage, Op, Operand, Ordering, Predicate, Program, ValueId,
 };

@@ -3,8 +3,8 @@
 use super::builder::Sources;
 use super::constants::has_addresses;
 use super::function::FunctionTranslator;
-use crate::assumptions::Assumption;
 use crate::ir::{BinaryOp, CastOp, Op, Operand, TypeId, TypeKind, ValueId};
+use crate::models::assumptions::Assumption;
 use crate::points_to::sets::Flags;
 use crate::points_to::span::Span;
 use crate::points_to::statements::{Base, Change, ChannelId, Source, Statement};

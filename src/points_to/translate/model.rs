@@ -2,7 +2,7 @@
 
 use super::builder::{Builder, Sources};
 use super::printf::{Conversion, conversions};
-use crate::assumptions::Assumption;
+use crate::models::assumptions::Assumption;
 use crate::models::{Effect, Length, Model, Term};
 use crate::points_to::span::{Span, TOP};
 use crate::points_to::statements::{Base, ChannelId, Entry, Source, Statement, Tables, Var};

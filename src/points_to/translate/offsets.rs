@@ -3,10 +3,10 @@
 use super::builder::Sources;
 use super::function::FunctionTranslator;
 use super::indices::{subtracted_pointers, trailing_zeros};
-use crate::assumptions::Assumption;
-use crate::cfg::Cfg;
-use crate::intervals::Intervals;
+use crate::ir::cfg::Cfg;
+use crate::ir::intervals::Intervals;
 use crate::ir::{Function, Index, Offset, Op, Operand, Program, TypeKind, ValueId};
+use crate::models::assumptions::Assumption;
 use crate::points_to::parameters::{Fixed, Multiple};
 use crate::points_to::span::{BOTTOM, Span, TOP};
 use crate::points_to::statements::Source;

@@ -6,12 +6,12 @@
 
 use super::Input;
 use super::claims::root;
-use crate::assumptions::Assumption;
-use crate::cfg::Cfg;
+use crate::ir::cfg::Cfg;
 use crate::ir::{
     Call, Callee, ConstId, ConstKind, Function, FunctionId, Intrinsic, Op, Operand, Ordering,
     Program, ValueId, VariableId,
 };
+use crate::models::assumptions::Assumption;
 use crate::points_to::universe::ObjectId;
 use aa_schema::known::is_cxx_allocator;
 use aa_schema::model::Symbol;

@@ -6,10 +6,10 @@
 //! plain copy of integers, which is how generic code moves anything.
 
 use super::{Kind, LayoutId, Layouts, Record};
-use crate::assumptions::Assumption;
-use crate::config::Config;
-use crate::exceptions::Rule;
 use crate::ir::{Function, Op, Operand, Program, Tag, TagType, TagTypeId, TypeKind, ValueId};
+use crate::models::assumptions::Assumption;
+use crate::options::Config;
+use crate::options::exceptions::Rule;
 use crate::points_to::translate::root;
 use aa_schema::access_types::{AccessType, AccessTypes, Scalar};
 use aa_schema::model::InstRef;

@@ -1,8 +1,8 @@
 //! Picks the types of accesses that are worth filtering memory by.
 
 use super::access_types;
-use crate::config::Config;
 use crate::ir::Program;
+use crate::options::Config;
 use aa_schema::access_types::AccessTypes;
 
 /// A type that is no member of a struct and meets more types than this would make them all one.

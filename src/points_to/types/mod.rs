@@ -24,7 +24,7 @@ pub use objects::{Distance, FirstUses};
 use super::sets::{Objects, Set};
 use super::span::Span;
 use super::universe::{ObjectId, Universe};
-use crate::describe::Receivers;
+use crate::ir::source::Receivers;
 use crate::ir::{FunctionId, Operand, Program, ValueId, ids};
 use aa_schema::model::InstRef;
 use cranelift_entity::{EntityRef, SecondaryMap, entity_impl};

@@ -2,8 +2,8 @@
 
 use super::sizes::Size;
 use super::{Claim, LayoutId, Record, Types, source};
-use crate::describe::is_open_ended;
 use crate::ir::debug::{SourceTypeId, SourceTypeKind};
+use crate::ir::source::is_open_ended;
 use crate::ir::{FunctionId, Op, Program, TypeId, TypeKind, ValueId, VariableId};
 use crate::models::Owner;
 use crate::points_to::parameters::Multiple;

@@ -9,7 +9,7 @@ mod values;
 
 use super::layout::{Part, Parts, parts};
 use super::*;
-use crate::cfg::{Cfg, strongly_connected};
+use crate::ir::cfg::{Cfg, strongly_connected};
 use crate::ir::{
     CastOp, ConstId, ConstKind, Flags, Function, Offset, Op, Operand, Ordering, Program, TypeId,
 };

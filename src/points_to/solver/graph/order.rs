@@ -1,7 +1,7 @@
 //! Collapses the graph's cycles of copies, and lays what is left out in topological order.
 
 use super::{Graph, Node, NodeId, Place, Queue, RuleId, offer};
-use crate::cfg::strongly_connected;
+use crate::ir::cfg::strongly_connected;
 use crate::points_to::sets::Set;
 use cranelift_entity::{EntityList, EntityRef, ListPool, PrimaryMap};
 

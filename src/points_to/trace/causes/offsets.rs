@@ -6,7 +6,7 @@
 use super::blame::BlameId;
 use super::replay::{Address, Fact, Replay, ShiftId};
 use super::{Cause, CauseKind};
-use crate::describe::{Extent, array_around};
+use crate::ir::source::{Extent, array_around};
 use crate::ir::{Offset, Op, Operand};
 use crate::points_to::flow::Point;
 use crate::points_to::span::{BOTTOM, Span, TOP};

@@ -3,8 +3,8 @@
 //! As in the solver, accesses through equal sets share their edges. The step from a written slot to
 //! the slots that read or copy it is left to the search, which needs few of them.
 
-use crate::config::Analysis;
 use crate::ir::ids;
+use crate::options::Analysis;
 use crate::points_to::binding;
 use crate::points_to::flow::{Cell, Plan, Point};
 use crate::points_to::sets::{Flags, Objects, Set, Word};

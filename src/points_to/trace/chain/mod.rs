@@ -7,8 +7,8 @@ mod steps;
 pub use steps::{Action, Bytes, Step, Widening};
 
 use super::{Direction, ObjectName, ProgramPoint, Solved, function_of};
-use crate::config::Analysis;
 use crate::ir::{FunctionId, Op, ValueId};
+use crate::options::Analysis;
 use crate::points_to::sets::Objects;
 use crate::points_to::solution::CallRef;
 use crate::points_to::span::Span;

@@ -3,14 +3,14 @@
 mod check;
 
 use super::{Action, Holder, ObjectName, Step, Tracer};
-use crate::assumptions::{Assumption, Assumptions};
-use crate::config::{Analysis, Config};
 use crate::ir::{FunctionId, Program};
 use crate::models::Models;
+use crate::models::assumptions::{Assumption, Assumptions};
+use crate::models::world::{self, World};
+use crate::options::{Analysis, Config};
 use crate::pipeline;
 use crate::points_to::tests::{program, seeds};
 use crate::points_to::{analyse, inspect};
-use crate::world::{self, World};
 use aa_schema::model::{Origin, PointsTo, SetId};
 use check::{Checker, End};
 use clap::ValueEnum;

@@ -1,0 +1,117 @@
+//! The call graph.
+
+use crate::handles::table::Table;
+use crate::stored::model::{Origin, SetId};
+use crate::{Answers, Function, Instruction, Result};
+use roaring::RoaringBitmap;
+use std::borrow::Cow;
+
+/// Where one call may go.
+#[derive(Clone, Debug)]
+pub struct Callees<'r> {
+    targets: Vec<Function<'r>>,
+    callbacks: Vec<Function<'r>>,
+    unknown: bool,
+}
+
+impl<'r> Callees<'r> {
+    /// The defined and declared functions that it may call. A direct call has its callee even if
+    /// it never runs.
+    pub fn targets(&self) -> &[Function<'r>] {
+        &self.targets
+    }
+
+    /// Whether it may also call code that the module does not name.
+    pub fn has_unknown(&self) -> bool {
+        self.unknown
+    }
+
+    /// The defined functions that its declared or unknown targets may call before they return.
+    pub fn callbacks(&self) -> &[Function<'r>] {
+        &self.callbacks
+    }
+}
+
+/// A declared function that had no model, and so ran as unknown code.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Unmodelled<'r> {
+    /// The function.
+    pub function: Function<'r>,
+    /// How many calls may reach it.
+    pub calls: u32,
+    /// How many objects those calls are handed, directly or through memory.
+    pub escaping_objects: u32,
+}
+
+impl<'r> Answers<'r> {
+    /// Where `call` may go. Any other instruction goes nowhere.
+    pub fn callees(self, call: Instruction<'_>) -> Result<Callees<'r>> {
+        let set = |table: Table<'r>, callbacks: bool| {
+            let id = table
+                .call(call.at)?
+                .map_or(SetId::EMPTY, |answers| match callbacks {
+                    true => answers.callbacks,
+                    false => answers.targets,
+                });
+            Ok(Cow::Borrowed(table.set(id)?))
+        };
+        let targets = self.best(|table| set(table, false))?;
+        let callbacks = self.best(|table| set(table, true))?;
+        let mut functions = targets.table.functions_in(&targets.set);
+        if let Some(named) = call.direct_callee().filter(|it| !functions.contains(it)) {
+            functions.insert(0, self.reader.function_at(named.index));
+        }
+        Ok(Callees {
+            targets: functions,
+            callbacks: callbacks.table.functions_in(&callbacks.set),
+            unknown: targets.has_external(),
+        })
+    }
+
+    /// The calls that may enter `function`, as a target or as a callback, in module order.
+    pub fn callers(self, function: Function<'_>) -> Result<Vec<Instruction<'r>>> {
+        let table = self.table()?;
+        let code: RoaringBitmap = (self.objects()?)
+            .filter(|object| object.data().origin == Origin::Function(function.index))
+            .flat_map(|object| table.range(object.id))
+            .collect();
+        let mut callers = Vec::new();
+        for call in self.reader.functions().flat_map(Function::instructions) {
+            let mut may_enter = call.direct_callee() == Some(function);
+            if let (false, Some(answers)) = (may_enter, table.call(call.at)?)
+                && !(table.set(answers.targets)?.is_disjoint(&code)
+                    && table.set(answers.callbacks)?.is_disjoint(&code))
+            {
+                let callees = self.callees(call)?;
+                may_enter = (callees.targets.iter().chain(&callees.callbacks))
+                    .any(|callee| callee.index == function.index);
+            }
+            callers.extend(may_enter.then_some(call));
+        }
+        Ok(callers)
+    }
+
+    /// The declared functions without a model, those that cost the most precision first.
+    pub fn unmodelled(self) -> Result<Vec<Unmodelled<'r>>> {
+        (self.table()?.tables.unmodelled.iter())
+            .map(|entry| {
+                Ok(Unmodelled {
+                    function: self.reader.checked_function(entry.function)?,
+                    calls: entry.calls,
+                    escaping_objects: entry.escaping_objects,
+                })
+            })
+            .collect()
+    }
+}
+
+impl<'r> Table<'r> {
+    pub(crate) fn functions_in(self, set: &RoaringBitmap) -> Vec<Function<'r>> {
+        let function = |object| match self.object(object).origin {
+            Origin::Function(index) => Some(self.reader.function_at(index)),
+            _ => None,
+        };
+        self.objects_in(set).filter_map(function).collect()
+    }
+}

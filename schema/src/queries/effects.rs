@@ -1,0 +1,306 @@
+//! What code may read and write, and who may point to or write a piece of memory.
+//!
+//! A function's effects are those of its own accesses, of the declared code that it calls, and of
+//! all that it reaches in the call graph. They are found once for each strongly connected component.
+
+use crate::handles::table::Table;
+use crate::queries::alias::Extent;
+use crate::stored::code::{Key, Opcode};
+use crate::stored::model::SetId;
+use crate::{Access, Answers, Function, Instruction, Locations, Result, Value};
+use petgraph::graphmap::DiGraphMap;
+use roaring::RoaringBitmap;
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+/// The locations with a byte that some code may read, and may write.
+///
+/// An access to an object of a pool also touches the pool's backing store.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Effects<'r> {
+    /// What it may read.
+    pub reads: Locations<'r>,
+    /// What it may write.
+    pub writes: Locations<'r>,
+}
+
+/// The reads, then the writes.
+type Touched = [RoaringBitmap; 2];
+
+#[derive(Default)]
+struct EffectsMemo(RefCell<FxHashMap<u32, Rc<Touched>>>);
+
+/// Gathers accesses, so that each set is merged once and each size widened once.
+struct Gathered<'r> {
+    table: Table<'r>,
+    seen: FxHashSet<(usize, Option<u64>, SetId)>,
+    starts: BTreeMap<(usize, Option<u64>), RoaringBitmap>,
+    callees: Vec<u32>,
+    seen_targets: FxHashSet<SetId>,
+}
+
+impl<'r> Gathered<'r> {
+    fn new(table: Table<'r>) -> Self {
+        Gathered {
+            table,
+            seen: Default::default(),
+            starts: Default::default(),
+            callees: Vec::new(),
+            seen_targets: Default::default(),
+        }
+    }
+
+    fn add_set(&mut self, kind: usize, size: Option<u64>, set: SetId) -> Result<()> {
+        if self.seen.insert((kind, size, set)) {
+            *self.starts.entry((kind, size)).or_default() |= self.table.set(set)?;
+        }
+        Ok(())
+    }
+
+    fn add(&mut self, instruction: Instruction, counts: impl Fn(Access) -> bool) -> Result<()> {
+        let table = self.table;
+        for access in instruction.accesses().filter(|&access| counts(access)) {
+            let set = table.answer(access.pointer().key)?.set;
+            for (kind, happens) in [access.reads(), access.writes()].into_iter().enumerate() {
+                if happens {
+                    self.add_set(kind, access.size(), set)?;
+                }
+            }
+            if instruction.data().opcode == Opcode::VA_ARG {
+                let arguments = table.ever_held(&table.whole_objects(table.set(set)?))?;
+                *self.starts.entry((0, None)).or_default() |= arguments;
+            }
+        }
+        if instruction.is_call()
+            && let Some(call) = table.call(instruction.at)?
+        {
+            self.add_set(0, Some(1), call.reads)?;
+            self.add_set(1, Some(1), call.writes)?;
+            for set in [call.targets, call.callbacks] {
+                if self.seen_targets.insert(set) {
+                    let functions = table.functions_in(table.set(set)?).into_iter();
+                    (self.callees)
+                        .extend(functions.filter(|it| it.is_defined()).map(Function::index));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn finish(self) -> Result<(Touched, Vec<u32>)> {
+        let mut touched = Touched::default();
+        for ((kind, size), starts) in self.starts {
+            touched[kind] |= self.table.covered(&starts, size) | self.table.backing(&starts)?;
+        }
+        Ok((touched, self.callees))
+    }
+}
+
+fn merge(into: &mut Touched, from: &Touched) {
+    into[0] |= &from[0];
+    into[1] |= &from[1];
+}
+
+impl<'r> Table<'r> {
+    fn own_effects(self, function: Function) -> Result<(Touched, Vec<u32>)> {
+        let hidden = crate::handles::slots::hidden_addresses(function);
+        let is_visible = |access: Access| !matches!(access.pointer().key, Key::Instruction(at) if hidden[at.index as usize]);
+        let mut gathered = Gathered::new(self);
+        for instruction in function.instructions() {
+            gathered.add(instruction, is_visible)?;
+        }
+        gathered.finish()
+    }
+
+    fn function_effects(self, root: u32) -> Result<Rc<Touched>> {
+        let mut known = self.cache.memos.get::<EffectsMemo>().0.borrow_mut();
+        let mut own = FxHashMap::default();
+        let mut graph = DiGraphMap::<u32, (), FxBuildHasher>::default();
+        let mut pending = vec![root];
+        while let Some(function) = pending.pop() {
+            if known.contains_key(&function) || own.contains_key(&function) {
+                continue;
+            }
+            let (touched, callees) = self.own_effects(self.reader.function_at(function))?;
+            graph.add_node(function);
+            for &callee in callees.iter().filter(|callee| !known.contains_key(callee)) {
+                graph.add_edge(function, callee, ());
+                pending.push(callee);
+            }
+            own.insert(function, (touched, callees));
+        }
+        // Callees come first.
+        for component in petgraph::algo::kosaraju_scc(&graph) {
+            let mut all = Touched::default();
+            let mut merged = FxHashSet::default();
+            for (touched, callees) in component.iter().filter_map(|it| own.remove(it)) {
+                merge(&mut all, &touched);
+                for below in callees.iter().filter_map(|callee| known.get(callee)) {
+                    if merged.insert(Rc::as_ptr(below)) {
+                        merge(&mut all, below);
+                    }
+                }
+            }
+            let all = Rc::new(all);
+            known.extend(
+                component
+                    .into_iter()
+                    .map(|function| (function, all.clone())),
+            );
+        }
+        Ok(known[&root].clone())
+    }
+
+    fn effects(self, [reads, writes]: Touched) -> Effects<'r> {
+        Effects {
+            reads: self.owned(reads),
+            writes: self.owned(writes),
+        }
+    }
+}
+
+impl<'r> Answers<'r> {
+    /// What `instruction` may read and write. For a call, that includes all that its targets do,
+    /// in any of their contexts.
+    pub fn effects(self, instruction: Instruction<'_>) -> Result<Effects<'r>> {
+        let table = self.table()?;
+        let mut gathered = Gathered::new(table);
+        gathered.add(instruction, |_| true)?;
+        let (mut touched, callees) = gathered.finish()?;
+        let mut merged = FxHashSet::default();
+        for callee in callees {
+            let below = table.function_effects(callee)?;
+            if merged.insert(Rc::as_ptr(&below)) {
+                merge(&mut touched, &below);
+            }
+        }
+        Ok(table.effects(touched))
+    }
+
+    /// What `function` and all that it calls may read and write. Stack slots whose address is
+    /// never taken are left out, as no other code can see them.
+    ///
+    /// For a declared function this is the union of the [`effects`](Self::effects) of its calls.
+    pub fn function_effects(self, function: Function<'_>) -> Result<Effects<'r>> {
+        let table = self.table()?;
+        if function.is_defined() {
+            return Ok(table.effects(Touched::clone(&*table.function_effects(function.index)?)));
+        }
+        let mut touched = Touched::default();
+        for call in self.callers(function)? {
+            let Effects { reads, writes } = self.effects(call)?;
+            touched[0] |= &*reads.set;
+            touched[1] |= &*writes.set;
+        }
+        Ok(table.effects(touched))
+    }
+}
+
+impl<'r> Locations<'r> {
+    /// Whether both sets have a byte in common, where each location stands for its own bytes, as
+    /// in [`Effects`]. Sets of different analyses are taken to.
+    pub fn overlaps(&self, other: &Locations<'_>) -> Result<bool> {
+        let byte = Extent::of(Some(1));
+        Ok(!self.table.is(other.table)
+            || self
+                .table
+                .overlap(&self.set, byte, &other.set, byte)?
+                .is_some())
+    }
+
+    /// The arguments, instruction results and globals that may address one of the locations other
+    /// than `null`, in module order.
+    pub fn pointed_to_by(&self) -> Result<Vec<Value<'r>>> {
+        let (table, wanted) = (self.table, self.without_null().set);
+        let reader = table.reader;
+        let values = reader.functions().flat_map(|function| {
+            let results = function.instructions().map(Instruction::value);
+            [function.value()]
+                .into_iter()
+                .chain(function.arguments())
+                .chain(results)
+        });
+        let mut hits = FxHashMap::default();
+        let mut found = Vec::new();
+        for value in reader.globals().chain(values) {
+            let set = table.answer(value.key)?.set;
+            let targets = table.set(set)?;
+            if *hits
+                .entry(set)
+                .or_insert_with(|| !targets.is_disjoint(&wanted))
+            {
+                found.push(value);
+            }
+        }
+        Ok(found)
+    }
+
+    /// The locations that may ever hold the address of one of these, other than `null`.
+    pub fn held_in(&self) -> Result<Locations<'r>> {
+        let (table, wanted) = (self.table, self.without_null().set);
+        let mut hits = FxHashMap::default();
+        let mut holders = RoaringBitmap::new();
+        for (&set, location) in table.tables.contents.iter().zip(0..) {
+            let targets = table.set(set)?;
+            if *hits
+                .entry(set)
+                .or_insert_with(|| !targets.is_disjoint(&wanted))
+            {
+                holders.insert(location);
+            }
+        }
+        Ok(table.owned(holders))
+    }
+
+    /// The instructions that may write a byte of the locations themselves: stores, atomics, and
+    /// calls of declared or unknown code. A call is not listed for what a defined target does.
+    pub fn written_by(&self) -> Result<Vec<Instruction<'r>>> {
+        self.accessed_by(true)
+    }
+
+    /// Like [`written_by`](Self::written_by), for reads.
+    pub fn read_by(&self) -> Result<Vec<Instruction<'r>>> {
+        self.accessed_by(false)
+    }
+
+    fn accessed_by(&self, writes: bool) -> Result<Vec<Instruction<'r>>> {
+        let (table, byte) = (self.table, Extent::of(Some(1)));
+        let mut hits = FxHashMap::default();
+        let mut touches = |set: SetId, size: Option<u64>| -> Result<bool> {
+            if let Some(&known) = hits.get(&(set, size)) {
+                return Ok(known);
+            }
+            let hit = table
+                .overlap(table.set(set)?, Extent::of(size), &self.set, byte)?
+                .is_some();
+            hits.insert((set, size), hit);
+            Ok(hit)
+        };
+        let mut found = Vec::new();
+        for instruction in table.reader.functions().flat_map(Function::instructions) {
+            let mut hit = false;
+            for access in instruction.accesses() {
+                if if writes {
+                    access.writes()
+                } else {
+                    access.reads()
+                } {
+                    hit |= touches(table.answer(access.pointer().key)?.set, access.size())?;
+                }
+            }
+            if let Some(call) = table.call(instruction.at)? {
+                hit |= touches(if writes { call.writes } else { call.reads }, Some(1))?;
+            }
+            if !writes && instruction.data().opcode == Opcode::VA_ARG {
+                let mut gathered = Gathered::new(table);
+                gathered.add(instruction, |_| true)?;
+                hit |= !gathered.finish()?.0[0].is_disjoint(&self.set);
+            }
+            found.extend(hit.then_some(instruction));
+        }
+        Ok(found)
+    }
+}

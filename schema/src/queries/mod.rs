@@ -1,0 +1,10 @@
+//! The questions that can be put to the stored answers.
+
+pub(crate) mod alias;
+pub(crate) mod answers;
+pub(crate) mod calls;
+pub(crate) mod effects;
+pub(crate) mod precision;
+#[allow(missing_docs, reason = "no part of the stable interface")]
+pub mod relations;
+pub(crate) mod summary;
