@@ -25,7 +25,10 @@ fn allowed(heading: &str) -> BTreeMap<String, BTreeSet<String>> {
         let uses = quoted(cells[cells.len() - 1]).map(str::to_owned);
         (name.to_owned(), uses.collect())
     };
-    table.take_while(|it| it.starts_with('|')).map(row).collect()
+    table
+        .take_while(|it| it.starts_with('|'))
+        .map(row)
+        .collect()
 }
 
 /// Tests may use any layer.
@@ -40,7 +43,9 @@ fn sources(path: PathBuf) -> Vec<PathBuf> {
 }
 
 fn word(text: &str) -> &str {
-    let mut words = text.trim_start().split(|c: char| !c.is_alphanumeric() && c != '_');
+    let mut words = text
+        .trim_start()
+        .split(|c: char| !c.is_alphanumeric() && c != '_');
     words.next().unwrap()
 }
 
@@ -66,10 +71,20 @@ fn check_folders(root: &str) {
     let allowed = allowed(&format!("## Inside `{root}/`"));
     let library = read(&checkout(root).join("lib.rs"));
     // A name that the root exports counts as its layer's.
-    let exports = library.split("pub use ").skip(1).map(|it| it.split(';').next().unwrap());
+    let exports = library
+        .split("pub use ")
+        .skip(1)
+        .map(|it| it.split(';').next().unwrap());
     let layer_of = |name: &str| {
-        let has = |it: &&str| it.split([' ', '{', '}', ',', ':', '\n']).skip(1).any(|it| it == name);
-        let export = exports.clone().find(has).filter(|_| !allowed.contains_key(name));
+        let has = |it: &&str| {
+            it.split([' ', '{', '}', ',', ':', '\n'])
+                .skip(1)
+                .any(|it| it == name)
+        };
+        let export = exports
+            .clone()
+            .find(has)
+            .filter(|_| !allowed.contains_key(name));
         export.map_or(name, word).to_owned()
     };
     let mut wrong = BTreeSet::new();
@@ -79,16 +94,26 @@ fn check_folders(root: &str) {
             continue;
         }
         let uses = (allowed.get(&folder)).unwrap_or_else(|| panic!("{folder} is not on the map"));
-        assert!(uses.iter().all(|it| !allowed[it].contains(&folder)), "{folder} is in a cycle");
+        assert!(
+            uses.iter().all(|it| !allowed[it].contains(&folder)),
+            "{folder} is in a cycle"
+        );
         for file in sources(entry.path()) {
             let text = read(&file);
-            let code = text.split("#[cfg(test)]\nmod tests {").next().unwrap().lines();
-            let code: String = code.filter(|it| !it.trim_start().starts_with("//")).collect();
+            let code = text
+                .split("#[cfg(test)]\nmod tests {")
+                .next()
+                .unwrap()
+                .lines();
+            let code: String = code
+                .filter(|it| !it.trim_start().starts_with("//"))
+                .collect();
             let depth = file.strip_prefix(entry.path()).unwrap().iter().count();
             let up = "super::".repeat(depth + usize::from(!file.ends_with("mod.rs")));
             let paths = code.split("crate::").skip(1).chain(code.split(&up).skip(1));
             let layers = paths.flat_map(heads).map(layer_of);
-            let foreign = layers.filter(|it| allowed.contains_key(it) && *it != folder && !uses.contains(it));
+            let foreign =
+                layers.filter(|it| allowed.contains_key(it) && *it != folder && !uses.contains(it));
             wrong.extend(foreign.map(|it| format!("{} uses {it}", file.display())));
         }
     }
@@ -109,10 +134,22 @@ fn each_layer_of_the_reader_uses_only_what_the_map_allows() {
 fn each_crate_depends_only_on_what_the_map_allows() {
     for (folder, uses) in allowed("## Crates") {
         let manifest = read(&checkout(folder.trim_end_matches("src")).join("Cargo.toml"));
-        let section = manifest.split("\n[dependencies]\n").nth(1).unwrap().split("\n[").next();
-        let names = section.unwrap().lines().filter_map(|it| it.split([' ', '.']).next());
+        let section = manifest
+            .split("\n[dependencies]\n")
+            .nth(1)
+            .unwrap()
+            .split("\n[")
+            .next();
+        let names = section
+            .unwrap()
+            .lines()
+            .filter_map(|it| it.split([' ', '.']).next());
         let ours = names.filter(|it| it.starts_with("aa-") || ["inkwell", "llvm-sys"].contains(it));
-        assert_eq!(BTreeSet::from_iter(ours.map(str::to_owned)), uses, "{folder}");
+        assert_eq!(
+            BTreeSet::from_iter(ours.map(str::to_owned)),
+            uses,
+            "{folder}"
+        );
         let forbids_unsafe = manifest.contains("[lints]\nworkspace = true");
         let is_excused = ["llvm", "command", "bindings/c"].contains(&&*folder);
         assert!(forbids_unsafe || is_excused, "{folder} allows unsafe code");

@@ -79,9 +79,13 @@ fn sibling(name: &str) -> PathBuf {
 
 /// The program and arguments of `command`, started by a shell after `setup`.
 pub fn after(setup: &str, command: &Command) -> Command {
-    let mut shell = Command::new("sh");
+    let mut shell = interruptible("sh");
     shell.arg("-c").arg(format!("{setup}; exec \"$0\" \"$@\""));
-    shell.arg(command.get_program()).args(command.get_args());
+    // The signals are reset before `setup`, and not again.
+    let words = [command.get_program()]
+        .into_iter()
+        .chain(command.get_args());
+    shell.args(words.skip(2 * usize::from(command.get_program() == shell.get_program())));
     shell
 }
 

@@ -109,7 +109,6 @@ impl<'a, 'm> Forms<'a, 'm> {
         };
         let defs: u64 = self.inputs.iter().map(flat_defs_size).sum();
         let common: u64 = self.inputs.iter().map(common_size).sum();
-        let mut shared = None;
         if fits(common) {
             let plans = self.plans();
             let common = common + plans.iter().map(exact_entries_size).sum::<u64>();
@@ -117,9 +116,9 @@ impl<'a, 'm> Forms<'a, 'm> {
             if flat.is_some_and(|flat| fits(common + flat)) {
                 return choice(Layout::Flat, true, true);
             }
-            let size = *shared.insert(common + plans.iter().map(shared_size).sum::<u64>());
-            if fits(size + defs) {
-                return choice(Layout::Shared, true, true);
+            let size = common + plans.iter().map(shared_size).sum::<u64>();
+            if fits(size) {
+                return choice(Layout::Shared, fits(size + defs), true);
             }
         }
         let packed = |plain_uses| -> Result<u64> {
@@ -130,8 +129,6 @@ impl<'a, 'm> Forms<'a, 'm> {
         // Packing is dear, and in vain if the flat sets alone are too large.
         if fits(defs) && fits(packed(true)? + defs) {
             choice(Layout::Packed, true, true)
-        } else if shared.is_some_and(fits) {
-            choice(Layout::Shared, false, true)
         } else {
             choice(Layout::Packed, false, fits(packed(true)?))
         }
