@@ -69,15 +69,17 @@ mod queries;
 
 mod names;
 
+pub use handles::endpoint::Endpoint;
 pub use handles::error::{Error, ErrorKind, Result};
 pub use handles::header::{Analysis, Header};
 pub use handles::memory::{ContextTree, Location, Locations, Object, Origin, Place};
-pub use handles::program::{Access, Block, Function, Instruction, Position, Value};
+pub use handles::program::{Access, Block, Function, InlinedCall, Instruction, Position, Value};
 pub use handles::reader::Reader;
 pub use names::Variable;
 pub use queries::alias::{Alias, AliasAnswer, AliasCounts, InfeasibleEdge, Reason, Scope};
 pub use queries::answers::Answers;
-pub use queries::calls::{Callees, Unmodelled};
+pub use queries::calls::{Callees, TargetClass, Unmodelled};
+pub use queries::dependence::{DataFlow, FlowEnd, FlowQuery, Slice, SliceOptions, Sources};
 pub use queries::effects::Effects;
 pub use queries::precision::Precision;
 pub use queries::summary::{Free, OwnCode, Summary};
@@ -99,4 +101,4 @@ pub use queries::alias::{AccessPairs, MayShare};
 #[doc(hidden)]
 pub use queries::relations;
 #[doc(hidden)]
-pub use stored::{access_types, format, index, model, summary as stored_summary};
+pub use stored::{access_types, format, index, model, summary as stored_summary, transfers};

@@ -20,6 +20,7 @@ mod systems;
 mod table;
 #[cfg(test)]
 mod tests;
+pub mod transfers;
 mod unused;
 pub mod world;
 

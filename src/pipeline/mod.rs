@@ -183,7 +183,7 @@ pub fn analyse(
         outcome: outcomes.first(),
         equalities: Vec::new(),
     };
-    let facts = passes::run(given, |name| observer.begin(Stage::Facts, name));
+    let mut facts = passes::run(given, |name| observer.begin(Stage::Facts, name));
     let mut points_to: Vec<_> = outcomes.into_iter().map(|it| it.answers).collect();
 
     let reports = (points_to.iter().map(|it| (&it.name, &it.report)))
@@ -193,8 +193,9 @@ pub fn analyse(
         observer.begin(Stage::Facts, "choose LLVM's alias scopes");
         llvm_aa::Hints::choose(&program, best)
     });
-    if !stores_points_to {
-        points_to.clear();
+    match stores_points_to {
+        true => facts.push(crate::models::transfers::record(&program, &models)),
+        false => points_to.clear(),
     }
     notes.extend(
         points_to

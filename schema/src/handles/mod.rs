@@ -1,6 +1,7 @@
 //! An open file, and handles on its code and its abstract memory.
 
 pub(crate) mod demangle;
+pub(crate) mod endpoint;
 pub(crate) mod error;
 pub(crate) mod header;
 pub(crate) mod memory;

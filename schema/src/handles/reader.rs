@@ -64,6 +64,8 @@ pub(crate) struct FunctionCache {
     variables: OnceCell<Vec<Variable>>,
     homes: OnceCell<Vec<Option<Binding>>>,
     pub private_slots: OnceCell<PrivateSlots>,
+    pub control: OnceCell<super::program::control::Control>,
+    pub users: OnceCell<super::program::users::Users>,
 }
 
 impl Reader<'static> {
@@ -255,7 +257,9 @@ impl<'m> Reader<'m> {
     /// The stored analyses: those for points-to first, from the most precise.
     pub fn analyses(&self) -> Vec<Analysis<'_>> {
         let points_to = (self.store().points_to().iter()).map(|it| (it.name(), it.report(), true));
-        let facts = (self.store().facts().iter()).map(|it| (it.name(), it.report(), false));
+        let facts = self.store().facts().iter();
+        let facts = facts.filter(|it| it.name() != crate::stored::transfers::NAME);
+        let facts = facts.map(|it| (it.name(), it.report(), false));
         (points_to.chain(facts))
             .map(|(name, report, is_points_to)| Analysis {
                 reader: self,

@@ -18,6 +18,8 @@ pub(crate) struct SourceValues {
 pub(crate) struct SourceValue {
     pub label: String,
     pub parts: Vec<Part>,
+    /// Like `parts`, where a variable in a private slot is that slot. Empty for what is no variable.
+    pub declared: Vec<Part>,
     /// Whether the variable has further values, which debug info has lost.
     pub incomplete: bool,
     /// The functions that it lies in.
@@ -79,6 +81,15 @@ impl SourceValues {
         match key {
             Key::Source(index) => self.get(index).parts.clone(),
             key => vec![Part::Is(key)],
+        }
+    }
+
+    pub fn declared_parts(&self, key: Key) -> Vec<Part> {
+        match key {
+            Key::Source(index) if !self.get(index).declared.is_empty() => {
+                self.get(index).declared.clone()
+            }
+            key => self.parts(key),
         }
     }
 

@@ -17,6 +17,8 @@ pub enum Property {
     ReturnsTwice,
     /// It saves a context that stays good while its stack does, so its callers return twice too.
     SavesContext,
+    /// It makes a function that returns twice do so.
+    JumpsBack,
     /// After it, a stream's input and output may run other code, or write escaped memory.
     HooksStreams,
 }
@@ -37,6 +39,7 @@ const NAMED: &[(Property, &str)] = &[
         "setjmp setjmp3 setjmpex intrinsic_setjmp intrinsic_setjmpex sigsetjmp qsetjmp vfork
         ITM_beginTransaction",
     ),
+    (JumpsBack, "longjmp siglongjmp longjmp_chk setcontext swapcontext"),
     (SavesContext, "getcontext swapcontext savectx"),
     (
         HooksStreams,
@@ -49,12 +52,45 @@ impl Property {
     pub fn holds_of(self, symbol: &str) -> bool {
         // Libraries put `_` before these names.
         let name = match self {
-            ReturnsTwice | SavesContext => plain(symbol).trim_start_matches('_'),
+            ReturnsTwice | SavesContext | JumpsBack => plain(symbol).trim_start_matches('_'),
             _ => symbol,
         };
         let entry = NAMED.iter().position(|entry| entry.0 == self);
         entry.is_some_and(|at| by_name(&NAMED[at..=at]).any(|it| it.0 == name))
     }
+}
+
+pub fn may_return_twice(symbol: &str) -> bool {
+    super::Intrinsic::of_symbol(symbol) == Some(super::Intrinsic::ReturnsTwice)
+        || ReturnsTwice.holds_of(symbol)
+        || SavesContext.holds_of(symbol)
+}
+
+/// What the source calls a function that the compiler or the C library's headers have renamed.
+pub fn library_name(symbol: &str) -> &str {
+    if let Some(intrinsic) = symbol.strip_prefix("llvm.") {
+        return intrinsic.split('.').next().unwrap_or(intrinsic);
+    }
+    let name = standard(symbol);
+    let checked = name
+        .strip_prefix("__")
+        .and_then(|it| it.strip_suffix("_chk"));
+    let name = checked.unwrap_or(name);
+    name.trim_end_matches("_unlocked").trim_end_matches("64")
+}
+
+/// Where the checking form of a function, such as `__printf_chk`, has the plain one's argument `index`.
+pub fn shifted_argument(symbol: &str, index: u32) -> u32 {
+    // From this argument on, they come so many places later.
+    let (first, added) = match library_name(symbol).trim_start_matches('v') {
+        _ if !symbol.ends_with("_chk") => (0, 0),
+        "printf" => (0, 1),
+        "fprintf" | "dprintf" | "asprintf" | "syslog" | "fgets" | "fread" => (1, 1),
+        "sprintf" => (1, 2),
+        "snprintf" => (2, 2),
+        _ => (0, 0),
+    };
+    index.saturating_add(if index >= first { added } else { 0 })
 }
 
 /// Patterns over the modelled functions during which no other thread or signal handler is seen to run.

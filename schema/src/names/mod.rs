@@ -1,5 +1,6 @@
 //! Finds values, instructions and functions by the names that users give them.
 
+mod endpoints;
 mod functions;
 mod parts;
 mod positions;

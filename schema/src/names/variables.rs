@@ -60,13 +60,21 @@ impl<'r> Variable<'r> {
         let key = |operand| self.host.body().key(self.host.index, operand);
         value.functions.push(self.host.index);
         for binding in self.bindings() {
+            let part = match binding {
+                Binding::Value(operand) => Part::Is(key(operand)),
+                Binding::Derived(operand) => Part::Near(key(operand)),
+                Binding::Address(operand) => Part::At(key(operand)),
+                Binding::Within(operand) => Part::Inside(key(operand)),
+                Binding::Null => Part::Null,
+                Binding::Lost => {
+                    value.incomplete = true;
+                    continue;
+                }
+            };
+            value.declared.push(part);
             match binding {
-                Binding::Value(operand) => value.parts.push(Part::Is(key(operand))),
-                Binding::Derived(operand) => value.parts.push(Part::Near(key(operand))),
                 Binding::Address(operand) => value.parts.extend(self.host.held_at(operand)),
-                Binding::Within(operand) => value.parts.push(Part::Inside(key(operand))),
-                Binding::Null => value.parts.push(Part::Null),
-                Binding::Lost => value.incomplete = true,
+                _ => value.parts.push(part),
             }
         }
     }
@@ -360,6 +368,7 @@ impl Reader<'_> {
         let mut value = SourceValue {
             label,
             parts: Vec::new(),
+            declared: Vec::new(),
             incomplete: false,
             functions: Vec::new(),
         };
@@ -378,6 +387,7 @@ impl Reader<'_> {
         self.value_at(self.source_values.intern(SourceValue {
             label: label.to_owned(),
             parts,
+            declared: Vec::new(),
             incomplete: false,
             functions,
         }))

@@ -44,7 +44,86 @@ pub struct Unmodelled<'r> {
     pub escaping_objects: u32,
 }
 
+/// Functions that a control-flow-integrity scheme with one label for each function has to let the same
+/// indirect calls reach, because the calls' sets of targets overlap.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct TargetClass<'r> {
+    /// In module order.
+    pub targets: Vec<Function<'r>>,
+    /// The calls that are checked against it.
+    pub calls: Vec<Instruction<'r>>,
+    /// Whether one of them may call unknown code, which no label covers.
+    pub has_unknown: bool,
+}
+
 impl<'r> Answers<'r> {
+    /// Like [`callees`](Self::callees), under `calls`, innermost first.
+    pub fn callees_in(
+        self,
+        call: Instruction<'_>,
+        calls: &[Instruction<'_>],
+    ) -> Result<Callees<'r>> {
+        let mut callees = self.callees(call)?;
+        if let Some(pointer) = call
+            .callee()
+            .filter(|_| call.is_indirect_call() && !calls.is_empty())
+        {
+            let addressed = self.points_to_in(pointer, calls)?;
+            // Unknown memory may hold any function that has escaped.
+            if !addressed
+                .objects()
+                .any(|it| it.data().origin == Origin::External)
+            {
+                let functions = addressed.table.functions_in(&addressed.set);
+                callees.targets.retain(|it| functions.contains(it));
+                if callees.targets.iter().all(|it| it.is_defined()) {
+                    (callees.callbacks, callees.unknown) = (Vec::new(), false);
+                }
+            }
+        }
+        Ok(callees)
+    }
+
+    /// The classes of the targets of all indirect calls that may run, the largest first.
+    pub fn target_classes(self) -> Result<Vec<TargetClass<'r>>> {
+        let count = self.reader.functions().len();
+        // The last element stands for unknown code.
+        let mut classes = petgraph::unionfind::UnionFind::new(count + 1);
+        let mut calls = Vec::new();
+        for call in self.reader.functions().flat_map(Function::instructions) {
+            if call.is_indirect_call() && self.is_reached(call.function())? {
+                let callees = self.callees(call)?;
+                let targets = callees.targets.iter().map(|it| it.index as usize);
+                let targets: Vec<_> = targets.chain(callees.unknown.then_some(count)).collect();
+                targets
+                    .windows(2)
+                    .for_each(|pair| _ = classes.union(pair[0], pair[1]));
+                calls.extend(targets.first().map(|&first| (first, call)));
+            }
+        }
+        let mut found = std::collections::BTreeMap::new();
+        for (first, call) in calls {
+            let class = found
+                .entry(classes.find_mut(first))
+                .or_insert_with(|| TargetClass {
+                    targets: Vec::new(),
+                    calls: Vec::new(),
+                    has_unknown: classes.equiv(first, count),
+                });
+            class.calls.push(call);
+        }
+        for function in self.reader.functions() {
+            let class = found.get_mut(&classes.find_mut(function.index as usize));
+            class
+                .into_iter()
+                .for_each(|class| class.targets.push(function));
+        }
+        let mut found: Vec<_> = found.into_values().collect();
+        found.sort_by_key(|it| (std::cmp::Reverse(it.targets.len()), it.calls[0]));
+        Ok(found)
+    }
+
     /// Where `call` may go. Any other instruction goes nowhere.
     pub fn callees(self, call: Instruction<'_>) -> Result<Callees<'r>> {
         let set = |table: Table<'r>, callbacks: bool| {

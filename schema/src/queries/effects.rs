@@ -3,10 +3,10 @@
 //! A function's effects are those of its own accesses, of the declared code that it calls, and of
 //! all that it reaches in the call graph. They are found once for each strongly connected component.
 
-use crate::handles::table::Table;
+use crate::handles::table::{Held, Table};
 use crate::queries::alias::Extent;
 use crate::stored::code::{Key, Opcode};
-use crate::stored::model::SetId;
+use crate::stored::model::{InstRef, SetId, ValueAnswer};
 use crate::{Access, Answers, Function, Instruction, Locations, Result, Value};
 use petgraph::graphmap::DiGraphMap;
 use roaring::RoaringBitmap;
@@ -60,12 +60,21 @@ impl<'r> Gathered<'r> {
         Ok(())
     }
 
-    fn add(&mut self, instruction: Instruction, counts: impl Fn(Access) -> bool) -> Result<()> {
+    /// What the instruction itself, or the library at it, does under `calls`.
+    fn add_own(
+        &mut self,
+        instruction: Instruction,
+        calls: &[InstRef],
+        counts: impl Fn(Access) -> bool,
+    ) -> Result<()> {
         let table = self.table;
         for access in instruction.accesses().filter(|&access| counts(access)) {
-            let set = table.answer(access.pointer().key)?.set;
+            let ValueAnswer { set, by_context } = table.answer(access.pointer().key)?;
             for (kind, happens) in [access.reads(), access.writes()].into_iter().enumerate() {
-                if happens {
+                if let Some(root) = by_context.filter(|_| happens && !calls.is_empty()) {
+                    let own = table.held_in(Held::Tree(root), calls)?;
+                    *self.starts.entry((kind, access.size())).or_default() |= &*own;
+                } else if happens {
                     self.add_set(kind, access.size(), set)?;
                 }
             }
@@ -79,6 +88,16 @@ impl<'r> Gathered<'r> {
         {
             self.add_set(0, Some(1), call.reads)?;
             self.add_set(1, Some(1), call.writes)?;
+        }
+        Ok(())
+    }
+
+    fn add(&mut self, instruction: Instruction, counts: impl Fn(Access) -> bool) -> Result<()> {
+        let table = self.table;
+        self.add_own(instruction, &[], counts)?;
+        if instruction.is_call()
+            && let Some(call) = table.call(instruction.at)?
+        {
             for set in [call.targets, call.callbacks] {
                 if self.seen_targets.insert(set) {
                     let functions = table.functions_in(table.set(set)?).into_iter();
@@ -88,6 +107,20 @@ impl<'r> Gathered<'r> {
             }
         }
         Ok(())
+    }
+
+    /// Adds all that the callees do, in any context.
+    fn with_callees(self) -> Result<Effects<'r>> {
+        let table = self.table;
+        let (mut touched, callees) = self.finish()?;
+        let mut merged = FxHashSet::default();
+        for callee in callees {
+            let below = table.function_effects(callee)?;
+            if merged.insert(Rc::as_ptr(&below)) {
+                merge(&mut touched, &below);
+            }
+        }
+        Ok(table.effects(touched))
     }
 
     fn finish(self) -> Result<(Touched, Vec<u32>)> {
@@ -169,15 +202,89 @@ impl<'r> Answers<'r> {
         let table = self.table()?;
         let mut gathered = Gathered::new(table);
         gathered.add(instruction, |_| true)?;
-        let (mut touched, callees) = gathered.finish()?;
-        let mut merged = FxHashSet::default();
-        for callee in callees {
-            let below = table.function_effects(callee)?;
-            if merged.insert(Rc::as_ptr(&below)) {
-                merge(&mut touched, &below);
+        gathered.with_callees()
+    }
+
+    /// Like [`effects`](Self::effects), under `calls`, innermost first.
+    ///
+    /// Callees are followed in their own contexts, a few calls deep. What the library touches is the
+    /// same in every context.
+    pub fn effects_in(
+        self,
+        instruction: Instruction<'_>,
+        calls: &[Instruction<'_>],
+    ) -> Result<Effects<'r>> {
+        self.effects_under(vec![instruction.at], false, calls)
+    }
+
+    /// Like [`function_effects`](Self::function_effects), under `calls`, innermost first.
+    pub fn function_effects_in(
+        self,
+        function: Function<'_>,
+        calls: &[Instruction<'_>],
+    ) -> Result<Effects<'r>> {
+        match function.is_defined() {
+            true => self.effects_under(
+                function.instructions().map(|it| it.at).collect(),
+                true,
+                calls,
+            ),
+            false => self.function_effects(function),
+        }
+    }
+
+    /// `code` lies in one function. If it `is_whole`, that function's hidden slots are left out.
+    fn effects_under(
+        self,
+        code: Vec<InstRef>,
+        is_whole: bool,
+        calls: &[Instruction<'_>],
+    ) -> Result<Effects<'r>> {
+        const MOST_INSTRUCTIONS: usize = 20_000;
+        const DEEPEST: usize = 4;
+        let (table, reader) = (self.table()?, self.reader);
+        let instruction = |at| Instruction { reader, at };
+        let calls: Vec<_> = calls.iter().map(|it| instruction(it.at)).collect();
+        let (mut gathered, mut left) = (Gathered::new(table), MOST_INSTRUCTIONS);
+        let mut pending = std::collections::VecDeque::from([(code, is_whole, calls, 0)]);
+        while let Some((code, is_whole, calls, depth)) = pending.pop_front() {
+            let hidden =
+                crate::handles::slots::hidden_addresses(reader.function_at(code[0].function));
+            let sites: Vec<_> = calls.iter().map(|it| it.at).collect();
+            for it in code.into_iter().map(instruction) {
+                let is_visible = |access: Access| !matches!(access.pointer().key, Key::Instruction(at) if is_whole && hidden[at.index as usize]);
+                gathered.add_own(it, &sites, is_visible)?;
+                let Some(callees) = it
+                    .is_call()
+                    .then(|| self.callees_in(it, &calls))
+                    .transpose()?
+                else {
+                    continue;
+                };
+                gathered
+                    .callees
+                    .extend(callees.callbacks().iter().map(|it| it.index));
+                for callee in callees.targets().iter().filter(|it| it.is_defined()) {
+                    match left
+                        .checked_sub(callee.instructions().len())
+                        .filter(|_| depth < DEEPEST)
+                    {
+                        Some(rest) => {
+                            let code = callee.instructions().map(|it| it.at).collect();
+                            pending.push_back((
+                                code,
+                                true,
+                                [&[it], &calls[..]].concat(),
+                                depth + 1,
+                            ));
+                            left = rest;
+                        }
+                        None => gathered.callees.push(callee.index),
+                    }
+                }
             }
         }
-        Ok(table.effects(touched))
+        gathered.with_callees()
     }
 
     /// What `function` and all that it calls may read and write. Stack slots whose address is

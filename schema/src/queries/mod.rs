@@ -3,6 +3,7 @@
 pub(crate) mod alias;
 pub(crate) mod answers;
 pub(crate) mod calls;
+pub(crate) mod dependence;
 pub(crate) mod effects;
 pub(crate) mod precision;
 #[allow(missing_docs, reason = "no part of the stable interface")]

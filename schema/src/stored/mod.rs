@@ -8,3 +8,4 @@ pub mod index;
 pub mod model;
 pub mod relations;
 pub mod summary;
+pub mod transfers;

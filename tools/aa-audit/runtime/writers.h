@@ -15,7 +15,7 @@ enum { COPIED = 1 << 8, WRITER_SHIFT = 9 };
 
 struct marks {
   _Atomic uint32_t of_byte[MARKED];
-  _Atomic uint32_t copier_of_word[MARKED / WORD];
+  _Atomic uint32_t copier_of_byte[MARKED];
 };
 
 static _Atomic(struct marks *) all_marks[(uintptr_t)1 << (MARKED_ADDRESS_BITS - MARKED_BITS)];
@@ -46,7 +46,7 @@ static inline uint32_t mark_at(uintptr_t address) {
 }
 
 static inline uint32_t copier_at(uintptr_t address) {
-  return atomic_load_explicit(&marks_at(address)->copier_of_word[address % MARKED / WORD], RELAXED);
+  return atomic_load_explicit(&marks_at(address)->copier_of_byte[address % MARKED], RELAXED);
 }
 
 static inline uint32_t mark_for(uint32_t writer, uintptr_t address) {
@@ -74,8 +74,7 @@ static void clear_marks(uintptr_t address, uint64_t size) {
     struct marks *marks = marks_at(address);
     if (marks && length == step) {
       syscall(SYS_madvise, &marks->of_byte[address % MARKED], step * 4, MADV_DONTNEED);
-      syscall(SYS_madvise, &marks->copier_of_word[address % MARKED / WORD], step / WORD * 4,
-              MADV_DONTNEED);
+      syscall(SYS_madvise, &marks->copier_of_byte[address % MARKED], step * 4, MADV_DONTNEED);
     } else if (marks) {
       for (uintptr_t at = 0; at < length; at++)
         clear_mark(address + at);
@@ -103,6 +102,6 @@ static void copy_marks(uint32_t copier, uintptr_t to, uintptr_t from, uint64_t s
     }
     struct marks *marks = set_mark(to + at, (mark ? mark : mark_for(copier, to + at)) | COPIED);
     if (marks)
-      atomic_store_explicit(&marks->copier_of_word[(to + at) % MARKED / WORD], copier, RELAXED);
+      atomic_store_explicit(&marks->copier_of_byte[(to + at) % MARKED], copier, RELAXED);
   }
 }

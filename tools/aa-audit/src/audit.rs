@@ -27,7 +27,7 @@ struct Selection<'r> {
     points_to: Vec<&'r dyn Answers>,
     /// Whom to ask about pairs of accesses, with the names of the analyses that answer.
     pairs: Option<(aa_schema::Answers<'r>, Vec<&'static str>)>,
-    /// Whether the answers rest on a rule that the run may break.
+    /// Whether to watch who writes each byte: for sources, or for a rule that the run may break.
     rules: bool,
 }
 
@@ -59,7 +59,7 @@ fn select<'r>(reader: &'r Reader, names: &[String]) -> Result<Selection<'r>, Err
         _ => Some((reader.answers(), relational)),
     };
     let is_typed = !reader.access_types()?.accesses.is_empty();
-    let rules = is_typed || !reader.header().assumptions().is_empty();
+    let rules = !points_to.is_empty() || is_typed || !reader.header().assumptions().is_empty();
     Ok(Selection {
         points_to,
         pairs,
@@ -200,6 +200,14 @@ pub fn audit(file: &Path, options: &Options) -> Result<Report, Error> {
             report.add_violations(&misses, |miss| {
                 Ok(describer.miss(analysis, &locations, &contexts, miss))
             })?;
+            // A wrong pointer makes wrong sources, which would only repeat it.
+            if misses.is_empty() {
+                let asked = reader.analysis(analysis)?.answers();
+                let missing = judge::sources::judge(&reader, asked, &sites, &log, tally)?;
+                report.add_violations(&missing, |it| {
+                    Ok(describe::missing_source(analysis, asked, it)?)
+                })?;
+            }
         }
         if index == 0 {
             let types = reader.access_types()?;

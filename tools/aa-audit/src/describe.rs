@@ -4,6 +4,7 @@ use crate::contexts::Contexts;
 use crate::judge::Check;
 use crate::judge::pairs::FalseFact;
 use crate::judge::pointers::Miss;
+use crate::judge::sources::MissingSource;
 use crate::log::{Relation, Role, Seen};
 use crate::report::Violation;
 use crate::rules::Breach;
@@ -214,6 +215,30 @@ impl<'r> Describer<'r> {
         violation.stored_count = miss.stored.len();
         violation
     }
+}
+
+pub fn missing_source(
+    analysis: &str,
+    asked: Answers,
+    missing: &MissingSource,
+) -> Result<Violation> {
+    let (at, sources) = (missing.load, asked.sources(missing.load)?.instructions());
+    Ok(Violation {
+        seen: format!("it read what {} wrote", with_position(missing.writer)),
+        stored: sources
+            .iter()
+            .take(MOST_LOCATIONS)
+            .map(|&it| with_position(it))
+            .collect(),
+        stored_count: sources.len() as u64,
+        ..Violation::new(
+            Check::Sources,
+            analysis,
+            at.to_string(),
+            Some(at),
+            at.position(),
+        )
+    })
 }
 
 pub fn false_fact(analysis: &str, asked: Answers, fact: &FalseFact) -> Result<Violation> {

@@ -209,6 +209,7 @@ impl Check {
             Check::Reached => "\"reached\"",
             Check::AccessType => "access types",
             Check::Assumption => "an assumption",
+            Check::Sources => "sources",
         }
     }
 }

@@ -41,6 +41,10 @@ pub struct Cli {
     #[arg(long, global = true, display_order = 100)]
     pub json: bool,
 
+    /// In JSON, describe each location once, and give only its id after that
+    #[arg(long, global = true, display_order = 100)]
+    pub compact: bool,
+
     /// Ask this stored analysis alone [default: the best answer of all of them]
     #[arg(long, global = true, value_name = "NAME", display_order = 100)]
     pub analysis: Option<String>,
@@ -119,6 +123,23 @@ commands! {
     Readers(users::Readers) => ["aa-dump readers out.bc @table"];
     /// The objects that unknown code can reach
     Escapes(users::Escapes) => ["aa-dump escapes out.bc"];
+    /// The stores, calls and initialisers whose bytes a load may read
+    Sources(slice::Sources) => ["aa-dump sources out.bc list.c:42", "aa-dump sources out.bc pop:#7 --json"];
+    /// The source lines that a value depends on, or that depend on it
+    Slice(slice::Slice) => ["aa-dump slice out.bc main:total", "aa-dump slice out.bc parse:size --forward --thin"];
+    /// Each way that data gets from a source to a sink
+    Flows(flows::Flows) => [
+        "aa-dump flows out.bc --from getenv --from read --to system",
+        "aa-dump flows out.bc --from recv --to printf:%0 --except escape",
+        "aa-dump flows out.bc --rules project.flows --sarif > flows.sarif"
+    ];
+    /// What a change of code or options did to call targets, escapes and effects
+    Diff(diff::Diff) => ["aa-dump diff old.bc new.bc", "aa-dump diff old.index new.index --exit-code"];
+    /// Export the call graph, with the classes of targets for control-flow integrity
+    CallGraph(call_graph::CallGraph) => [
+        "aa-dump call-graph out.bc",
+        "aa-dump call-graph out.bc --graphml > calls.graphml"
+    ];
     /// Draw the points-to graph around a value, or the call graph, for Graphviz
     Graph(graph::Graph) => [
         "aa-dump graph out.bc main:list | dot -Tsvg -o list.svg",

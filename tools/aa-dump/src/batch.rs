@@ -80,12 +80,17 @@ fn ask(
     let cli = (parser.try_get_matches_from_mut(words))
         .and_then(|matches| Cli::from_arg_matches(&matches))
         .map_err(|error| bad(complaint(&error)))?;
-    let analysis = cli.analysis.clone();
-    let session = Session::new(
-        session.reader,
-        session.file,
-        analysis.as_deref().or(session.analysis),
-    )?;
+    // The names of analyses live as long as the reader, and those on this line do not.
+    let analysis = cli
+        .analysis
+        .as_deref()
+        .map(|it| session.reader.analysis(it))
+        .transpose()?;
+    let analysis = analysis.map(|it| it.name()).or(session.analysis);
+    let session = Session {
+        described: (session.described.clone()).or(cli.compact.then(Default::default)),
+        ..Session::new(session.reader, session.file, analysis)?
+    };
     cli.into_command().parts().1.answer(&session, out)
 }
 

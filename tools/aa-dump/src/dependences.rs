@@ -5,7 +5,6 @@
 //! Types remove only flow edges, since memory may be reused under a new type.
 
 use crate::failure::Result;
-use aa_schema::known::{Intrinsic, Property};
 use aa_schema::{Access, AliasAnswer, Answers, Effects, ErrorKind, Function, Instruction, Scope};
 use std::cmp::Ordering;
 
@@ -207,16 +206,8 @@ impl Flow {
                 }
             }
         }
-        let mut callees = function
-            .instructions()
-            .filter_map(Instruction::direct_callee);
-        let returns_twice = |name: &str| {
-            Intrinsic::of_symbol(name) == Some(Intrinsic::ReturnsTwice)
-                || Property::ReturnsTwice.holds_of(name)
-                || Property::SavesContext.holds_of(name)
-        };
         Flow {
-            jumps_back: callees.any(|callee| returns_twice(callee.name())),
+            jumps_back: function.calls_returns_twice(),
             successors,
             predecessors,
             finished,

@@ -15,6 +15,8 @@ pub enum Failure {
     InFile(PathBuf, aa_schema::Error),
     #[error("{0}")]
     BadQuestion(String),
+    #[error("{}: {}", .0.display(), .1)]
+    Read(PathBuf, io::Error),
     #[error("cannot read standard input: {0}")]
     Stdin(io::Error),
     #[error("cannot write to standard output: {0}")]

@@ -47,7 +47,7 @@ fn run(cli: Cli, out: &mut Output) -> Result<Outcome> {
         out.raw(&script)?;
         return Ok(Outcome::Passed);
     }
-    let analysis = cli.analysis.clone();
+    let (analysis, is_compact) = (cli.analysis.clone(), cli.compact);
     let command = cli.into_command();
     let (file, question) = command.parts();
     // Freeing a large module takes longer than most questions.
@@ -56,9 +56,12 @@ fn run(cli: Cli, out: &mut Output) -> Result<Outcome> {
         warn(format_args!("warning: {warning}"));
     }
     let session = Session::new(reader, file, analysis.as_deref());
-    let outcome = session.and_then(|session| match command {
-        Command::Batch(_) => batch::run(&session, out),
-        _ => question.answer(&session, out),
+    let outcome = session.and_then(|mut session| {
+        session.described = is_compact.then(Default::default);
+        match command {
+            Command::Batch(_) => batch::run(&session, out),
+            _ => question.answer(&session, out),
+        }
     });
     outcome.map_err(|failure| failure.about(file))
 }

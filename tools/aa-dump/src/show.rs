@@ -4,18 +4,39 @@ use crate::failure::Result;
 use crate::output::{Output, say};
 pub use aa_command::plural;
 use aa_schema::{Function, Instruction, Location, Locations, Object, Origin, Place};
+use rustc_hash::FxHashSet;
 use serde::{Serialize, Serializer};
 use std::borrow::Cow;
+use std::cell::RefCell;
 
 /// A list of this many objects ends with their number.
 const MANY_OBJECTS: usize = 10;
 
+/// The locations that the output has described so far, by analysis and id.
+pub type Described<'r> = RefCell<FxHashSet<(&'r str, u32)>>;
+
 /// A set, as a JSON array of locations.
-pub struct LocationList<'a, 'r>(pub &'a Locations<'r>);
+pub struct LocationList<'a, 'r> {
+    pub set: &'a Locations<'r>,
+    /// Set by `--compact`.
+    pub described: Option<&'a Described<'r>>,
+}
 
 impl Serialize for LocationList<'_, '_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
-        serializer.collect_seq(self.0.iter().map(LocationJson::from))
+        #[derive(Serialize)]
+        #[serde(untagged)]
+        enum Entry<'r> {
+            New(LocationJson<'r>),
+            Known { id: u32 },
+        }
+        let is_new = |id| {
+            (self.described).is_none_or(|it| it.borrow_mut().insert((self.set.analysis(), id)))
+        };
+        serializer.collect_seq(self.set.iter().map(|it| match is_new(it.id()) {
+            true => Entry::New(it.into()),
+            false => Entry::Known { id: it.id() },
+        }))
     }
 }
 
@@ -101,6 +122,14 @@ pub fn site(instruction: Instruction) -> String {
     match instruction.position() {
         Some(position) => format!("{name} at {position}"),
         None => name,
+    }
+}
+
+/// A [`site`], and what the instruction does.
+pub fn action(instruction: Instruction) -> String {
+    match instruction.direct_callee() {
+        Some(callee) => format!("{}  (call of {callee})", site(instruction)),
+        None => format!("{}  ({})", site(instruction), instruction.opcode()),
     }
 }
 

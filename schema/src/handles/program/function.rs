@@ -52,6 +52,12 @@ impl<'r> Function<'r> {
         self.name().starts_with("llvm.")
     }
 
+    /// Whether it calls `setjmp` or its like, so that control can take edges that its blocks lack.
+    pub fn calls_returns_twice(self) -> bool {
+        let mut callees = self.instructions().filter_map(Instruction::direct_callee);
+        callees.any(|callee| !callee.is_defined() && crate::known::may_return_twice(callee.name()))
+    }
+
     /// Its address.
     pub fn value(self) -> Value<'r> {
         (self.reader).value_at(Key::Symbol(Symbol::Function(self.index)))

@@ -1,10 +1,15 @@
 //! Handles on the annotated program: its functions, instructions and values.
 
+pub(crate) mod control;
 mod function;
+mod inlining;
 mod instruction;
+pub(crate) mod users;
 mod value;
 
 pub use function::{Block, Function};
+pub use inlining::InlinedCall;
+pub(crate) use inlining::is_callee_named;
 pub use instruction::{Access, Instruction};
 pub use value::Value;
 

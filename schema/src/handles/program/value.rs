@@ -115,6 +115,16 @@ impl<'r> Value<'r> {
         self.reader.source().llvm_value(self.key)
     }
 
+    /// The number, if it is an integer constant of at most 64 bits. It is sign-extended.
+    pub fn integer(self) -> Option<i64> {
+        match self.key {
+            Key::Constant(at) if let Literal::Int(number) = self.constant(at)?.literal => {
+                Some(number)
+            }
+            _ => None,
+        }
+    }
+
     fn constant(self, at: OperandRef) -> Option<&'r Constant> {
         let body = self.reader.body(at.instruction.function);
         match body.instructions[at.instruction.index as usize].operands[at.operand as usize] {

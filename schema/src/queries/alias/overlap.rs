@@ -251,6 +251,12 @@ impl Table<'_> {
         }
     }
 
+    /// The location that an offset of an object belongs to.
+    pub(crate) fn owner(self, object: ObjectId, offset: u64) -> u32 {
+        let range = self.range(object);
+        (range.clone().find(|&id| holds(self.aml(id).place, offset))).unwrap_or(range.end - 1)
+    }
+
     /// Every location with a byte that an access of `size` at `starts` may touch.
     pub(crate) fn covered(self, starts: &RoaringBitmap, size: Option<u64>) -> RoaringBitmap {
         let mut covered = starts.clone();

@@ -6,7 +6,9 @@ use super::text::Printer;
 use super::*;
 use aa_llvm::codes::value_kind;
 use aa_llvm::inkwell::values::AnyValueEnum;
-use aa_llvm::{Foreign, Metadata, Module, Numbering, Owned, READS_DEBUG_RECORDS, Type, Value};
+use aa_llvm::{
+    Foreign, Location, Metadata, Module, Numbering, Owned, READS_DEBUG_RECORDS, Type, Value,
+};
 use rustc_hash::FxHashMap;
 use std::cell::{OnceCell, RefCell};
 use std::collections::hash_map::Entry;
@@ -97,6 +99,8 @@ impl<'m> LlvmCode<'m> {
             operands: FxHashMap::default(),
             types: FxHashMap::default(),
             files: FxHashMap::default(),
+            inlined: FxHashMap::default(),
+            callees: FxHashMap::default(),
             next_number: 0,
         };
         builder.add(function);
@@ -187,6 +191,9 @@ struct BodyBuilder<'s, 'm> {
     operands: FxHashMap<Value<'m>, Operand>,
     types: FxHashMap<Type<'m>, u32>,
     files: FxHashMap<Metadata<'m>, u32>,
+    /// By the location of the call.
+    inlined: FxHashMap<Location<'m>, u32>,
+    callees: FxHashMap<Option<Metadata<'m>>, u32>,
     next_number: u32,
 }
 
@@ -251,7 +258,13 @@ impl<'m> BodyBuilder<'_, 'm> {
         } else {
             0
         };
-        let location = instruction.location().filter(|it| it.line() != 0);
+        let location = instruction.location();
+        let call = location.and_then(|it| self.inlined_call(it));
+        let (runs, index) = (
+            &mut self.body.inlining.runs,
+            self.body.instructions.len() as u32,
+        );
+        runs.extend((runs.last().and_then(|run| run.1) != call).then_some((index, call)));
         Inst {
             opcode,
             name: self.name(instruction),
@@ -259,14 +272,48 @@ impl<'m> BodyBuilder<'_, 'm> {
             operands: instruction.operands().map(|it| self.operand(it)).collect(),
             arguments,
             accesses: self.accesses(instruction, opcode, arguments),
-            position: location.and_then(|it| {
-                Some(Pos {
-                    file: self.file(it.file()?),
-                    line: it.line(),
-                    column: it.column(),
-                })
-            }),
+            position: location.and_then(|it| self.position(it)),
         }
+    }
+
+    fn position(&mut self, location: Location<'m>) -> Option<Pos> {
+        Some(Pos {
+            file: self.file(location.file().filter(|_| location.line() != 0)?),
+            line: location.line(),
+            column: location.column(),
+        })
+    }
+
+    /// The innermost inlined call that `location` lies in.
+    fn inlined_call(&mut self, mut inner: Location<'m>) -> Option<u32> {
+        // Damaged debug info can make inlined calls a cycle.
+        const DEEPEST_INLINING: usize = 256;
+        let (mut new, mut outer) = (Vec::new(), None);
+        while let Some(call) = inner.inlined_at().filter(|_| new.len() < DEEPEST_INLINING) {
+            outer = self.inlined.get(&call).copied();
+            if outer.is_some() {
+                break;
+            }
+            new.push((call, inner.scope().and_then(debug::subprogram_of)));
+            inner = call;
+        }
+        for (call, callee) in new.into_iter().rev() {
+            let (position, inlining) = (self.position(call), &mut self.body.inlining);
+            let callee = *self.callees.entry(callee).or_insert_with(|| {
+                inlining
+                    .callees
+                    .push(callee.map(debug::names_of).unwrap_or_default());
+                inlining.callees.len() as u32 - 1
+            });
+            inlining.calls.push(InlinedCall {
+                callee,
+                position,
+                outer,
+            });
+            outer = Some(inlining.calls.len() as u32 - 1);
+            self.inlined.insert(call, inlining.calls.len() as u32 - 1);
+        }
+        outer
     }
 
     fn accesses(&mut self, it: Value<'m>, opcode: Opcode, arguments: u32) -> Box<[Touch]> {

@@ -44,10 +44,25 @@ enum Expression {
     Other,
 }
 
+/// The function that a scope lies in.
+pub(super) fn subprogram_of(scope: Metadata) -> Option<Metadata> {
+    let outward = std::iter::successors(Some(scope), |it| it.child(BLOCK_SCOPE));
+    outward
+        .take(DEEPEST_SCOPE)
+        .find(|it| it.kind() == SUBPROGRAM)
+}
+
+/// Its name, and its symbol or nothing.
+pub(super) fn names_of(subprogram: Metadata) -> (String, String) {
+    (
+        subprogram.text(SUBPROGRAM_NAME),
+        subprogram.text(SUBPROGRAM_LINKAGE_NAME),
+    )
+}
+
 impl<'m> Found<'m> {
     fn subprogram(&mut self, node: Metadata<'m>) -> u32 {
-        let name = node.text(SUBPROGRAM_NAME);
-        let linkage_name = node.text(SUBPROGRAM_LINKAGE_NAME);
+        let (name, linkage_name) = names_of(node);
         let file = node.file().map(|file| file.text(0)).unwrap_or_default();
         let line = node.line();
         let identity = (name.clone(), linkage_name.clone(), file.clone(), line);

@@ -94,6 +94,25 @@ pub(crate) struct Body {
     pub types: Vec<String>,
     pub files: Vec<SourceFile>,
     pub definition: Option<Definition>,
+    pub inlining: Inlining,
+}
+
+/// The calls that were inlined into a function.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Inlining {
+    /// The name of each, and its symbol or nothing.
+    pub callees: Vec<(String, String)>,
+    /// Outer ones come first.
+    pub calls: Vec<InlinedCall>,
+    /// From each of these instructions to the next, the code lies in this innermost call.
+    pub runs: Vec<(u32, Option<u32>)>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct InlinedCall {
+    pub callee: u32,
+    pub position: Option<Pos>,
+    pub outer: Option<u32>,
 }
 
 /// What debug info says of a function's definition.

@@ -114,7 +114,16 @@ impl StoredCode {
                     Binding::Null | Binding::Lost => true,
                 })
         });
+        let inlining = &body.inlining;
+        let inlined = (0..).zip(&inlining.calls).all(|(index, call)| {
+            (call.callee as usize) < inlining.callees.len()
+                && call.position.is_none_or(has_position)
+                && call.outer.is_none_or(|outer| outer < index)
+        });
+        let mut innermost = inlining.runs.iter().filter_map(|run| run.1);
         body.arguments.len() == outline.arguments as usize
+            && inlined
+            && innermost.all(|call| (call as usize) < inlining.calls.len())
             && body.instructions.len() == outline.instructions as usize
             && text.len() == body.instructions.len()
             && instructions

@@ -10,6 +10,7 @@ mod tests;
 )]
 mod v1;
 mod v2;
+mod v3;
 mod wire;
 
 use std::rc::Rc;
@@ -25,7 +26,7 @@ use crate::stored::model::{Annotations, Facts, PointsTo};
 
 pub(crate) const MAGIC: &[u8] = b"\x89AAINDEX";
 /// The version of the index that this build writes, and the newest that it reads.
-pub const VERSION: u32 = 2;
+pub const VERSION: u32 = 3;
 
 #[derive(Debug)]
 struct Payload {
@@ -73,7 +74,7 @@ pub(crate) fn write(
         .collect::<Result<_>>()?;
     let payload = v1::write(header, &annotations.points_to, &facts, code);
     let access_types = types::pack(&annotations.access_types)?;
-    Ok(seal(&v2::extend(payload, &access_types)))
+    Ok(seal(&v3::extend(v2::extend(payload, &access_types), code)))
 }
 
 /// Puts the magic number, version, length and checksum before `payload`.
@@ -116,7 +117,11 @@ pub(crate) fn read(bytes: &[u8]) -> Result<(Store<'static>, StoredCode)> {
 }
 
 fn decode(version: u32, mut bytes: &[u8]) -> Result<Payload> {
-    let read = if version == 1 { v1::read } else { v2::read };
+    let read = match version {
+        1 => v1::read,
+        2 => v2::read,
+        _ => v3::read,
+    };
     match read(&mut bytes) {
         Some(payload) if bytes.is_empty() => Ok(payload),
         Some(_) => Err(damaged("its contents end early")),

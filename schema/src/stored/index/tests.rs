@@ -62,6 +62,7 @@ fn every_field() -> Payload {
         blocks: vec![Block { name: Name::Text("entry".into()), first: 63, successors: vec![64] }],
         constants: literals.map(|literal| Constant { first_use: used, literal, is_pointer: true }).into(),
         types: vec![text("i8")], files: vec![SourceFile { directory: text("/src"), name: text("b.c") }],
+        inlining: Inlining::default(),
         definition: Some(Definition { position, unit: Some(65) }),
     };
     let bindings = vec![

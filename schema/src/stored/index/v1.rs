@@ -166,7 +166,7 @@ records! {
         types: List<Str>,
         files: List<SourceFile>,
         definition: Option<Definition>,
-    };
+    } absent { inlining };
     Argument for code::Argument { name: Name, is_pointer: bool };
     Block for code::Block { name: Name, first: u32, successors: List<u32> };
     SourceFile for code::SourceFile { directory: Str, name: Str };

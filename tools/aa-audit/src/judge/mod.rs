@@ -2,6 +2,7 @@
 
 pub mod pairs;
 pub mod pointers;
+pub mod sources;
 mod stand_ins;
 
 use crate::log::Unjudged;
@@ -32,6 +33,8 @@ pub enum Check {
     AccessType,
     /// An assumption, by the wrong answer that it led to.
     Assumption,
+    /// That the last writer of what a load reads is among its sources.
+    Sources,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

@@ -16,6 +16,10 @@ pub struct Callees {
     /// Only the calls through a pointer
     #[arg(long)]
     indirect: bool,
+
+    /// Answer under these calls, innermost first
+    #[arg(long, value_name = "CALL,...", requires = "subject")]
+    context: Vec<String>,
 }
 
 #[derive(clap::Args)]
@@ -47,8 +51,8 @@ struct Answer<'a, 'r> {
 }
 
 impl<'r> Call<'r> {
-    fn new(session: &Session<'r>, call: Instruction<'r>) -> Result<Self> {
-        let callees = session.answers.callees(call)?;
+    fn new(session: &Session<'r>, call: Instruction<'r>, context: &[Instruction]) -> Result<Self> {
+        let callees = session.answers.callees_in(call, context)?;
         let names = |functions: &[Function<'r>]| functions.iter().map(|it| it.name()).collect();
         let mut targets: Vec<_> = names(callees.targets());
         targets.extend(callees.has_unknown().then_some("external"));
@@ -115,7 +119,7 @@ pub fn is_real_call(instruction: &Instruction) -> bool {
 impl Question for Callees {
     fn answer(&self, session: &Session, out: &mut Output) -> Result<Outcome> {
         session.answers.points_to_analysis()?;
-        let instructions = match self
+        let instructions: Vec<_> = match self
             .subject
             .as_deref()
             .map(|it| Code::named(session, it))
@@ -129,9 +133,12 @@ impl Question for Callees {
                 .flat_map(Function::instructions)
                 .collect(),
         };
+        let mut notes = Vec::new();
+        let (instructions, context) =
+            session.in_context(instructions, &self.context, &mut notes)?;
         let calls = (instructions.into_iter())
             .filter(|it| is_real_call(it) && (it.is_indirect_call() || !self.indirect))
-            .map(|call| Call::new(session, call))
+            .map(|call| Call::new(session, call, &context))
             .collect::<Result<Vec<_>>>()?;
         let answer = Answer {
             calls: &calls,
@@ -147,10 +154,9 @@ impl Question for Callees {
                 )?;
             }
             if calls.is_empty() {
-                say!(out, "no calls")
-            } else {
-                Ok(())
+                say!(out, "no calls")?;
             }
+            out.notes(&notes)
         })?;
         Ok(Outcome::Passed)
     }
@@ -160,7 +166,7 @@ impl Question for Callers {
     fn answer(&self, session: &Session, out: &mut Output) -> Result<Outcome> {
         let function = session.reader.function(&self.function)?;
         let calls = (session.answers.callers(function)?.into_iter())
-            .map(|call| Call::new(session, call))
+            .map(|call| Call::new(session, call, &[]))
             .collect::<Result<Vec<_>>>()?;
         let from_outside = session.answers.is_entered_from_outside(function)?;
         let answer = Answer {

@@ -119,7 +119,7 @@ impl Question for Contents {
             }
         };
         let answer = Answer {
-            locations: LocationList(&set),
+            locations: session.list(&set),
             analysis: set.analysis(),
             at: points.iter().map(Instruction::to_string).collect(),
             notes: &notes,

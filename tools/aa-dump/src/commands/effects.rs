@@ -12,6 +12,10 @@ pub struct Effects {
     /// A function, an instruction, or a source position for all of its instructions
     #[arg(value_name = "FUNCTION|INSTRUCTION")]
     subject: String,
+
+    /// Answer under these calls, innermost first
+    #[arg(long, value_name = "CALL,...")]
+    context: Vec<String>,
 }
 
 #[derive(Serialize)]
@@ -25,22 +29,34 @@ struct Answer<'a, 'r> {
 impl Question for Effects {
     fn answer(&self, session: &Session, out: &mut Output) -> Result<Outcome> {
         let answers = session.answers;
+        let mut notes = Vec::new();
         let (effects, function) = match Code::named(session, &self.subject)? {
-            Code::Function(function) => (answers.function_effects(function)?, function),
+            Code::Function(function) => {
+                match &session.context(&self.context, Some(function), &mut notes)?[..] {
+                    [] => (answers.function_effects(function)?, function),
+                    calls => (answers.function_effects_in(function, calls)?, function),
+                }
+            }
             Code::Instructions(instructions) => {
-                let mut all = answers.effects(instructions[0])?;
+                let (instructions, calls) =
+                    session.in_context(instructions, &self.context, &mut notes)?;
+                let effects = |instruction| match calls.is_empty() {
+                    true => answers.effects(instruction),
+                    false => answers.effects_in(instruction, &calls),
+                };
+                let mut all = effects(instructions[0])?;
                 for &instruction in &instructions[1..] {
-                    let more = answers.effects(instruction)?;
+                    let more = effects(instruction)?;
                     all.reads = all.reads.union(&more.reads);
                     all.writes = all.writes.union(&more.writes);
                 }
                 (all, instructions[0].function())
             }
         };
-        let notes = session.notes_on_function(function)?;
+        notes.extend(session.notes_on_function(function)?);
         let answer = Answer {
-            reads: LocationList(&effects.reads),
-            writes: LocationList(&effects.writes),
+            reads: session.list(&effects.reads),
+            writes: session.list(&effects.writes),
             analysis: effects.reads.analysis(),
             notes: &notes,
         };

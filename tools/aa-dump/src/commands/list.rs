@@ -7,7 +7,7 @@ use super::{Outcome, Question, Session};
 use crate::failure::Result;
 use crate::output::{Output, say};
 use crate::show::{self, LocationJson};
-use aa_schema::{Function, Locations, Origin, Value};
+use aa_schema::{Function, Instruction, Locations, Origin, Value};
 use rustc_hash::{FxHashMap, FxHashSet, FxHasher};
 use serde::{Serialize, Serializer};
 use std::hash::{Hash, Hasher};
@@ -22,6 +22,10 @@ pub struct List {
     /// Show at most this many entries of a set, and contexts of a value; 0 shows all
     #[arg(long, value_name = "N", default_value_t = DEFAULT_LIMIT)]
     limit: usize,
+
+    /// In JSON, also list each instruction with its operands
+    #[arg(long)]
+    operands: bool,
 }
 
 impl Default for List {
@@ -29,6 +33,7 @@ impl Default for List {
         List {
             function: None,
             limit: DEFAULT_LIMIT,
+            operands: false,
         }
     }
 }
@@ -37,7 +42,7 @@ impl Question for List {
     fn answer(&self, session: &Session, out: &mut Output) -> Result<Outcome> {
         let functions = session.functions(self.function.as_deref())?;
         if out.is_json {
-            out.json(&Listing::new(session, &functions)?)?;
+            out.json(&Listing::new(session, &functions, self.operands)?)?;
             return Ok(Outcome::Passed);
         }
         let mut text = Text {
@@ -206,6 +211,29 @@ struct ListedFunction<'r> {
     name: &'r str,
     reached: bool,
     values: Vec<ListedValue>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    instructions: Option<Vec<ListedInstruction>>,
+}
+
+#[derive(Serialize)]
+struct ListedInstruction {
+    value: String,
+    opcode: &'static str,
+    block: u32,
+    operands: Vec<String>,
+    position: Option<String>,
+}
+
+impl From<Instruction<'_>> for ListedInstruction {
+    fn from(instruction: Instruction) -> Self {
+        ListedInstruction {
+            value: instruction.value().short_name(),
+            opcode: instruction.opcode(),
+            block: instruction.block().index(),
+            operands: instruction.operands().map(Value::short_name).collect(),
+            position: show::position(instruction),
+        }
+    }
 }
 
 #[derive(Serialize)]
@@ -261,7 +289,7 @@ impl Serialize for Sets<'_> {
 }
 
 impl<'r> Listing<'r> {
-    fn new(session: &Session<'r>, functions: &[Function<'r>]) -> Result<Self> {
+    fn new(session: &Session<'r>, functions: &[Function<'r>], has_operands: bool) -> Result<Self> {
         let answers = session.answers;
         let mut listing = Listing {
             analysis: answers.points_to_analysis()?,
@@ -286,6 +314,8 @@ impl<'r> Listing<'r> {
                 name: function.name(),
                 reached: answers.is_reached(function)?,
                 values,
+                instructions: has_operands
+                    .then(|| function.instructions().map(Into::into).collect()),
             });
         }
         for location in answers.locations()? {

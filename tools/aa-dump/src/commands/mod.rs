@@ -1,15 +1,19 @@
 //! The commands. Each is a struct of its arguments that implements [`Question`].
 
 pub mod alias;
+pub mod call_graph;
 pub mod calls;
 pub mod check;
 pub mod contents;
 pub mod deps;
+pub mod diff;
 pub mod effects;
 pub mod eval;
+pub mod flows;
 pub mod graph;
 pub mod list;
 pub mod points_to;
+pub mod slice;
 pub mod stats;
 pub mod summary;
 pub mod users;
@@ -17,8 +21,10 @@ pub mod verify;
 
 use crate::failure::Result;
 use crate::output::Output;
-use aa_schema::{Answers, Function, Instruction, Reader, Value};
+use crate::show::{Described, LocationList};
+use aa_schema::{Answers, Function, Instruction, Locations, Reader, Value};
 use std::path::Path;
+use std::rc::Rc;
 
 pub trait Question {
     /// Writes the answer. In JSON that is one object, and nothing if it returns an error.
@@ -39,6 +45,8 @@ pub struct Session<'r> {
     pub file: &'r Path,
     /// The value of `--analysis`.
     pub analysis: Option<&'r str>,
+    /// Set by `--compact`.
+    pub described: Option<Rc<Described<'r>>>,
 }
 
 impl<'r> Session<'r> {
@@ -52,7 +60,13 @@ impl<'r> Session<'r> {
             answers,
             file,
             analysis,
+            described: None,
         })
+    }
+
+    pub fn list<'a>(&'a self, set: &'a Locations<'r>) -> LocationList<'a, 'r> {
+        let described = self.described.as_deref();
+        LocationList { set, described }
     }
 
     /// The named function, or all that are defined.
@@ -106,6 +120,25 @@ impl<'r> Session<'r> {
         }
         notes.extend(value.as_instruction().and_then(no_result));
         Ok(notes)
+    }
+
+    /// The calls of `--context`, with those of `instructions` that lie in a function which the first
+    /// call enters. A position may have been inlined into others.
+    pub fn in_context(
+        &self,
+        mut instructions: Vec<Instruction<'r>>,
+        lists: &[String],
+        notes: &mut Vec<String>,
+    ) -> Result<(Vec<Instruction<'r>>, Vec<Instruction<'r>>)> {
+        if let Some(&first) = self.context(lists, None, &mut Vec::new())?.first() {
+            let callees = self.answers.callees(first)?;
+            let is_entered = |it: &Instruction<'r>| callees.targets().contains(&it.function());
+            if instructions.iter().any(is_entered) {
+                instructions.retain(is_entered);
+            }
+        }
+        let calls = self.context(lists, instructions.first().map(|it| it.function()), notes)?;
+        Ok((instructions, calls))
     }
 
     /// The calls of `--context`, and a note for one that cannot lead to `function`.

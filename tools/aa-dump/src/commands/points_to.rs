@@ -104,7 +104,7 @@ impl Question for PointsTo {
             .then(|| by_context(session, value, &mut notes)))
         .transpose()?;
         let answer = Answer {
-            locations: LocationList(&set),
+            locations: session.list(&set),
             analysis: set.analysis(),
             notes: &notes,
             contexts: contexts.as_ref().map(|contexts| {
@@ -114,7 +114,7 @@ impl Question for PointsTo {
                             .iter()
                             .map(|call| call.map(|it| it.to_string()))
                             .collect(),
-                        locations: LocationList(set),
+                        locations: session.list(set),
                     })
                     .collect()
             }),

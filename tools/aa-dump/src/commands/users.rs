@@ -113,9 +113,9 @@ impl Question for PointersTo {
         let (subject, notes) = self.memory.find(session)?;
         let (values, holders) = (subject.pointed_to_by()?, subject.held_in()?);
         let answer = Answer {
-            subject: LocationList(&subject),
+            subject: session.list(&subject),
             values: values.iter().map(Value::to_string).collect(),
-            locations: LocationList(&holders),
+            locations: session.list(&holders),
             notes: &notes,
         };
         out.answer(&answer, |out| {
@@ -142,6 +142,7 @@ impl Question for PointersTo {
 }
 
 fn accessors<'r>(
+    session: &Session<'r>,
     out: &mut Output,
     verb: &str,
     (subject, notes): &(Locations<'r>, Vec<String>),
@@ -154,7 +155,7 @@ fn accessors<'r>(
         notes: &'a [String],
     }
     let answer = Answer {
-        subject: LocationList(subject),
+        subject: session.list(subject),
         instructions: instructions.iter().map(|&it| it.into()).collect(),
         notes,
     };
@@ -165,15 +166,7 @@ fn accessors<'r>(
             show::brief(subject, OBJECTS_SHOWN)
         )?;
         for &instruction in &instructions {
-            match instruction.direct_callee() {
-                Some(callee) => say!(out, "  {}  (call of {callee})", show::site(instruction))?,
-                None => say!(
-                    out,
-                    "  {}  ({})",
-                    show::site(instruction),
-                    instruction.opcode()
-                )?,
-            }
+            say!(out, "  {}", show::action(instruction))?;
         }
         if instructions.is_empty() {
             say!(out, "  nothing")?;
@@ -188,7 +181,7 @@ impl Question for Writers {
         let mut found = self.memory.find(session)?;
         let mut writers = found.0.written_by()?;
         (self.memory).keep_own_type(session, &mut writers, &mut found.1)?;
-        accessors(out, "written", &found, writers)
+        accessors(session, out, "written", &found, writers)
     }
 }
 
@@ -197,7 +190,7 @@ impl Question for Readers {
         let mut found = self.memory.find(session)?;
         let mut readers = found.0.read_by()?;
         (self.memory).keep_own_type(session, &mut readers, &mut found.1)?;
-        accessors(out, "read", &found, readers)
+        accessors(session, out, "read", &found, readers)
     }
 }
 
@@ -210,7 +203,7 @@ impl Question for Escapes {
         }
         let escaped = session.answers.escaped()?.without_null();
         let answer = Answer {
-            locations: LocationList(&escaped),
+            locations: session.list(&escaped),
             analysis: escaped.analysis(),
         };
         out.answer(&answer, |out| {

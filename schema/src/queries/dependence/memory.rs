@@ -1,0 +1,387 @@
+//! Which reads and writes meet. Listing each pair would take the square of the program, so equal
+//! accesses form groups, and a search compares all that it has reached with each group at once.
+
+use super::graph::{Graph, Node};
+use crate::Result;
+use crate::handles::table::{Held, Table};
+use crate::stored::code::Key;
+use crate::stored::model::{AmlId, Below, InstRef, ObjectId, Origin, Place, SetId};
+use roaring::RoaringBitmap;
+use rustc_hash::FxHashMap;
+use std::rc::Rc;
+
+/// A context has at most this many calls.
+pub(super) const CONTEXT_DEPTH: usize = 3;
+/// One access is told apart in at most this many contexts.
+const MOST_CONTEXTS: usize = 256;
+/// The words of a copy are told apart among at most this many targets, and locations of each.
+const MOST_TARGETS: u64 = 32;
+const MOST_LOCATIONS: usize = 256;
+
+/// The bytes that a node touches.
+#[derive(Clone, Copy)]
+pub(super) enum Bytes {
+    /// From a pointer on.
+    At(Key, Option<u64>),
+    /// At an offset from a pointer that [`has_few_offsets`], with their number.
+    Word(Key, u64, u64),
+    /// The arguments in a `va_list`.
+    Listed(Key),
+    Object(ObjectId),
+    /// What the library reads or writes at a call.
+    Touched {
+        call: InstRef,
+        set: SetId,
+        is_direct: bool,
+        is_aligned: bool,
+    },
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Port {
+    pub bytes: Bytes,
+    pub writes: bool,
+    /// Unset if only full slices follow it.
+    pub is_data: bool,
+    pub ty: Option<u32>,
+}
+
+/// Accesses overlap only if one starts within the other, or a pool's object lies in the other.
+#[derive(Clone, Default)]
+pub(super) struct Footprint {
+    pub starts: RoaringBitmap,
+    pub covered: RoaringBitmap,
+    behind: RoaringBitmap,
+}
+
+impl Footprint {
+    pub fn new(
+        table: Table,
+        mut starts: RoaringBitmap,
+        mut covered: RoaringBitmap,
+    ) -> Result<Self> {
+        starts.remove(AmlId::NULL.0);
+        covered.remove(AmlId::NULL.0);
+        let behind = table.backing(&starts)?;
+        Ok(Footprint {
+            starts,
+            covered,
+            behind,
+        })
+    }
+
+    pub fn whole(table: Table, locations: RoaringBitmap) -> Result<Self> {
+        Footprint::new(table, locations.clone(), locations)
+    }
+
+    pub fn meets(&self, other: &Footprint) -> bool {
+        let reaches = |a: &Footprint, b: &Footprint| {
+            !a.covered.is_disjoint(&b.starts) || !a.covered.is_disjoint(&b.behind)
+        };
+        reaches(self, other) || reaches(other, self)
+    }
+
+    pub fn add(&mut self, other: &Footprint) {
+        self.starts |= &other.starts;
+        self.covered |= &other.covered;
+        self.behind |= &other.behind;
+    }
+
+    pub fn without(&self, locations: &RoaringBitmap) -> Footprint {
+        Footprint {
+            starts: &self.starts - locations,
+            covered: &self.covered - locations,
+            behind: self.behind.clone(),
+        }
+    }
+}
+
+/// Calls, innermost first, by their number in [`Memory::contexts`]. 0 is the empty one.
+pub(super) type Context = u32;
+
+pub(super) struct Member {
+    pub node: Node,
+    pub context: Context,
+    pub is_data: bool,
+}
+
+/// The accesses with one footprint and type.
+pub(super) struct Group {
+    pub footprint: Rc<Footprint>,
+    pub ty: Option<u32>,
+    pub members: Vec<Member>,
+}
+
+/// What decides a footprint: the kind of bytes, two numbers, and the sets of its pointers.
+type Recipe = (u8, [u64; 2], Vec<Held>);
+
+pub(super) struct Memory {
+    pub contexts: Vec<Vec<InstRef>>,
+    context_ids: FxHashMap<Vec<InstRef>, Context>,
+    footprints: FxHashMap<Recipe, Rc<Footprint>>,
+    /// Those that read, then those that write.
+    groups: [Option<Rc<[Group]>>; 2],
+}
+
+impl Default for Memory {
+    fn default() -> Self {
+        Memory {
+            contexts: vec![Vec::new()],
+            context_ids: FxHashMap::from_iter([(Vec::new(), 0)]),
+            footprints: FxHashMap::default(),
+            groups: [None, None],
+        }
+    }
+}
+
+pub(super) fn has_few_offsets(table: Table, pointer: Key) -> Result<bool> {
+    let set = table.set(table.answer(pointer)?.set)?;
+    let is_plain = |id: u32| {
+        let location = table.aml(id);
+        matches!(location.place, Place::Offset(_))
+            && table.range(location.object).len() <= MOST_LOCATIONS
+    };
+    Ok(set.len() <= MOST_TARGETS && set.range(AmlId::EXTERNAL.0..).all(is_plain))
+}
+
+fn pointers(table: Table, bytes: Bytes) -> Vec<Key> {
+    match bytes {
+        Bytes::At(pointer, _) | Bytes::Word(pointer, ..) | Bytes::Listed(pointer) => vec![pointer],
+        Bytes::Touched {
+            call,
+            is_direct,
+            is_aligned,
+            ..
+        } if is_direct || is_aligned => {
+            let call = table
+                .reader
+                .function_at(call.function)
+                .instruction_at(call.index);
+            call.arguments()
+                .chain([call.value()])
+                .map(|it| it.key)
+                .collect()
+        }
+        _ => Vec::new(),
+    }
+}
+
+fn held_in(table: Table, pointer: Key, calls: &[InstRef]) -> Result<Held> {
+    let answer = table.answer(pointer)?;
+    let Some(root) = answer.by_context.filter(|_| !calls.is_empty()) else {
+        return Ok(Held::Set(answer.set));
+    };
+    let node = table.descend(root, calls)?;
+    Ok(match table.tree(node)?.below {
+        Below::Leaf(set) => Held::Set(set),
+        Below::Children(_) => Held::Tree(node),
+    })
+}
+
+impl Memory {
+    pub fn context(&mut self, calls: &[InstRef]) -> Context {
+        if let Some(&known) = self.context_ids.get(calls) {
+            return known;
+        }
+        self.context_ids
+            .insert(calls.to_vec(), self.contexts.len() as u32);
+        self.contexts.push(calls.to_vec());
+        self.contexts.len() as u32 - 1
+    }
+
+    pub fn footprint(
+        &mut self,
+        table: Table,
+        bytes: Bytes,
+        context: Context,
+    ) -> Result<Rc<Footprint>> {
+        let calls = &self.contexts[context as usize];
+        let held = pointers(table, bytes)
+            .into_iter()
+            .map(|it| held_in(table, it, calls));
+        let mut held = held.collect::<Result<Vec<_>>>()?;
+        held.retain(|&it| it != Held::Set(SetId::EMPTY));
+        let recipe = match bytes {
+            Bytes::At(_, size) => (0, [size.unwrap_or(u64::MAX), 0], held),
+            Bytes::Word(_, offset, size) => (1, [offset, size], held),
+            Bytes::Listed(_) => (2, [0; 2], held),
+            Bytes::Object(object) => (3, [object.0.into(), 0], held),
+            Bytes::Touched {
+                set,
+                is_direct,
+                is_aligned,
+                ..
+            } => (
+                4 + u8::from(is_aligned),
+                [set.0.into(), (is_direct && context != 0).into()],
+                held,
+            ),
+        };
+        if let Some(known) = self.footprints.get(&recipe) {
+            return Ok(known.clone());
+        }
+        let mut targets = RoaringBitmap::new();
+        for &held in &recipe.2 {
+            targets |= &*table.held_in(held, &[])?;
+        }
+        let made = Rc::new(make(table, bytes, targets, context != 0)?);
+        self.footprints.insert(recipe, made.clone());
+        Ok(made)
+    }
+
+    /// Contexts that between them cover every run of a function, as far as the pointers differ in them.
+    fn contexts_of(
+        &mut self,
+        table: Table,
+        graph: &Graph,
+        function: u32,
+        bytes: Bytes,
+    ) -> Result<Vec<Context>> {
+        let mut roots = Vec::new();
+        if !matches!(
+            bytes,
+            Bytes::Touched {
+                is_direct: false,
+                ..
+            }
+        ) {
+            for pointer in pointers(table, bytes) {
+                roots.extend(table.answer(pointer)?.by_context);
+            }
+        }
+        let (mut found, mut pending) = (Vec::new(), vec![(Vec::new(), function)]);
+        while let Some((calls, outermost)) = pending.pop() {
+            let mut differs = false;
+            for &root in &roots {
+                differs |= matches!(
+                    table.tree(table.descend(root, &calls)?)?.below,
+                    Below::Children(_)
+                );
+            }
+            let callers = &graph.callers[outermost as usize];
+            if differs
+                && calls.len() < CONTEXT_DEPTH
+                && (1..=MOST_CONTEXTS.saturating_sub(found.len() + pending.len()))
+                    .contains(&callers.len())
+                && !table.function(outermost)?.entered_from_outside
+            {
+                let sites = callers.iter().map(|&it| graph.calls[it as usize].at);
+                pending.extend(sites.map(|at| ([&calls[..], &[at]].concat(), at.function)));
+            } else {
+                found.push(self.context(&calls));
+            }
+        }
+        Ok(found)
+    }
+
+    pub fn groups(&mut self, table: Table, graph: &Graph, writes: bool) -> Result<Rc<[Group]>> {
+        if let Some(known) = &self.groups[usize::from(writes)] {
+            return Ok(known.clone());
+        }
+        let (mut groups, mut numbers) = (Vec::<Group>::new(), FxHashMap::default());
+        for &(
+            node,
+            Port {
+                bytes, is_data, ty, ..
+            },
+        ) in graph.ports.iter().filter(|it| it.1.writes == writes)
+        {
+            let function = graph.owner(node).map_or(0, |it| it.function);
+            if !table.function(function)?.reached {
+                continue;
+            }
+            for context in self.contexts_of(table, graph, function, bytes)? {
+                let footprint = self.footprint(table, bytes, context)?;
+                if footprint.covered.is_empty() {
+                    continue;
+                }
+                let number = *numbers
+                    .entry((Rc::as_ptr(&footprint), ty))
+                    .or_insert_with(|| {
+                        groups.push(Group {
+                            footprint,
+                            ty,
+                            members: Vec::new(),
+                        });
+                        groups.len() - 1
+                    });
+                groups[number].members.push(Member {
+                    node,
+                    context,
+                    is_data,
+                });
+            }
+        }
+        Ok(self.groups[usize::from(writes)]
+            .insert(groups.into())
+            .clone())
+    }
+}
+
+/// `targets` are those of the pointers of `bytes`.
+fn make(
+    table: Table,
+    bytes: Bytes,
+    targets: RoaringBitmap,
+    has_context: bool,
+) -> Result<Footprint> {
+    match bytes {
+        Bytes::At(_, size) => {
+            let covered = table.covered(&targets, size);
+            Footprint::new(table, targets, covered)
+        }
+        Bytes::Word(_, offset, size) => {
+            let (mut starts, mut covered) = (RoaringBitmap::new(), RoaringBitmap::new());
+            for location in targets.range(AmlId::EXTERNAL.0..).map(|id| table.aml(id)) {
+                let Place::Offset(start) = location.place else {
+                    covered.insert_range(table.range(location.object));
+                    starts.insert_range(table.range(location.object));
+                    continue;
+                };
+                let owner =
+                    |byte: u64| table.owner(location.object, start.saturating_add(offset + byte));
+                starts.insert(owner(0));
+                covered.extend((0..size).map(owner));
+            }
+            Footprint::new(table, starts, covered)
+        }
+        Bytes::Listed(_) => {
+            let arguments = table.ever_held(&table.whole_objects(&targets))?;
+            Footprint::whole(table, table.whole_objects(&arguments))
+        }
+        Bytes::Object(object) => Footprint::whole(table, table.range(object).collect()),
+        Bytes::Touched {
+            set,
+            is_direct,
+            is_aligned,
+            ..
+        } => {
+            let mut covered = table.set(set)?.clone();
+            if is_direct && has_context {
+                // The library's own memory includes the variables that it defines.
+                let has_variables = covered.contains(AmlId::EXTERNAL.0);
+                let is_kept = |object: ObjectId| match table.object(object).origin {
+                    Origin::External => true,
+                    Origin::Variable(_) if has_variables => true,
+                    _ => targets.range_cardinality(table.range(object)) > 0,
+                };
+                for object in table.objects_in(table.set(set)?).filter(|&it| !is_kept(it)) {
+                    covered.remove_range(table.range(object));
+                }
+            }
+            let mut starts = covered.clone();
+            // The bytes inside any field belong to the rest, where no run then starts.
+            for range in table
+                .objects_in(&covered)
+                .filter(|_| is_aligned)
+                .map(|it| table.range(it))
+            {
+                let rest = range.end - 1;
+                if !targets.contains(rest) && covered.range_cardinality(range.start..rest) > 0 {
+                    starts.remove(rest);
+                }
+            }
+            Footprint::new(table, starts, covered)
+        }
+    }
+}

@@ -1,0 +1,220 @@
+//! `diff`: what differs between the answers of two files.
+
+mod names;
+
+use super::calls::is_real_call;
+use super::{Outcome, Question, Session};
+use crate::failure::Result;
+use crate::output::{Output, say};
+use crate::show::{self, plural};
+use aa_schema::{Locations, Reader};
+use clap::ValueHint;
+use indexmap::IndexSet;
+use roaring::RoaringBitmap;
+use serde::Serialize;
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+const NAMES_SHOWN: usize = 6;
+
+#[derive(clap::Args)]
+pub struct Diff {
+    /// The annotated module or index to compare FILE with
+    #[arg(value_hint = ValueHint::FilePath)]
+    new: PathBuf,
+
+    /// Exit with 1 if the two differ
+    #[arg(long)]
+    exit_code: bool,
+}
+
+/// The names of both files. Sets hold their numbers.
+#[derive(Default)]
+struct Names(IndexSet<String>);
+
+impl Names {
+    fn number(&mut self, name: String) -> u32 {
+        self.0.insert_full(name).0 as u32
+    }
+
+    fn sorted(&self, set: RoaringBitmap) -> Vec<&str> {
+        let mut names: Vec<_> = set.iter().map(|it| self.0[it as usize].as_str()).collect();
+        names.sort_unstable();
+        names
+    }
+}
+
+#[derive(Default)]
+struct FunctionFacts {
+    direct: RoaringBitmap,
+    callbacks: RoaringBitmap,
+    /// The targets and position of each indirect call.
+    indirect: Vec<(RoaringBitmap, Option<String>)>,
+    reads: RoaringBitmap,
+    writes: RoaringBitmap,
+}
+
+struct Facts {
+    /// Those that are reached.
+    functions: BTreeMap<String, FunctionFacts>,
+    escapes: RoaringBitmap,
+}
+
+impl Facts {
+    fn of(session: &Session, names: &mut Names) -> Result<Facts> {
+        let answers = session.answers;
+        let answers = session
+            .reader
+            .analysis(answers.points_to_analysis()?)?
+            .answers();
+        let mut objects = names::Objects::new(answers.objects()?);
+        let numbers: Vec<_> = answers
+            .locations()?
+            .map(|it| names.number(objects.location(it)))
+            .collect();
+        let named = |set: Locations| {
+            let mut all: Vec<_> = set
+                .without_null()
+                .iter()
+                .map(|it| numbers[it.id() as usize])
+                .collect();
+            all.sort_unstable();
+            RoaringBitmap::from_iter(all)
+        };
+        let escaped = answers.escaped()?.without_null();
+        let escapes = escaped
+            .objects()
+            .map(|it| names.number(objects.object(it).to_owned()))
+            .collect();
+        let symbols: Vec<_> = session
+            .reader
+            .functions()
+            .map(|it| names.number(names::function(it)))
+            .collect();
+        let (unknown, mut functions) = (names.number("unknown code".into()), BTreeMap::new());
+        for function in session.functions(None)? {
+            if !answers.is_reached(function)? {
+                continue;
+            }
+            let facts: &mut FunctionFacts = functions.entry(names::function(function)).or_default();
+            for call in function.instructions().filter(is_real_call) {
+                let callees = answers.callees(call)?;
+                let [mut targets, callbacks] =
+                    [callees.targets(), callees.callbacks()].map(|all| {
+                        RoaringBitmap::from_iter(all.iter().map(|it| symbols[it.index() as usize]))
+                    });
+                targets.extend(callees.has_unknown().then_some(unknown));
+                facts.callbacks |= callbacks;
+                match call.is_indirect_call() {
+                    true => facts.indirect.push((targets, show::position(call))),
+                    false => facts.direct |= targets,
+                }
+            }
+            let effects = answers.function_effects(function)?;
+            facts.reads |= named(effects.reads);
+            facts.writes |= named(effects.writes);
+        }
+        Ok(Facts { functions, escapes })
+    }
+}
+
+#[derive(Serialize)]
+struct Change<'a> {
+    kind: &'static str,
+    function: Option<&'a str>,
+    position: Option<&'a str>,
+    added: Vec<&'a str>,
+    removed: Vec<&'a str>,
+}
+
+fn changes<'a>(old: &'a Facts, new: &'a Facts, names: &'a Names) -> Vec<Change<'a>> {
+    let only_in = |a: &'a Facts, b: &Facts| {
+        Vec::from_iter(
+            (a.functions.keys().map(String::as_str)).filter(|&it| !b.functions.contains_key(it)),
+        )
+    };
+    let (added, removed) = (only_in(new, old), only_in(old, new));
+    let mut changes = vec![Change {
+        kind: "reached",
+        function: None,
+        position: None,
+        added,
+        removed,
+    }];
+    let mut compare = |kind, function, position, old: &RoaringBitmap, new: &RoaringBitmap| {
+        let (added, removed) = (names.sorted(new - old), names.sorted(old - new));
+        changes.push(Change {
+            kind,
+            function,
+            position,
+            added,
+            removed,
+        });
+    };
+    compare("escapes", None, None, &old.escapes, &new.escapes);
+    for (name, new) in &new.functions {
+        let (function, Some(old)) = (Some(name.as_str()), old.functions.get(name)) else {
+            continue;
+        };
+        compare("calls", function, None, &old.direct, &new.direct);
+        compare("callbacks", function, None, &old.callbacks, &new.callbacks);
+        if old.indirect.len() == new.indirect.len() {
+            for (old, new) in old.indirect.iter().zip(&new.indirect) {
+                compare("targets", function, new.1.as_deref(), &old.0, &new.0);
+            }
+        } else {
+            let all = |it: &FunctionFacts| {
+                (it.indirect.iter()).fold(RoaringBitmap::new(), |all, it| all | &it.0)
+            };
+            compare("targets", function, None, &all(old), &all(new));
+        }
+        compare("reads", function, None, &old.reads, &new.reads);
+        compare("writes", function, None, &old.writes, &new.writes);
+    }
+    changes.retain(|it| !(it.added.is_empty() && it.removed.is_empty()));
+    changes
+}
+
+impl Question for Diff {
+    fn answer(&self, session: &Session, out: &mut Output) -> Result<Outcome> {
+        #[derive(Serialize)]
+        struct Answer<'a> {
+            changes: &'a [Change<'a>],
+        }
+        let mut names = Names::default();
+        let old = Facts::of(session, &mut names)?;
+        aa_command::name_input(&self.new.to_string_lossy());
+        let reader = Reader::open(&self.new)
+            .map_err(|it| crate::failure::Failure::BadQuestion(it.to_string()))?;
+        let new = Session::new(&reader, &self.new, session.analysis)
+            .and_then(|it| Facts::of(&it, &mut names));
+        let new = new.map_err(|it| it.about(&self.new))?;
+        let changes = changes(&old, &new, &names);
+        out.answer(&Answer { changes: &changes }, |out| {
+            for change in &changes {
+                let function = change
+                    .function
+                    .map(|it| format!("{it}: "))
+                    .unwrap_or_default();
+                let position = change
+                    .position
+                    .map(|it| format!(" at {it}"))
+                    .unwrap_or_default();
+                say!(out, "{function}{}{position}", change.kind)?;
+                for (sign, names) in [('+', &change.added), ('-', &change.removed)] {
+                    (names.iter().take(NAMES_SHOWN))
+                        .try_for_each(|name| say!(out, "  {sign} {name}"))?;
+                    if names.len() > NAMES_SHOWN {
+                        say!(out, "  {sign} ... {} in all", names.len())?;
+                    }
+                }
+            }
+            say!(out, "{}", plural(changes.len(), "change"))
+        })?;
+        Ok(if self.exit_code && !changes.is_empty() {
+            Outcome::Failed
+        } else {
+            Outcome::Passed
+        })
+    }
+}
