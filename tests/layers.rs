@@ -151,7 +151,7 @@ fn each_crate_depends_only_on_what_the_map_allows() {
             "{folder}"
         );
         let forbids_unsafe = manifest.contains("[lints]\nworkspace = true");
-        let is_excused = ["llvm", "command", "bindings/c"].contains(&&*folder);
+        let is_excused = ["llvm", "command", "bindings/c", "bindings/python"].contains(&&*folder);
         assert!(forbids_unsafe || is_excused, "{folder} allows unsafe code");
     }
 }

@@ -64,6 +64,12 @@ fn summarise(
         totals,
         ..
     } = reading;
+    // A model that frees what its argument holds, as a growing string's does, stands for the calls that
+    // replace the block and for those that keep it.
+    let is_held =
+        |block: &Address| !matches!(summary.terms[block.base].base, Base::Parameter { .. });
+    let merged = !cells.is_empty() && summary.terms[totals.freed].iter().any(is_held);
+    let totals = Totals { merged, ..totals };
     let thrown = Snapshot::unconstrained(Sets::new(), cells.clone(), totals, &mut summary.terms);
     summary.add(thrown, false, Level::Exact, false);
     let mut case = Snapshot::unconstrained(smallvec![result], cells, totals, &mut summary.terms);

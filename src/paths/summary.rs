@@ -287,17 +287,20 @@ impl<'a> Export<'a> {
         if set <= SetId::FORGED {
             return set;
         }
-        let addresses: Addresses = (self.from[set].iter())
-            .filter_map(|&address| {
-                let start = Address {
-                    base: self.base(address.base)?,
-                    offsets: Default::default(),
-                    ..address
-                };
-                Some(self.to.moved(start, address.offsets))
-            })
+        let addresses = self.from[set]
+            .iter()
+            .filter_map(|&it| self.address(it))
             .collect();
         self.to.set(addresses)
+    }
+
+    fn address(&mut self, address: Address) -> Option<Address> {
+        let start = Address {
+            base: self.base(address.base)?,
+            offsets: Default::default(),
+            ..address
+        };
+        Some(self.to.moved(start, address.offsets))
     }
 
     fn place(&mut self, place: ByteRange) -> Option<ByteRange> {
@@ -345,9 +348,21 @@ impl<'a> Export<'a> {
                 })
             })
             .collect();
+        // A block that was only one of several choices must not count as freed in the callers.
+        let is_choice = |block: &Address| {
+            self.from[block.base].single && !state.released.iter().any(|it| it.0 == block.base)
+        };
+        let freed = self.from[state.totals.freed]
+            .iter()
+            .map(|it| it.doubted(is_choice(it)));
+        let freed = freed
+            .collect::<Addresses>()
+            .into_iter()
+            .filter_map(|it| self.address(it))
+            .collect();
         let totals = Totals {
             escaped: self.set(state.totals.escaped),
-            freed: self.set(state.totals.freed),
+            freed: self.to.set(freed),
             freeing_calls: 0,
             ..state.totals
         };

@@ -153,6 +153,7 @@ fn the_true_annotations_pass_every_kind_of_check() {
         "global-map",
         "call",
         "no-alias",
+        "sources",
     ] {
         assert!(
             report["checked_by_kind"][kind].as_u64() > Some(0),
@@ -456,4 +457,22 @@ fn a_false_witness_is_caught() {
             "{found:?}"
         );
     }
+}
+
+#[test]
+fn a_writer_that_a_load_lacks_among_its_sources_is_caught() {
+    let scratch = Scratch::new();
+    let program = "#include <stdio.h>\nchar text[8];
+        int main(int count, char **words) { snprintf(text, 8, \"%d\", count); return !text[0]; }";
+    let module = annotated(&scratch, program, &["--analysis", "full"]);
+    audit_clean(&scratch, &module, &[]);
+    let mut all = annotations(&module);
+    for function in &mut all.points_to[0].functions {
+        (function.calls.iter_mut()).for_each(|call| call.writes = SetId::EMPTY);
+    }
+    let violations = caught(&scratch, &with_annotations(&scratch, &module, &all), &[]);
+    assert_eq!(
+        (violations.len(), &violations[0]["check"]),
+        (1, &"sources".into())
+    );
 }

@@ -292,3 +292,34 @@ fn a_program_that_reuses_addresses_runs_the_same_when_optimised() {
     let [before, after] = [module, optimised].map(|it| printed(&scratch, &it));
     assert!(!before.is_empty() && before == after);
 }
+
+/// How many loads of `@f` are left, which reads `%p` before and after it calls `@bump(%q)`.
+fn loads_around_call(callee_body: &str, arguments: &str) -> usize {
+    let callee = format!(
+        "declare void @free(ptr)
+         define internal void @bump(ptr %q) noinline {{\n{callee_body}\nret void\n}}"
+    );
+    let body = "%x = load i64, ptr %p\ncall void @bump(ptr %q)\n%y = load i64, ptr %p
+                %sum = add i64 %x, %y\nstore i64 %sum, ptr %p";
+    let scratch = Scratch::new();
+    let input = scratch.write("in.ll", module(&callee, body, &[arguments]));
+    let output = scratch.annotate(&input, &["--llvm-aa"]);
+    disassemble(&optimised(&scratch, &output, "gvn"))
+        .matches("load i64, ptr %p")
+        .count()
+}
+
+#[test]
+fn a_load_is_kept_across_a_call_that_only_touches_other_memory() {
+    let (store, apart) = ("store i64 1, ptr %q", "ptr @a, ptr @b");
+    assert_eq!(loads_around_call(store, apart), 1);
+    assert_eq!(loads_around_call(store, "ptr @a, ptr @a"), 2);
+    for barrier in [
+        "store atomic i64 1, ptr %q seq_cst, align 8",
+        "store i64 1, ptr %q\nfence seq_cst",
+        "store i64 1, ptr %q\ncall void @free(ptr null)",
+        "store i64 1, ptr %q\ncall void @bump(ptr %q)",
+    ] {
+        assert_eq!(loads_around_call(barrier, apart), 2, "{barrier}");
+    }
+}

@@ -3,6 +3,7 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod dependences;
 mod failures;
 mod library;
 mod names;

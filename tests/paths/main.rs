@@ -230,7 +230,12 @@ fn summaries_are_chosen_by_source_and_name_their_frees() {
 #[test]
 fn the_client_warns_at_the_marked_lines_and_nowhere_else() {
     let scratch = Scratch::new();
-    for (file, level) in [("freed.c", 0), ("freed.c", 2), ("freed.rs", 0)] {
+    for (file, level) in [
+        ("freed.c", 0),
+        ("freed.c", 2),
+        ("freed.cpp", 0),
+        ("freed.rs", 0),
+    ] {
         let warnings = client::warnings(&summarised(&scratch, &source(file), level)).unwrap();
         let text = std::fs::read_to_string(source(file)).unwrap();
         let marked = (1..)

@@ -2,7 +2,8 @@
 //!
 //! `v1/` holds `sample.c`, compiled by clang 22 with `-O0 -g -fno-discard-value-names` and annotated
 //! with `--analysis all` in each layout, and its index. `v1/types.bc` and `v2/types.index` are from
-//! `tests/dump/types.c`, compiled with `-O2`.
+//! `tests/dump/types.c`, compiled with `-O2`. `v3/shell.index` is from `tests/dump/shell.c`, compiled
+//! with `-O2 -g`.
 
 use aa_schema::Reader;
 
@@ -80,4 +81,19 @@ fn an_index_of_version_2_has_types() {
 )]
 fn a_module_of_version_1_may_have_types() {
     parts_by_types("v1/types.bc");
+}
+
+#[test]
+fn an_index_of_version_3_has_inlined_calls_and_transfers() {
+    let file = checkout("tests/stored/v3/shell.index");
+    let reader = Reader::open(&file).unwrap();
+    reader.verify().unwrap();
+    let code = reader.functions().flat_map(|it| it.instructions());
+    assert!(
+        code.flat_map(|it| it.inlined_at())
+            .any(|it| it.callee() == "checked")
+    );
+    let answer = dump_json("flows", &file, &["--from", "getenv", "--to", "system"]);
+    assert_eq!(answer["flows"].as_array().unwrap().len(), 1);
+    assert_eq!(answer["flows"][0]["sink"]["function"], "show");
 }

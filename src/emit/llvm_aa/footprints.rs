@@ -3,7 +3,10 @@
 //! Two accesses overlap only if one of them starts within the other. Every offset has one location,
 //! so they are apart if neither starts in a location that the other reaches.
 
-use crate::ir::{ConstId, ConstKind, Function, Linkage, Operand, Program, TypeKind, VariableId};
+use crate::ir::{
+    ConstId, ConstKind, Function, Linkage, Op, Operand, Ordering, Program, TypeKind, Value,
+    VariableId,
+};
 use aa_schema::model::{AmlId, FunctionAnswers, Origin, Place, PointsTo, SetId};
 use roaring::RoaringBitmap;
 use rustc_hash::FxHashMap;
@@ -13,12 +16,22 @@ use std::rc::Rc;
 /// An access to an object with more locations than this is taken to reach all of them.
 const MOST_LOCATIONS: usize = 512;
 
+#[derive(Clone, Default)]
 pub struct Footprint {
     starts: RoaringBitmap,
     reaches: RoaringBitmap,
 }
 
 impl Footprint {
+    pub fn add(&mut self, other: &Footprint) {
+        self.starts |= &other.starts;
+        self.reaches |= &other.reaches;
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.starts.is_empty()
+    }
+
     pub fn is_apart_from(&self, other: &Footprint) -> bool {
         self.starts.is_disjoint(&other.reaches) && other.starts.is_disjoint(&self.reaches)
     }
@@ -58,7 +71,40 @@ impl<'a> Locations<'a> {
         }
     }
 
-    pub fn set_of(&self, function: &Function, own: &FunctionAnswers, it: Operand) -> Option<SetId> {
+    /// For a plain load or store that something may be claimed about: its set and size, its
+    /// footprint, and whether it writes.
+    pub fn access(
+        &self,
+        cache: &mut Cache,
+        function: &Function,
+        own: &FunctionAnswers,
+        access: &Value,
+    ) -> Option<((SetId, u64), Rc<Footprint>, bool)> {
+        let (address, ty, writes) = match access.op {
+            Op::Load {
+                address,
+                ordering: Ordering::Plain,
+                ..
+            } => (address, access.ty, false),
+            Op::Store {
+                address,
+                value,
+                ordering: Ordering::Plain,
+                ..
+            } => (address, self.program.type_of(function, value), true),
+            _ => return None,
+        };
+        let (set, size) = self
+            .set_of(function, own, address)
+            .zip(self.program.types[ty].size)?;
+        (!self.may_access_null(function, address, set)).then_some(())?;
+        let footprint = cache
+            .entry((set, size))
+            .or_insert_with(|| self.footprint(set, size).map(Rc::new));
+        Some(((set, size), footprint.clone()?, writes))
+    }
+
+    fn set_of(&self, function: &Function, own: &FunctionAnswers, it: Operand) -> Option<SetId> {
         match it {
             Operand::Value(value) => match function.instruction_index(value) {
                 Some(index) => own.instructions.get(index as usize),
@@ -77,7 +123,7 @@ impl<'a> Locations<'a> {
     }
 
     /// Whether `address` may be null where that is a valid address.
-    pub fn may_access_null(&self, function: &Function, address: Operand, set: SetId) -> bool {
+    fn may_access_null(&self, function: &Function, address: Operand, set: SetId) -> bool {
         let kind = &self.program.types[self.program.type_of(function, address)].kind;
         let is_valid =
             function.attributes.null_is_valid || *kind != TypeKind::Pointer { address_space: 0 };
@@ -85,7 +131,7 @@ impl<'a> Locations<'a> {
     }
 
     /// `None` if nothing may be claimed about the access. Null is left out.
-    pub fn footprint(&self, set: SetId, size: u64) -> Option<Footprint> {
+    fn footprint(&self, set: SetId, size: u64) -> Option<Footprint> {
         let mut starts = self.answers.sets[set.index()].clone();
         starts.remove(AmlId::NULL.0);
         let mut reaches = starts.clone();

@@ -5,13 +5,15 @@
 //! the sets over all contexts: each allocation has one object for good, whichever iteration or
 //! activation meets it. `must` and `strict` promise less, and are not used.
 //!
-//! Disjoint objects can share an address one after the other. Only plain loads and stores get
-//! scopes, so LLVM still keeps each of them on its side of the `free`, `realloc` or lifetime marker
+//! Disjoint objects can share an address one after the other. Only plain loads and stores, and calls
+//! of functions that do nothing else, get scopes. So
+//! LLVM still keeps each of them on its side of the `free`, `realloc` or lifetime marker
 //! that lies between. A pool hands memory over with no such call, so its objects get none.
 //!
 //! Each function has its own anonymous domain, which the inliner clones: an optimisation that makes
 //! a callee's argument another object cannot turn the caller's scopes against the callee's.
 
+mod calls;
 mod footprints;
 mod scopes;
 mod sharing;
@@ -48,6 +50,7 @@ impl FunctionHints {
 impl Hints {
     pub fn choose(program: &Program, answers: &PointsTo) -> Hints {
         let locations = Locations::new(program, answers);
+        let touched = calls::touched(&locations, answers);
         let functions = answers.functions.par_iter().enumerate();
         let hints = functions.map_init(footprints::Cache::default, |cache, (index, own)| {
             let function = &program.functions[FunctionId::new(index)];
@@ -59,7 +62,7 @@ impl Hints {
                 && function.is_defined()
                 && (own.entered_from_outside || !sharing::may_serve_the_library(function))
             {
-                hints.scopes = scopes::choose(&locations, cache, function, own);
+                hints.scopes = scopes::choose(&locations, &touched, cache, function, own);
                 hints.callees = callees(program, answers, function, own);
             }
             hints

@@ -1,11 +1,14 @@
-//! Groups a function's loads and stores into a few scopes.
+//! Groups a function's loads, stores and plain calls into a few scopes.
 //!
-//! Accesses with one set and size form a class, and classes that are apart from the same classes
-//! form a scope. LLVM looks both ways, so of two scopes that are apart only the later one says so.
+//! Accesses with one set and size, or calls of one function, form a class. Classes that are apart from
+//! the same classes form a scope.
+//! LLVM looks both ways, so of two scopes that are apart only the later one says so.
 
+use super::calls::{Touched, plain_callee};
 use super::footprints::{Cache, Footprint, Locations};
-use crate::ir::{Function, Op, Ordering};
+use crate::ir::{Function, Op};
 use aa_schema::model::FunctionAnswers;
+use cranelift_entity::EntityRef;
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 use std::cmp::Reverse;
@@ -32,11 +35,12 @@ struct Class {
 
 pub fn choose(
     locations: &Locations,
+    touched: &[Option<Touched>],
     cache: &mut Cache,
     function: &Function,
     own: &FunctionAnswers,
 ) -> Vec<Scope> {
-    let mut classes = classify(locations, cache, function, own);
+    let mut classes = classify(locations, touched, cache, function, own);
     keep_commonest(&mut classes, MOST_CLASSES);
     let mut rows = vec![vec![false; classes.len()]; classes.len()];
     for (later, class) in classes.iter().enumerate() {
@@ -84,44 +88,34 @@ fn keep_commonest(classes: &mut Vec<Class>, count: usize) {
 
 fn classify(
     locations: &Locations,
+    touched: &[Option<Touched>],
     cache: &mut Cache,
     function: &Function,
     own: &FunctionAnswers,
 ) -> Vec<Class> {
-    let program = locations.program;
     let mut classes: IndexMap<_, Class, FxBuildHasher> = IndexMap::default();
     for index in 0..function.instruction_count {
-        let access = &function.values[function.instruction(index)];
-        let (address, ty, writes) = match access.op {
-            Op::Load {
-                address,
-                ordering: Ordering::Plain,
-                ..
-            } => (address, access.ty, false),
-            Op::Store {
-                address,
-                value,
-                ordering: Ordering::Plain,
-                ..
-            } => (address, program.type_of(function, value), true),
-            _ => continue,
-        };
-        let set = locations.set_of(function, own, address);
-        let Some((set, size)) = set.zip(program.types[ty].size) else {
-            continue;
-        };
-        if locations.may_access_null(function, address, set) {
-            continue;
-        }
-        let compute = || locations.footprint(set, size).map(Rc::new);
-        if let Some(footprint) = cache.entry((set, size)).or_insert_with(compute) {
-            let class = classes.entry((set, size)).or_insert_with(|| Class {
-                footprint: footprint.clone(),
+        let value = &function.values[function.instruction(index)];
+        if let Some((key, footprint, writes)) = locations.access(cache, function, own, value) {
+            let class = classes.entry(Ok(key)).or_insert_with(|| Class {
+                footprint,
                 accesses: Vec::new(),
-                writes: false,
+                writes,
             });
             class.accesses.push(index);
             class.writes |= writes;
+        } else if let Op::Call(call) = &value.op
+            && let Some(callee) = plain_callee(locations.program, call)
+            && let Some(inner) = touched[callee.index()]
+                .as_ref()
+                .filter(|it| !it.footprint.is_empty())
+        {
+            let class = classes.entry(Err(callee)).or_insert_with(|| Class {
+                footprint: Rc::new(inner.footprint.clone()),
+                accesses: Vec::new(),
+                writes: inner.writes,
+            });
+            class.accesses.push(index);
         }
     }
     classes.into_values().collect()

@@ -271,9 +271,10 @@ impl Machine<'_> {
         (self.resolve(binding, freed), single)
     }
 
-    /// A small string's own buffer seems freed too, as the test that spares it is not followed.
+    /// A small string's own buffer seems freed too, as the test that spares it is not followed. At an
+    /// offset that is not known, it may be that, or another element's each time.
     fn may_start_block(&self, at: Address) -> bool {
-        let is_inside = at.offsets.is_exact() && at.offsets.start > 0;
+        let is_inside = !at.offsets.is_exact() || at.offsets.start > 0;
         !is_inside
             && !matches!(
                 self.terms[at.base].base,

@@ -5,7 +5,7 @@ use super::memo::Memo;
 use super::{Key, Totals};
 use crate::ir::ValueId;
 use crate::paths::domain::Domain;
-use crate::paths::terms::{BaseId, Sets, Terms};
+use crate::paths::terms::{Base, BaseId, SetId, Sets, Terms};
 use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 use std::hash::BuildHasher;
@@ -190,7 +190,10 @@ impl Snapshot {
             .map(|(&a, &b)| terms.joined(a, b, widen))
             .collect();
         let cells = self.cells.join(&other.cells, terms, memo, widen);
-        let mut released = [&self.released[..], &other.released].concat();
+        let mut released: Vec<_> = self
+            .released_despite(other, terms)
+            .chain(other.released_despite(self, terms))
+            .collect();
         released.sort_unstable();
         released.dedup();
         let (a, b) = (self.totals, other.totals);
@@ -207,6 +210,48 @@ impl Snapshot {
         joined.totals.merged |=
             a.freed != b.freed || ![self.shape_hash, other.shape_hash].contains(&joined.shape_hash);
         joined
+    }
+
+    /// Its freed blocks, less those that `other` has not freed and holds in some place where this
+    /// state does not. The join would show a freed block there, which neither path has.
+    fn released_despite<'a>(
+        &'a self,
+        other: &'a Snapshot,
+        terms: &'a Terms,
+    ) -> impl Iterator<Item = (BaseId, ValueId)> {
+        self.released.iter().copied().filter(move |&(block, _)| {
+            let holds = |set: SetId| {
+                terms[set]
+                    .iter()
+                    .any(|it| it.base == block && !it.by_overlap)
+            };
+            let in_registers = || {
+                (other.pointers.iter().zip(&self.pointers)).any(|it| holds(*it.0) && !holds(*it.1))
+            };
+            let is_shared = |theirs: &Cell| {
+                (self.cells.at(theirs.base).iter())
+                    .any(|ours| ours.offsets == theirs.offsets && holds(ours.value))
+            };
+            let in_cells = || {
+                other
+                    .cells
+                    .iter()
+                    .any(|it| holds(it.value) && !is_shared(it))
+            };
+            let where_it_was = || match terms[block].base {
+                Base::Loaded(holder) => {
+                    let is_replaced = |it: &Cell| {
+                        it.overwritten && it.is_at(holder, terms.word) && !holds(it.value)
+                    };
+                    let has_replaced =
+                        |state: &Snapshot| state.cells.at(holder.base).iter().any(is_replaced);
+                    has_replaced(self) && !has_replaced(other)
+                }
+                _ => false,
+            };
+            other.released.iter().any(|it| it.0 == block)
+                || !(in_registers() || in_cells() || where_it_was())
+        })
     }
 
     fn common_facts(&self, other: &Snapshot) -> Vec<Fact> {

@@ -66,6 +66,10 @@ impl Extent {
 #[derive(Default)]
 struct OverlapMemo(RefCell<FxHashMap<(Held, Extent, Held, Extent), bool>>);
 
+/// The locations that an access of a size reaches from one location.
+#[derive(Default)]
+struct ReachMemo(RefCell<FxHashMap<(u32, Option<u64>), RoaringBitmap>>);
+
 impl Table<'_> {
     pub(super) fn stored_sets_overlap(
         self,
@@ -265,6 +269,7 @@ impl Table<'_> {
         if size == Some(1) {
             return covered;
         }
+        let mut memo = self.cache.memos.get::<ReachMemo>().0.borrow_mut();
         for object in self
             .objects_in(starts)
             .filter(|&object| object != ObjectId::NULL)
@@ -273,14 +278,28 @@ impl Table<'_> {
             if starts.contains_range(range.clone()) {
                 continue;
             }
-            let from: Vec<u32> = starts.range(range.clone()).collect();
-            let is_costly = from.len() as u64 * range.len() as u64 > MOST_LOCATION_PAIRS;
-            covered.extend(range.filter(|&to| {
-                is_costly
-                    || from
-                        .iter()
-                        .any(|&from| from != to && self.reaches(from, size, to))
-            }));
+            if starts.range_cardinality(range.clone()) * range.len() as u64 > MOST_LOCATION_PAIRS {
+                covered.insert_range(range);
+                continue;
+            }
+            let mut inside = RoaringBitmap::new();
+            for from in starts.range(range.clone()) {
+                inside |= &*memo.entry((from, size)).or_insert_with(|| {
+                    let mut reached: RoaringBitmap = range
+                        .clone()
+                        .filter(|&to| self.reaches(from, size, to))
+                        .collect();
+                    reached.optimize();
+                    reached
+                });
+                if inside.len() == range.len() as u64 {
+                    break;
+                }
+            }
+            match inside.len() == range.len() as u64 {
+                true => _ = covered.insert_range(range),
+                false => covered.extend(inside),
+            }
         }
         covered
     }

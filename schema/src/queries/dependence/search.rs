@@ -251,6 +251,23 @@ impl<'a> Search<'a> {
             .filter_map(|(node, first)| first.map(|_| node))
     }
 
+    /// Each instruction that the walk came to from another, after that one.
+    pub fn tree(&self) -> Vec<(InstRef, InstRef)> {
+        let (graph, mut seen) = (self.rules.graph, FxHashSet::default());
+        // For each step, the last instruction on the path to it.
+        let mut lasts: Vec<Option<InstRef>> = Vec::with_capacity(self.steps.len());
+        let mut edges = Vec::new();
+        for &(state, from) in &self.steps {
+            let (own, before) = (
+                graph.owner(state.node),
+                from.and_then(|it| lasts[it as usize]),
+            );
+            edges.extend(before.zip(own.filter(|&it| seen.insert(it))));
+            lasts.push(own.or(before));
+        }
+        edges
+    }
+
     /// The nodes from `step` back to the start.
     pub fn path(&self, step: Step) -> impl Iterator<Item = Node> {
         let steps = std::iter::successors(step, |&it| self.steps[it as usize].1);

@@ -22,6 +22,7 @@ pub struct SliceOptions {
 pub struct Slice<'r> {
     instructions: Vec<Instruction<'r>>,
     initialisers: Vec<Object<'r>>,
+    edges: Vec<(Instruction<'r>, Instruction<'r>)>,
 }
 
 impl<'r> Slice<'r> {
@@ -33,6 +34,12 @@ impl<'r> Slice<'r> {
     /// The global variables whose initial value a backward slice may read.
     pub fn initialisers(&self) -> &[Object<'r>] {
         &self.initialisers
+    }
+
+    /// Why each instruction is in the slice: pairs in which the second depends on the first. They
+    /// form a forest of shortest chains to or from the start, and are not all dependences.
+    pub fn edges(&self) -> &[(Instruction<'r>, Instruction<'r>)] {
+        &self.edges
     }
 
     /// The source lines of all that, and of the calls that it was inlined at. They are sorted, and
@@ -76,10 +83,23 @@ impl<'r> Answers<'r> {
             .nodes()
             .filter_map(|it| all.graph.owner(it))
             .collect();
+        let directed = |(near, far)| {
+            if options.forward {
+                (near, far)
+            } else {
+                (far, near)
+            }
+        };
+        let edges = search
+            .tree()
+            .into_iter()
+            .map(|it| directed((all.instruction(it.0), all.instruction(it.1))));
+        let edges = edges.collect();
         let read = all.table.owned(search.touched.covered);
         let is_initialised =
             |it: &Object| !options.forward && matches!(it.origin(), Origin::Global(_));
         Ok(Slice {
+            edges,
             instructions: owners.into_iter().map(|at| all.instruction(at)).collect(),
             initialisers: read.objects().filter(is_initialised).collect(),
         })

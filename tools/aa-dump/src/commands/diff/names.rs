@@ -56,21 +56,36 @@ impl<'r> Objects<'r> {
         all
     }
 
-    /// The clones of one site share a name, as do all constants without one.
+    /// The clones of a site that one function leads to share a name, as do all unnamed constants.
     pub fn object(&mut self, object: Object<'r>) -> &str {
         self.names
             .entry(object)
             .or_insert_with(|| match object.origin() {
                 Origin::Heap(call) | Origin::Pool(call) => {
-                    let (name, place) = site(call);
-                    match self
+                    let (mut name, place) = site(call);
+                    let earlier = self
                         .sites
                         .get(&name)
-                        .and_then(|it| it.binary_search(&place).ok())
-                    {
-                        Some(earlier @ 1..) => format!("{name} ({})", earlier + 1),
-                        _ => name,
-                    }
+                        .and_then(|it| it.binary_search(&place).ok());
+                    name.extend(
+                        earlier
+                            .filter(|&it| it > 0)
+                            .map(|it| format!(" ({})", it + 1)),
+                    );
+                    // All that a wrapper allocates has one site.
+                    let inlined = call.inlined_at().next().map(|_| {
+                        let outer = call.inlined_at().nth(1);
+                        outer.map_or_else(
+                            || function(call.function()),
+                            |it| it.callee().into_owned(),
+                        )
+                    });
+                    name.extend(
+                        inlined
+                            .or(object.context().next().map(owner))
+                            .map(|it| format!(" from {it}")),
+                    );
+                    name
                 }
                 Origin::Stack(slot)
                     if object.name().contains([' ', '%', '#']) || object.name().is_empty() =>
