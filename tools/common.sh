@@ -11,3 +11,10 @@ use_release_build() {
   (cd "$root" && cargo build --release --locked --target-dir "$target")
   PATH=$target/release:$PATH
 }
+
+# Lets node find Playwright, which drives the system's Chromium.
+use_playwright() {
+  [[ -d $target/playwright/node_modules/playwright-core ]] ||
+    npm install --silent --no-audit --no-fund --prefix "$target/playwright" playwright-core@1.49.1
+  export NODE_PATH=$target/playwright/node_modules
+}

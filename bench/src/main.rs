@@ -67,6 +67,9 @@ struct Options {
     /// Take the best of this many runs of each quick command
     #[arg(long, value_name = "N", default_value_t = 3)]
     runs: u32,
+    /// Write the tables to this file, after the method, and do not print them
+    #[arg(long, value_name = "FILE")]
+    page: Option<PathBuf>,
     /// Measure nothing, and print the tables from the rows
     #[arg(long)]
     report_only: bool,
@@ -84,7 +87,14 @@ fn main() -> Result<()> {
     if !options.report_only {
         measure_all(&options, &mut rows)?;
     }
-    print!("{}", report::markdown(&rows));
+    let tables = report::markdown(&rows);
+    match &options.page {
+        Some(page) => {
+            let text = format!("{}{}\n", include_str!("method.md"), tables.trim());
+            std::fs::write(page, text).context(page.display().to_string())?;
+        }
+        None => print!("{tables}"),
+    }
     Ok(())
 }
 

@@ -8,20 +8,21 @@ use crate::ir::Program;
 use aa_schema::model::Facts;
 use aa_schema::transfers::{self, Inputs, OUTSIDE, Transfer, argument_bit};
 
-/// A record for each declared function that has a model.
-pub fn record(program: &Program, models: &Models) -> Facts {
+/// A record for each declared function that has a model, if any has.
+pub fn record(program: &Program, models: &Models) -> Option<Facts> {
     let declared = program.functions.iter().filter(|it| !it.1.is_defined());
     let records = declared.filter_map(|(id, function)| {
         let found =
             (models.function(function).map(of)).or_else(|| Some(of(&from_attributes(function)?)));
         Some((id.as_u32(), found?.encode()))
     });
-    Facts {
+    let facts = Facts {
         name: transfers::NAME.to_owned(),
         version: transfers::VERSION,
         functions: records.collect(),
         ..Facts::default()
-    }
+    };
+    (!facts.functions.is_empty()).then_some(facts)
 }
 
 #[derive(Default)]

@@ -194,7 +194,7 @@ pub fn analyse(
         llvm_aa::Hints::choose(&program, best)
     });
     match stores_points_to {
-        true => facts.push(crate::models::transfers::record(&program, &models)),
+        true => facts.extend(crate::models::transfers::record(&program, &models)),
         false => points_to.clear(),
     }
     notes.extend(

@@ -5,8 +5,8 @@
 ; expect flow,full: contents @a --at main:%t -> b
 ; expect flow,full: contents @a --at main:%u -> c
 ; expect andersen: contents @a --at main:%u -> b c
-; At an instruction that does not touch @a, its entry is that of the global map.
-; expect flow,full: contents @a --at main:#4 -> b c
+; An instruction that does not touch @a has no entry for it, so the reader looks back.
+; expect flow,full: contents @a --at main:#4 -> c
 @a = global ptr null
 @b = global i32 0
 @c = global i32 0

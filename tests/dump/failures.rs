@@ -69,7 +69,7 @@ fn a_bad_question_gets_one_line() {
     for name in odd {
         dump("points-to", &file, &[name]).assert_refused(&[]);
     }
-    dump("points-to", &file, &["a"]).assert_refused(&["@a"]);
+    dump("points-to", &file, &["@aa"]).assert_refused(&["@a"]);
     dump("points-to", &file, &["main:%p", "--context", "main:%p"]).assert_refused(&["not a call"]);
     dump("contents", &file, &["@a", "--at", "@a"]).assert_refused(&["not an instruction"]);
     dump("eval", &file, &["--analysis", "flow"]).assert_refused(&["flow", "full"]);

@@ -7,8 +7,8 @@ mod dependences;
 mod failures;
 mod library;
 mod names;
+mod paths;
 mod questions;
-mod report;
 mod types;
 
 use common::{Scratch, checkout, dump_json, objects};

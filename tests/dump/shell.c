@@ -8,10 +8,10 @@
 #define APART __attribute__((noinline))
 
 struct session {
-  char line[128];
   const char *pager;
   int served;
   void (*on_close)(struct session *);
+  char line[128];
 };
 
 int limit = 3;

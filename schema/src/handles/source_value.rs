@@ -10,6 +10,7 @@ use std::rc::Rc;
 #[derive(Default)]
 pub(crate) struct SourceValues {
     source_values: RefCell<Vec<Rc<SourceValue>>>,
+    expressions: RefCell<Vec<Expression>>,
     numbers: RefCell<FxHashMap<Rc<SourceValue>, u32>>,
 }
 
@@ -37,6 +38,37 @@ pub(crate) enum Part {
     /// It is what memory holds somewhere in the objects of this address.
     Inside(Key),
     Null,
+    /// It indexes [`SourceValues::expression`].
+    Expression(u32),
+}
+
+/// Some memory, by the way to it. It has other locations in each analysis.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Expression {
+    pub root: Root,
+    pub steps: Vec<Step>,
+    /// Whether the value is the memory's address, and not what it holds.
+    pub is_address: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Root {
+    Variable {
+        value: Option<Key>,
+        address: Option<Key>,
+    },
+    /// Each object of this type.
+    Type(String),
+    /// The objects or locations that display so.
+    Described(String),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Step {
+    Dereference,
+    Member(String),
+    /// `None` is any.
+    Index(Option<u64>),
 }
 
 impl Part {
@@ -59,7 +91,7 @@ impl SourceValue {
     pub fn is_pointer(&self, reader: &Reader) -> bool {
         self.parts.iter().any(|&part| match part {
             Part::Is(key) | Part::Near(key) => reader.value_at(key).is_pointer(),
-            Part::Null => true,
+            Part::Null | Part::Expression(_) => true,
             Part::At(home) => self.functions.iter().any(|&function| {
                 (reader
                     .function_at(function)
@@ -73,6 +105,22 @@ impl SourceValue {
 }
 
 impl SourceValues {
+    pub fn expression(&self, index: u32) -> Expression {
+        self.expressions.borrow()[index as usize].clone()
+    }
+
+    pub fn part_for(&self, expression: Expression) -> Part {
+        let mut all = self.expressions.borrow_mut();
+        Part::Expression(
+            all.iter()
+                .position(|it| *it == expression)
+                .unwrap_or_else(|| {
+                    all.push(expression);
+                    all.len() - 1
+                }) as u32,
+        )
+    }
+
     pub fn get(&self, index: u32) -> Rc<SourceValue> {
         self.source_values.borrow()[index as usize].clone()
     }

@@ -2,9 +2,11 @@
 //!
 //! What a library function does with addresses is its model's to say.
 
+mod files;
 mod intrinsics;
 mod library;
 
+pub use files::is_system_file;
 pub use intrinsics::{Intrinsic, NAMED};
 pub use library::*;
 

@@ -1,17 +1,15 @@
 //! Finds a function by its symbol or its source name.
 
 use super::demangle::{is_named, signature};
-use super::{Names, ambiguous, demangle, not_found, similar};
+use super::{ambiguous, demangle, not_found, similar};
 use crate::stored::code::{Subprogram, unquote};
 use crate::{Function, Reader, Result};
-use rustc_hash::FxHashMap;
-use std::borrow::Cow;
 
 impl Reader<'_> {
     /// The function of this name: its symbol, or its demangled C++ or Rust name.
     ///
     /// A demangled name may leave out leading path segments and generic arguments. To pick a C++
-    /// overload, add its parameters as `c++filt` prints them.
+    /// overload, add its parameters as `c++filt` prints them. What a function displays as names it.
     pub fn function(&self, name: &str) -> Result<Function<'_>> {
         let name = &unquote(name.strip_prefix('@').unwrap_or(name));
         let mut matches = self.functions_named(name);
@@ -42,22 +40,15 @@ impl Reader<'_> {
         )
     }
 
-    fn demangled_names(&self) -> &[String] {
-        let names = || {
-            self.functions()
-                .map(|it| it.demangled_name().into_owned())
-                .collect()
-        };
-        self.memos.get::<Names>().demangled.get_or_init(names)
-    }
-
     pub(super) fn function_with_symbol(&self, symbol: &str) -> Option<Function<'_>> {
         self.value_at(*self.symbols().get(symbol)?).as_function()
     }
 
     /// The closest kind of match that there is.
     pub(super) fn functions_named(&self, name: &str) -> Vec<Function<'_>> {
-        if let Some(function) = self.function_with_symbol(name) {
+        if let Some(function) =
+            (self.function_with_symbol(name)).or_else(|| self.function_labelled(name))
+        {
             return vec![function];
         }
         let readable = self.demangled_names();
@@ -102,22 +93,9 @@ impl Subprogram {
     }
 }
 
-/// For each function, the most readable name that tells it from the others.
 fn distinct_names(functions: &[Function]) -> Vec<String> {
     let mut functions = functions.to_vec();
     functions.sort();
     functions.dedup();
-    let mut names: Vec<_> = functions.iter().map(|it| it.demangled_name()).collect();
-    for longer in [signature, |symbol| Cow::Borrowed(symbol)] as [fn(&str) -> Cow<str>; 2] {
-        let mut counts: FxHashMap<String, u32> = FxHashMap::default();
-        for name in &names {
-            *counts.entry(name.to_string()).or_default() += 1;
-        }
-        for (name, function) in names.iter_mut().zip(&functions) {
-            if counts[&**name] > 1 {
-                *name = longer(function.name());
-            }
-        }
-    }
-    names.into_iter().map(Cow::into_owned).collect()
+    functions.iter().map(Function::to_string).collect()
 }

@@ -1,6 +1,7 @@
 //! Finds values, instructions and functions by the names that users give them.
 
 mod endpoints;
+mod expressions;
 mod functions;
 mod parts;
 mod positions;
@@ -26,7 +27,6 @@ const FORMS: &str =
 #[derive(Default)]
 struct Names {
     symbols: OnceCell<FxHashMap<String, Key>>,
-    demangled: OnceCell<Vec<String>>,
 }
 
 /// The forms of a name.
@@ -72,21 +72,42 @@ impl Reader<'_> {
     /// | `function:#N/K` | operand `K` of that instruction, from 0 |
     /// | `function:variable` | all values of a source variable; add `@LINE` if it is declared twice |
     /// | `function:&variable` | the address of a source variable that lives in memory |
+    /// | `file.c:LINE:variable` | all values of the variable that the line declares |
     /// | `file.c:LINE[:COLUMN]` | the pointer that the source computes there |
+    /// | `function:p->next`, `function:*p`, `function:p[i]`, `@global.field` | what that memory holds; `&` gives its address |
+    /// | `Type.field` | what that field holds in all objects of the type |
+    /// | what an object or a location displays as | its address |
     ///
     /// A function is named as [`function`](Self::function) says. If the name is ambiguous or
     /// misspelt, the error has [`candidates`](Error::candidates).
     pub fn value(&self, name: &str) -> Result<Value<'_>> {
+        self.plain_value(name)
+            .or_else(|error| self.expression(name, false)?.ok_or(error))
+    }
+
+    /// If the name is that of some memory, as `p->next` or a location's is, the address of that.
+    #[doc(hidden)]
+    pub fn memory_named(&self, name: &str) -> Result<Option<Value<'_>>> {
+        match self.plain_value(name) {
+            Ok(_) => Ok(None),
+            Err(_) => self.expression(name, true),
+        }
+    }
+
+    fn plain_value(&self, name: &str) -> Result<Value<'_>> {
         match Form::of(name).ok_or_else(|| self.malformed(name))? {
             Form::Global(global) => self.global(global),
             Form::Local { function, local } => self.local(self.function(function)?, local),
             Form::Position(wanted) => self.value_at_position(wanted),
-            Form::Variable { function, variable } => self.variable(function, variable),
+            Form::Variable { function, variable } => match Wanted::parse(function) {
+                Some(wanted) => self.variable_declared_at(wanted, variable),
+                None => self.variable(function, variable),
+            },
         }
     }
 
     /// The instructions of this name: `function:%name` and `function:#N` name one, and
-    /// `file.c:LINE[:COLUMN]` all that are compiled from there, in module order.
+    /// `file.c:LINE[:COLUMN]` all that are compiled from there or inlined there, in module order.
     pub fn instructions(&self, name: &str) -> Result<Vec<Instruction<'_>>> {
         if let Some(Form::Position(wanted)) = Form::of(name) {
             return self.instructions_at_position(wanted);
@@ -105,21 +126,37 @@ impl Reader<'_> {
 
     /// The first of the [`instructions`](Self::instructions) of this name.
     pub fn instruction(&self, name: &str) -> Result<Instruction<'_>> {
-        Ok(self.instructions(name)?[0])
+        Ok(self.own_instructions(name, |_| true)?[0])
+    }
+
+    /// The wanted ones. Code that was inlined at a position counts only if that has none of its own.
+    fn own_instructions(
+        &self,
+        name: &str,
+        is_wanted: fn(&Instruction) -> bool,
+    ) -> Result<Vec<Instruction<'_>>> {
+        let choices = match Form::of(name) {
+            Some(Form::Position(wanted)) => self.own_then_inlined(wanted)?.into(),
+            _ => vec![self.instructions(name)?],
+        };
+        let mut wanted = choices
+            .into_iter()
+            .map(|it| Vec::from_iter(it.into_iter().filter(is_wanted)));
+        Ok(wanted.find(|it| !it.is_empty()).unwrap_or_default())
     }
 
     /// The one call among the [`instructions`](Self::instructions) of this name.
     pub fn call(&self, name: &str) -> Result<Instruction<'_>> {
-        let mut calls = self.instructions(name)?;
-        calls.retain(|it| it.is_call());
+        let is_real: fn(&Instruction) -> bool =
+            |it| it.is_call() && !it.direct_callee().is_some_and(Function::is_intrinsic);
+        let mut calls = self.own_instructions(name, is_real)?;
+        if calls.is_empty() {
+            calls = self.own_instructions(name, |it| it.is_call())?;
+        }
         // A line often calls a library too, and only a defined function has contexts.
-        let preferences: [fn(Function) -> bool; 2] =
-            [|it| !it.is_intrinsic(), |it| it.is_defined()];
-        for is_preferred in preferences {
-            let keeps = |call: &Instruction| call.direct_callee().is_none_or(is_preferred);
-            if calls.iter().any(keeps) {
-                calls.retain(keeps);
-            }
+        let keeps = |call: &Instruction| call.direct_callee().is_none_or(Function::is_defined);
+        if calls.iter().any(keeps) {
+            calls.retain(keeps);
         }
         match calls[..] {
             [] => Err(Error::new(
@@ -137,7 +174,9 @@ impl Reader<'_> {
     /// The one load, store or other access among the [`instructions`](Self::instructions) of this
     /// name. Those straight to a stack slot or a global count only if there is no other.
     pub fn access(&self, name: &str) -> Result<Access<'_>> {
-        let instructions = self.instructions(name)?.into_iter();
+        let instructions = self
+            .own_instructions(name, |it| it.accesses().len() > 0)?
+            .into_iter();
         let mut accesses: Vec<_> = instructions.flat_map(Instruction::accesses).collect();
         // Unoptimised code loads `p` to get at `*p`.
         if accesses.iter().any(|it| it.is_through_pointer()) {
@@ -169,9 +208,7 @@ impl Reader<'_> {
         let Some(Form::Position(wanted)) = Form::of(name) else {
             return Ok(Vec::new());
         };
-        let copies = self
-            .source_values
-            .parts(self.value_at_position(wanted)?.key);
+        let copies = self.source_values.parts(self.value(name)?.key);
         // A position may name a variable, and have no code.
         let code = self.instructions_at_position(wanted).unwrap_or_default();
         let mut found = Vec::new();

@@ -16,6 +16,15 @@ pub enum IrValue {
 }
 
 impl Value<'_> {
+    /// Whether it stands for memory that a path or a description names, and for no value of the IR.
+    #[doc(hidden)]
+    pub fn is_expression(self) -> bool {
+        matches!(
+            self.reader.source_values.parts(self.key)[..],
+            [Part::Expression(_)]
+        )
+    }
+
     /// The values whose objects this one addresses, and the addresses of the memory that it lives in.
     #[doc(hidden)]
     pub fn ir_values(self) -> (Vec<IrValue>, Vec<IrValue>) {
@@ -24,7 +33,7 @@ impl Value<'_> {
             let (list, key) = match part {
                 Part::Is(key) | Part::Near(key) => (&mut values, key),
                 Part::At(key) | Part::Inside(key) => (&mut homes, key),
-                Part::Null => continue,
+                Part::Null | Part::Expression(_) => continue,
             };
             list.push(match key {
                 Key::Argument { function, index } => IrValue::Argument { function, index },

@@ -13,7 +13,7 @@ use std::path::{Component, Path, PathBuf};
 #[derive(Clone, Copy)]
 pub(super) struct Wanted<'a> {
     file: &'a str,
-    line: u32,
+    pub line: u32,
     column: Option<u32>,
 }
 
@@ -28,6 +28,11 @@ impl<'a> Wanted<'a> {
             (file, line, Some(last))
         });
         (!file.is_empty()).then_some(Wanted { file, line, column })
+    }
+
+    /// For the file of a function of the source, which debug info gives without its folder.
+    pub fn may_be_file(self, file: &str) -> bool {
+        self.is_file(Path::new(file)) || Path::new(self.file).ends_with(file)
     }
 
     /// Whether the asked path is the end of `path`.
@@ -63,35 +68,75 @@ pub(super) fn describe(instruction: Instruction) -> String {
         Some(callee) => format!("call of {callee}"),
         None => instruction.opcode().to_owned(),
     };
-    match instruction.position() {
+    match instruction.own_position() {
         Some(position) => format!("{instruction} ({what} at {position})"),
         None => format!("{instruction} ({what})"),
     }
 }
 
+/// An instruction, and one of its positions.
+#[derive(Clone, Copy)]
+struct Hit<'r> {
+    instruction: Instruction<'r>,
+    line: u32,
+    column: u32,
+    is_inlined: bool,
+}
+
+fn instructions_of<'a, 'r: 'a>(hits: impl Iterator<Item = &'a Hit<'r>>) -> Vec<Instruction<'r>> {
+    Vec::from_iter(BTreeSet::from_iter(hits.map(|it| it.instruction)))
+}
+
 impl Reader<'_> {
-    /// The instructions from the asked file, by its full path.
-    fn instructions_in_file(&self, wanted: Wanted) -> BTreeMap<PathBuf, Vec<Instruction<'_>>> {
+    /// The instructions from the asked file or inlined there, by its full path.
+    fn instructions_in_file(&self, wanted: Wanted) -> BTreeMap<PathBuf, Vec<Hit<'_>>> {
         let mut found: BTreeMap<_, Vec<_>> = BTreeMap::new();
         let file_name = wanted.file.rsplit('/').next().unwrap_or(wanted.file);
         for function in self.functions() {
             let files = function.body().files.iter().zip(0..);
             for (file, index) in files.filter(|(file, _)| file.name.ends_with(file_name)) {
                 let path = Path::new(&file.directory).join(&file.name);
-                if wanted.is_file(&path) {
-                    let is_here =
-                        |it: &Instruction| it.data().position.is_some_and(|at| at.file == index);
-                    found
-                        .entry(normalized(&path))
-                        .or_default()
-                        .extend(function.instructions().filter(is_here));
+                if !wanted.is_file(&path) {
+                    continue;
+                }
+                let hits = found.entry(normalized(&path)).or_default();
+                for instruction in function.instructions() {
+                    let outer = instruction
+                        .inlined_at()
+                        .map(|it| (it.data().position, true));
+                    let all = [(instruction.data().position, false)]
+                        .into_iter()
+                        .chain(outer);
+                    hits.extend(all.filter_map(|(at, is_inlined)| {
+                        let at = at.filter(|at| at.file == index && at.line > 0)?;
+                        Some(Hit {
+                            instruction,
+                            line: at.line,
+                            column: at.column,
+                            is_inlined,
+                        })
+                    }));
                 }
             }
         }
         found
     }
 
+    /// All of them, in module order.
     pub(super) fn instructions_at_position(&self, wanted: Wanted) -> Result<Vec<Instruction<'_>>> {
+        Ok(instructions_of(self.hits(wanted)?.iter()))
+    }
+
+    /// Those that the source has there, and then all, with the code of the calls that were inlined there.
+    pub(super) fn own_then_inlined(&self, wanted: Wanted) -> Result<[Vec<Instruction<'_>>; 2]> {
+        let hits = self.hits(wanted)?;
+        Ok([
+            instructions_of(hits.iter().filter(|it| !it.is_inlined)),
+            instructions_of(hits.iter()),
+        ])
+    }
+
+    fn hits(&self, wanted: Wanted) -> Result<Vec<Hit<'_>>> {
         if !self.has_debug_info() {
             return Err(no_debug_info(&wanted.to_string()));
         }
@@ -104,7 +149,7 @@ impl Reader<'_> {
             let message = format!("no code comes from a file `{}`", wanted.file);
             return Err(not_found(message, similar(name, known.into_iter())));
         }
-        let on_line = |it: &Instruction| it.position().is_some_and(|at| at.line == wanted.line);
+        let on_line = |it: &Hit| it.line == wanted.line;
         let hits: Vec<_> = files
             .iter()
             .filter(|(_, all)| all.iter().any(on_line))
@@ -112,10 +157,7 @@ impl Reader<'_> {
         let all = match hits[..] {
             [(_, all)] => all,
             [] => {
-                let lines = files
-                    .values()
-                    .flatten()
-                    .filter_map(|it| Some(it.position()?.line));
+                let lines = files.values().flatten().map(|it| it.line);
                 let before = lines.clone().filter(|&line| line < wanted.line).max();
                 let near = before
                     .into_iter()
@@ -137,9 +179,8 @@ impl Reader<'_> {
                 return Err(ambiguous(&wanted.to_string(), paths.collect()));
             }
         };
-        let mut line: Vec<_> = all.iter().copied().filter(on_line).collect();
-        line.sort();
-        let column = |it: &Instruction| it.position().and_then(Position::column);
+        let mut line: Vec<Hit> = all.iter().copied().filter(on_line).collect();
+        let column = |it: &Hit| (it.column > 0).then_some(it.column);
         if wanted.column.is_none() {
             return Ok(line);
         }
@@ -162,28 +203,32 @@ impl Reader<'_> {
     }
 
     pub(super) fn value_at_position(&self, wanted: Wanted) -> Result<Value<'_>> {
-        let instructions = self.instructions_at_position(wanted);
-        let pointers = instructions.as_deref().map(pointers_in).unwrap_or_default();
+        let found = self.own_then_inlined(wanted);
+        let mut pointers = (found.as_ref().map(|it| pointers_in(&it[0]))).unwrap_or_default();
+        if let (true, Ok([_, all])) = (pointers.is_empty(), &found)
+            && matches!(self.pointer_declared_at(wanted), Ok(None))
+        {
+            pointers = results_of(all);
+        }
         let Some(&(first, _)) = pointers.first() else {
             if let Some(variable) = self.pointer_declared_at(wanted)? {
                 return Ok(variable);
             }
-            let candidates = instructions?
-                .into_iter()
-                .filter(|it| it.has_result())
-                .map(describe);
+            let [_, all] = found?;
+            let candidates = all.into_iter().filter(|it| it.has_result()).map(describe);
             return Err(not_found(
                 format!("`{wanted}` computes no pointer"),
                 candidates.collect(),
             ));
         };
         // Inlining and unrolling copy one expression; the copies share its column.
-        if pointers
-            .iter()
-            .any(|(at, _)| at.position() != first.position())
-        {
+        let column = |at: Instruction| {
+            let is_asked = |it: &Position| it.line == wanted.line && wanted.is_file(&it.path());
+            at.positions().find(is_asked).and_then(Position::column)
+        };
+        if pointers.iter().any(|it| column(it.0) != column(first)) {
             let mut candidates: Vec<_> = (pointers.iter())
-                .filter_map(|(at, _)| Some((at.position()?.column(), at.opcode())))
+                .map(|&(at, _)| (column(at), at.opcode()))
                 .collect();
             candidates.sort();
             candidates.dedup_by_key(|(column, _)| *column);
@@ -203,9 +248,7 @@ impl Reader<'_> {
 
     /// Optimised code has no instruction for `int *q = p;`, but the variable is still there.
     fn pointer_declared_at(&self, wanted: Wanted) -> Result<Option<Value<'_>>> {
-        let is_file =
-            |file: &str| wanted.is_file(Path::new(file)) || Path::new(wanted.file).ends_with(file);
-        let mut variables = self.variables_on_line(is_file, wanted.line);
+        let mut variables = self.variables_on_line(wanted, None);
         variables.retain(|variable| variable.is_pointer() && wanted.column.is_none());
         match variables[..] {
             [] => Ok(None),
@@ -260,4 +303,22 @@ fn pointers_in<'r>(instructions: &[Instruction<'r>]) -> Vec<(Instruction<'r>, Va
         .into_iter()
         .find(|choice| !choice.is_empty())
         .unwrap_or_default()
+}
+
+/// The pointers that inlined code computes for the code around it.
+fn results_of<'r>(inlined: &[Instruction<'r>]) -> Vec<(Instruction<'r>, Value<'r>)> {
+    let is_result = |it: &Instruction<'r>| {
+        it.value().is_pointer()
+            && it
+                .value()
+                .users()
+                .iter()
+                .any(|user| inlined.binary_search(user).is_err())
+    };
+    inlined
+        .iter()
+        .copied()
+        .filter(is_result)
+        .map(|it| (it, it.value()))
+        .collect()
 }

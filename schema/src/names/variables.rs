@@ -1,10 +1,10 @@
 //! Source variables, and the values of the IR that they stand for.
 
-use super::{Part, SourceValue, ambiguous, demangle, no_debug_info, not_found, similar};
+use super::{Part, SourceValue, Wanted, ambiguous, demangle, no_debug_info, not_found, similar};
 use crate::stored::code::{self, Binding, Key, Name, Opcode, Operand, Static, Subprogram};
 use crate::stored::model::Symbol;
 use crate::{Error, ErrorKind, Function, Reader, Result, Value};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 /// A local variable of the source, as one function holds it. It displays as `function:name`.
@@ -24,9 +24,12 @@ impl<'r> Variable<'r> {
         &self.data.name
     }
 
-    /// The line that declares it.
+    /// The line that declares it. For one such as `this`, that is its function's.
     pub fn line(self) -> u32 {
-        self.data.line
+        match self.data.line {
+            0 => self.function_line(),
+            line => line,
+        }
     }
 
     /// The file of the source function that declares it.
@@ -246,31 +249,43 @@ impl Reader<'_> {
         .collect()
     }
 
-    /// The variables that one line of a file declares, by name.
-    pub(super) fn variables_on_line(
-        &self,
-        is_file: impl Fn(&str) -> bool,
-        line: u32,
-    ) -> Vec<Value<'_>> {
+    /// The variables that one line of a file declares, or the one of them with a name.
+    pub(super) fn variables_on_line(&self, wanted: Wanted, name: Option<&str>) -> Vec<Value<'_>> {
+        /// A function's closures start between it and its later lines.
+        const MOST_STARTS: usize = 64;
         let subprograms = self.scopes().subprograms.iter().zip(0..);
-        let earlier = subprograms.filter(|(scope, _)| scope.line <= line && is_file(&scope.file));
-        let start = earlier.clone().map(|(scope, _)| scope.line).max();
-        let owners: Vec<u32> = earlier
-            .filter(|it| Some(it.0.line) == start)
-            .map(|it| it.1)
-            .collect();
+        let earlier =
+            subprograms.filter(|it| it.0.line <= wanted.line && wanted.may_be_file(&it.0.file));
+        let earlier: Vec<_> = earlier.collect();
+        let starts = BTreeSet::from_iter(earlier.iter().map(|it| it.0.line));
+        let first = starts.into_iter().nth_back(MOST_STARTS);
+        let owners: Vec<u32> = (earlier
+            .iter()
+            .filter(|it| Some(it.0.line) > first)
+            .map(|it| it.1))
+        .collect();
         let mut by_name: BTreeMap<_, Vec<_>> = BTreeMap::new();
-        for variable in self
-            .variables_of(&owners)
-            .into_iter()
-            .filter(|it| it.line() == line)
-        {
-            by_name.entry(variable.name()).or_default().push(variable);
+        for variable in self.variables_of(&owners) {
+            if variable.line() == wanted.line && name.is_none_or(|it| it == variable.name()) {
+                by_name.entry(variable.name()).or_default().push(variable);
+            }
         }
         (by_name
             .values()
             .map(|copies| self.value_of_variables(copies[0].to_string(), copies)))
         .collect()
+    }
+
+    /// `file.c:LINE:name`
+    pub(super) fn variable_declared_at(&self, wanted: Wanted, name: &str) -> Result<Value<'_>> {
+        self.variables_on_line(wanted, Some(name))
+            .pop()
+            .ok_or_else(|| {
+                let all = self.variables_on_line(wanted, None);
+                let message =
+                    format!("`{wanted}` declares no variable `{name}`, or it is optimised out");
+                not_found(message, all.iter().map(Value::to_string).collect())
+            })
     }
 
     /// The copies of one declaration, inlined or instantiated, are one variable.

@@ -11,6 +11,9 @@ use roaring::RoaringBitmap;
 use rustc_hash::FxHashSet;
 use std::borrow::Cow;
 
+/// The past of at most this many targets is traced.
+const MOST_TRACED: u64 = 16;
+
 /// Asks one stored analysis, or all of them together.
 ///
 /// [`Reader::answers`] and [`Analysis::answers`](crate::Analysis::answers) make one. Locations and
@@ -179,7 +182,13 @@ impl<'r> Answers<'r> {
             let mut union = RoaringBitmap::new();
             for location in targets.iter().filter(|&id| id != AmlId::NULL.0) {
                 let held = table.held(location, at.at)?;
-                if seen.insert(held) {
+                if matches!(held, Held::Set(_))
+                    && matches!(table.name(), "full" | "flow")
+                    && targets.len() <= MOST_TRACED
+                    && let Some(traced) = self.held_before(table, location, at.at, &calls)?
+                {
+                    union |= traced;
+                } else if seen.insert(held) {
                     union |= &*table.held_in(held, &calls)?;
                 }
             }
@@ -294,6 +303,9 @@ impl<'r> Table<'r> {
             Part::Is(key) => self.value_set(key, calls)?.into_owned(),
             Part::Near(key) => self.whole_objects(&*self.value_set(key, calls)?),
             Part::Null => [AmlId::NULL.0].into(),
+            Part::Expression(index) => {
+                self.expression_set(&self.reader.source_values.expression(index), calls)?
+            }
             Part::Inside(key) => {
                 self.ever_held(&self.whole_objects(&*self.value_set(key, calls)?))?
             }

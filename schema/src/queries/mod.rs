@@ -5,6 +5,8 @@ pub(crate) mod answers;
 pub(crate) mod calls;
 pub(crate) mod dependence;
 pub(crate) mod effects;
+mod expressions;
+mod history;
 pub(crate) mod precision;
 #[allow(missing_docs, reason = "no part of the stable interface")]
 pub mod relations;

@@ -77,6 +77,12 @@ fn trace(rerun: &Rerun, tracer: &mut Tracer, fact: &Fact) -> Result<Option<Vec<S
         IrValue::Constant(operand) => Holder::Constant(operand),
     };
     Ok(match *fact {
+        Fact::PointsTo(value, _) if value.is_expression() => {
+            let message = format!(
+                "a chain ends at a variable or an instruction; name one that loads {value}"
+            );
+            return Err(Failure::Question(message));
+        }
         Fact::PointsTo(value, object) => {
             let (values, homes) = value.ir_values();
             let [values, homes] =

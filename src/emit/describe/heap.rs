@@ -4,10 +4,13 @@
 //! The name gives the first, and the one that a user would recognise: where the address gets its
 //! type, outside the system's headers. Objects that still share a name get further calls.
 
-use super::{Typed, fields, function_name, instruction_name, locate, lookup, position, shorten};
+use super::{
+    Typed, containers, fields, function_name, instruction_name, locate, lookup, position, shorten,
+};
 use crate::ir::debug::{SourcePosition, SourceTypeId, SourceTypeKind};
 use crate::ir::source::{Guess, Receivers};
 use crate::ir::{FunctionId, Op, Program};
+use aa_schema::known::is_system_file;
 use aa_schema::model::{InstRef, Object, Origin, PointsTo};
 use rustc_hash::FxHashMap;
 use std::fmt::Write;
@@ -17,16 +20,6 @@ use std::iter::{once, successors};
 const MOST_CALLS: usize = 64;
 /// How many more calls a name may take to set it apart, before it takes a number.
 const MOST_ADDITIONS: usize = 2;
-
-const SYSTEM_FOLDERS: [&str; 7] = [
-    "/usr/include/",
-    "/usr/lib/",
-    "/usr/local/include/",
-    "/include/c++/",
-    "/rustc/",
-    "/rust/deps/",
-    "/rustlib/src/",
-];
 
 /// A call on the way to an allocation.
 struct Frame<'p> {
@@ -87,6 +80,13 @@ pub fn describe(program: &Program, answers: &mut PointsTo, types: &mut [Typed]) 
                 None => name.clone(),
             }
         });
+        if let Some(buffer) = containers::buffer_type(methods(program, &frames)) {
+            let is_bytes = guess.is_none_or(|it| program.debug.types[it.ty].size <= Some(1));
+            // aa-why finds an object's layout by the name of its type, so a real one stays.
+            if is_bytes {
+                (*known_type, object.type_name) = (None, Some(buffer));
+            }
+        }
         namings.push(Naming {
             object: index,
             name,
@@ -98,6 +98,27 @@ pub fn describe(program: &Program, answers: &mut PointsTo, types: &mut [Typed]) 
     for naming in namings {
         answers.objects[naming.object].name = naming.name;
     }
+}
+
+/// The file and the name of each function that the frames lie in.
+fn methods<'p>(
+    program: &'p Program,
+    frames: &[Frame<'p>],
+) -> impl Iterator<Item = (String, &'p str)> {
+    frames.windows(2).filter_map(|pair| {
+        let file = &program.debug.files[pair[0].position?.file];
+        let own = || {
+            Some(
+                &*program.debug.functions[FunctionId::from_u32(pair[0].instruction.function)]
+                    .as_ref()?
+                    .name,
+            )
+        };
+        Some((
+            format!("{}/{}", file.directory, file.name),
+            pair[1].inlined.or_else(own)?,
+        ))
+    })
 }
 
 /// A call, then the inlined calls that it lies in.
@@ -213,12 +234,6 @@ fn is_system(program: &Program, frame: &Frame) -> bool {
         let file = &program.debug.files[position.file];
         is_system_file(&file.directory, &file.name)
     })
-}
-
-pub fn is_system_file(directory: &str, name: &str) -> bool {
-    let path = std::path::Path::new(directory).join(name);
-    let path = path.to_string_lossy();
-    SYSTEM_FOLDERS.iter().any(|folder| path.contains(folder))
 }
 
 fn place(program: &Program, frame: &Frame) -> String {

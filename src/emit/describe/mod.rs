@@ -3,6 +3,7 @@
 //! Source types bear on an answer only under an assumption. A heap object's type is a guess from how its address is first
 //! used, so a name may mislead where the program reuses the memory as another type.
 
+mod containers;
 mod heap;
 mod own_lines;
 

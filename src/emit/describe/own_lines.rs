@@ -1,7 +1,7 @@
 //! Finds the program's own line for code that was inlined from a system's header or library.
 
-use super::heap::is_system_file;
 use aa_llvm::Numbering;
+use aa_schema::known::is_system_file;
 use aa_schema::model::{InstRef, Position};
 
 /// Damaged debug info can make inlined calls a cycle.

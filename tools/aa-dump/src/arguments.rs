@@ -11,7 +11,9 @@ Values and instructions:
   function:%name         an argument or result in the IR; also function:%7
   function:#N            the function's instruction N, from 0
   function:variable      a source variable's value; function:&variable is its address
+  function:p->next       what that memory holds; also function:*p, function:p[i], Type.field
   file.c:LINE[:COLUMN]   the pointer, call or instruction there
+  'malloc at list.c:12'  the address of an object, as it is printed
 
 Examples:
   aa-dump out.bc                                list every answer
@@ -40,6 +42,10 @@ pub struct Cli {
     /// Print one JSON object instead of text
     #[arg(long, global = true, display_order = 100)]
     pub json: bool,
+
+    /// In text, list each member of a large set, and not its groups
+    #[arg(long, global = true, display_order = 100)]
+    pub all: bool,
 
     /// In JSON, describe each location once, and give only its id after that
     #[arg(long, global = true, display_order = 100)]

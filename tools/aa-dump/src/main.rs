@@ -47,7 +47,7 @@ fn run(cli: Cli, out: &mut Output) -> Result<Outcome> {
         out.raw(&script)?;
         return Ok(Outcome::Passed);
     }
-    let (analysis, is_compact) = (cli.analysis.clone(), cli.compact);
+    let (analysis, is_compact, lists_all) = (cli.analysis.clone(), cli.compact, cli.all);
     let command = cli.into_command();
     let (file, question) = command.parts();
     // Freeing a large module takes longer than most questions.
@@ -57,6 +57,7 @@ fn run(cli: Cli, out: &mut Output) -> Result<Outcome> {
     }
     let session = Session::new(reader, file, analysis.as_deref());
     let outcome = session.and_then(|mut session| {
+        session.lists_all = lists_all;
         session.described = is_compact.then(Default::default);
         match command {
             Command::Batch(_) => batch::run(&session, out),

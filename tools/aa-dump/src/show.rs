@@ -1,16 +1,22 @@
 //! How locations, sets and instructions appear in text and in JSON.
 
+use crate::commands::Session;
 use crate::failure::Result;
 use crate::output::{Output, say};
 pub use aa_command::plural;
 use aa_schema::{Function, Instruction, Location, Locations, Object, Origin, Place};
 use rustc_hash::FxHashSet;
 use serde::{Serialize, Serializer};
-use std::borrow::Cow;
 use std::cell::RefCell;
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
 
 /// A list of this many objects ends with their number.
 const MANY_OBJECTS: usize = 10;
+/// A set with more entries is grouped.
+const LONGEST_LIST: usize = 40;
+const TYPES_SHOWN: usize = 15;
+const SITES_SHOWN: usize = 3;
 
 /// The locations that the output has described so far, by analysis and id.
 pub type Described<'r> = RefCell<FxHashSet<(&'r str, u32)>>;
@@ -95,6 +101,8 @@ pub struct InstructionJson<'r> {
     function: &'r str,
     opcode: &'static str,
     position: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    inlined_from: Option<String>,
 }
 
 impl<'r> From<Instruction<'r>> for InstructionJson<'r> {
@@ -104,12 +112,23 @@ impl<'r> From<Instruction<'r>> for InstructionJson<'r> {
             function: instruction.function().name(),
             opcode: instruction.opcode(),
             position: position(instruction),
+            inlined_from: inlined_from(instruction),
         }
     }
 }
 
 pub fn position(instruction: Instruction) -> Option<String> {
-    instruction.position().map(|position| position.to_string())
+    instruction
+        .own_position()
+        .map(|position| position.to_string())
+}
+
+/// The instruction's position in the system's code, if [`position`] is that of the user's call of it.
+pub fn inlined_from(instruction: Instruction) -> Option<String> {
+    let inner = instruction
+        .position()
+        .filter(|&it| Some(it) != instruction.own_position());
+    inner.map(|position| position.to_string())
 }
 
 /// An instruction by its demangled function and its position, for reading.
@@ -119,9 +138,10 @@ pub fn site(instruction: Instruction) -> String {
         instruction.function(),
         instruction.value().short_name()
     );
-    match instruction.position() {
-        Some(position) => format!("{name} at {position}"),
-        None => name,
+    match (position(instruction), inlined_from(instruction)) {
+        (Some(own), Some(inner)) => format!("{name} at {own} (inlined from {inner})"),
+        (Some(own), None) => format!("{name} at {own}"),
+        (None, _) => name,
     }
 }
 
@@ -133,8 +153,14 @@ pub fn action(instruction: Instruction) -> String {
     }
 }
 
-pub fn function_list(functions: &[Function]) -> String {
-    let names: Vec<Cow<str>> = functions.iter().map(|it| it.demangled_name()).collect();
+/// The names on one line, cut after `limit`.
+pub fn function_list(functions: &[Function], limit: usize) -> String {
+    let mut names: Vec<_> = functions
+        .iter()
+        .take(limit)
+        .map(Function::to_string)
+        .collect();
+    names.extend((functions.len() > limit).then(|| format!("... {} in all", functions.len())));
     names.join(", ")
 }
 
@@ -158,7 +184,11 @@ fn entries<'r>(set: &Locations<'r>) -> impl Iterator<Item = (Object<'r>, String)
         let present: Vec<_> = object.locations().filter(|&it| set.contains(it)).collect();
         match present.len() > 1 && present.len() == object.locations().len() {
             true => vec![(object, format!("{object}, any offset"))],
-            false => present.iter().map(|it| (object, it.to_string())).collect(),
+            false => {
+                let mut texts: Vec<_> = present.iter().map(|it| (object, it.to_string())).collect();
+                texts.dedup();
+                texts
+            }
         }
     })
 }
@@ -180,8 +210,74 @@ fn details(object: Object) -> String {
     details.join(", ")
 }
 
-/// Writes a set, a line for each entry.
-pub fn locations(out: &mut Output, indent: usize, set: &Locations) -> Result<()> {
+/// Writes a large set by type, and within each type by allocation site.
+fn groups(out: &mut Output, indent: usize, set: &Locations) -> Result<()> {
+    let mut types = BTreeMap::<_, BTreeMap<_, Vec<_>>>::new();
+    for object in set.without_null().objects() {
+        let is_made = matches!(object.origin(), Origin::Heap(_) | Origin::Pool(_));
+        let site = (object.origin(), object.position().filter(|_| is_made));
+        let sites = types
+            .entry((rank(object), object.kind(), object.type_name()))
+            .or_default();
+        sites.entry(site).or_default().push(object);
+    }
+    let count = |sites: &BTreeMap<_, Vec<Object>>| sites.values().map(Vec::len).sum::<usize>();
+    let mut types: Vec<_> = types.into_iter().collect();
+    let total: usize = types.iter().map(|it| count(&it.1)).sum();
+    types.sort_by_key(|it| (it.0.0, Reverse(count(&it.1))));
+    for ((_, kind, type_name), sites) in types.iter().take(TYPES_SHOWN) {
+        let title = type_name.map_or(kind.to_string(), |name| format!("{name}, {kind}"));
+        say!(
+            out,
+            "{:indent$}{title}: {} from {}",
+            "",
+            plural(count(sites), "object"),
+            plural(sites.len(), "site")
+        )?;
+        let mut largest: Vec<_> = sites.values().collect();
+        largest.sort_by_key(|it| Reverse(it.len()));
+        for clones in largest.iter().take(SITES_SHOWN) {
+            match clones.len() - 1 {
+                0 => say!(out, "{:indent$}  {}", "", clones[0])?,
+                more => say!(
+                    out,
+                    "{:indent$}  {}  (and {} of its site)",
+                    "",
+                    clones[0],
+                    plural(more, "clone")
+                )?,
+            }
+        }
+        if sites.len() > SITES_SHOWN {
+            say!(out, "{:indent$}  ...", "")?;
+        }
+    }
+    if types.len() > TYPES_SHOWN {
+        say!(
+            out,
+            "{:indent$}... {} in all",
+            "",
+            plural(types.len(), "type")
+        )?;
+    }
+    let null = if set.has_null() { " and null" } else { "" };
+    say!(
+        out,
+        "{:indent$}({total} objects{null}; --all lists each)",
+        ""
+    )
+}
+
+/// Writes a set, a line for each entry unless it is large.
+pub fn locations(
+    session: &Session,
+    out: &mut Output,
+    indent: usize,
+    set: &Locations,
+) -> Result<()> {
+    if !session.lists_all && entries(set).nth(LONGEST_LIST).is_some() {
+        return groups(out, indent, set);
+    }
     if set.is_empty() {
         return say!(out, "{:indent$}nothing", "");
     }

@@ -1,5 +1,6 @@
 //! Abstract objects.
 
+use crate::handles::demangle::demangle;
 use crate::handles::program::identified_by;
 use crate::handles::table::Table;
 use crate::stored::code::Key;
@@ -140,7 +141,16 @@ impl<'r> Object<'r> {
 
 impl fmt::Display for Object<'_> {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let name = crate::handles::demangle::demangle(self.name());
+        let name = match (self.origin(), self.name().split_once("._Z")) {
+            (Origin::Function(function), _) if function.name() == self.name() => {
+                function.label().into()
+            }
+            // Such as `switch.table._ZN...`, which the compiler names after its function.
+            (_, Some((what, _))) => {
+                format!("{what} of {}", demangle(&self.name()[what.len() + 1..])).into()
+            }
+            _ => demangle(self.name()),
+        };
         let owner = match self.origin() {
             Origin::Stack(slot) => Some(slot.function()),
             Origin::ByValue(argument) => argument.function(),

@@ -114,9 +114,10 @@ impl<'r> Function<'r> {
     }
 }
 
+/// The demangled name. Where several functions have it, the parameters or `@LINE` follow.
 impl fmt::Display for Function<'_> {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        out.pad(&self.demangled_name())
+        out.pad(self.label())
     }
 }
 

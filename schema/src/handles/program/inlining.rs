@@ -60,6 +60,16 @@ impl<'r> Instruction<'r> {
             .map(move |index| InlinedCall { body, index })
     }
 
+    /// The innermost of its [`positions`](Self::positions) that is not in the system's headers or
+    /// Rust's library, and otherwise the innermost.
+    pub fn own_position(self) -> Option<Position<'r>> {
+        if self.inlined_at().next().is_none() {
+            return self.position();
+        }
+        let is_own = |it: &Position| !crate::known::is_system_file(it.directory, it.file);
+        self.positions().find(is_own).or(self.positions().next())
+    }
+
     /// Its own position, then those of the calls that it was inlined at.
     pub fn positions(self) -> impl Iterator<Item = Position<'r>> {
         (self.position().into_iter()).chain(self.inlined_at().filter_map(InlinedCall::position))

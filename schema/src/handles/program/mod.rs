@@ -4,6 +4,7 @@ pub(crate) mod control;
 mod function;
 mod inlining;
 mod instruction;
+mod labels;
 pub(crate) mod users;
 mod value;
 

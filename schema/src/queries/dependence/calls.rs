@@ -4,7 +4,7 @@ use super::build::Builder;
 use super::graph::{Call, DATA, GUIDE, JUMP, Node, Role};
 use super::memory::{Bytes, Port, has_few_offsets};
 use crate::handles::table::Table;
-use crate::known::{Intrinsic, Property};
+use crate::known::{Intrinsic, Property, library_name};
 use crate::stored::code::Key;
 use crate::stored::model::{AmlId, CallAnswers, ObjectId, Origin, SetId};
 use crate::stored::transfers::{self, Inputs, OUTSIDE, Transfer, argument_bit};
@@ -27,6 +27,8 @@ pub(super) struct Memo {
     targets: FxHashMap<(SetId, Option<u32>), Rc<Targets>>,
     /// The objects in which a function finds its variadic arguments, or its copy of a `byval` one.
     frames: FxHashMap<Origin, Vec<ObjectId>>,
+    /// Whether a stream may lead to the program's own memory.
+    has_memory_streams: bool,
 }
 
 impl Memo {
@@ -37,9 +39,21 @@ impl Memo {
                 frames.entry(object.origin).or_default().push(id);
             }
         }
+        let opens = [
+            "fmemopen",
+            "open_memstream",
+            "open_wmemstream",
+            "fopencookie",
+            "funopen",
+        ];
+        let has_memory_streams = table
+            .reader
+            .functions()
+            .any(|it| opens.contains(&it.name()));
         Memo {
             targets: FxHashMap::default(),
             frames,
+            has_memory_streams,
         }
     }
 }
@@ -210,9 +224,22 @@ impl<'r> Builder<'r> {
         let [read, written] = (self.exact_bytes(call, site)?).unwrap_or(
             [answers.reads, answers.writes].map(|set| (set != SetId::EMPTY).then(|| touched(set))),
         );
+        // `%n` may write through any argument, but only a count.
+        let name = call
+            .direct_callee()
+            .map_or("", |it| library_name(it.name()));
+        let prints = match name.strip_prefix('v').unwrap_or(name) {
+            "sprintf" | "snprintf" | "dprintf" => true,
+            "printf" | "fprintf" | "syslog" => !self.calls.has_memory_streams,
+            _ => false,
+        };
+        let printed = call.arguments().next().filter(|_| prints);
         written
             .into_iter()
-            .for_each(|bytes| self.port(site, bytes, true, true));
+            .for_each(|bytes| self.port(site, bytes, true, printed.is_none()));
+        printed
+            .into_iter()
+            .for_each(|to| self.port(site, Bytes::Printed(answers.writes, to.key), true, true));
         let sides: [(Node, fn(&Transfer) -> &Inputs); 2] =
             [(result, |it| &it.result), (site, |it| &it.written)];
         for (node, side) in sides {

@@ -147,7 +147,7 @@ impl<'r> Dependences<'r> {
                     .add(&self.pointed_at(table.value_set(value.key, &[])?.into_owned())?);
             }
             let position = match first.as_instruction() {
-                Some(instruction) => instruction.position(),
+                Some(instruction) => instruction.own_position(),
                 None => first.function().and_then(Function::position),
             };
             ends.push((end(first, position), terminal));
@@ -162,7 +162,10 @@ impl<'r> Dependences<'r> {
                         || !table.set(targets)?.is_disjoint(code))
                 {
                     let terminal = self.at_call(answers, call, function, argument, part)?;
-                    ends.push((end(instruction.value(), instruction.position()), terminal));
+                    ends.push((
+                        end(instruction.value(), instruction.own_position()),
+                        terminal,
+                    ));
                 }
             }
             if part == Part::Stop {

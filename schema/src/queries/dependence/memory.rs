@@ -28,6 +28,8 @@ pub(super) enum Bytes {
     /// The arguments in a `va_list`.
     Listed(Key),
     Object(ObjectId),
+    /// Of what a call writes, that in the library's memory or in a pointer's objects.
+    Printed(SetId, Key),
     /// What the library reads or writes at a call.
     Touched {
         call: InstRef,
@@ -146,7 +148,10 @@ pub(super) fn has_few_offsets(table: Table, pointer: Key) -> Result<bool> {
 
 fn pointers(table: Table, bytes: Bytes) -> Vec<Key> {
     match bytes {
-        Bytes::At(pointer, _) | Bytes::Word(pointer, ..) | Bytes::Listed(pointer) => vec![pointer],
+        Bytes::At(pointer, _)
+        | Bytes::Word(pointer, ..)
+        | Bytes::Printed(_, pointer)
+        | Bytes::Listed(pointer) => vec![pointer],
         Bytes::Touched {
             call,
             is_direct,
@@ -204,6 +209,7 @@ impl Memory {
         let recipe = match bytes {
             Bytes::At(_, size) => (0, [size.unwrap_or(u64::MAX), 0], held),
             Bytes::Word(_, offset, size) => (1, [offset, size], held),
+            Bytes::Printed(set, _) => (6, [set.0.into(), 0], held),
             Bytes::Listed(_) => (2, [0; 2], held),
             Bytes::Object(object) => (3, [object.0.into(), 0], held),
             Bytes::Touched {
@@ -348,6 +354,14 @@ fn make(
         Bytes::Listed(_) => {
             let arguments = table.ever_held(&table.whole_objects(&targets))?;
             Footprint::whole(table, table.whole_objects(&arguments))
+        }
+        Bytes::Printed(set, _) => {
+            let (mut printed, is_own) = (table.whole_objects(&targets), |id| {
+                table.object(id).origin == Origin::External
+            });
+            (table.objects_in(table.set(set)?).filter(|&it| is_own(it)))
+                .for_each(|it| _ = printed.insert_range(table.range(it)));
+            Footprint::whole(table, printed & table.set(set)?)
         }
         Bytes::Object(object) => Footprint::whole(table, table.range(object).collect()),
         Bytes::Touched {

@@ -84,6 +84,14 @@ impl<'r> Dependences<'r> {
                 }
                 Part::At(key) | Part::Inside(key) => (key, true),
                 Part::Null => continue,
+                Part::Expression(index) => {
+                    let expression = value.reader.source_values.expression(index);
+                    let locations = self.table.evaluate(&expression, &[])?.locations;
+                    terminal
+                        .bytes
+                        .add(&Footprint::whole(self.table, locations)?);
+                    continue;
+                }
             };
             let value = self.table.reader.value_at(key);
             let slot = value

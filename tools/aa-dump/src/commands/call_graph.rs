@@ -198,9 +198,13 @@ impl Question for CallGraph {
                     classes.iter().zip(&graph.graph.classes).enumerate()
                 {
                     let mut names = show::function_list(
-                        &class.targets[..class.targets.len().min(TARGETS_SHOWN)],
+                        &class.targets,
+                        if session.lists_all {
+                            usize::MAX
+                        } else {
+                            TARGETS_SHOWN
+                        },
                     );
-                    names.extend((class.targets.len() > TARGETS_SHOWN).then_some(", ..."));
                     names.extend(class.has_unknown.then_some(if names.is_empty() {
                         "unknown code"
                     } else {

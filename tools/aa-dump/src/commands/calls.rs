@@ -7,6 +7,8 @@ use crate::show;
 use aa_schema::{Function, Instruction};
 use serde::Serialize;
 
+const TARGETS_SHOWN: usize = 20;
+
 #[derive(clap::Args)]
 pub struct Callees {
     /// Only the calls in this function, or this one call
@@ -38,6 +40,8 @@ struct Call<'r> {
     callbacks: Vec<&'r str>,
     call: String,
     position: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    inlined_from: Option<String>,
     reached: bool,
     #[serde(skip)]
     found: (Instruction<'r>, aa_schema::Callees<'r>),
@@ -64,6 +68,7 @@ impl<'r> Call<'r> {
             callbacks: names(callees.callbacks()),
             call: call.to_string(),
             position: show::position(call),
+            inlined_from: show::inlined_from(call),
             reached: !session.is_unreached(call.function())?,
             found: (call, callees),
         })
@@ -77,9 +82,14 @@ impl<'r> Call<'r> {
 }
 
 /// The targets of a call, and what they call back, in words.
-pub fn describe_targets(callees: &aa_schema::Callees) -> String {
+pub fn describe_targets(session: &Session, callees: &aa_schema::Callees) -> String {
+    let limit = if session.lists_all {
+        usize::MAX
+    } else {
+        TARGETS_SHOWN
+    };
     let mut text = match (
-        show::function_list(callees.targets()),
+        show::function_list(callees.targets(), limit),
         callees.has_unknown(),
     ) {
         (names, false) if names.is_empty() => "nothing".into(),
@@ -88,7 +98,10 @@ pub fn describe_targets(callees: &aa_schema::Callees) -> String {
         (names, false) => names,
     };
     if !callees.callbacks().is_empty() {
-        text += &format!("; calls back {}", show::function_list(callees.callbacks()));
+        text += &format!(
+            "; calls back {}",
+            show::function_list(callees.callbacks(), limit)
+        );
     }
     text
 }
@@ -150,12 +163,18 @@ impl Question for Callees {
                     out,
                     "{} -> {}",
                     call.heading(),
-                    describe_targets(&call.found.1)
+                    describe_targets(session, &call.found.1)
                 )?;
             }
             if calls.is_empty() {
                 say!(out, "no calls")?;
             }
+            let is_cut =
+                |it: &Call| it.found.1.targets().len().max(it.callbacks.len()) > TARGETS_SHOWN;
+            notes.extend(
+                (!session.lists_all && calls.iter().any(is_cut))
+                    .then(|| "--all lists each target".into()),
+            );
             out.notes(&notes)
         })?;
         Ok(Outcome::Passed)

@@ -118,6 +118,12 @@ impl Question for Contents {
                 set
             }
         };
+        if !points.is_empty()
+            && set.without_null().len() > 1
+            && set == answers.contents_anywhere(value)?
+        {
+            notes.push("this is all that they ever hold".into());
+        }
         let answer = Answer {
             locations: session.list(&set),
             analysis: set.analysis(),
@@ -133,7 +139,7 @@ impl Question for Contents {
                 )?,
                 None => say!(out, "the targets of {} may hold:", self.value)?,
             }
-            show::locations(out, 2, &set)?;
+            show::locations(session, out, 2, &set)?;
             out.notes(&notes)
         })?;
         Ok(Outcome::Passed)

@@ -62,9 +62,9 @@ impl Question for Effects {
         };
         out.answer(&answer, |out| {
             say!(out, "{} may read:", self.subject)?;
-            show::locations(out, 2, &effects.reads)?;
+            show::locations(session, out, 2, &effects.reads)?;
             say!(out, "and may write:")?;
-            show::locations(out, 2, &effects.writes)?;
+            show::locations(session, out, 2, &effects.writes)?;
             out.notes(&notes)
         })?;
         Ok(Outcome::Passed)

@@ -161,7 +161,7 @@ impl<'r> Text<'_, 'r> {
                         out,
                         "{:11}calls {}",
                         "",
-                        describe_targets(&answers.callees(instruction)?)
+                        describe_targets(self.session, &answers.callees(instruction)?)
                     )?;
                 }
             }

@@ -45,6 +45,8 @@ pub struct Session<'r> {
     pub file: &'r Path,
     /// The value of `--analysis`.
     pub analysis: Option<&'r str>,
+    /// Set by `--all`.
+    pub lists_all: bool,
     /// Set by `--compact`.
     pub described: Option<Rc<Described<'r>>>,
 }
@@ -60,6 +62,7 @@ impl<'r> Session<'r> {
             answers,
             file,
             analysis,
+            lists_all: false,
             described: None,
         })
     }

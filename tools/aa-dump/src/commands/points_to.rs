@@ -121,10 +121,10 @@ impl Question for PointsTo {
         };
         out.answer(&answer, |out| {
             say!(out, "{} may point to:", self.value)?;
-            show::locations(out, 2, &set)?;
+            show::locations(session, out, 2, &set)?;
             for (path, set) in contexts.iter().flatten() {
                 say!(out, "called from {}:", describe_path(path))?;
-                show::locations(out, 2, set)?;
+                show::locations(session, out, 2, set)?;
             }
             out.notes(&notes)
         })?;

@@ -12,7 +12,8 @@ const OBJECTS_SHOWN: usize = 3;
 
 #[derive(clap::Args)]
 pub struct Memory {
-    /// A pointer to the object: @global, function:&variable, an allocating call, or any value
+    /// A pointer to the object, such as @global or function:&variable; the object as it is printed; or
+    /// a part of it, such as function:p->next or Type.field
     #[arg(value_name = "OBJECT")]
     pointer: String,
 
@@ -24,7 +25,8 @@ pub struct Memory {
 
 impl Memory {
     fn find<'r>(&self, session: &Session<'r>) -> Result<(Locations<'r>, Vec<String>)> {
-        let value = session.reader.value(&self.pointer)?;
+        let named = session.reader.memory_named(&self.pointer)?;
+        let value = named.map_or_else(|| session.reader.value(&self.pointer), Ok)?;
         let mut notes = session.notes_on(value)?;
         let targets = session.answers.points_to(value)?.without_null();
         if targets.is_empty() {
@@ -32,8 +34,13 @@ impl Memory {
                 "{value} points to no object; a variable's address is function:&variable"
             ));
         }
+        // An object's own name stands for its start, as a global's does.
+        let is_object = |it: aa_schema::Object| {
+            self.pointer == it.name() || self.pointer.split("  (").next() == Some(&it.to_string())
+        };
+        let is_part = named.is_some() && !targets.objects().any(is_object);
         Ok((
-            if self.exact {
+            if self.exact || is_part {
                 targets
             } else {
                 targets.whole_objects()
@@ -124,7 +131,7 @@ impl Question for PointersTo {
                 "memory that may point to {}:",
                 show::brief(&subject, OBJECTS_SHOWN)
             )?;
-            show::locations(out, 2, &holders)?;
+            show::locations(session, out, 2, &holders)?;
             say!(out, "values that may:")?;
             for value in &values {
                 say!(
@@ -208,7 +215,7 @@ impl Question for Escapes {
         };
         out.answer(&answer, |out| {
             say!(out, "unknown code can reach:")?;
-            show::locations(out, 2, &escaped)
+            show::locations(session, out, 2, &escaped)
         })?;
         Ok(Outcome::Passed)
     }

@@ -10,7 +10,7 @@ use serde::Serialize;
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-const ROWS: usize = 40;
+const ROWS: usize = 1000;
 
 #[derive(Serialize)]
 pub struct Section {

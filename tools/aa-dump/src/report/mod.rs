@@ -3,9 +3,12 @@
 //! The page is fixed markup, style and script around one JSON value, which holds all that comes
 //! from the module. The script puts that into the document as text nodes only.
 
+mod causes;
 mod data;
+mod drawings;
 mod losses;
 mod sources;
+mod words;
 
 use crate::commands::{Outcome, Question, Session};
 use crate::failure::{Failure, Result};
@@ -30,6 +33,13 @@ pub struct Report {
     /// Show the IR only, and copy no source file into the page
     #[arg(long, conflicts_with = "source_dir")]
     no_source: bool,
+
+    /// Leave out the causes of lost precision, for which aa-why solves the module again
+    #[arg(long)]
+    no_causes: bool,
+
+    #[command(flatten)]
+    drawn: drawings::Wanted,
 }
 
 impl Question for Report {
@@ -46,23 +56,38 @@ impl Question for Report {
             Failure::BadQuestion(format!("{name}: the page would replace {what}"))
         };
         // Standard input holds the lines of a batch.
-        if destination.replaces([session.file, Path::new("-")]) {
+        if destination.replaces([session.file, Path::new("-")])
+            || destination.replaces(&self.drawn.rules)
+        {
             return Err(refusal("its own input"));
         }
-        let mut data = data::Page::new(session)?;
+        let mut data = data::Page::new(session, &self.drawn)?;
         let places = |file| sources::places(file, &self.source_dir);
         if destination.replaces(data.files.iter().flat_map(places)) {
             return Err(refusal("a source file of the module"));
         }
         let mut notes = Vec::new();
         if !self.no_source {
-            let missing = sources::read(&mut data.files, &self.source_dir);
+            let sources = sources::read(&mut data.files, &self.source_dir);
+            data.convert_columns(&sources);
+            let missing = data.files.iter().filter(|it| it.text.is_none());
+            let missing: Vec<_> = missing.map(|it| &it.path).collect();
             if let Some(first) = missing.first() {
                 notes.push(format!(
                     "{} not found, such as {first}; that code is shown as IR (see --source-dir)",
                     plural(missing.len(), "source file"),
                 ));
             }
+        }
+        if !self.no_causes {
+            let causes = causes::ask(session);
+            notes.extend(
+                causes
+                    .as_ref()
+                    .err()
+                    .map(|why| format!("the page has no causes of lost precision: {why}")),
+            );
+            data.causes = causes.ok();
         }
         let page = render(&serde_json::to_string(&data).map_err(io::Error::from)?);
         if to_stdout {
@@ -82,8 +107,15 @@ fn render(json: &str) -> String {
     let data = json.replace('<', "\\u003c");
     let script = [
         include_str!("model.js"),
+        include_str!("visit.js"),
+        include_str!("syntax.js"),
+        include_str!("subjects.js"),
         include_str!("code.js"),
+        include_str!("chain.js"),
+        include_str!("graph.js"),
         include_str!("panel.js"),
+        include_str!("overview.js"),
+        include_str!("search.js"),
         include_str!("page.js"),
     ];
     (include_str!("page.html"))

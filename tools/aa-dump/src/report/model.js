@@ -3,35 +3,31 @@
 
 /**
  * @typedef {[number, number]} ValueId  A function, and an instruction or `-1 - argument`.
- * @typedef {[string, number, number, number, number, number, number]} Instruction
- *   Text, set, tree, file, line, column, and 1 for a pointer.
- * @typedef {{name: string, label: string, file: number, scope: number, line: number, set: number,
- *   trees: number[], inlined: boolean, partial: boolean, pointer: boolean}} Variable
+ * @typedef {[number, number, (number | null)[]]} Movement  See chain.js.
+ * @typedef {[string, number, number, number, number, number, number, ?Movement]} Instruction
+ *   Text, set, tree, file, line, column, 1 for a pointer, and how it moves addresses.
+ * @typedef {[number, number, string, number, ValueId[], number, string]} Word
+ *   Line, column, role, set, copies, the column in bytes, and a variable's name.
+ * @typedef {{name: string, label: string, ask: string, file: number, line: number, set: number,
+ *   trees: number[], hosts: number[], partial: boolean, pointer: boolean, slice: number}} Variable
  * @typedef {{name: string, symbol: string, file: number, line: number, reached: boolean,
  *   parameters: [string, number, number][], code: Instruction[], blocks: [number, string][],
- *   calls: [number, number[], boolean][], variables: Variable[]}} Routine
- * @typedef {{name: string, kind: string, type: ?string, size: ?number, first: number,
- *   site: ?ValueId, function: ?number, escaped: boolean}} MemoryObject
+ *   calls: [number, number[], boolean][]}} Routine
+ * @typedef {{name: string, kind: string, type: ?string, size: ?number, first: number, site: ?ValueId,
+ *   function: ?number, escaped: boolean, place: ?[number, number], word: ?[string, boolean]}} MemoryObject
  * @typedef {{text: string, figure: string, weight: number, value: ?ValueId, at: ?ValueId,
  *   object: ?number, function: ?number}} Loss
+ * @typedef {{kind: string, weight: number, text: string, remedy: ?string, position: ?string, at: ?ValueId}} Cause
+ * @typedef {{kind: string, title: string, steps: [number, number, string][]}} Drawing
  * @typedef {{title: string, analysis: string, about: string[], figures: [string, string][],
- *   files: {name: string, path: string, text: ?string}[], functions: Routine[],
- *   objects: MemoryObject[], locations: [string, number][], sets: number[][],
- *   trees: {call: ?ValueId, set: number, children: number[]}[],
- *   losses: {title: string, advice: string, total: number, rows: Loss[]}[]}} Data
+ *   files: {name: string, path: string, text: ?string, words: Word[], lines: [number, number][]}[],
+ *   functions: Routine[], variables: Variable[], objects: MemoryObject[], locations: [string, number][],
+ *   sets: number[][], trees: {call: ?ValueId, set: number, children: number[]}[],
+ *   losses: {title: string, advice: string, total: number, rows: Loss[]}[], causes: ?Cause[],
+ *   drawings: Drawing[]}} Data
  *
- * @typedef {object} Subject  Something that points: an instruction, an argument or a variable.
- * @property {string} id  `i<function>.<index>` or `v<function>.<variable>`.
- * @property {number} function
- * @property {string} name
- * @property {string} detail
- * @property {number} set
- * @property {number[]} trees
- * @property {boolean} partial
- * @property {boolean} quiet  Set for a number or an aggregate that may hold an address.
- * @property {[number, number[], boolean] | undefined} call
- *
- * @typedef {{file?: number, line?: number, ir?: number, at?: number, show?: string}} Route
+ * @typedef {{file?: number, line?: number, column?: number, ir?: number, at?: number, show?: string,
+ *   pick?: number, draw?: number}} Route
  * @typedef {Map<number, number[]>} Targets  For each object, the locations of it in a set.
  */
 
@@ -71,30 +67,6 @@ function link(route, className, ...children) {
   const made = element("a", className, ...children);
   made.setAttribute("href", href(route));
   return made;
-}
-
-/**
- * Adds the first `step` items, and a button for more.
- * @template T
- * @param {HTMLElement} parent
- * @param {T[]} items
- * @param {number} step
- * @param {(item: T) => Node} render
- */
-function appendSome(parent, items, step, render) {
-  const more = element("button", "");
-  let shown = 0;
-  const extend = () => {
-    const end = shown === 0 ? step : shown * 4;
-    more.before(...items.slice(shown, end).map(render));
-    shown = end;
-    more.textContent = `Show more (${items.length - shown} left)`;
-    if (shown >= items.length) more.remove();
-  };
-  more.addEventListener("click", extend);
-  parent.append(more);
-  extend();
-  return parent;
 }
 
 /**
@@ -175,33 +147,6 @@ function idOf([routine, index]) {
   return `i${routine}.${index}`;
 }
 
-/**
- * @param {string} id
- * @returns {Subject | undefined}
- */
-function subjectOf(id) {
-  const [function_, index] = id.slice(1).split(".").map(Number);
-  const routine = data.functions[function_];
-  const common = { id, function: function_, partial: false, quiet: false, call: undefined };
-  const listOf = (/** @type {number} */ tree) => (tree < 0 ? [] : [tree]);
-  if (id[0] === "v" && routine?.variables[index]) {
-    const { name, set, trees, partial, inlined, line, pointer } = routine.variables[index];
-    const copy = inlined ? `, inlined into ${routine.name}` : "";
-    return { ...common, name, set, trees, partial, quiet: !pointer, detail: `every value of the variable of line ${line}${copy}` };
-  }
-  if (id[0] === "i" && routine?.parameters[-1 - index]) {
-    const [name, set, tree] = routine.parameters[-1 - index];
-    return { ...common, name, set, trees: listOf(tree), detail: `argument ${name}` };
-  }
-  if (id[0] === "i" && routine?.code[index]) {
-    const [text, set, tree] = routine.code[index];
-    const call = routine.calls.find(([at]) => at === index);
-    const name = resultName(text) ?? `#${index}`;
-    return { ...common, name, set, trees: listOf(tree), detail: text, call };
-  }
-  return undefined;
-}
-
 /** @param {string} text  An instruction. */
 function resultName(text) {
   return /^%(?:"[^"]*"|\S+)(?= = )/.exec(text)?.[0];
@@ -219,9 +164,9 @@ function hasSource(file) {
  */
 function routeTo([function_, index]) {
   const routine = data.functions[function_];
-  const [, , , file, line] = routine.code[index] ?? [];
-  if (hasSource(file)) return { file, line };
-  if (hasSource(routine.file)) return { file: routine.file, line: routine.line };
+  const [, , , file, line, column] = routine.code[index] ?? [];
+  if (hasSource(file)) return { file, line, column };
+  if (index < 0 && hasSource(routine.file)) return { file: routine.file, line: routine.line };
   return routine.code.length ? { ir: function_, at: Math.max(index, 0) } : {};
 }
 
@@ -231,4 +176,26 @@ function placeOf([function_, index]) {
   const [, , , file, line] = routine.code[index] ?? [];
   if (data.files[file]) return `${routine.name}, ${data.files[file].name}:${line}`;
   return index < 0 ? routine.name : `${routine.name}:#${index}`;
+}
+
+/**
+ * Whether two sets share a location.
+ * @param {number} first
+ * @param {number} second
+ */
+function shareLocation(first, second) {
+  const [a, b] = [data.sets[first], data.sets[second]];
+  let [i, j, startA, startB] = [0, 0, a[0], b[0]];
+  while (i < a.length && j < b.length) {
+    const [endA, endB] = [startA + a[i + 1], startB + b[j + 1]];
+    if (Math.max(startA, startB, 1) < Math.min(endA, endB)) return true;
+    if (endA < endB) startA = endA + a[(i += 2)];
+    else startB = endB + b[(j += 2)];
+  }
+  return false;
+}
+
+/** @param {string} word  As a shell takes it. */
+function quoted(word) {
+  return /^[\w.:/@%-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 }

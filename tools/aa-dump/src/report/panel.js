@@ -34,22 +34,79 @@ function byInterest(a, b) {
 }
 
 /**
- * @param {number} set
- * @param {number} step
+ * @param {Subject} subject
+ * @param {number} object
  */
-function targetList(set, step) {
-  const list = element("div", "targets");
-  const targets = [...targetsOf(set)].sort(([a], [b]) => byInterest(a, b));
-  if (!targets.length) list.append(element("p", "dim", "It never holds an address."));
-  return appendSome(list, targets, step, ([index, locations]) => {
+function chainList(subject, object) {
+  const list = element("ol", "chain");
+  const code = subject.hosts.flatMap((host) => data.functions[host].code.map((_, index) => /** @type {ValueId} */ ([host, index])));
+  const ends = subject.copies.length ? subject.copies : usesOf(subject, code);
+  const { steps, isWhole } = chainTo(ends, object);
+  if (!isWhole) list.append(element("li", "dim", "from an initialiser, the library or a step that the page lacks"));
+  const { show, pick } = currentRoute();
+  for (const [at, verb] of steps) list.append(element("li", "", `${verb} in `, link({ ...routeTo(at), show, pick }, "", placeOf(at))));
+  const name = subject.names[ends === subject.copies ? Math.max(ends.findIndex(([f, i]) => objectsOf(setOfOperand(f, i)).includes(object)), 0) : 0];
+  const command = `aa-why ${quoted(data.title)} ${quoted(name)} ${quoted(data.objects[object].name)}`;
+  return element("div", "", list, element("p", "dim", "The solver's own chain, with where it widens:"), element("p", "mono", command));
+}
+
+/**
+ * The code on the lines that name a variable.
+ * @param {Subject} subject
+ * @param {ValueId[]} code
+ */
+function usesOf({ variable }, code) {
+  if (!variable || !hasSource(variable.file)) return code;
+  const id = `v${data.variables.indexOf(variable)}`;
+  const isNamed = memoised((/** @type {number} */ line) => choicesOn(variable.file, line).flat().includes(id));
+  const parameters = variable.hosts.filter((it) => data.functions[it].line === variable.line).flatMap((host) =>
+    data.functions[host].parameters.map((_, index) => /** @type {ValueId} */ ([host, -1 - index])));
+  return [...parameters, ...code.filter(([function_, index]) => {
+    const [, , , file, line] = data.functions[function_].code[index];
+    return file === variable.file && isNamed(line);
+  })];
+}
+
+/**
+ * A long list is grouped by type and then by allocation site, and can be filtered.
+ * @param {string} key
+ * @param {number} set
+ * @param {Subject} [subject]  What points there, if its chains are wanted.
+ */
+function targetList(key, set, subject) {
+  const LONGEST = 12;
+  const targets = targetsOf(set);
+  const objects = [...targets.keys()].sort(byInterest);
+  const row = (/** @type {number} */ index) => {
     const object = data.objects[index];
     if (index === NULL_OBJECT) return element("div", "target mono dim", "null");
-    const details = [describePlaces(index, locations), object.type && `in ${object.type}`].filter(Boolean);
-    return element("div", "target",
+    const details = [describePlaces(index, targets.get(index) ?? []), object.type && `in ${object.type}`].filter(Boolean);
+    const made = element("div", "target",
       element("span", `kind ${object.kind}`, object.kind),
       link(routeToObject(index), "mono", object.name),
       element("div", "dim", details.join(" ").replace(/^in /, "")));
-  });
+    if (subject) made.append(disclosure(`${key} why ${index}`, ["why"], () => chainList(subject, index)));
+    return made;
+  };
+  /** @type {(inner: string, members: number[], titles: ((object: MemoryObject) => string)[]) => HTMLElement} */
+  const grouped = (inner, members, [title, ...finer]) => {
+    if (!title || members.length <= LONGEST) return someOf(inner, members, LONGEST, row);
+    /** @type {Map<string, number[]>} */
+    const groups = new Map();
+    members.forEach((it) => addTo(groups, title(data.objects[it]), it));
+    if (groups.size === 1 && inner !== key) return grouped(inner, members, finer);
+    return someOf(inner, [...groups].sort((a, b) => b[1].length - a[1].length), LONGEST, ([name, own]) =>
+      own.length === 1 ? row(own[0])
+        : disclosure(`${inner} ${name}`, [name, " ", element("span", "badge", String(own.length))], () => grouped(`${inner} ${name} all`, own, finer)));
+  };
+  /** @type {((object: MemoryObject) => string)[]} */
+  const titles = [({ kind, type }) => (type ? `${type} (${kind})` : kind), ({ name }) => name.split(/ from | \(\d+\)$/)[0]];
+  const matching = (/** @type {string} */ query) => {
+    const found = objects.filter((it) => `${data.objects[it].name} ${titles[0](data.objects[it])}`.toLowerCase().includes(query));
+    return found.length ? grouped(key, found, titles) : element("p", "dim", "Nothing matches.");
+  };
+  if (!objects.length) return element("div", "targets", element("p", "dim", "It never holds an address."));
+  return element("div", "targets", objects.length > LONGEST ? filtered(key, "Filter by name or type", matching) : matching(""));
 }
 
 /** @param {number} set */
@@ -60,179 +117,133 @@ function summarise(set) {
 }
 
 /**
- * A disclosure whose body is made when it is first opened.
- * @param {(Node | string)[]} summary
- * @param {() => Node} body
- */
-function disclosure(summary, body) {
-  const made = element("details", "", element("summary", "", ...summary));
-  made.addEventListener("toggle", () => made.append(body()), { once: true });
-  return made;
-}
-
-/**
+ * @param {string} key
  * @param {number} tree
  * @returns {HTMLElement}
  */
-function contextList(tree) {
-  return appendSome(element("div", "contexts"), data.trees[tree].children, 12, (child) => {
+function contextList(key, tree) {
+  const { show, pick } = currentRoute();
+  return element("div", "contexts", someOf(key, data.trees[tree].children, 12, (child) => {
     const { call, set, children } = data.trees[child];
-    const caller = call ? link({ ...routeTo(call), show: currentRoute().show }, "", placeOf(call)) : "any other caller";
+    const caller = call ? link({ ...routeTo(call), show, pick }, "", placeOf(call)) : "any other caller";
     const result = set < 0 ? `by ${plural(children.length, "caller")}` : summarise(set);
-    const summary = ["from ", caller, element("span", "dim", ` → ${result}`)];
-    return disclosure(summary, () => (set < 0 ? contextList(child) : targetList(set, 10)));
-  });
+    const [summary, inner] = [["from ", caller, element("span", "dim", ` → ${result}`)], `${key} ${child}`];
+    return disclosure(inner, summary, () => (set < 0 ? contextList(`${inner} in`, child) : targetList(`${inner} in`, set)));
+  }));
+}
+
+/** @param {string} id */
+function labelOf(id) {
+  const subject = subjectOf(id);
+  return subject ? `${subject.heading}: ${subject.detail}` : `${data.objects[Number(id.slice(1))].name}: the variable`;
 }
 
 /**
- * @param {string} tag
- * @param {Record<string, string | number>} attributes
- * @param {...(Node | string)} children
- */
-function svgElement(tag, attributes, ...children) {
-  const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
-  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, String(value));
-  made.append(...children);
-  return made;
-}
-
-/**
- * The objects that an object's memory may point to.
- * @param {number} object
- */
-function heldBy(object) {
-  const sets = new Set(locationsOf(object).map((id) => data.locations[id][1]));
-  return new Set([...sets].flatMap((set) => objectsOf(set)));
-}
-
-/**
- * Three columns: the start, its targets, and what those hold.
- * @param {{name: string, kind: string}} start
- * @param {Iterable<number>} targets
- */
-function smallGraph(start, targets) {
-  const [MOST, ROW, HEIGHT, CHARACTER] = [6, 40, 32, 6.4];
-  const columns = [{ x: 1, width: 64 }, { x: 93, width: 136 }, { x: 263, width: 136 }];
-  const sorted = (/** @type {Iterable<number>} */ objects) => [...objects].sort(byInterest);
-  const first = sorted(targets);
-  const held = first.slice(0, MOST).map(heldBy);
-  const second = sorted(new Set(held.flatMap((objects) => [...objects])));
-  const counts = [1, Math.min(first.length, MOST + 1), Math.min(second.length, MOST + 1)];
-  const height = Math.max(...counts) * ROW;
-  const middle = (/** @type {number} */ column, /** @type {number} */ row) =>
-    height / 2 + (row - (counts[column] - 1) / 2) * ROW;
-  const arrowhead = { id: "tip", viewBox: "0 0 6 6", refX: 6, refY: 3, markerWidth: 6, markerHeight: 6, orient: "auto" };
-  const svg = svgElement("svg", { viewBox: `0 0 400 ${height}`, role: "img", "aria-label": "Points-to graph" },
-    svgElement("marker", arrowhead, svgElement("path", { d: "M0 0L6 3L0 6z" })));
-
-  /** @type {(column: number, from: number, to: number) => void} */
-  const edge = (column, from, to) => {
-    const [x1, x2] = [columns[column].x + columns[column].width, columns[column + 1].x];
-    const [y1, y2] = [middle(column, from), middle(column + 1, to)];
-    const d = `M${x1} ${y1}C${x1 + 14} ${y1} ${x2 - 20} ${y2} ${x2 - 4} ${y2}H${x2}`;
-    svg.append(svgElement("path", { d, "marker-end": "url(#tip)" }));
-  };
-  /** @type {(column: number, row: number, shown: {name: string, kind: string}, object?: number) => void} */
-  const node = (column, row, { name, kind }, object) => {
-    const { x, width } = columns[column];
-    const [y, fits] = [middle(column, row), Math.floor((width - 8) / CHARACTER)];
-    const space = name.lastIndexOf(" ", fits);
-    const cut = name.length <= fits || space < 1 ? fits : space;
-    const rest = name.slice(cut).trim();
-    const lines = [name.slice(0, cut), rest.length > fits ? "…" + rest.slice(1 - fits) : rest].filter(Boolean);
-    const texts = lines.map((line, index) =>
-      svgElement("text", { x: x + 5, y: y + 4 + (index - (lines.length - 1) / 2) * 12 }, line));
-    const box = svgElement("rect", { x, y: y - HEIGHT / 2, width, height: HEIGHT, rx: 5 });
-    const group = svgElement(object === undefined ? "g" : "a", { class: kind }, svgElement("title", {}, name), box, ...texts);
-    if (object !== undefined) group.setAttribute("href", href(routeToObject(object)));
-    svg.append(group);
-  };
-
-  node(0, 0, start);
-  [first, second].forEach((objects, index) => {
-    objects.slice(0, MOST).forEach((object, row) => node(index + 1, row, data.objects[object], object));
-    if (objects.length > MOST) node(index + 1, MOST, { name: `${objects.length - MOST} more`, kind: "" });
-  });
-  for (let row = 0; row < counts[1]; row++) edge(0, 0, row);
-  held.forEach((objects, from) => {
-    const drawn = second.slice(0, MOST).flatMap((object, row) => (objects.has(object) ? [row] : []));
-    for (const to of drawn.length < objects.size ? [...drawn, MOST] : drawn) edge(1, from, to);
-  });
-  return svg;
-}
-
-/**
- * @param {Subject[]} subjects
+ * The choice goes into the address without a new entry in the history, and the focus stays.
+ * @param {string[]} ids
  * @param {number} chosen
  */
-function subjectChooser(subjects, chosen) {
+function chooser(ids, chosen) {
   const select = document.createElement("select");
   select.setAttribute("aria-label", "The values at this place");
-  for (const { detail, function: function_ } of subjects) {
-    select.append(element("option", "", `${detail.slice(0, 90)} (${data.functions[function_].name.slice(0, 40)})`));
-  }
+  select.dataset.key = "choice";
+  select.append(...ids.map((id) => element("option", "", labelOf(id))));
   select.selectedIndex = chosen;
-  select.addEventListener("change", () => showSubject(subjects, select.selectedIndex));
+  select.addEventListener("change", () => {
+    history.replaceState(history.state, "", href({ ...currentRoute(), pick: select.selectedIndex || undefined }));
+    showAnswer(ids[select.selectedIndex]);
+  });
   return select;
 }
 
-/** @param {[number, number[], boolean]} call */
-function calleeList([, targets, unknown]) {
-  const list = element("div", "targets");
-  if (unknown) list.append(element("div", "target mono", "unknown code"));
-  return appendSome(list, targets, 15, (target) => {
-    const { name, code } = data.functions[target];
-    return element("div", "target mono", code.length ? link(routeTo([target, -1]), "", name) : name);
-  });
+/** @param {{targets: number[], unknown: boolean}} call */
+function calleeList({ targets, unknown }) {
+  const row = (/** @type {number} */ target) => {
+    const { name, code, file, line } = data.functions[target];
+    const place = data.files[file] ? `${data.files[file].name}:${line}` : "";
+    return element("div", "target", code.length ? link(routeTo([target, -1]), "mono", name) : element("span", "mono", name), element("div", "dim", place));
+  };
+  const matching = (/** @type {string} */ query) =>
+    someOf("callees", targets.filter((it) => data.functions[it].name.toLowerCase().includes(query)), 15, row);
+  return element("div", "callees", unknown ? element("div", "target", element("span", "mono", "unknown code")) : "",
+    targets.length > 15 ? filtered("callees", "Filter by name", matching) : matching(""));
 }
 
 /**
- * @param {Subject[]} subjects  The values at one place in the code.
- * @param {number} chosen
+ * @param {string} id
+ * @param {Subject} subject
  */
-function showSubject(subjects, chosen) {
-  const subject = subjects[chosen];
-  const routine = data.functions[subject.function];
-  const word = byId("view").querySelector(".here .chosen")?.textContent;
-  const name = currentPlace.file !== undefined && word && /\w/.test(word) ? word : subject.name;
-  const at = subject.id[0] === "i" ? Math.max(Number(subject.id.split(".")[1]), 0) : 0;
-  const panel = byId("panel");
-  panel.replaceChildren(
-    element("h2", "", name),
-    element("p", "dim", `in ${routine.name} · `, link({ ir: subject.function, at, show: subject.id }, "", "show in the IR")),
-    subjects.length > 1 ? subjectChooser(subjects, chosen) : element("p", "mono dim", subject.detail));
-  if (!routine.reached) panel.append(element("p", "note", "No run reaches this function, so its values point nowhere."));
-  if (subject.partial) panel.append(element("p", "note", "It is optimised out in places. This covers the values that debug info records."));
-  if (subject.call) panel.append(element("h3", "", `May call ${plural(subject.call[1].length, "function")}`), calleeList(subject.call));
-  if (subject.call && !data.sets[subject.set].length) return;
-  const count = objectsOf(subject.set).length;
-  panel.append(element("h3", "", `${subject.call ? "Its result may" : "May"} point to ${plural(count, "object")}`), targetList(subject.set, 6));
-  if (count) panel.append(element("h3", "", "Graph: its targets, and what they hold"), smallGraph({ name, kind: "value" }, objectsOf(subject.set)));
-  panel.append(element("h3", "", "By calling context"), ...subject.trees.map(contextList));
-  if (!subject.trees.length) panel.append(element("p", "dim", "The same in every context."));
+function subjectAnswer(id, subject) {
+  const { set, call, variable, trees, names, copies } = subject;
+  const hosts = [...new Set(subject.hosts)];
+  const [ir, at] = copies.find(([it]) => data.functions[it].reached) ?? copies[0] ?? [hosts[0], 0];
+  const others = hosts.length > 1 ? ` and ${plural(hosts.length - 1, "other function")}` : "";
+  /** @type {(Node | string)[]} */
+  const parts = [element("p", "dim", `${subject.detail}, in ${data.functions[ir].name}${others} · `,
+    link({ ir, at: Math.max(at, 0), show: copies.length ? idOf([ir, at]) : id }, "", "show in the IR"))];
+  if (!hosts.some((it) => data.functions[it].reached)) parts.push(element("p", "note", "No run reaches this code, so its values point nowhere."));
+  if (variable?.partial) parts.push(element("p", "note", "It is optimised out in places. This covers the values that debug info records."));
+  if (call) parts.push(element("h3", "", `May call ${plural(call.targets.length, "function")}`), calleeList(call));
+  if (!call || id[0] === "i" && data.sets[set].length) {
+    const count = objectsOf(set).length;
+    parts.push(element("h3", "", `${call ? "Its result may" : "May"} point to ${plural(count, "object")}`), targetList(id, set, subject));
+    if (count) parts.push(element("h3", "", "Graph: its targets, and what they hold"), smallGraph({ name: subject.heading, kind: "value" }, objectsOf(set)));
+    parts.push(element("h3", "", "By calling context"), trees.length
+      ? someOf(`${id} trees`, trees, 4, (tree) => contextList(`${id} tree ${tree}`, tree)) : element("p", "dim", "The same in every context."));
+  }
+  const command = (/** @type {string} */ verb, /** @type {string} */ name) => element("p", "mono", `aa-dump ${verb} ${quoted(data.title)} ${quoted(name)}`);
+  if (variable && variable.slice >= 0) {
+    parts.push(element("h3", "", "Slice"), link({ ...currentRoute(), draw: variable.slice }, "", "Draw what it may depend on"));
+  } else if (variable) {
+    parts.push(element("h3", "", "Slice"), element("p", "dim", "To draw it, make the page with ", element("span", "mono", `--slice ${quoted(variable.ask)}`)));
+  }
+  parts.push(element("h3", "", names.length > 1 ? `On the command line, for its ${names.length} copies` : "On the command line"),
+    element("div", "commands", someOf(`${id} names`, names, 3, (name) => command(call ? "callees" : "points-to", name))));
+  return parts;
 }
 
 /** @param {number} index */
-function showObject(index) {
+function objectAnswer(index) {
   const object = data.objects[index];
   const facts = [object.kind, object.type, object.size !== null && plural(object.size, "byte")].filter(Boolean);
-  const panel = byId("panel");
-  panel.replaceChildren(element("h2", "", object.name), element("p", "dim", facts.join(" · ")));
+  const parts = [element("p", "dim", facts.join(" · "))];
   /** @type {?ValueId} */
   const site = object.site ?? (object.function === null ? null : [object.function, -1]);
-  if (site && data.functions[site[0]].code.length) {
-    panel.append(element("p", "", "Made in ", link({ ...routeTo(site), show: `o${index}` }, "", placeOf(site))));
+  const [file, line] = object.place ?? [-1, 0];
+  if (hasSource(file)) {
+    const verb = ["heap", "pool"].includes(object.kind) ? "Made" : "Defined";
+    parts.push(element("p", "", `${verb} at `, link({ file, line, show: `o${index}` }, "", `${data.files[file].name}:${line}`)));
+  } else if (site && data.functions[site[0]].code.length) {
+    parts.push(element("p", "", "Made in ", link({ ...routeTo(site), show: `o${index}` }, "", placeOf(site))));
   }
-  if (object.escaped) panel.append(element("p", "note", "Unknown code can reach it."));
-  const holders = locationsOf(index).filter((id) => data.sets[data.locations[id][1]].length);
-  panel.append(element("h3", "", "What it may hold"));
-  if (!holders.length) panel.append(element("p", "dim", "No address."));
-  panel.append(appendSome(element("div", ""), holders, 15, (id) => {
+  if (object.escaped) parts.push(element("p", "note", "Unknown code can reach it."));
+  // Any number may be zero, so null alone says nothing.
+  const holders = locationsOf(index).filter((id) => objectsOf(data.locations[id][1]).length);
+  parts.push(element("h3", "", "What it may hold"));
+  if (!holders.length) parts.push(element("p", "dim", "No address."));
+  parts.push(element("div", "held", someOf(`o${index}`, holders, 15, (id) => {
     const [place, set] = data.locations[id];
-    return disclosure([place || "start", element("span", "dim", ` → ${summarise(set)}`)], () => targetList(set, 10));
-  }));
+    return disclosure(`at ${id}`, [place || "start", element("span", "dim", ` → ${summarise(set)}`)], () => targetList(`in ${id}`, set));
+  })));
   const held = heldBy(index);
-  if (held.size) panel.append(element("h3", "", "Graph"), smallGraph(object, held));
+  return held.size ? [...parts, element("h3", "", "Graph"), smallGraph(object, held)] : parts;
+}
+
+/** @param {string} id */
+function showAnswer(id) {
+  const [subject, index] = [subjectOf(id), Number(id.slice(1))];
+  byId("heading").textContent = subject?.heading ?? data.objects[index].name;
+  byId("answer").replaceChildren(...(subject ? subjectAnswer(id, subject) : objectAnswer(index)));
+}
+
+/** @param {number} draw */
+function showDrawing(draw) {
+  const { title, steps } = data.drawings[draw];
+  byId("panel").replaceChildren(element("h2", "", title), element("p", "dim", `${plural(steps.length, "line")}, marked in the source`),
+    someOf("steps", steps, 50, ([file, line, text]) => {
+      const place = `${data.files[file]?.name ?? "no source"}:${line}`;
+      return element("div", "target", hasSource(file) ? link({ file, line, draw }, "mono", place) : place, element("div", "dim", text));
+    }));
 }
 
 function showHelp() {
@@ -247,11 +258,13 @@ function showHelp() {
     ...data.about.map((line) => element("p", "dim", line)));
 }
 
-/** @param {string} show  `o<object>`, or subjects joined by `~`. */
-function showPanel(show) {
-  const subjects = show.split("~").flatMap((id) => subjectOf(id) ?? []);
-  if (subjects.length) showSubject(subjects, 0);
-  else if (show[0] === "o" && data.objects[Number(show.slice(1))]) showObject(Number(show.slice(1)));
-  else showHelp();
+/** @param {Route} route */
+function showPanel({ show, pick, draw }) {
+  const ids = (show ?? "").split("~").filter((id) => subjectOf(id) ?? (id[0] === "o" && data.objects[Number(id.slice(1))]));
   byId("panel").scrollTop = 0;
+  if (!ids.length) return draw === undefined ? showHelp() : showDrawing(draw);
+  const chosen = ids[pick ?? 0] ? pick ?? 0 : 0;
+  byId("panel").replaceChildren(Object.assign(element("h2", ""), { id: "heading" }), ids.length > 1 ? chooser(ids, chosen) : "",
+    Object.assign(element("div", ""), { id: "answer" }));
+  return showAnswer(ids[chosen]);
 }

@@ -13,7 +13,7 @@ use rustc_hash::FxHashSet;
 use serde::Serialize;
 use std::path::PathBuf;
 
-#[derive(clap::Args)]
+#[derive(clap::Args, Default)]
 pub struct Flows {
     /// A source: a function (what it returns or writes), function:%N for one argument, or a value
     /// [default: the usual input of a C program]
@@ -86,8 +86,8 @@ struct Answer<'a> {
 }
 
 /// The steps that a reader of the source can follow: for each line, its call, store or return.
-fn told_steps<'r>(flow: &DataFlow<'r>) -> Vec<Instruction<'r>> {
-    let line = |it: &Instruction<'r>| it.position().map(|it| (it.file(), it.line()));
+pub fn told_steps<'r>(flow: &DataFlow<'r>) -> Vec<Instruction<'r>> {
+    let line = |it: &Instruction<'r>| it.own_position().map(|it| (it.file(), it.line()));
     let has_source = flow.steps.iter().any(|it| line(it).is_some());
     let steps: Vec<_> = (flow.steps.iter().copied())
         .filter(|it| line(it).is_some() || !has_source)
@@ -108,7 +108,7 @@ fn told_steps<'r>(flow: &DataFlow<'r>) -> Vec<Instruction<'r>> {
         .collect()
 }
 
-fn describe_step(step: Instruction) -> String {
+pub fn describe_step(step: Instruction) -> String {
     let what = match (step.direct_callee(), step.opcode()) {
         (Some(callee), _) if callee.is_intrinsic() => {
             format!(
@@ -123,20 +123,49 @@ fn describe_step(step: Instruction) -> String {
         _ if step.accesses().any(|it| it.reads()) => "is loaded".into(),
         _ => "is computed with".into(),
     };
-    match step.inlined_at().next() {
+    let is_users = |it: &aa_schema::InlinedCall| it.position() == step.own_position();
+    let skipped = step
+        .inlined_at()
+        .position(|it| is_users(&it))
+        .map_or(0, |at| at + 1);
+    match step.inlined_at().nth(skipped) {
         Some(inlined) => format!("{what} in {}", inlined.callee()),
         None => format!("{what} in {}", step.function()),
     }
 }
 
-fn describe_end(end: &FlowEnd) -> String {
+pub fn describe_end(end: &FlowEnd) -> String {
     match end.position {
         Some(position) => format!("{} at {position}", end.name),
         None => format!("{} at {}", end.name, end.value),
     }
 }
 
+/// Without any file, the rules are the usual ones.
+pub fn by_rules<'r>(session: &Session<'r>, rules: &[PathBuf]) -> Result<Vec<DataFlow<'r>>> {
+    Flows {
+        rules: rules.to_vec(),
+        ..Flows::default()
+    }
+    .find(session, &mut Vec::new())
+}
+
 impl Flows {
+    fn find<'r>(
+        &self,
+        session: &Session<'r>,
+        notes: &mut Vec<String>,
+    ) -> Result<Vec<DataFlow<'r>>> {
+        let mut flows = session.answers.flows(&self.query(session, notes)?)?;
+        // Inlining and unrolling copy a call, and the source has it once.
+        let mut seen = FxHashSet::default();
+        flows.retain(|flow| {
+            let ends = [&flow.source, &flow.sink];
+            seen.insert(ends.map(|it| (it.name.clone(), it.position.ok_or(it.value))))
+        });
+        Ok(flows)
+    }
+
     fn query<'r>(&self, session: &Session<'r>, notes: &mut Vec<String>) -> Result<FlowQuery<'r>> {
         let (reader, mut query) = (session.reader, FlowQuery::default());
         let find = |names: &[String]| {
@@ -165,13 +194,7 @@ impl Flows {
 impl Question for Flows {
     fn answer(&self, session: &Session, out: &mut Output) -> Result<Outcome> {
         let mut notes = Vec::new();
-        let mut flows = session.answers.flows(&self.query(session, &mut notes)?)?;
-        // Inlining and unrolling copy a call, and the source has it once.
-        let mut seen = FxHashSet::default();
-        flows.retain(|flow| {
-            let ends = [&flow.source, &flow.sink];
-            seen.insert(ends.map(|it| (it.name.clone(), it.position.ok_or(it.value))))
-        });
+        let flows = self.find(session, &mut notes)?;
         if self.sarif {
             out.json(&sarif::log(&flows))?;
             out.notes(&notes)?;
@@ -210,7 +233,7 @@ fn write<'r>(flows: &'r [DataFlow<'r>], notes: &[String], out: &mut Output) -> R
             )?;
             for step in told_steps(flow) {
                 let place = step
-                    .position()
+                    .own_position()
                     .map_or_else(|| step.to_string(), |it| it.to_string());
                 say!(out, "  {place:<20} {}", describe_step(step))?;
             }

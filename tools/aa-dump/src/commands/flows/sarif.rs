@@ -61,7 +61,7 @@ pub fn log(flows: &[DataFlow]) -> Value {
     let result = |flow: &DataFlow| {
         let steps = told_steps(flow).into_iter();
         let mut steps: Vec<_> = steps
-            .map(|it| location(it.position(), Some(it.function()), &describe_step(it)))
+            .map(|it| location(it.own_position(), Some(it.function()), &describe_step(it)))
             .collect();
         if steps.is_empty() {
             steps = vec![end(&flow.source), end(&flow.sink)];
