@@ -22,6 +22,7 @@ use measure::Runner;
 use rows::Rows;
 use sections::Section;
 
+const METHOD: &str = include_str!("method.md");
 const PROGRAMS: [&str; 12] = [
     "bzip2", "leveldb", "lua", "zstd", "quickjs", "sqlite", "make", "ninja", "tiffcp", "ripgrep",
     "tidy", "glucose",
@@ -67,7 +68,7 @@ struct Options {
     /// Take the best of this many runs of each quick command
     #[arg(long, value_name = "N", default_value_t = 3)]
     runs: u32,
-    /// Write the tables to this file, after the method, and do not print them
+    /// Write the page to this file, and do not print it
     #[arg(long, value_name = "FILE")]
     page: Option<PathBuf>,
     /// Measure nothing, and print the tables from the rows
@@ -90,10 +91,10 @@ fn main() -> Result<()> {
     let tables = report::markdown(&rows);
     match &options.page {
         Some(page) => {
-            let text = format!("{}{}\n", include_str!("method.md"), tables.trim());
+            let text = format!("{METHOD}{}\n", tables.trim());
             std::fs::write(page, text).context(page.display().to_string())?;
         }
-        None => print!("{tables}"),
+        None => print!("{METHOD}{tables}"),
     }
     Ok(())
 }

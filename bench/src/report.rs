@@ -14,10 +14,7 @@ const MEMORY_LIMIT_MB: f64 = 4096.0;
 type Table = (String, Vec<Column>);
 
 pub fn markdown(rows: &Rows) -> String {
-    let mut text = "Times are wall-clock seconds for the whole command, and memory is its peak in \
-                    MiB. The floor is `opt-22 IN -o /dev/null`.\nA bold figure misses its target. \
-                    `≥` marks a run that was cut off, and counts as the time limit.\n"
-        .to_owned();
+    let mut text = String::new();
     for &section in Section::value_variants() {
         let rows = rows.of(section);
         if !rows.is_empty() {

@@ -5,7 +5,28 @@ from os import PathLike
 from pathlib import Path
 from typing import TypeAlias, final
 
-__all__ = ["Access", "Alias", "Block", "Callees", "Effects", "Error", "Flow", "FlowEnd", "Function", "Instruction", "Location", "Locations", "Object", "Position", "Reader", "Slice", "Sources", "Summary", "TargetClass", "Value"]
+__all__ = [
+    "Access",
+    "Alias",
+    "Block",
+    "Callees",
+    "Effects",
+    "Error",
+    "Flow",
+    "FlowEnd",
+    "Function",
+    "Instruction",
+    "Location",
+    "Locations",
+    "Object",
+    "Position",
+    "Reader",
+    "Slice",
+    "Sources",
+    "Summary",
+    "TargetClass",
+    "Value",
+]
 
 _Subject: TypeAlias = str | Value | Instruction | Function
 _Subjects: TypeAlias = _Subject | Sequence[_Subject]
@@ -446,7 +467,9 @@ class Reader:
         """What a value may point to, under the calls of `context`, innermost first."""
     def contents(self, pointer: _Subject, at: _Subject | None = None, context: _Subjects = ...) -> Locations:
         """What a pointer's targets hold just before the instruction `at`, or at any time."""
-    def alias(self, first: _Subject, second: _Subject, size: int | None = ..., second_size: int | None = None) -> Alias:
+    def alias(
+        self, first: _Subject, second: _Subject, size: int | None = ..., second_size: int | None = None
+    ) -> Alias:
         """Whether `size` bytes at two pointers overlap: 1 by default, and any number for `None`."""
     def alias_accesses(self, first: _Subject, second: _Subject) -> Alias:
         """Whether two loads or stores overlap."""
@@ -466,9 +489,13 @@ class Reader:
         """What unknown code can reach."""
     def sources(self, instruction: _Subject) -> Sources:
         """The writers whose bytes a load or a call of the library may read."""
-    def slice(self, value: _Subjects, *, forward: bool = False, thin: bool = False, through_files: bool = False) -> Slice:
+    def slice(
+        self, value: _Subjects, *, forward: bool = False, thin: bool = False, through_files: bool = False
+    ) -> Slice:
         """What a value depends on, or with `forward` what depends on it. `thin` follows data alone."""
-    def flows(self, sources: _Subjects, sinks: _Subjects, *, except_: _Subjects = ..., through_files: bool = False) -> list[Flow]:
+    def flows(
+        self, sources: _Subjects, sinks: _Subjects, *, except_: _Subjects = ..., through_files: bool = False
+    ) -> list[Flow]:
         """Each way that data may get from a source to a sink without passing `except_`."""
     def summary(self, function: _Subject) -> Summary:
         """The summary that the analysis `paths` made of a function."""

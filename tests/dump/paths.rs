@@ -203,7 +203,7 @@ fn texts<'a>(answer: &'a Value, keys: &[&str], is_wanted: bool, found: &mut BTre
 
 /// Of many, a random few hundred.
 fn some<T>(items: impl IntoIterator<Item = T>) -> Vec<T> {
-    fastrand::Rng::with_seed(1).choose_multiple(items.into_iter(), 300)
+    fastrand::Rng::with_seed(1).choose_multiple(items, 300)
 }
 
 fn assert_names_lead_back(file: &Path) {

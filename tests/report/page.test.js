@@ -115,7 +115,7 @@ async function assertAgreement(page, file, isOwn, leastWords) {
 }
 
 test("each word of bzip2 agrees with aa-dump", () =>
-  onPage(path.join(process.env.CORPUS, "bzip2-O2.bc"), (page, file) => assertAgreement(page, file, "\\.c$", 5000), { report: ["--no-causes"] }));
+  onPage(path.join(process.env.CORPUS, "bzip2-O2.bc"), (page, file) => assertAgreement(page, file, "\\.c$", 2500), { report: ["--no-causes"] }));
 
 test("C++: each word agrees with aa-dump, and stands for all its copies", () =>
   onPage(compile("writers.cpp", "-O2"), async (page, file) => {

@@ -2,9 +2,8 @@
 
 import sys
 
-import networkx as nx
-
 import aa_schema
+import networkx as nx
 
 reader = aa_schema.Reader.open(sys.argv[1])
 calls = nx.DiGraph(reader.call_graph())

@@ -4,10 +4,9 @@ import gc
 import os
 from pathlib import Path
 
+import aa_schema
 import networkx as nx
 import pytest
-
-import aa_schema
 
 INDEX = Path(os.environ["AA_INDEX"])
 

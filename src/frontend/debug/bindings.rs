@@ -97,7 +97,7 @@ impl<'m> Binder<'m> {
             let slot = tracked_slot.take_if(|_| record.kind == RecordKind::Assign);
             let declares = slot.is_some() || record.kind == RecordKind::Declare;
             if !(declares && expression.dereferenced)
-                && let Some(value) = slot.or_else(|| record.value)
+                && let Some(value) = slot.or(record.value)
             {
                 let is_address = declares || expression.dereferenced;
                 self.bind(reader, value, &record, expression, is_address);

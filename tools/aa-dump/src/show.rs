@@ -33,14 +33,14 @@ impl Serialize for LocationList<'_, '_> {
         #[derive(Serialize)]
         #[serde(untagged)]
         enum Entry<'r> {
-            New(LocationJson<'r>),
+            New(Box<LocationJson<'r>>),
             Known { id: u32 },
         }
         let is_new = |id| {
             (self.described).is_none_or(|it| it.borrow_mut().insert((self.set.analysis(), id)))
         };
         serializer.collect_seq(self.set.iter().map(|it| match is_new(it.id()) {
-            true => Entry::New(it.into()),
+            true => Entry::New(Box::new(it.into())),
             false => Entry::Known { id: it.id() },
         }))
     }

@@ -17,6 +17,9 @@ const MOST_WORDS: u64 = 32;
 /// The channel from `longjmp` to the second return of `setjmp`.
 const JUMPS: &str = "longjmp";
 
+/// Picks the inputs of the result, or those of what is written.
+type Side = fn(&Transfer) -> &Inputs;
+
 /// What a set of targets comes to.
 struct Targets {
     defined: Rc<[u32]>,
@@ -240,8 +243,7 @@ impl<'r> Builder<'r> {
         printed
             .into_iter()
             .for_each(|to| self.port(site, Bytes::Printed(answers.writes, to.key), true, true));
-        let sides: [(Node, fn(&Transfer) -> &Inputs); 2] =
-            [(result, |it| &it.result), (site, |it| &it.written)];
+        let sides: [(Node, Side); 2] = [(result, |it| &it.result), (site, |it| &it.written)];
         for (node, side) in sides {
             let inputs = || transfers.iter().map(side);
             for (index, actual) in (0..call.arguments().len() as u32).zip(site + 1..) {

@@ -247,7 +247,7 @@ function showDrawing(draw) {
 }
 
 function showHelp() {
-  const legend = [["one", "one object"], ["few", "2 to 10 objects"], ["many", "more than 10"], ["none", "none, or only null"]];
+  const legend = [["one", "one object"], ["few", "2 to 10 objects"], ["many", "more than 10"], ["none", "none, a global, or no pointer"]];
   byId("panel").replaceChildren(
     element("h2", "", "Click a pointer"),
     element("p", "dim", "You get what it may point to, a graph around it, and the answer in each calling context."),

@@ -121,8 +121,8 @@ function variableAt(file, line, index) {
 function choicesOn(file, line) {
   const tokens = tokensOf(file)(line);
   /** @type {[number, string][][]} */
-  const ranked = tokens.map((token, index) =>
-    isName(token) && !/^(\.|->)$/.test(tokens[index - 1]?.text ?? "") ? variableAt(file, line, index).map((id) => [2, id]) : []);
+  const ranked = tokens.map((_, index) =>
+    mayBeVariable(tokens, index) ? variableAt(file, line, index).map((id) => [2, id]) : []);
   for (const number of marksOf(file).words.get(line) ?? []) {
     const [, column, role, , , , variable] = data.files[file].words[number];
     const [id, index] = [`w${file}.${number}`, tokens.findIndex((it) => it.end > column)];

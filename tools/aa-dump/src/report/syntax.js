@@ -63,6 +63,10 @@ const isName = (token) => token?.kind === "" && /^[\p{L}_$]/u.test(token.text);
 /** @param {Token | undefined} token */
 const selects = (token) => [".", "->", "::"].includes(token?.text ?? "");
 
+/** @type {(tokens: Token[], index: number) => boolean} */
+const mayBeVariable = (tokens, index) =>
+  isName(tokens[index]) && ![".", "->", "struct", "union", "enum", "class"].includes(tokens[index - 1]?.text);
+
 /**
  * The bracket that matches the one at `index`, or -1 if the line lacks it.
  * @param {Token[]} tokens
@@ -173,7 +177,7 @@ const placeAt = (/** @type {number} */ line, /** @type {number} */ index) => lin
 function scopeOf(file, line, name) {
   const LONGEST = 20000;
   const own = tokensOf(file)(line);
-  const found = own.findIndex((it, index) => it.text === name && !selects(own[index - 1]));
+  const found = own.findIndex((it, index) => it.text === name && mayBeVariable(own, index));
   const before = own.slice(0, Math.max(found, 0)).map((it) => it.text);
   const statement = before.slice(before.findLastIndex((it) => /^[;{}]$/.test(it)) + 1);
   const isHead = isRust(file) && statement.some((it) => ["for", "if", "while"].includes(it));
