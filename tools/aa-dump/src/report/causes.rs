@@ -14,6 +14,8 @@ pub struct Cause {
     position: Option<String>,
     #[serde(skip_serializing)]
     instruction: Option<String>,
+    #[serde(skip_serializing)]
+    function: Option<String>,
     #[serde(skip_deserializing)]
     at: Option<ValueId>,
 }
@@ -43,7 +45,9 @@ pub fn ask(session: &Session) -> Result<Vec<Cause>, String> {
     let Answer { mut causes } = serde_json::from_slice(&output.stdout).map_err(complaint)?;
     for cause in &mut causes {
         let value = (cause.instruction.as_ref()).and_then(|it| session.reader.value(it).ok());
-        cause.at = value.and_then(value_id);
+        let function = (cause.function.as_ref()).and_then(|it| session.reader.function(it).ok());
+        let entry = function.filter(|it| it.is_defined()).map(|it| (it.index(), -1));
+        cause.at = value.and_then(value_id).or(entry);
     }
     Ok(causes)
 }

@@ -10,7 +10,7 @@ use crate::commands::Session;
 use crate::commands::list::Sets;
 use crate::commands::stats::{AnalysisStats, HeaderJson};
 use crate::failure::Result;
-use aa_schema::known::library_name;
+use aa_schema::known::{is_system_file, library_name};
 use aa_schema::{ContextTree, Instruction, Locations, Origin, Position, Value};
 use rustc_hash::FxHashMap;
 use serde::Serialize;
@@ -57,6 +57,8 @@ pub struct File {
     name: String,
     pub path: String,
     pub text: Option<String>,
+    /// Whether it is the system's.
+    system: bool,
     /// By line and column.
     pub words: Vec<Word>,
     /// The lines that have code, and whether any of it is reached.
@@ -376,6 +378,7 @@ impl<'r> Builder<'r> {
                     name: position.file_name().to_owned(),
                     path: path.to_string_lossy().into_owned(),
                     text: None,
+                    system: is_system_file("", &path.to_string_lossy()),
                     words: Vec::new(),
                     lines: BTreeMap::new(),
                 });

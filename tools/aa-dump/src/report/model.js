@@ -20,7 +20,7 @@
  * @typedef {{kind: string, weight: number, text: string, remedy: ?string, position: ?string, at: ?ValueId}} Cause
  * @typedef {{kind: string, title: string, steps: [number, number, string][]}} Drawing
  * @typedef {{title: string, analysis: string, about: string[], figures: [string, string][],
- *   files: {name: string, path: string, text: ?string, words: Word[], lines: [number, number][]}[],
+ *   files: {name: string, path: string, text: ?string, system: boolean, words: Word[], lines: [number, number][]}[],
  *   functions: Routine[], variables: Variable[], objects: MemoryObject[], locations: [string, number][],
  *   sets: number[][], trees: {call: ?ValueId, set: number, children: number[]}[],
  *   losses: {title: string, advice: string, total: number, rows: Loss[]}[], causes: ?Cause[],

@@ -19,7 +19,7 @@ function lossRow({ text, figure, weight, value, at, object, function: function_ 
 
 /** @param {Cause} cause */
 function causeRow({ kind, weight, text, remedy, position, at }) {
-  const place = at ? link({ ...routeTo(at), show: idOf(at) }, "mono", placeOf(at)) : element("span", "mono", position ?? "");
+  const place = at ? link({ column: 0, ...routeTo(at), show: idOf(at) }, "mono", placeOf(at)) : element("span", "mono", position ?? "");
   return element("div", "cause", element("b", "", `${(100 * weight).toFixed(1)}% `), element("span", "badge", kind), " ", place,
     element("p", "", text), element("p", "dim", remedy ? `Remedy: ${remedy}` : ""));
 }

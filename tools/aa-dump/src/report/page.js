@@ -10,7 +10,7 @@ function currentRoute() {
 
 const defined = data.functions.map((_, index) => index).filter((index) => data.functions[index].code.length);
 const sourceFiles = data.files.map((_, index) => index).filter(hasSource)
-  .sort((a, b) => data.files[a].name.localeCompare(data.files[b].name));
+  .sort((a, b) => Number(data.files[a].system) - Number(data.files[b].system) || data.files[a].name.localeCompare(data.files[b].name));
 
 /**
  * A narrow list cuts the end of a name, so its last segment goes before its path.
@@ -38,9 +38,10 @@ function showNavigation(route) {
   const nav = byId("nav");
   const isOverview = route.file === undefined && route.ir === undefined;
   nav.replaceChildren(link({ show: "overview" }, isOverview ? "current" : "", "Overview"));
-  if (sourceFiles.length) nav.append(element("h3", "", "Source"));
   const open = route.file ?? data.functions[route.ir ?? -1]?.file;
-  for (const file of sourceFiles) {
+  for (const [index, file] of sourceFiles.entries()) {
+    const { system } = data.files[file];
+    if (system !== data.files[sourceFiles[index - 1]]?.system) nav.append(element("h3", "", system ? "System" : "Source"));
     const entry = link({ file, draw: route.draw }, file === open ? "current" : "", data.files[file].name);
     entry.title = data.files[file].path;
     nav.append(entry);

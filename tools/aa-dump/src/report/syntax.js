@@ -156,7 +156,8 @@ function headingOf(file, [line, column, role, , , , variable]) {
   if (role === "result") return isCalled ? `${quote(callee)}(…)` : `the result of the call at ${text}`;
   if (role === "held" && (variable === "this" || !isMember && variable && !variable.includes(" "))) return variable;
   const end = endOfPath(tokens, index, isRust(file));
-  const isPath = isName(tokens[index]) && tokens[end + 1]?.text !== "(";
+  // Before a `(`, only a C program's member is sure to be a field and not a method.
+  const isPath = isName(tokens[index]) && (tokens[end + 1]?.text !== "(" || isMember && data.files[file].name.endsWith(".c"));
   if (role === "address" && isPath) return `&${quote(end)}`;
   if (role === "address") return `the address computed at ${text}`;
   if (role === "other") return `the value at ${text}`;
