@@ -162,9 +162,12 @@ impl<'r> Answers<'r> {
                 && !(table.set(answers.targets)?.is_disjoint(&code)
                     && table.set(answers.callbacks)?.is_disjoint(&code))
             {
-                let callees = self.callees(call)?;
-                may_enter = (callees.targets.iter().chain(&callees.callbacks))
-                    .any(|callee| callee.index == function.index);
+                // Only a second analysis can take a function out of those sets.
+                may_enter = self.tables().nth(1).is_none() || {
+                    let callees = self.callees(call)?;
+                    (callees.targets.iter().chain(&callees.callbacks))
+                        .any(|it| it.index == function.index)
+                };
             }
             callers.extend(may_enter.then_some(call));
         }

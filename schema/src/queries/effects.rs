@@ -30,15 +30,25 @@ pub struct Effects<'r> {
 /// The reads, then the writes.
 type Touched = [RoaringBitmap; 2];
 
+/// A node of the call graph. A large set of targets is one, so that many calls share its edges.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+enum Callee {
+    Function(u32),
+    AnyOf(SetId),
+}
+
+/// A set with more locations is large.
+const FEW_TARGETS: u64 = 16;
+
 #[derive(Default)]
-struct EffectsMemo(RefCell<FxHashMap<u32, Rc<Touched>>>);
+struct EffectsMemo(RefCell<FxHashMap<Callee, Rc<Touched>>>);
 
 /// Gathers accesses, so that each set is merged once and each size widened once.
 struct Gathered<'r> {
     table: Table<'r>,
     seen: FxHashSet<(usize, Option<u64>, SetId)>,
     starts: BTreeMap<(usize, Option<u64>), RoaringBitmap>,
-    callees: Vec<u32>,
+    callees: Vec<Callee>,
     seen_targets: FxHashSet<SetId>,
 }
 
@@ -99,10 +109,10 @@ impl<'r> Gathered<'r> {
             && let Some(call) = table.call(instruction.at)?
         {
             for set in [call.targets, call.callbacks] {
-                if self.seen_targets.insert(set) {
-                    let functions = table.functions_in(table.set(set)?).into_iter();
-                    (self.callees)
-                        .extend(functions.filter(|it| it.is_defined()).map(Function::index));
+                match table.set(set)?.len() {
+                    _ if !self.seen_targets.insert(set) => {}
+                    ..=FEW_TARGETS => self.callees.extend(table.defined_in(set)?),
+                    _ => self.callees.push(Callee::AnyOf(set)),
                 }
             }
         }
@@ -123,7 +133,7 @@ impl<'r> Gathered<'r> {
         Ok(table.effects(touched))
     }
 
-    fn finish(self) -> Result<(Touched, Vec<u32>)> {
+    fn finish(self) -> Result<(Touched, Vec<Callee>)> {
         let mut touched = Touched::default();
         for ((kind, size), starts) in self.starts {
             touched[kind] |= self.table.covered(&starts, size) | self.table.backing(&starts)?;
@@ -138,7 +148,15 @@ fn merge(into: &mut Touched, from: &Touched) {
 }
 
 impl<'r> Table<'r> {
-    fn own_effects(self, function: Function) -> Result<(Touched, Vec<u32>)> {
+    fn defined_in(self, set: SetId) -> Result<Vec<Callee>> {
+        let defined = self
+            .functions_in(self.set(set)?)
+            .into_iter()
+            .filter(|it| it.is_defined());
+        Ok(defined.map(|it| Callee::Function(it.index)).collect())
+    }
+
+    fn own_effects(self, function: Function) -> Result<(Touched, Vec<Callee>)> {
         let hidden = crate::handles::slots::hidden_addresses(function);
         let is_visible = |access: Access| !matches!(access.pointer().key, Key::Instruction(at) if hidden[at.index as usize]);
         let mut gathered = Gathered::new(self);
@@ -148,16 +166,19 @@ impl<'r> Table<'r> {
         gathered.finish()
     }
 
-    fn function_effects(self, root: u32) -> Result<Rc<Touched>> {
+    fn function_effects(self, root: Callee) -> Result<Rc<Touched>> {
         let mut known = self.cache.memos.get::<EffectsMemo>().0.borrow_mut();
         let mut own = FxHashMap::default();
-        let mut graph = DiGraphMap::<u32, (), FxBuildHasher>::default();
+        let mut graph = DiGraphMap::<Callee, (), FxBuildHasher>::default();
         let mut pending = vec![root];
         while let Some(function) = pending.pop() {
             if known.contains_key(&function) || own.contains_key(&function) {
                 continue;
             }
-            let (touched, callees) = self.own_effects(self.reader.function_at(function))?;
+            let (touched, callees) = match function {
+                Callee::Function(index) => self.own_effects(self.reader.function_at(index))?,
+                Callee::AnyOf(set) => (Touched::default(), self.defined_in(set)?),
+            };
             graph.add_node(function);
             for &callee in callees.iter().filter(|callee| !known.contains_key(callee)) {
                 graph.add_edge(function, callee, ());
@@ -261,9 +282,12 @@ impl<'r> Answers<'r> {
                 else {
                     continue;
                 };
-                gathered
-                    .callees
-                    .extend(callees.callbacks().iter().map(|it| it.index));
+                gathered.callees.extend(
+                    callees
+                        .callbacks()
+                        .iter()
+                        .map(|it| Callee::Function(it.index)),
+                );
                 for callee in callees.targets().iter().filter(|it| it.is_defined()) {
                     match left
                         .checked_sub(callee.instructions().len())
@@ -279,7 +303,7 @@ impl<'r> Answers<'r> {
                             ));
                             left = rest;
                         }
-                        None => gathered.callees.push(callee.index),
+                        None => gathered.callees.push(Callee::Function(callee.index)),
                     }
                 }
             }
@@ -294,7 +318,9 @@ impl<'r> Answers<'r> {
     pub fn function_effects(self, function: Function<'_>) -> Result<Effects<'r>> {
         let table = self.table()?;
         if function.is_defined() {
-            return Ok(table.effects(Touched::clone(&*table.function_effects(function.index)?)));
+            return Ok(table.effects(Touched::clone(
+                &*table.function_effects(Callee::Function(function.index))?,
+            )));
         }
         let mut touched = Touched::default();
         for call in self.callers(function)? {

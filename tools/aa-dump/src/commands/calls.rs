@@ -5,7 +5,8 @@ use crate::failure::Result;
 use crate::output::{Output, say};
 use crate::show;
 use aa_schema::{Function, Instruction};
-use serde::Serialize;
+use serde::ser::{Error as _, SerializeSeq};
+use serde::{Serialize, Serializer};
 
 const TARGETS_SHOWN: usize = 20;
 
@@ -50,8 +51,25 @@ struct Call<'r> {
 #[derive(Serialize)]
 struct Answer<'a, 'r> {
     calls: &'a [Call<'r>],
-    #[serde(skip_serializing_if = "Option::is_none")]
-    entered_from_outside: Option<bool>,
+}
+
+#[derive(Serialize)]
+struct CallersAnswer<'a, 'r> {
+    calls: EachCall<'a, 'r>,
+    entered_from_outside: bool,
+}
+
+/// Calls that are described one at a time, since each may list every function of a library.
+struct EachCall<'a, 'r>(&'a Session<'r>, &'a [Instruction<'r>]);
+
+impl Serialize for EachCall<'_, '_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
+        let mut list = serializer.serialize_seq(None)?;
+        for &call in self.1 {
+            list.serialize_element(&Call::new(self.0, call, &[]).map_err(S::Error::custom)?)?;
+        }
+        list.end()
+    }
 }
 
 impl<'r> Call<'r> {
@@ -73,12 +91,20 @@ impl<'r> Call<'r> {
             found: (call, callees),
         })
     }
+}
 
-    fn heading(&self) -> String {
-        let indirect = if self.indirect { " (indirect)" } else { "" };
-        let reached = if self.reached { "" } else { " (never reached)" };
-        format!("{}{indirect}{reached}", show::site(self.found.0))
-    }
+fn heading(session: &Session, call: Instruction) -> Result<String> {
+    let indirect = if call.is_indirect_call() {
+        " (indirect)"
+    } else {
+        ""
+    };
+    let reached = if session.is_unreached(call.function())? {
+        " (never reached)"
+    } else {
+        ""
+    };
+    Ok(format!("{}{indirect}{reached}", show::site(call)))
 }
 
 /// The targets of a call, and what they call back, in words.
@@ -153,16 +179,13 @@ impl Question for Callees {
             .filter(|it| is_real_call(it) && (it.is_indirect_call() || !self.indirect))
             .map(|call| Call::new(session, call, &context))
             .collect::<Result<Vec<_>>>()?;
-        let answer = Answer {
-            calls: &calls,
-            entered_from_outside: None,
-        };
+        let answer = Answer { calls: &calls };
         out.answer(&answer, |out| {
             for call in &calls {
                 say!(
                     out,
                     "{} -> {}",
-                    call.heading(),
+                    heading(session, call.found.0)?,
                     describe_targets(session, &call.found.1)
                 )?;
             }
@@ -184,24 +207,21 @@ impl Question for Callees {
 impl Question for Callers {
     fn answer(&self, session: &Session, out: &mut Output) -> Result<Outcome> {
         let function = session.reader.function(&self.function)?;
-        let calls = (session.answers.callers(function)?.into_iter())
-            .map(|call| Call::new(session, call, &[]))
-            .collect::<Result<Vec<_>>>()?;
+        let calls = session.answers.callers(function)?;
         let from_outside = session.answers.is_entered_from_outside(function)?;
-        let answer = Answer {
-            calls: &calls,
-            entered_from_outside: Some(from_outside),
+        let answer = CallersAnswer {
+            calls: EachCall(session, &calls),
+            entered_from_outside: from_outside,
         };
         out.answer(&answer, |out| {
             say!(out, "{function} may be called from:")?;
-            for call in &calls {
-                let is_target = call.found.1.targets().contains(&function);
-                say!(
-                    out,
-                    "  {}{}",
-                    call.heading(),
-                    if is_target { "" } else { " (as a callback)" }
-                )?;
+            for &call in &calls {
+                let is_target = match call.direct_callee() {
+                    Some(named) => named == function,
+                    None => session.answers.callees(call)?.targets().contains(&function),
+                };
+                let how = if is_target { "" } else { " (as a callback)" };
+                say!(out, "  {}{how}", heading(session, call)?)?;
             }
             match (from_outside, calls.is_empty()) {
                 (true, _) => say!(out, "  outside the module"),

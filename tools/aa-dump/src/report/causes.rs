@@ -46,7 +46,9 @@ pub fn ask(session: &Session) -> Result<Vec<Cause>, String> {
     for cause in &mut causes {
         let value = (cause.instruction.as_ref()).and_then(|it| session.reader.value(it).ok());
         let function = (cause.function.as_ref()).and_then(|it| session.reader.function(it).ok());
-        let entry = function.filter(|it| it.is_defined()).map(|it| (it.index(), -1));
+        let entry = function
+            .filter(|it| it.is_defined())
+            .map(|it| (it.index(), -1));
         cause.at = value.and_then(value_id).or(entry);
     }
     Ok(causes)
