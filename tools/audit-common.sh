@@ -4,11 +4,7 @@
 
 # shellcheck source=tools/common.sh
 source "$(dirname "${BASH_SOURCE[0]}")/common.sh"
-if [[ -n ${AA_BIN_DIR:-} ]]; then
-  PATH=$(cd "$AA_BIN_DIR" && pwd):$PATH
-else
-  use_release_build
-fi
+use_commands
 analyses=${ANALYSES:-full,andersen,must,strict}
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT

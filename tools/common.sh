@@ -12,6 +12,11 @@ use_release_build() {
   PATH=$target/release:$PATH
 }
 
+# Puts the commands in AA_BIN_DIR first on the PATH, or without it those of a release build.
+use_commands() {
+  if [[ -n ${AA_BIN_DIR:-} ]]; then PATH=$(realpath "$AA_BIN_DIR"):$PATH; else use_release_build; fi
+}
+
 # Lets node find Playwright, which drives the system's Chromium.
 use_playwright() {
   [[ -d $target/playwright/node_modules/playwright-core ]] ||

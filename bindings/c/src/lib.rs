@@ -139,12 +139,8 @@ extern "C" fn aa_object_kind(reader: Option<&mut Session>, location: u32) -> *co
 extern "C" fn aa_object_origin(reader: Option<&mut Session>, location: u32) -> u32 {
     with(reader, |it| {
         let object = it.location(location)?.object();
-        Ok(it.give(match object.origin() {
-            Origin::Global(value) | Origin::ByValue(value) => value,
-            Origin::Function(function) | Origin::Variadic(function) => function.value(),
-            Origin::Stack(site) | Origin::Heap(site) | Origin::Pool(site) => site.value(),
-            _ => return Err(format!("nothing in the module makes {object}").into()),
-        }))
+        let origin = object.origin().value();
+        Ok(it.give(origin.ok_or_else(|| format!("nothing in the module makes {object}"))?))
     })
 }
 

@@ -2,7 +2,6 @@
 
 use crate::kept::{Raise, handle, kept};
 use crate::program::{Instruction, Position, Value};
-use aa_schema::Origin;
 use pyo3::exceptions::PyIndexError;
 use pyo3::prelude::*;
 use pyo3::types::{PyIterator, PyList, PyString};
@@ -36,12 +35,7 @@ impl Object {
     /// The global, function, argument or instruction that makes it.
     #[getter]
     fn origin(&self) -> Option<Value> {
-        self.owner.any(match self.it.origin() {
-            Origin::Global(value) | Origin::ByValue(value) => Some(value),
-            Origin::Function(function) | Origin::Variadic(function) => Some(function.value()),
-            Origin::Stack(site) | Origin::Heap(site) | Origin::Pool(site) => Some(site.value()),
-            _ => None,
-        })
+        self.owner.any(self.it.origin().value())
     }
 
     /// The calls that tell it from other clones of its site, innermost first.

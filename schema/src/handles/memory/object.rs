@@ -43,6 +43,19 @@ pub enum Origin<'r> {
     Variadic(Function<'r>),
 }
 
+impl<'r> Origin<'r> {
+    /// The global, function, argument or instruction that makes the object, as the bindings give it.
+    #[doc(hidden)]
+    pub fn value(self) -> Option<Value<'r>> {
+        match self {
+            Origin::Global(value) | Origin::ByValue(value) => Some(value),
+            Origin::Function(function) | Origin::Variadic(function) => Some(function.value()),
+            Origin::Stack(site) | Origin::Heap(site) | Origin::Pool(site) => Some(site.value()),
+            Origin::Null | Origin::External => None,
+        }
+    }
+}
+
 impl<'r> Object<'r> {
     pub(crate) fn data(self) -> &'r model::Object {
         self.table.object(self.id)

@@ -95,7 +95,8 @@ pub fn add<'r>(session: &Session<'r>, builder: &mut Builder<'r>) -> Result<()> {
                 name.extend(targets.objects().next().map(|it| source_name(it.name())));
             }
             let (sets, copies) = groups.entry((file, line, column, role, name)).or_default();
-            sets.push(builder.value(session, instruction.value())?.0);
+            let set = session.answers.points_to(instruction.value())?;
+            sets.push(builder.sets.number(set));
             copies.push((function.index(), i64::from(instruction.index())));
         }
     }
