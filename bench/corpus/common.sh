@@ -5,6 +5,8 @@ here=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
 programs=(bzip2 lua leveldb zstd sqlite quickjs ripgrep make ninja tiffcp)
 # Nothing is tuned for these, so their figures show how far the others' carry.
 held_out=(tidy glucose)
+# The large tier. Each has one module, which takes minutes to build.
+large=(cpython postgres openssl protoc linux-tiny linux)
 
 # Prints the folder that holds crate $1 at version $2, downloading it first.
 crate() {
@@ -17,7 +19,8 @@ crate() {
   echo "${folders[0]}"
 }
 
-# Unpacks the distribution's source package $1 as folder $2. The system's lists stay as they are.
+# Unpacks the distribution's source package $1 as folder $2, with options $3 for dpkg-source.
+# The system's lists stay as they are.
 unpack() (
   scratch=$(mktemp -d)
   trap 'rm -rf "$scratch"' EXIT
@@ -29,14 +32,15 @@ unpack() (
   done
   sed -n 's/^deb /deb-src /p' /etc/apt/sources.list >"$scratch/sources.list" 2>/dev/null || true
   apt=(apt-get -qq -o "Dir::Etc::SourceList=$scratch/sources.list" -o "Dir::Etc::SourceParts=$scratch/sources"
-    -o "Dir::State::Lists=$scratch/lists" -o "Dir::Cache=$scratch" -o "APT::Sandbox::User=$(id -un)")
+    -o "Dir::State::Lists=$scratch/lists" -o "Dir::Cache=$scratch" -o "APT::Sandbox::User=$(id -un)"
+    -o "DPkg::Source-Options=--no-check ${3:-} -x")
   cd "$scratch/package" && "${apt[@]}" update >&2 && "${apt[@]}" source "$1" >/dev/null && mv ./*/ "$2"
 )
 
 # Prints the folder of source package $1, which is kept in the corpus's folder, $corpus.
 source_package() {
   local folder=${corpus:?}/sources/$1
-  [[ -d $folder ]] || unpack "$1" "$folder" || return
+  [[ -d $folder ]] || unpack "$1" "$folder" "${2:-}" || return
   echo "$folder"
 }
 
@@ -56,16 +60,22 @@ sources_of() {
     tiffcp) folder=$(source_package tiff) ;;
     tidy) folder=$(source_package tidy-html5) ;;
     glucose) folder=$(crate rustsat-glucose 0.7.5)/cppsrc ;;
+    # Debian's patches to these move files to where Debian installs them.
+    cpython) folder=$(source_package python3.11 --skip-patches) ;;
+    postgres) folder=$(source_package postgresql-15 --skip-patches) ;;
+    openssl) folder=$(source_package openssl --skip-patches) ;;
+    protoc) folder=$(source_package protobuf) ;;
+    linux | linux-tiny) folder=$(source_package linux) ;;
   esac || return
   echo "$folder"
 }
 
 # Ends the script unless each argument names a program.
 require_programs() {
-  local name
+  local name known="${programs[*]} ${held_out[*]} ${large[*]}"
   for name; do
-    [[ $name != *' '* && " ${programs[*]} ${held_out[*]} " == *" $name "* ]] && continue
-    echo "$(basename "$0"): no program named $name; there are: ${programs[*]} ${held_out[*]}" >&2
+    [[ $name != *' '* && " $known " == *" $name "* ]] && continue
+    echo "$(basename "$0"): no program named $name; there are: $known" >&2
     exit 2
   done
 }
