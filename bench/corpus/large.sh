@@ -28,7 +28,7 @@ build_cpython() {
   make_all CFLAGS_NODIST='-w -g -O2 -flto' LDFLAGS_NODIST="$link_flags" pybuilddir.txt
   mv python.0.0.preopt.bc cpython-O2.bc
   mkdir -p "$corpus/runtime/cpython"
-  cp build/lib.*/_sysconfigdata*.py "$corpus/runtime/cpython"
+  cp python build/lib.*/_sysconfigdata*.py "$corpus/runtime/cpython"
 }
 
 # The server is the module. Its tests also need the clients, and the libraries that it loads.
@@ -51,7 +51,8 @@ build_openssl() {
     CFLAGS='-w -g -O2 -flto' LDFLAGS="$link_flags"
   make_all build_generated
   make_all apps/openssl
-  mv apps/openssl.0.0.preopt.bc openssl-O2.bc
+  # A function that only debug info names has lost its body, and would seem to be another file's.
+  "opt-$llvm" -passes=strip-dead-prototypes apps/openssl.0.0.preopt.bc -o openssl-O2.bc
 }
 
 build_protoc() {
@@ -70,7 +71,7 @@ build_kernel() {
     -e DEBUG_KERNEL -d DEBUG_INFO_NONE -e DEBUG_INFO_DWARF5
   make_all "${kbuild[@]}" olddefconfig
   # Its own link would go on to make machine code.
-  make_all "${kbuild[@]}" rule_ld_vmlinux.o=true cmd_objcopy=true cmd_modules_builtin=true vmlinux_o
+  make_all "${kbuild[@]}" rule_ld_vmlinux.o="clang-$llvm -c -x c /dev/null -o vmlinux.o" vmlinux_o
   "ld.lld-$llvm" -r -z muldefs --whole-archive vmlinux.a --no-whole-archive {.,arch/x86}/lib/lib.a \
     --lto-O0 --lto-emit-llvm --save-temps=preopt -o vmlinux
   mv vmlinux.0.0.preopt.bc "$program-O2.bc"

@@ -1,7 +1,9 @@
 //! A module's symbols and target.
 
+use crate::codes::value_kind;
 use crate::{FromC, Layout, Module, Type, Value, bytes, c_text, take_message, text};
 use inkwell::llvm_sys::{bit_writer::*, core::*, prelude::*, target::*};
+use std::collections::HashSet;
 use std::ffi::{CStr, CString};
 use std::iter::successors;
 
@@ -63,6 +65,35 @@ impl<'m> Module<'m> {
 
     pub fn print(self) -> String {
         take_message(c!(LLVMPrintModuleToString(self.0)))
+    }
+
+    /// Hands `consume` the module as text in which tables of labels have lost their contents. LLVM
+    /// would number a whole function again for each label.
+    pub fn print_code<T>(self, consume: impl FnOnce(&str) -> T) -> T {
+        let mut seen = HashSet::new();
+        let holds_label = |&(_, initializer): &(Value<'m>, Value<'m>)| {
+            let (mut pending, mut found) = (vec![initializer], false);
+            while let Some(value) = pending.pop().filter(|_| !found) {
+                found = value.kind() == value_kind::BLOCK_ADDRESS;
+                let is_composite = !found && !value.is_global_object() && value.operand_count() > 0;
+                if is_composite && seen.insert((value, initializer)) {
+                    pending.extend(value.operands());
+                }
+            }
+            found
+        };
+        let defined = self
+            .variables()
+            .filter_map(|it| Some((it, it.initializer()?)));
+        let tables: Vec<_> = defined.filter(holds_label).collect();
+        for (table, contents) in &tables {
+            c!(LLVMSetInitializer(table.0, LLVMGetPoison(contents.ty().0)));
+        }
+        let result = self.serialise(true, |text| consume(&String::from_utf8_lossy(text)));
+        for (table, contents) in tables {
+            c!(LLVMSetInitializer(table.0, contents.0));
+        }
+        result
     }
 
     /// Hands `consume` the module as textual IR or as bitcode, without a copy.

@@ -91,14 +91,14 @@ pub use aa_llvm::inkwell;
 
 // What follows is shared with this project's other crates, and may change in any release.
 
-#[cfg(feature = "llvm")]
-#[doc(hidden)]
-pub use handles::reader::IndexedCode;
 #[doc(hidden)]
 pub use names::IrValue;
 #[doc(hidden)]
 pub use queries::alias::{AccessPairs, MayShare};
 #[doc(hidden)]
 pub use queries::relations;
+#[cfg(feature = "llvm")]
+#[doc(hidden)]
+pub use stored::index::IndexedCode;
 #[doc(hidden)]
 pub use stored::{access_types, format, index, model, summary as stored_summary, transfers};

@@ -630,3 +630,10 @@ impl Function {
         (index < self.instruction_count).then_some(index)
     }
 }
+
+/// Frees something large on another core, if there is one.
+pub fn discard<T: Send + 'static>(value: T) {
+    if rayon::current_num_threads() > 1 {
+        rayon::spawn(move || drop(value));
+    }
+}

@@ -68,6 +68,8 @@ pub struct Config {
     pub ignore_types: bool,
     /// Multiplies every work budget.
     pub budget: f64,
+    /// The bytes that the points-to solver may hold.
+    pub memory_limit: Option<u64>,
 }
 
 impl Default for Config {
@@ -81,6 +83,7 @@ impl Default for Config {
             exceptions: Exceptions::default(),
             ignore_types: false,
             budget: 1.0,
+            memory_limit: None,
         }
     }
 }

@@ -10,6 +10,7 @@ pub const PRODUCER: &str = concat!("aa-annotate ", env!("CARGO_PKG_VERSION"));
 const ANALYSIS: &str = "analysis";
 const CONTEXT_DEPTH: &str = "context-depth";
 const BUDGET: &str = "budget";
+const MEMORY_LIMIT: &str = "memory-limit";
 const IGNORE_TYPES: &str = "ignore-types";
 const EXCEPTION: &str = "exception";
 const ENTRY: &str = "entry";
@@ -30,6 +31,7 @@ pub fn record(
         (CONTEXT_DEPTH, config.context_depth.to_string()),
         (BUDGET, config.budget.to_string()),
     ];
+    options.extend((config.memory_limit).map(|bytes| (MEMORY_LIMIT, bytes.to_string())));
     options.extend((config.ignore_types).then(|| (IGNORE_TYPES, true.to_string())));
     options.extend((config.exceptions.listed().iter()).map(|it| (EXCEPTION, it.to_string())));
     options.extend((config.exports.entries.iter()).map(|name| (ENTRY, name.clone())));
@@ -80,6 +82,9 @@ pub fn restore(header: Header<'_>) -> Result<Recorded<'_>, Unknown> {
                 recorded.config.context_depth = value.parse().map_err(|_| unknown())?
             }
             BUDGET => recorded.config.budget = value.parse().map_err(|_| unknown())?,
+            MEMORY_LIMIT => {
+                recorded.config.memory_limit = Some(value.parse().map_err(|_| unknown())?)
+            }
             IGNORE_TYPES => recorded.config.ignore_types = value.parse().map_err(|_| unknown())?,
             EXCEPTION => (recorded.config.exceptions).add(value.parse().map_err(|_| unknown())?),
             ENTRY => recorded.config.exports.entries.push(value.to_owned()),

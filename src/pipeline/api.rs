@@ -88,6 +88,12 @@ impl Options {
         self
     }
 
+    /// The most bytes that the points-to solver may hold. It falls back to stay within them.
+    pub fn memory_limit(mut self, bytes: u64) -> Self {
+        self.run.config.memory_limit = Some(bytes);
+        self
+    }
+
     /// Relies on no `!tbaa`.
     pub fn ignore_types(mut self) -> Self {
         self.run.config.ignore_types = true;
@@ -156,13 +162,10 @@ pub fn analyse<'m>(module: &'m Module<'_>, options: &Options) -> Result<Reader<'
     let original = Foreign::new(module);
     original.inspect(aa_llvm::input::verify).map_err(failure)?;
     let copy = Foreign::copy_of(module);
-    let found =
-        pipeline::analyse(&Numbering::of(copy.module()), models, &run, &()).map_err(failure)?;
-    let reader = Reader::from_owned(copy, Some(original), Some(found.annotations));
-    let warnings = found
-        .notes
-        .iter()
-        .filter_map(|it| it.strip_prefix("warning: "));
+    let (annotations, notes) =
+        pipeline::analyse(&Numbering::of(copy.module()), models, &run).map_err(failure)?;
+    let reader = Reader::from_owned(copy, Some(original), Some(annotations));
+    let warnings = notes.iter().filter_map(|it| it.strip_prefix("warning: "));
     Ok(reader
         .map_err(failure)?
         .with_warnings(warnings.map(str::to_owned)))

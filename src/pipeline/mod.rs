@@ -11,15 +11,17 @@ use crate::emit::llvm_aa;
 use crate::emit::width;
 use crate::frontend;
 use crate::ir::promote;
-use crate::ir::{FunctionId, Program};
-use crate::models::Models;
+use crate::ir::{FunctionId, Program, discard};
 use crate::models::world::World;
+use crate::models::{Models, transfers};
 use crate::options::Config;
 use crate::options::recorded;
-use crate::points_to::Outcome;
+use crate::points_to::{self, MEMORY_LIMIT, Outcome};
 use aa_llvm::{Module, Numbering};
-use aa_schema::format::{self, Layout};
-use aa_schema::model::{Annotations, Report, Run};
+use aa_schema::IndexedCode;
+use aa_schema::format::{self, Encoder, Layout};
+use aa_schema::model::{Annotations, PointsTo, Report, Run};
+use rayon::prelude::*;
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::{Duration, Instant};
 
@@ -57,6 +59,8 @@ pub struct Options {
     pub model_files: Vec<String>,
     pub index: bool,
     pub llvm_aa: bool,
+    /// The size of the one bitcode file that the module was read from.
+    pub file_size: Option<u64>,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -74,15 +78,7 @@ pub struct Annotated {
     pub index: Option<Vec<u8>>,
 }
 
-/// What the analyses have found, before any of it is written.
-pub struct Analysed {
-    pub annotations: Annotations,
-    pub notes: Vec<String>,
-    hints: Option<llvm_aa::Hints>,
-    code: Option<aa_schema::IndexedCode>,
-}
-
-/// Annotates a verified module that has no annotations.
+/// Annotates a verified module, in place of any annotations that it has.
 pub fn annotate(
     module: Module,
     models: Models,
@@ -90,39 +86,105 @@ pub fn annotate(
     observer: &dyn Observer,
 ) -> Result<Annotated, Error> {
     let numbering = &Numbering::of(module);
-    let Analysed {
-        annotations,
-        mut notes,
-        hints,
-        code,
-    } = analyse(numbering, models, options, observer)?;
-    observer.begin(Stage::Encode, "encode");
-    let encoded = format::encode(module, &annotations, options.layout)?;
+    let meanwhile = || {
+        let survey = || Encoder::new(module, options.file_size);
+        let encoder = aside(observer, "survey the code", survey);
+        let outline = || aside(observer, "outline the code", || IndexedCode::of(module));
+        (encoder, options.index.then(outline))
+    };
+    let (basis, solved, (encoder, code)) = solve(numbering, models, options, observer, meanwhile)?;
+    let (mut notes, mut hints) = (Vec::new(), None);
+    let rest = || {
+        let rest;
+        (rest, notes, hints) = basis.build_on(&solved, options, observer);
+        observer.begin(Stage::Encode, "encode");
+        rest
+    };
+    let points_to = Vec::from_iter(solved.stored().map(|it| &it.answers));
+    let (encoded, rest) = encoder.write(&solved.run, &points_to, options.layout, rest)?;
     notes.extend(encoded.notes.iter().cloned());
     if let Some(hints) = hints {
         observer.begin(Stage::Encode, "attach LLVM's alias scopes");
         hints.attach(numbering, encoded.header.fingerprint);
     }
+    let annotations = solved.with(rest);
     let index = code.map(|code| {
         observer.begin(Stage::Encode, "build the index");
         code.index(&encoded.header, &annotations)
     });
-    rayon::spawn(move || drop(annotations));
+    discard(annotations);
     let index = index.transpose()?;
     Ok(Annotated { notes, index })
 }
 
-/// Analyses a verified module, and leaves it as it is.
+/// Analyses a verified module, and leaves it as it is. Gives the notes for the user too.
 pub fn analyse(
+    numbering: &Numbering,
+    models: Models,
+    options: &Options,
+) -> Result<(Annotations, Vec<String>), Error> {
+    let (basis, solved, ()) = solve(numbering, models, options, &(), || ())?;
+    let (rest, notes, _) = basis.build_on(&solved, options, &());
+    Ok((solved.with(rest), notes))
+}
+
+/// What the analyses read. It is freed when the last of them ends.
+struct Basis {
+    program: Program,
+    models: Models,
+    config: Config,
+    notes: Vec<String>,
+}
+
+/// What the points-to analyses have found.
+struct Solved {
+    run: Run,
+    outcomes: Vec<Outcome>,
+    /// False if they ran only for the sake of other analyses.
+    is_stored: bool,
+}
+
+impl Solved {
+    fn stored(&self) -> impl Iterator<Item = &Outcome> {
+        self.outcomes.iter().filter(|_| self.is_stored)
+    }
+
+    fn with(self, (facts, access_types): format::Rest) -> Annotations {
+        let stored = self.outcomes.into_iter().filter(|_| self.is_stored);
+        Annotations {
+            run: self.run,
+            points_to: stored.map(|it| it.answers).collect(),
+            facts,
+            access_types,
+        }
+    }
+}
+
+/// Runs the points-to analyses, and on this thread `meanwhile`.
+fn solve<T>(
     numbering: &Numbering,
     mut models: Models,
     options: &Options,
     observer: &dyn Observer,
-) -> Result<Analysed, Error> {
-    let mut program = prepare(numbering, &models, &|phase| {
-        observer.begin(Stage::Lower, phase)
-    });
+    meanwhile: impl FnOnce() -> T,
+) -> Result<(Basis, Solved, T), Error> {
     let mut config = options.config.clone();
+    let read_debug_info = || {
+        aside(observer, "read debug info", || {
+            frontend::debug_info(numbering)
+        })
+    };
+    let reads_types = config.reads_source_types();
+    observer.begin(Stage::Lower, "lower");
+    let mut program = lower(numbering, &models);
+    observer.begin(Stage::Lower, "promote stack slots");
+    let debug = beside(
+        || promote::promote(&mut program),
+        || reads_types.then(read_debug_info),
+    )
+    .1;
+    program.debug = debug.unwrap_or_default();
+
     config.exports.restrict(&mut program)?;
     let (closed_world, world_reason) = config.exports.decide(&program, &models, options.world);
     config.closed_world = closed_world;
@@ -139,93 +201,107 @@ pub fn analyse(
     notes.extend(excepted);
 
     // The other analyses rest on a points-to result even where none is to be stored.
-    let stores_points_to = config.analyses.iter().any(|it| it.is_points_to());
-    if !stores_points_to {
+    let is_stored = config.analyses.iter().any(|it| it.is_points_to());
+    if !is_stored {
         config.analyses.splice(..0, passes::basis(&config.analyses));
     }
-    let reads_types = config.reads_source_types();
-    if reads_types {
-        observer.begin(Stage::Lower, "read debug info");
-        program.debug = frontend::debug_info(numbering);
-    }
-    let mut outcomes: Vec<Outcome> = Vec::new();
     observer.begin(Stage::PointsTo, "start the solver");
-    let (debug, code) = rayon::in_place_scope(|scope| {
-        scope.spawn(|_| {
-            let begin = |phase: &str| observer.begin(Stage::PointsTo, phase);
-            outcomes = crate::points_to::analyse(&program, &models, &config, &begin);
-        });
-        let read = || {
-            aside(observer, "read debug info", || {
-                frontend::debug_info(numbering)
-            })
-        };
-        let debug = (!reads_types).then(read);
-        let outline = || {
-            aside(observer, "outline the code", || {
-                aa_schema::IndexedCode::of(numbering.module)
-            })
-        };
-        (debug, options.index.then(outline))
-    });
+    let begin = |phase: &str| observer.begin(Stage::PointsTo, phase);
+    let (mut outcomes, (debug, made)) = beside(
+        || points_to::analyse(&program, &models, &config, &begin),
+        || ((!reads_types).then(read_debug_info), meanwhile()),
+    );
     if let Some(debug) = debug {
         program.debug = debug;
     }
-
     observer.begin(Stage::Facts, "name objects and fields");
-    for outcome in &mut outcomes {
-        describe::describe(&program, &mut outcome.answers);
-    }
-    let given = passes::Given {
-        program: &program,
-        models: &models,
-        config: &config,
-        outcome: outcomes.first(),
-        equalities: Vec::new(),
-    };
-    let mut facts = passes::run(given, |name| observer.begin(Stage::Facts, name));
-    let mut points_to: Vec<_> = outcomes.into_iter().map(|it| it.answers).collect();
-
-    let reports = (points_to.iter().map(|it| (&it.name, &it.report)))
-        .chain(facts.iter().map(|it| (&it.name, &it.report)));
-    notes.extend(reports.filter_map(|(name, report)| fallback_note(&program, name, report)));
-    let hints = points_to.first().filter(|_| options.llvm_aa).map(|best| {
-        observer.begin(Stage::Facts, "choose LLVM's alias scopes");
-        llvm_aa::Hints::choose(&program, best)
-    });
-    match stores_points_to {
-        true => facts.extend(crate::models::transfers::record(&program, &models)),
-        false => points_to.clear(),
-    }
-    notes.extend(
-        points_to
-            .first()
-            .and_then(|best| width::note(&program, best)),
-    );
-    let access_types = crate::points_to::access_types(&program, &config);
-    rayon::spawn(move || drop(program));
-
-    let annotations = Annotations {
-        run,
-        points_to,
-        facts,
-        access_types,
-    };
-    Ok(Analysed {
-        annotations,
+    outcomes
+        .par_iter_mut()
+        .for_each(|it| describe::describe(&program, &mut it.answers));
+    let basis = Basis {
+        program,
+        models,
+        config,
         notes,
-        hints,
-        code,
-    })
+    };
+    Ok((
+        basis,
+        Solved {
+            run,
+            outcomes,
+            is_stored,
+        },
+        made,
+    ))
 }
 
-/// The program that the analyses read, without its debug info. `begin` is told each phase.
-pub(crate) fn prepare(code: &Numbering, models: &Models, begin: &dyn Fn(&str)) -> Program {
-    begin("lower");
+impl Basis {
+    /// Runs the other analyses. Gives their records, all the notes, and the hints for LLVM.
+    fn build_on(
+        self,
+        solved: &Solved,
+        options: &Options,
+        observer: &dyn Observer,
+    ) -> (format::Rest, Vec<String>, Option<llvm_aa::Hints>) {
+        let Basis {
+            program,
+            models,
+            config,
+            mut notes,
+        } = self;
+        let outcome = solved.outcomes.first();
+        let given = passes::Given {
+            program: &program,
+            models: &models,
+            config: &config,
+            outcome,
+            equalities: Vec::new(),
+        };
+        let best = solved.stored().next().map(|it| &it.answers);
+        let (mut facts, (access_types, transfers, width)) = rayon::join(
+            || passes::run(given, |name| observer.begin(Stage::Facts, name)),
+            || {
+                let transfers = best.and_then(|_| transfers::record(&program, &models));
+                let width = best.and_then(|best| width::note(&program, best));
+                (points_to::access_types(&program, &config), transfers, width)
+            },
+        );
+        let points_to = solved.outcomes.iter().map(|it| &it.answers);
+        let reports = (points_to.map(|it: &PointsTo| (&it.name, &it.report)))
+            .chain(facts.iter().map(|it| (&it.name, &it.report)));
+        notes.extend(reports.filter_map(|(name, report)| fallback_note(&program, name, report)));
+        notes.extend(width);
+        facts.extend(transfers);
+        let hints = outcome.filter(|_| options.llvm_aa).map(|best| {
+            observer.begin(Stage::Facts, "choose LLVM's alias scopes");
+            llvm_aa::Hints::choose(&program, &best.answers)
+        });
+        // Freed here and now, its memory serves the encoder.
+        drop(program);
+        ((facts, access_types), notes, hints)
+    }
+}
+
+/// Runs `pooled` on the pool, and `here` on this thread, which alone may touch LLVM.
+fn beside<A: Send, B>(pooled: impl FnOnce() -> A + Send, here: impl FnOnce() -> B) -> (A, B) {
+    let mut first = None;
+    let second = rayon::in_place_scope(|scope| {
+        scope.spawn(|_| first = Some(pooled()));
+        here()
+    });
+    (first.expect("the scope has waited for it"), second)
+}
+
+fn lower(code: &Numbering, models: &Models) -> Program {
     let mut program = frontend::code(code);
     let is_modelled_so = |it: &_| models.function(it).is_some_and(|model| model.returns_twice);
     crate::ir::returns_twice::mark(&mut program, is_modelled_so);
-    begin("promote stack slots");
+    program
+}
+
+/// The program that the analyses read, without its debug info.
+pub(crate) fn prepare(code: &Numbering, models: &Models) -> Program {
+    let mut program = lower(code, models);
     promote::promote(&mut program);
     program
 }
@@ -252,6 +328,10 @@ fn fallback_note(program: &Program, analysis: &str, report: &Report) -> Option<S
     for (_, budget) in &report.fallbacks {
         *budgets.entry(budget).or_default() += 1;
     }
+    let advice = match budgets.contains_key(MEMORY_LIMIT) {
+        true => "a higher --memory-limit allows more",
+        false => "--budget allows more work",
+    };
     let budgets: Vec<_> = (budgets.iter().map(|(name, n)| format!("{name}: {n}"))).collect();
     let name = |&it: &u32| describe::function_name(program, FunctionId::from_u32(it));
     let mut names: Vec<_> = functions.iter().take(NAMED_FALLBACKS).map(name).collect();
@@ -259,7 +339,7 @@ fn fallback_note(program: &Program, analysis: &str, report: &Report) -> Option<S
         names.push(format!("and {} more", functions.len() - NAMED_FALLBACKS));
     }
     Some(format!(
-        "{analysis}: {} of {} functions fell back to a coarser answer ({}): {}; --budget allows more work",
+        "{analysis}: {} of {} functions fell back to a coarser answer ({}): {}; {advice}",
         functions.len(),
         program
             .functions

@@ -109,6 +109,13 @@ impl Universe {
         }
     }
 
+    pub fn bytes(&self) -> usize {
+        /// With its hash, its place in the table and what it points to.
+        const ENTRY: usize = 64;
+        self.sets.bytes()
+            + ENTRY * (self.objects.len() + self.contexts.len() + self.instances.len())
+    }
+
     pub fn object_count(&self) -> usize {
         self.objects.len()
     }

@@ -63,6 +63,13 @@ pub fn load_bytes(bytes: &[u8], name: &str) -> Result<Loaded<'static>, Error> {
     parse_and_verify(bytes, name, None).map_err(|cause| cause.in_file(name))
 }
 
+pub fn is_bitcode(bytes: &[u8]) -> bool {
+    matches!(
+        sniff::classify(bytes, crate::major_version()),
+        Ok(Content::Bitcode)
+    )
+}
+
 /// Loads another module, lets `prepare` see it, and links it into `whole`. Gives the warnings.
 pub fn link(
     whole: &mut Owned,

@@ -5,18 +5,18 @@ use super::source_value::SourceValues;
 use crate::handles::slots::PrivateSlots;
 use crate::handles::table::TableCache;
 use crate::stored::access_types::AccessTypes;
+#[cfg(feature = "llvm")]
+use crate::stored::code::LlvmCode;
 use crate::stored::code::{Binding, Body, CodeReader, Key, Outline, Scopes, Variable};
-#[cfg(feature = "llvm")]
-use crate::stored::code::{LlvmCode, StoredCode};
-#[cfg(feature = "llvm")]
-use crate::stored::format;
 use crate::stored::format::Store;
+use crate::stored::index;
 use crate::stored::model::{InstRef, Symbol};
 use crate::{Analysis, Error, ErrorKind, Function, Header, Instruction, Result, Value};
 #[cfg(feature = "llvm")]
 use aa_llvm::{Foreign, Module, Owned, inkwell};
-use std::cell::{OnceCell, RefCell};
+use std::cell::OnceCell;
 use std::fmt;
+use std::io::{Cursor, Read};
 use std::path::Path;
 
 /// An annotated module, or its index.
@@ -71,30 +71,35 @@ pub(crate) struct FunctionCache {
 impl Reader<'static> {
     /// Opens annotated bitcode, annotated textual IR, or an index.
     ///
-    /// Without an `llvm*` feature, only an index can be opened.
+    /// Without an `llvm*` feature, only an index can be opened. An index stays open, and its parts
+    /// are read as questions need them.
     pub fn open(path: impl AsRef<Path>) -> Result<Reader<'static>> {
+        /// Enough bytes to know an index by.
+        const START: u64 = 8;
         let path = path.as_ref();
         let name = path.to_string_lossy();
-        let bytes = std::fs::read(path).map_err(|cause| {
-            Error::new(ErrorKind::Input, format!("cannot read it: {cause}")).in_file(&name)
-        })?;
+        let unreadable =
+            |cause| Error::new(ErrorKind::Input, format!("cannot read it: {cause}")).in_file(&name);
+        let (mut file, mut bytes) = (std::fs::File::open(path).map_err(unreadable)?, Vec::new());
+        (file.by_ref().take(START).read_to_end(&mut bytes)).map_err(unreadable)?;
+        if index::is_index(&bytes) && file.metadata().is_ok_and(|it| it.is_file()) {
+            return Reader::from_index(Box::new(file), &name);
+        }
+        file.read_to_end(&mut bytes).map_err(unreadable)?;
         Reader::from_bytes(&bytes, &name)
     }
 
     /// Like [`open`](Self::open), for a file's contents. Messages call it `name`.
     pub fn from_bytes(bytes: &[u8], name: &str) -> Result<Reader<'static>> {
-        match crate::stored::index::is_index(bytes) {
-            true => Reader::from_index(bytes).map_err(|error| error.in_file(name)),
+        match index::is_index(bytes) {
+            true => Reader::from_index(Box::new(Cursor::new(bytes.to_vec())), name),
             false => Reader::from_ir(bytes, name),
         }
     }
 
-    fn from_index(bytes: &[u8]) -> Result<Reader<'static>> {
-        let (store, code) = crate::stored::index::read(bytes)?;
-        let opened = Opened::new(Modules::default(), |_| {
-            (store, Box::new(RefCell::new(code)))
-        });
-        Ok(Reader::new(opened))
+    fn from_index(source: Box<dyn index::Source>, name: &str) -> Result<Reader<'static>> {
+        let parts = index::read(source).map_err(|error| Error::from(error).in_file(name))?;
+        Ok(Reader::new(Opened::new(Modules::default(), |_| parts)))
     }
 
     #[cfg(feature = "llvm")]
@@ -183,28 +188,6 @@ impl<'m> Reader<'m> {
     ) -> Result<Instruction<'_>> {
         (self.value_of(instruction)?.as_instruction())
             .ok_or_else(|| Error::new(ErrorKind::NotFound, "the value is not an instruction"))
-    }
-}
-
-/// The part of an index that describes the code.
-#[cfg(feature = "llvm")]
-#[doc(hidden)]
-pub struct IndexedCode(StoredCode);
-
-#[cfg(feature = "llvm")]
-impl IndexedCode {
-    /// This prints the module, which is much quicker before it has its annotations.
-    pub fn of(module: Module) -> IndexedCode {
-        IndexedCode(StoredCode::copy_of(&LlvmCode::new(module, None)))
-    }
-
-    /// The bytes of the whole index.
-    pub fn index(
-        &self,
-        header: &format::Header,
-        annotations: &crate::stored::model::Annotations,
-    ) -> format::Result<Vec<u8>> {
-        crate::stored::index::write(header, annotations, &self.0)
     }
 }
 

@@ -36,6 +36,7 @@ impl Reader<'_> {
     /// Decodes all of the annotations and checks that they are well formed. Opening the file
     /// checked that they are fresh.
     pub fn verify(&self) -> Result<()> {
+        self.source().verify()?;
         self.store().verify()?;
         for table in self.answers().tables() {
             table?.verify()?;

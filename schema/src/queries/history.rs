@@ -181,7 +181,10 @@ impl<'r> Walk<'_, 'r> {
             }
             _ => {}
         }
-        let is_plain = || !it.text().contains(" atomic ") && !it.text().contains(" volatile ");
+        let is_plain = || {
+            let text = it.text();
+            text.contains(it.opcode()) && !text.contains(" atomic ") && !text.contains(" volatile ")
+        };
         let is_access = matches!(it.data().opcode, Opcode::LOAD | Opcode::STORE);
         let may_synchronise =
             it.is_call() || it.opcode() == "fence" || it.accesses().len() > 0 && !is_access;

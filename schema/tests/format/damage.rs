@@ -214,14 +214,15 @@ fn a_newer_version_is_refused_and_unknown_records_are_skipped() {
 }
 
 fn refusal(index: &[u8]) -> aa_schema::Error {
-    Reader::from_bytes(index, "index").unwrap_err()
+    let opened = Reader::from_bytes(index, "index");
+    opened.and_then(|reader| reader.verify()).unwrap_err()
 }
 
 #[test]
 fn an_index_with_any_byte_changed_or_missing_is_refused() {
     let (source, annotations) = smallest();
     let whole = index_of(&source, &annotations);
-    Reader::from_bytes(&whole, "index").unwrap();
+    (Reader::from_bytes(&whole, "index").unwrap().verify()).unwrap();
     // Without its magic number, a file is taken for a module.
     for position in 8..whole.len() {
         assert_eq!(refusal(&whole[..position]).kind(), ErrorKind::Damaged);

@@ -95,6 +95,11 @@ pub struct Arguments {
     #[arg(value_parser = budget, allow_negative_numbers = true)]
     budget: f64,
 
+    /// The most memory that the points-to solver may hold, such as 4G or 512M. It falls back to stay within it
+    #[arg(long, value_name = "SIZE", help_heading = ANALYSIS)]
+    #[arg(value_parser = size, allow_hyphen_values = true)]
+    memory_limit: Option<u64>,
+
     /// How sets and maps are stored. `shared` is smaller, `packed` smallest; `auto` keeps flat what it can
     #[arg(long, default_value = "auto", value_parser = layout(), help_heading = OUTPUT)]
     pub layout: Layout,
@@ -111,7 +116,7 @@ pub struct Arguments {
     #[arg(long, help_heading = OUTPUT)]
     #[arg(conflicts_with_all = ["analysis", "context_depth", "world", "assume", "models"])]
     #[arg(conflicts_with_all = ["entry", "exports", "budget", "layout", "index", "llvm_aa"])]
-    #[arg(conflicts_with_all = ["ignore_types", "exceptions"])]
+    #[arg(conflicts_with_all = ["ignore_types", "exceptions", "memory_limit"])]
     pub strip: bool,
 
     /// Write textual IR, whatever the output is called
@@ -144,6 +149,13 @@ fn version() -> &'static str {
 fn budget(text: &str) -> Result<f64, &'static str> {
     let factor = text.parse().ok().filter(|&factor: &f64| factor >= 0.0);
     factor.ok_or("expected a number that is not negative, such as 4 or 0.5")
+}
+
+fn size(text: &str) -> Result<u64, &'static str> {
+    let bytes = parse_size::Config::new()
+        .with_binary()
+        .parse_size(text.trim());
+    (bytes.ok().filter(|&it| it > 0)).ok_or("expected a size above zero, such as 4G or 512M")
 }
 
 fn layout() -> impl TypedValueParser<Value = Layout> {
@@ -264,6 +276,7 @@ impl Arguments {
             },
             ignore_types: self.ignore_types,
             budget: self.budget,
+            memory_limit: self.memory_limit,
             ..Config::default()
         };
         if !analyses.is_empty() {

@@ -105,11 +105,14 @@ fn produce(
 
     // The process is about to end, and freeing a module takes nearly as long as reading it.
     let mut notes = Vec::new();
-    let module = ManuallyDrop::new(load_all(&arguments.inputs, &mut notes)?);
+    let (module, file_size) = load_all(&arguments.inputs, &mut notes)?;
+    let module = ManuallyDrop::new(module);
     let module = module.module();
 
     let mut index_bytes = None;
-    if !arguments.strip {
+    if arguments.strip {
+        format::strip(module);
+    } else {
         start_threads(arguments.jobs)?;
         let file_name = |path: &PathBuf| Some(path.file_name()?.to_string_lossy().into_owned());
         let options = pipeline::Options {
@@ -119,6 +122,7 @@ fn produce(
             model_files: arguments.models.iter().filter_map(file_name).collect(),
             index: index.is_some(),
             llvm_aa: arguments.llvm_aa,
+            file_size,
         };
         let annotated = pipeline::annotate(module, models, &options, progress)?;
         notes.extend(annotated.notes);
@@ -178,11 +182,18 @@ pub(crate) fn start_threads(jobs: Option<u16>) -> Result<(), NoThread> {
 }
 
 /// Loads the inputs, of which there is at least one, and links them without their annotations.
-fn load_all(inputs: &[PathBuf], notes: &mut Vec<String>) -> Result<Owned<'static>, Failure> {
+/// A lone input keeps its own, and if it is bitcode comes with its size.
+fn load_all(
+    inputs: &[PathBuf],
+    notes: &mut Vec<String>,
+) -> Result<(Owned<'static>, Option<u64>), Failure> {
     let (bytes, name) = read(&inputs[0])?;
     let (mut whole, mut warnings) = input::load_bytes(&bytes, &name)?;
+    let size = (inputs.len() == 1 && input::is_bitcode(&bytes)).then_some(bytes.len() as u64);
     drop(bytes);
-    format::strip(whole.module());
+    if inputs.len() > 1 {
+        format::strip(whole.module());
+    }
     for path in &inputs[1..] {
         let (bytes, name) = read(path)?;
         warnings.extend(input::link(&mut whole, &bytes, &name, |part| {
@@ -190,7 +201,7 @@ fn load_all(inputs: &[PathBuf], notes: &mut Vec<String>) -> Result<Owned<'static
         })?);
     }
     notes.extend(warnings.iter().map(|it| format!("warning: {it}")));
-    Ok(whole)
+    Ok((whole, size))
 }
 
 /// An input's bytes and name.

@@ -80,13 +80,20 @@ pub fn rank(rerun: &Rerun, top: Option<usize>, out: &mut Output) -> Result<()> {
     let analysis = rerun.analysis.max(Analysis::Andersen);
     let types = rerun.object_types()?;
     let (found, targets) = rerun.solve(analysis, |mut solved| {
-        let causes = solved.causes(&|object| types.get(object).copied(), |cause| {
-            group(rerun, cause)
-        });
+        let causes = (solved.analysis != Analysis::Steensgaard)
+            .then(|| solved.causes(&|object| types.get(object).copied(), |it| group(rerun, it)));
         (causes, solved.target_count())
     })?;
     let (mut causes, mut share) = (Vec::new(), 1.0);
-    if analysis != rerun.analysis {
+    if found.is_none() {
+        let text = "the memory limit left only steensgaard, which gives both sides of each \
+                    assignment the same answer";
+        causes.push(Ranked {
+            site: rerun.site(ProgramPoint::Outside),
+            weight: 1.0,
+            advice: Advice::new("unification", text, "annotate with a higher --memory-limit"),
+        });
+    } else if analysis != rerun.analysis {
         let unified = rerun.solve(rerun.analysis, |mut solved| solved.target_count())?;
         share = (targets / unified).min(1.0);
         let text = "steensgaard gives both sides of each assignment the same answer";
@@ -96,7 +103,10 @@ pub fn rank(rerun: &Rerun, top: Option<usize>, out: &mut Output) -> Result<()> {
             advice: Advice::new("unification", text, "annotate with").with_flags("--analysis full"),
         });
     }
-    let found = found.into_iter().take_while(|it| it.1 >= LEAST_WEIGHT);
+    let found = found
+        .into_iter()
+        .flatten()
+        .take_while(|it| it.1 >= LEAST_WEIGHT);
     causes.extend(found.map(|(cause, weight)| Ranked {
         site: rerun.site(place(rerun, cause)),
         weight: weight * share,

@@ -46,7 +46,7 @@ impl<'r> Rerun<'r> {
         config.exceptions.place(&code, &mut config.assumptions);
         let analysis = recorded::analysis(name)?;
         let mut models = models(&recorded, model_files)?;
-        let mut program = pipeline::prepare(&code, &models, &|_| ());
+        let mut program = pipeline::prepare(&code, &models);
         recorded.config.exports.restrict(&mut program)?;
         program.debug = frontend::debug_info(&code);
         let foreign = world::foreign_symbols(&program, &models);
@@ -88,7 +88,7 @@ impl<'r> Rerun<'r> {
         let stored = &self.stored.report().counters;
         let agrees = |&(name, count): &(&str, u64)| stored.contains(&(name.to_owned(), count));
         // Unification counts too little to tell by.
-        if self.analysis != Analysis::Steensgaard && solved.counters().iter().all(agrees) {
+        if solved.analysis != Analysis::Steensgaard && solved.counters().iter().all(agrees) {
             return Ok(());
         }
         let differing = self.count_differences(solved)?;

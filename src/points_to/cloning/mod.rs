@@ -37,7 +37,7 @@ struct Choice {
     link: Link,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Cloning {
     choices: FxHashMap<(InstRef, BodyId), Choice>,
     /// How many calls the near contexts of each function have at most.

@@ -9,7 +9,8 @@ use crate::points_to::span::{Span, TOP};
 use crate::points_to::universe::{ObjectId, Universe};
 use aa_schema::model::{AmlId, Origin, Place, SetId};
 use cranelift_entity::SecondaryMap;
-use indexmap::IndexMap;
+use indexmap::IndexSet;
+use rayon::prelude::*;
 use roaring::RoaringBitmap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use std::ops::Range;
@@ -138,10 +139,12 @@ pub struct Locations {
     pub partitions: SecondaryMap<ObjectId, Partition>,
     /// How many objects had more places than they may have locations.
     pub crowded: u64,
+    /// Sorted and apart.
     escaped: Runs,
     groups: FxHashMap<Group, Runs>,
     exported: FxHashMap<Set, SetId>,
-    sets: IndexMap<Runs, (), FxBuildHasher>,
+    /// Whether each holds all of `escaped`, and what it holds besides.
+    sets: IndexSet<(bool, Runs), FxBuildHasher>,
 }
 
 impl Locations {
@@ -196,7 +199,8 @@ impl Locations {
         for (object, span) in sets.addresses(solution.lent()) {
             partitions[object].list(span, &mut escaped);
         }
-        let sets = IndexMap::from_iter([(Runs::new(), ())]);
+        join(&mut escaped);
+        let sets = IndexSet::from_iter([(false, Runs::new())]);
         Locations {
             partitions,
             crowded,
@@ -218,9 +222,6 @@ impl Locations {
         if set.flags().has_any(Flags::NULL.with(Flags::NUMBER)) {
             runs.push(AmlId::NULL.0..AmlId::NULL.0 + 1);
         }
-        if set.is_unknown() {
-            runs.extend_from_slice(&self.escaped);
-        }
         for &(span, objects) in sets.groups(set) {
             runs.extend_from_slice(self.groups.entry((span, objects)).or_insert_with(|| {
                 let mut runs = Runs::new();
@@ -230,49 +231,84 @@ impl Locations {
                 runs
             }));
         }
-        runs.sort_by_key(|run| run.start);
-        runs.dedup_by(|next, kept| {
-            let joins = next.start <= kept.end;
-            kept.end = if joins {
-                kept.end.max(next.end)
-            } else {
-                kept.end
-            };
-            joins
-        });
-        let id = SetId(self.sets.insert_full(runs, ()).0 as u32);
+        join(&mut runs);
+        let has_escaped = !self.escaped.is_empty()
+            && (set.is_unknown() || without(&self.escaped, &runs).next().is_none());
+        if has_escaped {
+            runs = without(&runs, &self.escaped).collect();
+        }
+        runs.shrink_to_fit();
+        let id = SetId(self.sets.insert_full((has_escaped, runs)).0 as u32);
         self.exported.insert(set, id);
         id
     }
 
     pub fn into_bitmaps(self) -> Vec<RoaringBitmap> {
-        use rayon::prelude::*;
-        let bitmap = |runs: Runs| {
-            let Some(last) = runs.last().filter(|_| runs.len() > 32) else {
-                return runs
-                    .into_iter()
-                    .fold(RoaringBitmap::new(), |mut bitmap, run| {
-                        bitmap.insert_range(run);
-                        bitmap
-                    });
-            };
-            let mut bytes = vec![0u8; last.end.div_ceil(8) as usize];
-            for Range { mut start, end } in runs {
-                while start < end {
-                    let count = (8 - start % 8).min(end - start);
-                    bytes[start as usize / 8] |= (((1u16 << count) - 1) << (start % 8)) as u8;
-                    start += count;
-                }
+        drop((self.groups, self.exported));
+        let whole = |(has_escaped, mut runs): (bool, Runs)| {
+            if has_escaped {
+                runs.extend_from_slice(&self.escaped);
             }
-            let mut bitmap = RoaringBitmap::from_lsb0_bytes(0, &bytes);
-            bitmap.optimize();
-            bitmap
+            bitmap(&runs)
         };
-        self.sets
-            .into_keys()
-            .collect::<Vec<_>>()
+        Vec::from_iter(self.sets)
             .into_par_iter()
-            .map(bitmap)
+            .map(whole)
             .collect()
     }
+}
+
+/// Sorts the runs, and makes one of those that touch.
+fn join(runs: &mut Runs) {
+    runs.sort_by_key(|run| run.start);
+    runs.dedup_by(|next, kept| {
+        let joins = next.start <= kept.end;
+        if joins {
+            kept.end = kept.end.max(next.end);
+        }
+        joins
+    });
+}
+
+/// The parts of `runs` outside `others`. Both are sorted and apart.
+fn without(runs: &[Range<u32>], mut others: &[Range<u32>]) -> impl Iterator<Item = Range<u32>> {
+    let (mut runs, mut rest) = (runs.iter(), 0..0);
+    std::iter::from_fn(move || {
+        loop {
+            if rest.is_empty() {
+                rest = runs.next()?.clone();
+            }
+            if others.first().is_some_and(|it| it.end <= rest.start) {
+                others = &others[others.partition_point(|it| it.end <= rest.start)..];
+            }
+            let gap = others.first().cloned().unwrap_or(u32::MAX..u32::MAX);
+            let before = rest.start..rest.end.min(gap.start);
+            rest.start = gap.end;
+            if !before.is_empty() {
+                return Some(before);
+            }
+        }
+    })
+}
+
+fn bitmap(runs: &[Range<u32>]) -> RoaringBitmap {
+    const FEW_RUNS: usize = 32;
+    let mut bitmap = RoaringBitmap::new();
+    if runs.len() <= FEW_RUNS {
+        runs.iter()
+            .for_each(|run| _ = bitmap.insert_range(run.clone()));
+        return bitmap;
+    }
+    let end = runs.iter().map(|run| run.end).max().unwrap_or(0);
+    let mut bytes = vec![0u8; end.div_ceil(8) as usize];
+    for &Range { mut start, end } in runs {
+        while start < end {
+            let count = (8 - start % 8).min(end - start);
+            bytes[start as usize / 8] |= (((1u16 << count) - 1) << (start % 8)) as u8;
+            start += count;
+        }
+    }
+    bitmap = RoaringBitmap::from_lsb0_bytes(0, &bytes);
+    bitmap.optimize();
+    bitmap
 }

@@ -22,7 +22,7 @@ use aa_schema::model::{
 };
 use cranelift_entity::{EntityRef, EntitySet, SecondaryMap};
 use locations::Locations;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 struct Exporter<'a> {
     problem: &'a Problem<'a>,
@@ -40,8 +40,13 @@ struct Exporter<'a> {
     library_variables: Set,
 }
 
-/// For each parameter and instruction of a function, its set in each instance.
-type Values = Vec<Set>;
+/// The sets of a function's parameters and instructions.
+#[derive(Default)]
+struct Values {
+    /// Runs of one set for each instance. Most values are copies, which share theirs.
+    columns: Vec<Set>,
+    column_of_value: Vec<u32>,
+}
 
 pub fn export(
     input: &Input,
@@ -70,7 +75,7 @@ pub fn export(
         .map(|write| write.1);
     let pointers: FxHashSet<Set> = values
         .iter()
-        .flatten()
+        .flat_map(|it| &it.columns)
         .copied()
         .chain(named)
         .chain(stored)
@@ -250,32 +255,52 @@ impl<'a> Exporter<'a> {
     fn values(&mut self, id: FunctionId) -> Values {
         let program = self.problem.program;
         let (function, body) = (&program.functions[id], self.problem.body(BodyId::of(id)));
+        let mut values = Values::default();
         if !function.is_defined() {
-            return Values::new();
+            return values;
         }
-        let (instances, mut values) = (self.instances[BodyId::of(id)].clone(), Values::new());
-        for (value, definition) in function
-            .values
-            .iter()
-            .take(function.parameters.len() + function.instruction_count as usize)
-        {
+        let (instances, mut known) = (self.instances[BodyId::of(id)].clone(), FxHashMap::default());
+        let count = function.parameters.len() + function.instruction_count as usize;
+        for (value, definition) in function.values.iter().take(count) {
+            let next = (values.columns.len() / instances.len()) as u32;
             if let Op::Alloca { promoted: true, .. } = definition.op {
                 let slot = self.slot_object(id, value);
-                values.extend(std::iter::repeat_n(
-                    self.universe.sets.of([(slot, Span::ZERO)]),
-                    instances.len(),
-                ));
-            } else {
-                values.extend(instances.iter().map(|&instance| {
-                    as_value(
-                        program,
-                        definition.ty,
-                        self.value(instance, body.parts_of(value)),
-                    )
-                }));
+                let address = self.universe.sets.of([(slot, Span::ZERO)]);
+                values
+                    .columns
+                    .extend(std::iter::repeat_n(address, instances.len()));
+                values.column_of_value.push(next);
+                continue;
             }
+            let (parts, is_pointer) = (
+                body.parts_of(value),
+                is_pointer_like(program, definition.ty),
+            );
+            let column = *known.entry((parts, is_pointer)).or_insert(next);
+            if column == next {
+                let sets = instances
+                    .iter()
+                    .map(|&instance| self.value(instance, parts));
+                values
+                    .columns
+                    .extend(sets.map(|set| as_value(program, definition.ty, set)));
+            }
+            values.column_of_value.push(column);
         }
         values
+    }
+
+    /// The union of a column, and its answer.
+    fn column(&mut self, sets: &[Set], contexts: &[Box<[InstRef]>]) -> (Set, ValueAnswer) {
+        let (mut all, mut by_context) = (sets[0], None);
+        if sets.iter().any(|&set| set != all) {
+            all = self.universe.sets.union_all(&mut sets.to_vec());
+            let exported: Vec<_> = sets.iter().map(|&set| self.export(set)).collect();
+            let differs = exported.iter().any(|&set| set != exported[0]);
+            by_context = differs.then(|| self.trees.build(contexts, &exported));
+        }
+        let set = self.export(all);
+        (all, ValueAnswer { set, by_context })
     }
 
     fn symbols(&mut self) -> Vec<(Symbol, Set)> {
@@ -321,22 +346,20 @@ impl<'a> Exporter<'a> {
         answers.entered_from_outside = self.instances[body]
             .iter()
             .any(|&instance| self.activations.entered_from_outside.contains(instance));
-        let (contexts, mut scratch, mut exported) = (self.contexts(body), Vec::new(), Vec::new());
-        for ((value, definition), sets) in function.values.iter().zip(values.chunks(contexts.len()))
-        {
-            let mut answer = ValueAnswer::default();
-            let mut all = sets[0];
-            if sets.iter().any(|&set| set != all) {
-                scratch.extend_from_slice(sets);
-                all = self.universe.sets.union_all(&mut scratch);
-                exported.clear();
-                exported.extend(sets.iter().map(|&set| self.export(set)));
-                answer.by_context = exported
-                    .iter()
-                    .any(|&set| set != exported[0])
-                    .then(|| self.trees.build(&contexts, &exported));
-            }
-            answer.set = self.export(all);
+        let (contexts, mut known) = (self.contexts(body), FxHashMap::default());
+        let columns: Vec<_> = (values.columns.chunks(contexts.len()))
+            .map(|sets| match sets {
+                [_] => self.column(sets, &contexts),
+                _ => *known
+                    .entry(sets)
+                    .or_insert_with(|| self.column(sets, &contexts)),
+            })
+            .collect();
+        answers
+            .instructions
+            .reserve_exact(function.instruction_count as usize);
+        for ((value, definition), &column) in function.values.iter().zip(&values.column_of_value) {
+            let (all, answer) = columns[column as usize];
             if answers.reached
                 && matches!(program.types[definition.ty].kind, TypeKind::Pointer { .. })
             {

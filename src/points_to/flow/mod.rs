@@ -15,6 +15,7 @@ mod versions;
 mod wiring;
 
 use super::activations::Activations;
+use super::bytes::{list_bytes, table_bytes};
 use super::problem::Problem;
 use super::sets::{Objects, Set};
 use super::solution::Solution;
@@ -31,6 +32,8 @@ use smallvec::SmallVec;
 /// The budget for accesses, calls and versions: a minimum, and a multiple of the statements.
 const LEAST_BUDGET: u64 = 2_000_000;
 const BUDGET_PER_STATEMENT: u64 = 12;
+/// The most that a unit of the budget takes: an access, and a state.
+const BYTES_PER_UNIT: u64 = 80;
 
 ids!(CellId, Version);
 
@@ -75,6 +78,8 @@ pub struct Plan {
     pub states: Vec<(Point, CellId, Version)>,
     /// The bodies that access memory which the budget left flow-insensitive.
     pub cut: EntitySet<BodyId>,
+    /// Whether the memory limit made that budget smaller.
+    pub is_short_of_memory: bool,
 }
 
 impl Plan {
@@ -89,6 +94,9 @@ impl Plan {
         let budget = input
             .config
             .allowance(LEAST_BUDGET.max(BUDGET_PER_STATEMENT * statements.sum::<usize>() as u64));
+        let room = (input.config.memory_limit).map(|it| it.saturating_sub(universe.bytes() as u64));
+        let affordable = room.map_or(u64::MAX, |bytes| bytes / BYTES_PER_UNIT);
+        let (is_short_of_memory, budget) = (affordable < budget, budget.min(affordable));
         let privacy = privacy::Privacy::new(problem, universe, base, &activations);
         let found = cells::accesses(problem, universe, base, &activations, &privacy, budget);
         let mut wiring = wiring::Wiring::new(input, problem, &activations, budget);
@@ -122,9 +130,15 @@ impl Plan {
         }
         Plan {
             escaped: base.escaped,
+            is_short_of_memory,
             settled: cells::settled(problem, universe, base),
             ..wiring.plan
         }
+    }
+
+    pub fn bytes(&self) -> usize {
+        let lists = list_bytes(&self.copies) + list_bytes(&self.states);
+        lists + table_bytes(&self.reads) + table_bytes(&self.writes)
     }
 
     fn new_version(&mut self) -> Version {

@@ -5,8 +5,11 @@
 //!
 //! Invariant: no object is listed under a span that another of its spans subsumes.
 
+mod memo;
 mod objects;
+mod slices;
 
+pub use memo::Memo;
 pub use objects::{ObjectSets, Objects, Word};
 
 use super::span::{Fence, Span};
@@ -15,6 +18,7 @@ use crate::ir::ids;
 use cranelift_entity::{EntityRef, entity_impl};
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
+use slices::Slices;
 use smallvec::SmallVec;
 
 /// A set that addresses one object under more spans than this gets their widened hull instead.
@@ -65,6 +69,10 @@ impl Set {
     pub const EMPTY: Set = Set(0);
     pub const UNKNOWN: Set = Set::EMPTY.with(Flags::UNKNOWN);
 
+    fn number(self) -> usize {
+        (self.0 >> Flags::BITS) as usize
+    }
+
     pub fn flags(self) -> Flags {
         Flags(self.0 as u8 & Flags::UNKNOWN.0)
     }
@@ -99,17 +107,30 @@ impl Set {
 pub type Group = (SpanId, Objects);
 pub type Groups = SmallVec<[Group; 8]>;
 
+#[derive(Default)]
+struct Memos {
+    unions: Memo<(Set, Set), Set>,
+    differences: Memo<(Set, Set), Set>,
+    intersections: Memo<(Set, Set), Set>,
+    extrapolations: Memo<(Set, Set), Set>,
+    moves: Memo<(Set, u32), Set>,
+    exceptions: Memo<(Set, Objects), Set>,
+}
+
+/// How many sets there were at some time.
+#[derive(Clone, Copy)]
+pub struct Checkpoint {
+    sets: usize,
+    objects: usize,
+}
+
 pub struct Sets {
     pub objects: ObjectSets,
     spans: IndexSet<Span, FxBuildHasher>,
-    sets: IndexSet<Box<[Group]>, FxBuildHasher>,
-    unions: FxHashMap<(Set, Set), Set>,
-    differences: FxHashMap<(Set, Set), Set>,
-    intersections: FxHashMap<(Set, Set), Set>,
-    moves: FxHashMap<(Set, SpanId), Set>,
+    sets: Slices<Group>,
+    memos: Memos,
     /// Objects that `Flags::ESCAPED` stands for, and that a set with this flag need not list.
     implied: Objects,
-    trimmed: FxHashMap<Set, Set>,
     /// How often `SPANS_PER_OBJECT` was reached.
     pub widenings: u64,
 }
@@ -119,19 +140,43 @@ impl Default for Sets {
         Sets {
             objects: ObjectSets::default(),
             spans: IndexSet::from_iter([Span::ZERO, Span::ANY]),
-            sets: IndexSet::from_iter([Box::default()]),
-            unions: FxHashMap::default(),
-            differences: FxHashMap::default(),
-            intersections: FxHashMap::default(),
-            moves: FxHashMap::default(),
+            sets: Slices::default(),
+            memos: Memos::default(),
             implied: Objects::NONE,
-            trimmed: FxHashMap::default(),
             widenings: 0,
         }
     }
 }
 
 impl Sets {
+    pub fn checkpoint(&self) -> Checkpoint {
+        Checkpoint {
+            sets: self.sets.len(),
+            objects: self.objects.len(),
+        }
+    }
+
+    /// Forgets the sets that were made since, whose ids must not be used again.
+    pub fn roll_back(&mut self, to: Checkpoint) {
+        self.sets.truncate(to.sets);
+        self.objects.truncate(to.objects);
+        (self.memos, self.implied) = Default::default();
+    }
+
+    pub fn bytes(&self) -> usize {
+        let Memos {
+            unions,
+            differences,
+            intersections,
+            extrapolations,
+            moves,
+            exceptions,
+        } = &self.memos;
+        let of_pairs = [unions, differences, intersections, extrapolations].map(Memo::bytes);
+        let memos = of_pairs.iter().sum::<usize>() + moves.bytes() + exceptions.bytes();
+        self.sets.bytes() + self.objects.bytes() + memos
+    }
+
     pub fn span_id(&mut self, span: Span) -> SpanId {
         SpanId::new(self.spans.insert_full(span).0)
     }
@@ -141,7 +186,7 @@ impl Sets {
     }
 
     pub fn groups(&self, set: Set) -> &[Group] {
-        &self.sets[(set.0 >> Flags::BITS) as usize]
+        self.sets.get(set.number())
     }
 
     /// The groups with their spans spelled out, free of the borrow of `self`.
@@ -161,7 +206,7 @@ impl Sets {
     }
 
     pub fn objects_of(&mut self, set: Set) -> Objects {
-        let groups = &self.sets[(set.0 >> Flags::BITS) as usize];
+        let groups = self.sets.get(set.number());
         groups
             .iter()
             .fold(Objects::NONE, |all, group| self.objects.union(all, group.1))
@@ -186,9 +231,7 @@ impl Sets {
         if let [only] = sets[..] {
             return self.objects_of(only);
         }
-        let groups = sets
-            .iter()
-            .flat_map(|set| &self.sets[(set.0 >> Flags::BITS) as usize]);
+        let groups = sets.iter().flat_map(|set| self.sets.get(set.number()));
         self.objects.union_all(groups.map(|group| group.1))
     }
 
@@ -198,10 +241,14 @@ impl Sets {
     }
 
     pub fn of(&mut self, addresses: impl IntoIterator<Item = (ObjectId, Span)>) -> Set {
-        let mut pairs: Vec<_> = addresses
-            .into_iter()
-            .map(|(object, span)| (self.span_id(span), object))
-            .collect();
+        let mut last = (Span::ANY, ANYWHERE);
+        let numbered = addresses.into_iter().map(|(object, span)| {
+            if span != last.0 {
+                last = (span, self.span_id(span));
+            }
+            (last.1, object)
+        });
+        let mut pairs: SmallVec<[_; 4]> = numbered.collect();
         pairs.sort_unstable();
         let groups = pairs
             .chunk_by(|a, b| a.0 == b.0)
@@ -214,20 +261,65 @@ impl Sets {
         let flags = a.flags().with(b.flags());
         let (mut a, mut b) = (a.targets(), b.targets());
         if flags.has_any(Flags::ESCAPED) {
-            (a, b) = (self.trim(a), self.trim(b));
+            (a, b) = (self.except(a, self.implied), self.except(b, self.implied));
         }
         let key = (a.min(b), a.max(b));
         if a == b || key.0 == Set::EMPTY {
             return key.1.with(flags);
         }
-        if let Some(known) = self.unions.get(&key) {
+        if let Some(known) = self.memos.unions.get(key) {
             return known.with(flags);
         }
-        let mut groups = Groups::from_slice(self.groups(a));
-        groups.extend_from_slice(self.groups(b));
-        let result = self.normalise(groups);
-        self.unions.insert(key, result);
-        result.with(flags)
+        let result = self.merge(a, b);
+        self.memos.unions.insert(key, result).with(flags)
+    }
+
+    /// Each has the invariant already, so only the groups in which they differ can break it.
+    fn merge(&mut self, a: Set, b: Set) -> Set {
+        let (mut left, mut right) = (self.sets.get(a.number()), self.sets.get(b.number()));
+        let mut groups = Groups::with_capacity(left.len().max(right.len()));
+        // The positions of the groups that have more than `a` gives them, and more than `b` does.
+        let mut beyond: [SmallVec<[usize; 8]>; 2] = Default::default();
+        while let Some(span) = left
+            .first()
+            .into_iter()
+            .chain(right.first())
+            .map(|it| it.0)
+            .min()
+        {
+            let given = [&mut left, &mut right].map(|rest| match rest.first() {
+                Some(&(first, objects)) if first == span => {
+                    rest.split_off_first();
+                    objects
+                }
+                _ => Objects::NONE,
+            });
+            let both = self.objects.union(given[0], given[1]);
+            for (positions, own) in beyond.iter_mut().zip(given) {
+                positions.extend((own != both).then_some(groups.len()));
+            }
+            groups.push((span, both));
+        }
+        match beyond.each_ref().map(SmallVec::is_empty) {
+            [true, _] => return a,
+            [_, true] => return b,
+            _ => {}
+        }
+        for (wide, narrow) in [(&beyond[0], &beyond[1]), (&beyond[1], &beyond[0])] {
+            for &wide in wide {
+                self.drop_under(&mut groups, wide, narrow.iter().copied());
+            }
+        }
+        self.widen_and_intern(groups)
+    }
+
+    /// The addresses of all of `sets`, in one step.
+    pub fn concatenate(&mut self, sets: &[Set]) -> Set {
+        if let [only] = sets {
+            return only.targets();
+        }
+        let groups = sets.iter().flat_map(|&set| self.groups(set));
+        self.normalise(groups.copied().collect())
     }
 
     /// Joins in pairs, so that n small sets cost n log n and leave few sets behind.
@@ -260,7 +352,7 @@ impl Sets {
         if key.1 == Set::EMPTY {
             return key.0.with(flags);
         }
-        if let Some(known) = self.differences.get(&key) {
+        if let Some(known) = self.memos.differences.get(key) {
             return known.with(flags);
         }
         let mut groups = Groups::from_slice(self.groups(a));
@@ -271,7 +363,7 @@ impl Sets {
             }
         }
         let result = self.intern(groups);
-        self.differences.insert(key, result);
+        self.memos.differences.insert(key, result);
         result.with(flags)
     }
 
@@ -281,21 +373,37 @@ impl Sets {
         if !a.has_targets() || key.0 == key.1 {
             return key.0;
         }
-        if let Some(&known) = self.intersections.get(&key) {
+        if let Some(known) = self.memos.intersections.get(key) {
             return known;
         }
         let mut groups = Groups::new();
         let others = self.views(b);
-        for (span, objects) in self.views(a) {
-            for &(other, allowed) in &others {
-                if let Some(common) = span.common(other) {
-                    let both = self.objects.intersection(objects, allowed);
-                    groups.extend((both != Objects::NONE).then(|| (self.span_id(common), both)));
+        let ranges: SmallVec<[_; 4]> = (others.iter().filter(|it| it.0.exact().is_none()))
+            .copied()
+            .collect();
+        for index in 0..self.groups(a).len() {
+            let (id, objects) = self.groups(a)[index];
+            let span = self.span(id);
+            // A single offset meets no other single offset.
+            let same = self.groups(b).binary_search_by_key(&id, |group| group.0);
+            let (same, candidates) = match span.exact() {
+                Some(_) => (same.ok().map(|found| &others[found]), &ranges[..]),
+                None => (None, &others[..]),
+            };
+            for &(other, allowed) in candidates.iter().chain(same) {
+                if span.low <= other.high
+                    && other.low <= span.high
+                    && self.objects.may_meet(objects, allowed)
+                    && let both = self.objects.intersection(objects, allowed)
+                    && both != Objects::NONE
+                    && let Some(common) = span.common(other)
+                {
+                    groups.push((self.span_id(common), both));
                 }
             }
         }
         let result = self.normalise(groups);
-        self.intersections.insert(key, result);
+        self.memos.intersections.insert(key, result);
         result
     }
 
@@ -304,12 +412,12 @@ impl Sets {
         if !set.has_targets() || by.index() == 0 {
             return set;
         }
-        if let Some(known) = self.moves.get(&(set.targets(), by)) {
+        if let Some(known) = self.memos.moves.get((set.targets(), by.0)) {
             return known.with(set.flags());
         }
         let offset = self.span(by);
         let result = self.respan(set.targets(), |span| span.stepped(offset));
-        self.moves.insert((set.targets(), by), result);
+        self.memos.moves.insert((set.targets(), by.0), result);
         result.with(set.flags())
     }
 
@@ -325,36 +433,45 @@ impl Sets {
     /// If a range in `new` has outgrown the one that an object had in `old`, gives `new` without
     /// the bounds that moved. This is what ends a cycle that stretches a range.
     pub fn extrapolate(&mut self, old: Set, new: Set) -> Option<Set> {
+        let key = (old.targets(), new.targets());
+        let opened = self.memos.extrapolations.get(key).unwrap_or_else(|| {
+            let opened = self.open_outgrown(old, new);
+            self.memos.extrapolations.insert(key, opened)
+        });
+        opened.has_targets().then(|| opened.with(new.flags()))
+    }
+
+    /// Empty if nothing has outgrown its range.
+    fn open_outgrown(&mut self, old: Set, new: Set) -> Set {
         let mut opened = Groups::new();
-        for index in 0..self.groups(new).len() {
-            let (id, objects) = self.groups(new)[index];
-            let span = self.span(id);
+        let before = self.sets.get(old.number());
+        for &(id, objects) in self.sets.get(new.number()) {
+            let span = self.spans[id.index()];
             if span.exact().is_some()
-                || span == Span::ANY
-                || self.groups(old).iter().any(|group| group.0 == id)
+                || id == ANYWHERE
+                || before.binary_search_by_key(&id, |group| group.0).is_ok()
             {
                 continue;
             }
-            for (earlier, before) in self.views(old) {
-                let open = span.beyond(earlier);
+            for &(earlier, had) in before {
+                let earlier = self.spans[earlier.index()];
                 if earlier.exact().is_none()
-                    && span.covers(earlier)
                     && span.fence == earlier.fence
+                    && span.covers(earlier)
+                    && let open = span.beyond(earlier)
                     && open != span
+                    && let both = self.objects.intersection(objects, had)
+                    && both != Objects::NONE
                 {
-                    opened.push((
-                        self.span_id(open),
-                        self.objects.intersection(objects, before),
-                    ));
+                    opened.push((SpanId::new(self.spans.insert_full(open).0), both));
                 }
             }
         }
-        opened.retain(|group| group.1 != Objects::NONE);
         if opened.is_empty() {
-            return None;
+            return Set::EMPTY;
         }
-        opened.extend_from_slice(self.groups(new));
-        Some(self.normalise(opened).with(new.flags()))
+        let opened = self.normalise(opened);
+        self.merge(opened, new.targets())
     }
 
     /// How many addresses say anything about their offset.
@@ -382,27 +499,17 @@ impl Sets {
         if dropped == Objects::NONE || !set.has_targets() {
             return set;
         }
-        self.map_objects(set, |sets, objects| sets.difference(objects, dropped))
+        let key = (set.targets(), dropped);
+        let rest = self.memos.exceptions.get(key).unwrap_or_else(|| {
+            let rest = self.map_objects(key.0, |sets, objects| sets.difference(objects, dropped));
+            self.memos.exceptions.insert(key, rest)
+        });
+        rest.with(set.flags())
     }
 
     /// From now on a union with `Flags::ESCAPED` leaves these objects out.
     pub fn imply(&mut self, escaped: Objects) {
-        if self.implied != escaped {
-            self.implied = escaped;
-            self.trimmed.clear();
-        }
-    }
-
-    fn trim(&mut self, targets: Set) -> Set {
-        if targets == Set::EMPTY || self.implied == Objects::NONE {
-            return targets;
-        }
-        if let Some(&known) = self.trimmed.get(&targets) {
-            return known;
-        }
-        let result = self.except(targets, self.implied);
-        self.trimmed.insert(targets, result);
-        result
+        self.implied = escaped;
     }
 
     fn map_objects(
@@ -414,11 +521,19 @@ impl Sets {
         for (_, objects) in &mut groups {
             *objects = change(&mut self.objects, *objects);
         }
+        if groups[..] == *self.groups(set) {
+            return set;
+        }
         self.intern(groups).with(set.flags())
     }
 
     fn normalise(&mut self, mut groups: Groups) -> Set {
         self.drop_covered(&mut groups);
+        self.widen_and_intern(groups)
+    }
+
+    fn widen_and_intern(&mut self, mut groups: Groups) -> Set {
+        groups.retain(|group| group.1 != Objects::NONE);
         if groups.len() > SPANS_PER_OBJECT && self.widen_crowded(&mut groups) {
             self.drop_covered(&mut groups);
         }
@@ -433,24 +548,38 @@ impl Sets {
             }
             next.0 == kept.0
         });
-        for wide in 0..groups.len() {
-            let (span, objects) = (self.span(groups[wide].0), groups[wide].1);
-            if span.exact().is_some() || objects == Objects::NONE {
-                continue;
-            }
-            for (narrow, group) in groups.iter_mut().enumerate() {
-                if narrow != wide && span.subsumes(self.span(group.0)) {
-                    group.1 = self.objects.difference(group.1, objects);
-                }
+        let all = 0..groups.len();
+        for wide in all.clone() {
+            self.drop_under(groups, wide, all.clone());
+        }
+    }
+
+    /// Takes the objects of one group out of those among `others` whose spans it subsumes.
+    fn drop_under(
+        &mut self,
+        groups: &mut [Group],
+        wide: usize,
+        others: impl Iterator<Item = usize>,
+    ) {
+        let (span, objects) = (self.span(groups[wide].0), groups[wide].1);
+        if span.exact().is_some() || objects == Objects::NONE {
+            return;
+        }
+        for narrow in others.filter(|&narrow| narrow != wide) {
+            let group = &mut groups[narrow];
+            if self.objects.may_meet(group.1, objects) && span.subsumes(self.span(group.0)) {
+                group.1 = self.objects.difference(group.1, objects);
             }
         }
-        groups.retain(|group| group.1 != Objects::NONE);
     }
 
     /// Adds a covering span for each object that has too many. Says whether there was one.
     fn widen_crowded(&mut self, groups: &mut Groups) -> bool {
         let listed = groups.iter().map(|group| group.1);
         let crowded = self.objects.in_more_than(SPANS_PER_OBJECT, listed);
+        if crowded == Objects::NONE {
+            return false;
+        }
         let mut seen: FxHashMap<_, (Span, usize)> = FxHashMap::default();
         for &(span, objects) in groups.iter() {
             let (span, objects) = (self.span(span), self.objects.intersection(objects, crowded));
@@ -481,8 +610,6 @@ impl Sets {
 
     fn intern(&mut self, mut groups: Groups) -> Set {
         groups.retain(|group| group.1 != Objects::NONE);
-        let known = self.sets.get_index_of(&groups[..]);
-        let index = known.unwrap_or_else(|| self.sets.insert_full(groups[..].into()).0);
-        Set((index as u32) << Flags::BITS)
+        Set((self.sets.intern(&groups) as u32) << Flags::BITS)
     }
 }

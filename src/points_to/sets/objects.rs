@@ -2,11 +2,11 @@
 //!
 //! A set is a sorted run of 64-bit words, which the solver also uses as its unit of sharing.
 
+use super::memo::Memo;
+use super::slices::Slices;
 use crate::ir::ids;
 use crate::points_to::universe::ObjectId;
 use cranelift_entity::{EntityRef, entity_impl};
-use indexmap::IndexSet;
-use rustc_hash::{FxBuildHasher, FxHashMap};
 use std::cmp::Ordering;
 
 ids!(Objects);
@@ -23,6 +23,7 @@ impl Objects {
 
 /// The members of a set among 64 consecutive objects.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[repr(C, packed(4))]
 pub struct Word {
     index: u32,
     bits: u64,
@@ -39,35 +40,76 @@ impl Word {
     }
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy)]
 enum Operation {
     Union,
     Difference,
     Intersection,
 }
 
-pub struct ObjectSets {
-    sets: IndexSet<Box<[Word]>, FxBuildHasher>,
-    counts: Vec<u32>,
-    memo: FxHashMap<(Operation, Objects, Objects), Objects>,
-    scratch: Vec<Word>,
+/// What is known of a set without reading its words.
+#[derive(Clone, Copy, Default)]
+struct Summary {
+    count: u32,
+    /// A bit for each word's index modulo 32, and for each member modulo 64.
+    indices: u32,
+    bits: u64,
 }
+
+/// Operands with no more words than this between them are quicker to combine than to look up.
+const FEW_WORDS: usize = 4;
+/// Searching a set beats walking it if it has this many times the words of the other.
+const SEARCH_RATIO: usize = 16;
+
+pub struct ObjectSets {
+    sets: Slices<Word>,
+    summaries: Vec<Summary>,
+    memos: [Memo<(Objects, Objects), Objects>; 3],
+    scratch: Vec<Word>,
+    /// For each word's index, a binary counter for each of its bits. All zero between uses.
+    tallies: Vec<[u64; TALLY_BITS + 1]>,
+}
+
+/// A tally overflows, for good, when an object is seen for this many bits' worth of times.
+const TALLY_BITS: usize = 5;
 
 impl Default for ObjectSets {
     fn default() -> Self {
-        let sets = IndexSet::from_iter([Box::default()]);
         ObjectSets {
-            sets,
-            counts: vec![0],
-            memo: FxHashMap::default(),
+            sets: Slices::default(),
+            summaries: vec![Summary::default()],
+            memos: Default::default(),
             scratch: Vec::new(),
+            tallies: Vec::new(),
         }
     }
 }
 
 impl ObjectSets {
     pub fn words(&self, set: Objects) -> &[Word] {
-        &self.sets[set.index()]
+        self.sets.get(set.index())
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.sets.len()
+    }
+
+    pub(super) fn truncate(&mut self, count: usize) {
+        self.sets.truncate(count);
+        self.summaries.truncate(count);
+        self.memos = Default::default();
+    }
+
+    pub(super) fn bytes(&self) -> usize {
+        let memos = self.memos.iter().map(Memo::bytes);
+        self.sets.bytes() + size_of_val(&self.summaries[..]) + memos.sum::<usize>()
+    }
+
+    /// False only if they have no member in common.
+    #[inline]
+    pub fn may_meet(&self, a: Objects, b: Objects) -> bool {
+        let (a, b) = (self.summaries[a.index()], self.summaries[b.index()]);
+        a.indices & b.indices != 0 && a.bits & b.bits != 0
     }
 
     pub fn members(&self, set: Objects) -> impl Iterator<Item = ObjectId> + '_ {
@@ -75,7 +117,7 @@ impl ObjectSets {
     }
 
     pub fn count(&self, set: Objects) -> usize {
-        self.counts[set.index()] as usize
+        self.summaries[set.index()].count as usize
     }
 
     pub fn contains(&self, set: Objects, object: ObjectId) -> bool {
@@ -99,30 +141,38 @@ impl ObjectSets {
     pub fn union_all(&mut self, sets: impl IntoIterator<Item = Objects>) -> Objects {
         self.scratch.clear();
         sets.into_iter()
-            .for_each(|set| self.scratch.extend_from_slice(&self.sets[set.index()]));
+            .for_each(|set| self.scratch.extend_from_slice(self.sets.get(set.index())));
         self.join_scratch()
     }
 
     /// The objects that are in more than `limit` of `sets`.
     pub fn in_more_than(&mut self, limit: usize, sets: impl Iterator<Item = Objects>) -> Objects {
-        let mut words: Vec<Word> = sets.flat_map(|set| self.words(set)).copied().collect();
-        words.sort_by_key(|word| word.index);
+        assert!(limit < 1 << TALLY_BITS);
         self.scratch.clear();
-        let runs = words.chunk_by(|a, b| a.index == b.index);
-        for run in runs.filter(|run| run.len() > limit) {
-            // For each n, the objects seen more than n times.
-            let mut seen = vec![0; limit + 1];
-            for word in run {
-                let mut carried = word.bits;
-                for level in &mut seen {
-                    (*level, carried) = (*level | carried, *level & carried);
-                }
+        for &Word { index, bits } in sets.flat_map(|set| self.sets.get(set.index())) {
+            if self.tallies.len() <= index as usize {
+                self.tallies.resize(index as usize + 1, Default::default());
             }
-            let bits = seen[limit];
-            self.scratch
-                .extend((bits != 0).then_some(Word { bits, ..run[0] }));
+            let tally = &mut self.tallies[index as usize];
+            if tally.iter().all(|&digit| digit == 0) {
+                self.scratch.push(Word { index, bits });
+            }
+            let mut carried = bits;
+            for digit in &mut tally[..TALLY_BITS] {
+                (*digit, carried) = (*digit ^ carried, *digit & carried);
+            }
+            tally[TALLY_BITS] |= carried;
         }
-        self.intern_scratch()
+        self.scratch.retain_mut(|word| {
+            let tally = std::mem::take(&mut self.tallies[word.index as usize]);
+            let above = (0..=TALLY_BITS).fold(0, |above, place| match limit >> place & 1 {
+                1 => above & tally[place],
+                _ => above | tally[place],
+            });
+            word.bits = above;
+            above != 0
+        });
+        self.join_scratch()
     }
 
     fn join_scratch(&mut self) -> Objects {
@@ -149,17 +199,29 @@ impl ObjectSets {
         if a == b || a == Objects::NONE {
             return Objects::NONE;
         }
-        if b == Objects::NONE {
+        if !self.may_meet(a, b) {
             return a;
         }
         self.combine(Operation::Difference, a, b, |a, b| a & !b)
     }
 
     pub fn intersection(&mut self, a: Objects, b: Objects) -> Objects {
-        if a == b || a == Objects::NONE || b == Objects::NONE {
-            return a.min(b);
+        if a == b {
+            return a;
         }
-        self.combine(Operation::Intersection, a.min(b), a.max(b), |a, b| a & b)
+        if !self.may_meet(a, b) {
+            return Objects::NONE;
+        }
+        let smaller_first = match (self.count(a), a) < (self.count(b), b) {
+            true => (a, b),
+            false => (b, a),
+        };
+        self.combine(
+            Operation::Intersection,
+            smaller_first.0,
+            smaller_first.1,
+            |a, b| a & b,
+        )
     }
 
     fn combine(
@@ -169,15 +231,22 @@ impl ObjectSets {
         b: Objects,
         bits: impl Fn(u64, u64) -> u64,
     ) -> Objects {
-        if let Some(&known) = self.memo.get(&(operation, a, b)) {
+        let (left, right) = (self.sets.get(a.index()), self.sets.get(b.index()));
+        let memo = &self.memos[operation as usize];
+        let is_dear = left.len() + right.len() > FEW_WORDS;
+        if is_dear && let Some(known) = memo.get((a, b)) {
             return known;
         }
-        let (left, right) = (&self.sets[a.index()], &self.sets[b.index()]);
+        let skips = bits(0, 1) == 0 && right.len() / SEARCH_RATIO > left.len();
         let (mut i, mut j) = (0, 0);
         self.scratch.clear();
         while i < left.len() && j < right.len() {
+            if skips {
+                let rest = &right[j..right.len() - 1];
+                j += rest.partition_point(|word| word.index < left[i].index);
+            }
             let (x, y) = (left[i], right[j]);
-            let order = x.index.cmp(&y.index);
+            let order = { x.index }.cmp(&{ y.index });
             let word = match order {
                 Ordering::Less => Word {
                     bits: bits(x.bits, 0),
@@ -211,16 +280,58 @@ impl ObjectSets {
         } else {
             self.intern_scratch()
         };
-        self.memo.insert((operation, a, b), result);
+        if is_dear {
+            self.memos[operation as usize].insert((a, b), result);
+        }
         result
     }
 
     fn intern_scratch(&mut self) -> Objects {
-        let known = self.sets.get_index_of(&self.scratch[..]);
-        Objects::new(known.unwrap_or_else(|| {
-            let counts = self.scratch.iter().map(|word| word.bits.count_ones());
-            self.counts.push(counts.sum());
-            self.sets.insert_full(self.scratch[..].into()).0
-        }))
+        let number = self.sets.intern(&self.scratch);
+        if number == self.summaries.len() {
+            let add = |all: Summary, word: &Word| Summary {
+                count: all.count + word.bits.count_ones(),
+                indices: all.indices | 1 << (word.index % 32),
+                bits: all.bits | word.bits,
+            };
+            (self.summaries).push(self.scratch.iter().fold(Summary::default(), add));
+        }
+        Objects::new(number)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use std::collections::BTreeSet;
+
+    #[test]
+    fn operations_agree_with_plain_sets() {
+        let (mut rng, mut sets) = (fastrand::Rng::with_seed(1), ObjectSets::default());
+        let mut random = || -> BTreeSet<ObjectId> {
+            let (count, bound) = (rng.usize(..600) >> rng.u8(..9), 1 << rng.u8(3..14));
+            (0..count)
+                .map(|_| ObjectId::new(rng.usize(..bound)))
+                .collect()
+        };
+        let plain: Vec<_> = (0..70).map(|_| random()).collect();
+        let ids: Vec<_> = plain.iter().map(|it| sets.of(it.iter().copied())).collect();
+        for (a, &x) in plain.iter().zip(&ids) {
+            for (b, &y) in plain.iter().zip(&ids) {
+                assert_eq!(sets.union(x, y), sets.of(a | b));
+                assert_eq!(sets.difference(x, y), sets.of(a - b));
+                assert_eq!(sets.intersection(x, y), sets.of(a & b));
+            }
+        }
+        for limit in [0, 5, 16, 31] {
+            let times = |it: &ObjectId| plain.iter().filter(|set| set.contains(it)).count();
+            let frequent = plain
+                .iter()
+                .flatten()
+                .copied()
+                .filter(|it| times(it) > limit);
+            let expected = sets.of(frequent);
+            assert_eq!(sets.in_more_than(limit, ids.iter().copied()), expected);
+        }
     }
 }

@@ -5,6 +5,7 @@ use super::graph::{NodeId, RuleId};
 use super::memory::Direction;
 use super::rules::Rule;
 use super::typed::Plane;
+use crate::points_to::bytes::table_bytes;
 use crate::points_to::sets::{Flags, Set};
 use crate::points_to::statements::{ChangeId, ChannelId};
 use cranelift_entity::EntitySet;
@@ -38,6 +39,12 @@ pub struct Accesses {
     routes: FxHashMap<(Access, Set, Set), (Route, bool)>,
     postponed: Vec<RuleId>,
     is_postponed: EntitySet<RuleId>,
+}
+
+impl Accesses {
+    pub fn bytes(&self) -> usize {
+        table_bytes(&self.routes)
+    }
 }
 
 impl Solver<'_> {

@@ -9,6 +9,7 @@ use super::rules::Rule;
 use super::typed::Plane;
 use super::{Input, Solver};
 use crate::ir::ids;
+use crate::points_to::bytes::{list_bytes, table_bytes};
 use crate::points_to::sets::{Objects, Set, Word};
 use crate::points_to::span::{Region, Span};
 use crate::points_to::statements::ChannelId;
@@ -88,6 +89,13 @@ pub struct Memories {
 }
 
 impl Memories {
+    pub fn bytes(&self) -> usize {
+        // Most of what is shared is a slot, which its memory lists too.
+        let slots = self.shared.len() * size_of::<(Region, NodeId)>();
+        let tables = table_bytes(&self.shared) + table_bytes(&self.proxies);
+        list_bytes(self.all.values().as_slice()) + list_bytes(&self.unreflected) + slots + tables
+    }
+
     pub fn writes(&self, sets: &[Set]) -> SecondaryMap<ObjectId, Vec<(Region, Set)>> {
         let mut writes = SecondaryMap::new();
         for (object, memory) in self

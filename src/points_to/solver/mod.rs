@@ -18,6 +18,7 @@ mod parts;
 mod rules;
 mod typed;
 
+use super::bytes::{list_bytes, table_bytes};
 use super::cloning::Cloning;
 use super::flow::Plan;
 use super::parameters::Fixed;
@@ -29,6 +30,7 @@ use super::statements::{
     Base, BodyId, BodyKind, ChangeId, ChannelId, Copying, Source, Statement, Var,
 };
 use super::universe::{ContextId, InstanceId, Universe};
+use crate::ir::discard;
 use aa_schema::model::Origin;
 use cranelift_entity::{EntityRef, EntitySet, PrimaryMap};
 use graph::{Graph, NodeId, RuleId};
@@ -79,18 +81,45 @@ struct Solver<'a> {
     methods: methods::Methods,
     rebases: Vec<differences::Rebase>,
     solution: Solution,
+    limits: Limits,
+    steps: u32,
 }
 
-/// Gives up, with `None`, after `budget` units of work.
+/// What a solver may spend.
+#[derive(Clone, Copy)]
+pub struct Limits {
+    pub work: u64,
+    pub bytes: u64,
+}
+
+#[cfg(test)]
+impl Limits {
+    pub const NONE: Limits = Limits {
+        work: u64::MAX,
+        bytes: u64::MAX,
+    };
+}
+
+/// The limit at which a solver gave up.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Exceeded {
+    Work,
+    Memory,
+}
+
+/// The memory is counted after this many steps.
+const STEPS_PER_COUNT: u32 = 64;
+
+/// If it gives up, it leaves no sets behind.
 pub fn solve(
     problem: &Problem,
     universe: &mut Universe,
     cloning: &Cloning,
     plan: &Plan,
-    budget: u64,
-) -> Option<Solution> {
+    limits: Limits,
+) -> Result<Solution, Exceeded> {
     universe.sets.imply(Objects::NONE);
-    let widenings = universe.sets.widenings;
+    let (widenings, checkpoint) = (universe.sets.widenings, universe.sets.checkpoint());
     let mut solver = Solver {
         problem,
         universe,
@@ -113,13 +142,23 @@ pub fn solve(
         methods: methods::Methods::default(),
         rebases: Vec::new(),
         solution: Solution::default(),
+        limits,
+        steps: 0,
     };
     solver.start();
-    solver.run(budget)?;
-    solver.add_dead_functions();
-    solver.run(u64::MAX)?;
+    let ended = solver.run().and_then(|()| {
+        solver.limits.work = u64::MAX;
+        solver.add_dead_functions();
+        solver.run()
+    });
+    if let Err(limit) = ended {
+        drop(solver);
+        universe.sets.roll_back(checkpoint);
+        problem.statements.tables.types.borrow_mut().forget_sets();
+        return Err(limit);
+    }
     let widenings = solver.universe.sets.widenings - widenings;
-    Some(solver.finish(widenings))
+    Ok(solver.finish(widenings))
 }
 
 impl Solver<'_> {
@@ -140,28 +179,44 @@ impl Solver<'_> {
         self.install_plan();
     }
 
-    fn run(&mut self, budget: u64) -> Option<()> {
+    fn run(&mut self) -> Result<(), Exceeded> {
         let mut rules = Vec::new();
         loop {
-            self.settle();
+            self.settle()?;
             self.universe.sets.imply(self.solution.escaped);
             if !self.graph.begin_sweep(|rule| self.rules[rule].0.feeds()) && !self.resume_accesses()
             {
-                return Some(());
+                return Ok(());
             }
             while let Some(set) = self.graph.advance(&mut self.universe.sets, &mut rules) {
                 rules.iter().for_each(|&rule| self.apply(rule, set));
-                self.settle();
-                if self.graph.work > budget {
-                    return None;
+                self.settle()?;
+                if self.graph.work > self.limits.work {
+                    return Err(Exceeded::Work);
                 }
             }
         }
     }
 
+    fn bytes(&self) -> u64 {
+        let own = self.graph.bytes()
+            + list_bytes(self.rules.values().as_slice())
+            + list_bytes(&self.solution.calls.edges)
+            + table_bytes(&self.changed)
+            + self.accesses.bytes()
+            + self.memory.bytes()
+            + self.paired.bytes();
+        let types = self.problem.statements.tables.types.borrow().bytes();
+        (own + types + self.plan.bytes() + self.universe.bytes()) as u64
+    }
+
     /// Does what was put off to keep the stack shallow.
-    fn settle(&mut self) {
+    fn settle(&mut self) -> Result<(), Exceeded> {
         loop {
+            if self.steps.is_multiple_of(STEPS_PER_COUNT) && self.bytes() > self.limits.bytes {
+                return Err(Exceeded::Memory);
+            }
+            self.steps = self.steps.wrapping_add(1);
             if let Some(&instance) = self.solution.live.get(self.installed) {
                 self.installed += 1;
                 self.install(instance, true);
@@ -170,7 +225,7 @@ impl Solver<'_> {
                 let set = self.graph.set(node);
                 self.apply(rule, set);
             } else if !self.reflect_next() && !self.follow_next_pair() {
-                return;
+                return Ok(());
             }
         }
     }
@@ -208,6 +263,13 @@ impl Solver<'_> {
         solution.sets = self.graph.into_sets();
         solution.writes = self.memory.writes(&solution.sets);
         solution.in_parts = self.memory.in_parts(&solution.sets);
+        discard((
+            self.memory,
+            self.paired,
+            self.calls,
+            self.accesses,
+            self.rules,
+        ));
         solution
     }
 

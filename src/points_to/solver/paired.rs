@@ -8,6 +8,7 @@ use super::graph::NodeId;
 use super::rules::Rule;
 use super::{Input, Solver};
 use crate::ir::{self, Function, Op, Operand, ids};
+use crate::points_to::bytes::{list_bytes, table_bytes};
 use crate::points_to::pairs::{self, Hop, Pair, Together, Trail};
 use crate::points_to::sets::{Flags, Objects, Set, Sets};
 use crate::points_to::solution::CallRef;
@@ -73,6 +74,14 @@ pub struct Paired {
     unescaped: FxHashMap<ObjectId, Vec<(NodeId, NodeId)>>,
     spent: usize,
     pub given_up: u64,
+}
+
+impl Paired {
+    pub fn bytes(&self) -> usize {
+        list_bytes(self.arguments.values().as_slice())
+            + list_bytes(self.watches.values().as_slice())
+            + table_bytes(&self.hops)
+    }
 }
 
 /// What both sets may stand for. Of the flags that name no address it has those of `value`.

@@ -15,6 +15,8 @@ use crate::points_to::statements::{ChangeId, TableKind};
 use crate::points_to::types::NarrowingId;
 use crate::points_to::universe::{InstanceId, ObjectId};
 
+const SPANS_AT_ONCE: usize = 8;
+
 #[derive(Clone, Copy)]
 pub enum Rule {
     Change {
@@ -273,9 +275,15 @@ impl Solver<'_> {
         }
         self.rules[id].1 = set;
         let (problem, sets) = (self.problem, &mut self.universe.sets);
+        // Arithmetic takes a step for each span, so a set with many is given only its new ones.
+        let mut fresh = || match sets.groups(seen).len() > SPANS_AT_ONCE {
+            true => sets.difference(set, seen).with(set.flags()),
+            false => set,
+        };
         match rule {
             Rule::Change { to, change } => {
-                self.graph.deliver(to, problem.changed(sets, set, change))
+                let fresh = fresh();
+                self.graph.deliver(to, problem.changed(sets, fresh, change))
             }
             Rule::ToPointer { to } => self.graph.deliver(to, problem.to_pointer(sets, set)),
             Rule::VirtualTable { to, kind } => {
@@ -288,10 +296,14 @@ impl Solver<'_> {
             Rule::Buffer { to, inline } => {
                 self.graph.deliver(to, problem.buffer(sets, set, inline))
             }
-            Rule::Move { to, by } => self.graph.deliver(to, sets.moved(set, by)),
-            Rule::Narrow { to, by } => self
-                .graph
-                .deliver(to, problem.narrowed(self.universe, set, by)),
+            Rule::Move { to, by } => {
+                let fresh = fresh();
+                self.graph.deliver(to, sets.moved(fresh, by))
+            }
+            Rule::Narrow { to, by } => {
+                let fresh = fresh();
+                (self.graph).deliver(to, problem.narrowed(self.universe, fresh, by))
+            }
             Rule::Access { access, other } => self.access_delta(id, access, other, set, seen),
             Rule::ReadCell {
                 to,

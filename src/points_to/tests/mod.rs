@@ -78,7 +78,7 @@ fn solve_both(
     stage: (&Cloning, &Plan),
     base: &Solution,
 ) -> (Solution, bool) {
-    let tuned = solver::solve(problem, universe, stage.0, stage.1, u64::MAX).unwrap();
+    let tuned = solver::solve(problem, universe, stage.0, stage.1, solver::Limits::NONE).unwrap();
     let is_cutoff = |name| ["offset_widenings", "folded_regions", "smeared_copies"].contains(&name);
     if tuned
         .counters

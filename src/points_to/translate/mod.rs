@@ -117,6 +117,15 @@ struct Translator<'a> {
 }
 
 pub fn translate(input: &Input, slots: Slots) -> Statements {
+    let (mut statements, access_types) = rayon::join(
+        || statements(input, slots),
+        || super::types::filtering_types(input.program, input.config),
+    );
+    statements.access_types = access_types;
+    statements
+}
+
+fn statements(input: &Input, slots: Slots) -> Statements {
     let program = input.program;
     let mut tables = Tables::default();
     // A constant belongs to no one function.
@@ -170,7 +179,7 @@ pub fn translate(input: &Input, slots: Slots) -> Statements {
         .map(|(symbol, ..)| (symbol, translator.constants.symbol(symbol, &mut tables)));
     let symbols = symbols.collect();
     Statements {
-        access_types: super::types::filtering_types(program, input.config),
+        access_types: Default::default(),
         owners,
         shared_channels: shared_channels(input.models, &mut tables),
         address_points: translator.address_points,

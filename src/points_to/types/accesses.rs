@@ -2,8 +2,9 @@
 //!
 //! The rule is more lenient than LLVM's. Structs are compared by their layouts up to the member, so
 //! a common header may be read under any of its structs, and a first member stands for its scalar.
-//! Pointers to the nodes of any lists are one type, and an unaligned access has none. Nor has a
-//! plain copy of integers, which is how generic code moves anything.
+//! Pointers to the nodes of any lists are one type, and a pointer to a header stands for those to
+//! the structs that start with it. An unaligned access has no type. Nor has a plain copy of
+//! integers, which is how generic code moves anything, or a vector of which only a part is used.
 
 use super::{Kind, LayoutId, Layouts, Record};
 use crate::ir::{Function, Op, Operand, Program, Tag, TagType, TagTypeId, TypeKind, ValueId};
@@ -46,6 +47,7 @@ struct Classifier<'a> {
     members_of: FxHashMap<LayoutId, Vec<u32>>,
     of_tag: FxHashMap<(TagTypeId, TagTypeId, i64), Option<u32>>,
     list_nodes: FxHashSet<&'a str>,
+    header_pointers: FxHashMap<TagTypeId, TagTypeId>,
     follows_copies: bool,
 }
 
@@ -60,14 +62,16 @@ pub fn access_types(program: &Program, config: &Config) -> AccessTypes {
         members_of: FxHashMap::default(),
         of_tag: FxHashMap::default(),
         list_nodes: list_nodes(program),
+        header_pointers: header_pointers(program),
         follows_copies: config.assumes(Assumption::TypedCopies),
     };
     for (id, function) in &program.functions {
         let by_member = function.attributes.unoptimised && config.assumes(Assumption::TypedMembers);
-        let (mut typed, copies) = (Vec::new(), integer_copies(program, function));
+        let (mut typed, mut untyped) = (Vec::new(), integer_copies(program, function));
+        untyped.extend(partly_used_vectors(program, function));
         for value in function.values.keys() {
             let ty = match function.tag(value) {
-                Some(_) if copies.contains(&value) || is_unaligned(program, function, value) => {
+                Some(_) if untyped.contains(&value) || is_unaligned(program, function, value) => {
                     None
                 }
                 Some(tag) if !config.ignore_types => classifier.tagged(tag),
@@ -137,6 +141,21 @@ fn integer_copies(program: &Program, function: &Function) -> FxHashSet<ValueId> 
     copies
 }
 
+/// A vectorised loop loads whole structs under one member's tag, and then picks that member's lanes.
+fn partly_used_vectors(program: &Program, function: &Function) -> impl Iterator<Item = ValueId> {
+    function.values.values().filter_map(|picked| {
+        let Op::Shuffle {
+            left: Operand::Value(whole),
+            ..
+        } = picked.op
+        else {
+            return None;
+        };
+        let size = |ty| program.types[ty].size;
+        (size(picked.ty) < size(function.values[whole].ty)).then_some(whole)
+    })
+}
+
 /// Programs read and write several bytes of a buffer at once through a type without alignment.
 fn is_unaligned(program: &Program, function: &Function, access: ValueId) -> bool {
     let ty = match function.values[access].op {
@@ -163,6 +182,27 @@ fn list_nodes(program: &Program) -> FxHashSet<&str> {
         (target.strip_prefix(&ty.name.len().to_string()) == Some(&ty.name)).then_some(target)
     };
     program.tag_types.values().filter_map(link).collect()
+}
+
+/// For the type of a pointer to a C struct, that of a pointer to the struct that it starts with.
+fn header_pointers(program: &Program) -> FxHashMap<TagTypeId, TagTypeId> {
+    let types = &program.tag_types;
+    let pointers = types.iter().filter(|it| it.1.name.starts_with("p1 "));
+    let pointers: FxHashMap<_, _> = pointers
+        .filter_map(|(id, ty)| Some((pointee(ty)?, id)))
+        .collect();
+    let pointer_to = |ty: &TagType| {
+        pointers
+            .get(&*format!("{}{}", ty.name.len(), ty.name))
+            .copied()
+    };
+    let first_member = |ty: &&TagType| ty.members.first().map(|member| &types[member.1]);
+    let link = |ty| {
+        let own = pointer_to(ty)?;
+        let inside = std::iter::successors(first_member(&ty), first_member).take(DEEPEST_TAG);
+        Some((own, inside.filter_map(pointer_to).find(|&it| it != own)?))
+    };
+    types.values().filter_map(link).collect()
 }
 
 impl Classifier<'_> {
@@ -198,7 +238,8 @@ impl Classifier<'_> {
     fn read_tag(&mut self, tag: Tag) -> Option<AccessType> {
         let tag_types = &self.program.tag_types;
         let parent = |&ty: &TagTypeId| tag_types[ty].members.first().map(|member| member.1);
-        let above: Vec<_> = std::iter::successors(Some(tag.accessed), parent)
+        let wider = |ty: &TagTypeId| self.header_pointers.get(ty).copied().or(parent(ty));
+        let above: Vec<_> = std::iter::successors(Some(tag.accessed), wider)
             .take(DEEPEST_TAG + 1)
             .collect();
         let is_byte = tag_types[tag.accessed].name == ANY_BYTE;

@@ -21,8 +21,8 @@ pub use layout::{Kind, LayoutId, Layouts, Record};
 pub use narrowing::Narrowing;
 pub use objects::{Distance, FirstUses};
 
-use super::sets::{Objects, Set};
-use super::span::Span;
+use super::bytes::table_bytes;
+use super::sets::{Group, Groups, Memo, Objects, Set, SpanId};
 use super::universe::{ObjectId, Universe};
 use crate::ir::source::Receivers;
 use crate::ir::{FunctionId, Operand, Program, ValueId, ids};
@@ -32,6 +32,7 @@ use indexmap::IndexSet;
 use narrowing::Spans;
 use objects::ObjectType;
 use rustc_hash::{FxBuildHasher, FxHashMap};
+use smallvec::SmallVec;
 
 ids!(NarrowingId);
 
@@ -47,8 +48,10 @@ pub struct Types {
     distinct: IndexSet<ObjectType, FxBuildHasher>,
     /// Indices into `distinct`.
     of_object: SecondaryMap<ObjectId, Option<u32>>,
-    spans: FxHashMap<(u32, Span, NarrowingId), Spans>,
-    groups: FxHashMap<(Objects, Span, NarrowingId), Set>,
+    spans: FxHashMap<(u32, SpanId, NarrowingId), Spans>,
+    /// By the numbers of a group's span and of a narrowing.
+    groups: Memo<(Objects, u32, u32), Set>,
+    sets: Memo<(Set, u32), Set>,
 }
 
 impl Types {
@@ -67,12 +70,14 @@ impl Types {
         set: Set,
         by: NarrowingId,
     ) -> Set {
-        let mut parts = Vec::new();
-        for (span, objects) in universe.sets.views(set) {
-            let known = self.groups.get(&(objects, span, by)).copied();
-            parts.push(known.unwrap_or_else(|| self.group(program, universe, objects, span, by)));
-        }
-        let narrowed = universe.sets.union_all(&mut parts);
+        let key = (set.targets(), by.as_u32());
+        let known = (set.has_targets()).then(|| self.sets.get(key));
+        let narrowed = known.unwrap_or(Some(Set::EMPTY)).unwrap_or_else(|| {
+            let parts = Groups::from_slice(universe.sets.groups(set)).into_iter();
+            let parts = parts.map(|group| self.group(program, universe, group, by));
+            let parts: SmallVec<[Set; 8]> = parts.collect();
+            self.sets.insert(key, universe.sets.concatenate(&parts))
+        });
         if self.narrowing(by) == Narrowing::ClosedRun {
             return narrowed;
         }
@@ -83,11 +88,14 @@ impl Types {
         &mut self,
         program: &Program,
         universe: &mut Universe,
-        objects: Objects,
-        span: Span,
+        (span, objects): Group,
         by: NarrowingId,
     ) -> Set {
-        let mut addresses = Vec::new();
+        let key = (objects, span.as_u32(), by.as_u32());
+        if let Some(known) = self.groups.get(key) {
+            return known;
+        }
+        let (mut addresses, offsets) = (Vec::new(), universe.sets.span(span));
         for object in universe.sets.objects.members(objects) {
             let ty = self.of_object[object].unwrap_or_else(|| {
                 let ty = self.find_type(program, universe, object);
@@ -96,12 +104,18 @@ impl Types {
             self.of_object[object] = Some(ty);
             let (narrowing, layouts) = (self.narrowings[by.index()], &mut self.layouts);
             let spans = (self.spans.entry((ty, span, by))).or_insert_with(|| {
-                narrowing.apply(program, layouts, self.distinct[ty as usize], span)
+                narrowing.apply(program, layouts, self.distinct[ty as usize], offsets)
             });
             addresses.extend(spans.iter().map(|&span| (object, span)));
         }
-        let set = universe.sets.of(addresses);
-        self.groups.insert((objects, span, by), set);
-        set
+        self.groups.insert(key, universe.sets.of(addresses))
+    }
+
+    pub fn forget_sets(&mut self) {
+        (self.groups, self.sets) = Default::default();
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.groups.bytes() + self.sets.bytes() + table_bytes(&self.spans)
     }
 }

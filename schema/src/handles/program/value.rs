@@ -127,7 +127,10 @@ impl<'r> Value<'r> {
 
     fn constant(self, at: OperandRef) -> Option<&'r Constant> {
         let body = self.reader.body(at.instruction.function);
-        match body.instructions[at.instruction.index as usize].operands[at.operand as usize] {
+        match *body.instructions[at.instruction.index as usize]
+            .operands
+            .get(at.operand as usize)?
+        {
             Operand::Constant(index) => body.constants.get(index as usize),
             _ => None,
         }

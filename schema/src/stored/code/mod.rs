@@ -38,6 +38,10 @@ pub(crate) trait CodeReader {
     fn homes(&self, _function: u32) -> Vec<Option<Binding>> {
         Vec::new()
     }
+    /// Reads every part, and fails if one is damaged.
+    fn verify(&self) -> crate::stored::format::Result<()> {
+        Ok(())
+    }
     /// What the caller's LLVM value at this address is, if it belongs to the module.
     #[cfg(feature = "llvm")]
     fn key_of(&self, _address: usize) -> Option<Key> {

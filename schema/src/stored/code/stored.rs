@@ -21,71 +21,83 @@ pub(crate) struct StoredFunction {
 }
 
 impl StoredCode {
-    #[cfg(feature = "llvm")]
-    pub fn copy_of(source: &dyn CodeReader) -> StoredCode {
-        source.expect_all_text();
-        let outline = source.outline();
-        let functions = (0..outline.functions.len() as u32)
-            .map(|function| StoredFunction {
-                body: source.body(function),
-                variables: whole_variables(source, function),
-                text: source.text(function),
-            })
-            .collect();
-        StoredCode {
-            outline,
-            scopes: source.scopes(),
-            functions,
-        }
-    }
-
-    pub fn shape(&self) -> Shape {
+    /// Whether every number in it indexes something, which the queries then rely on.
+    pub fn is_consistent(&self) -> bool {
         let outline = &self.outline;
+        let fits = |(index, it): (usize, &StoredFunction)| {
+            outline.fits_body(index, &it.body)
+                && outline.fits_variables(
+                    index,
+                    &it.body,
+                    &it.variables,
+                    self.scopes.subprograms.len(),
+                )
+                && it.text.len() == it.body.instructions.len()
+        };
+        self.functions.len() == outline.functions.len()
+            && self.functions.iter().enumerate().all(fits)
+            && outline.fits_scopes(&self.scopes)
+    }
+}
+
+impl Outline {
+    pub fn shape(&self) -> Shape {
         let counts = |it: &super::FunctionOutline| match it.instructions {
             0 => (0, 0),
             instructions => (it.arguments, instructions),
         };
         Shape {
-            variables: outline.variables.len() as u32,
-            aliases: outline.aliases.len() as u32,
-            ifuncs: outline.ifuncs.len() as u32,
-            functions: outline.functions.iter().map(counts).collect(),
+            variables: self.variables.len() as u32,
+            aliases: self.aliases.len() as u32,
+            ifuncs: self.ifuncs.len() as u32,
+            functions: self.functions.iter().map(counts).collect(),
         }
     }
 
-    /// Whether every number in it indexes something, which the queries then rely on.
-    pub fn is_consistent(&self) -> bool {
-        let outline = &self.outline;
-        let is_function = |&index: &u32| (index as usize) < outline.functions.len();
-        self.functions.len() == outline.functions.len()
-            && (0..self.functions.len()).all(|index| self.function_is_consistent(index))
-            && (self.scopes.subprograms.iter()).all(|scope| {
-                scope
-                    .definitions
-                    .iter()
-                    .chain(&scope.hosts)
-                    .all(is_function)
-            })
-            && self.scopes.statics.iter().all(|variable| {
-                self.has_symbol(Symbol::Variable(variable.global))
-                    && variable.owner.is_none_or(|owner| self.has_scope(owner))
+    pub fn fits_scopes(&self, scopes: &Scopes) -> bool {
+        let mut functions =
+            (scopes.subprograms.iter()).flat_map(|it| it.definitions.iter().chain(&it.hosts));
+        functions.all(|&index| (index as usize) < self.functions.len())
+            && scopes.statics.iter().all(|variable| {
+                (variable.global as usize) < self.variables.len()
+                    && variable
+                        .owner
+                        .is_none_or(|it| (it as usize) < scopes.subprograms.len())
             })
     }
 
-    fn function_is_consistent(&self, index: usize) -> bool {
-        let StoredFunction {
-            body,
-            text,
-            variables,
-        } = &self.functions[index];
-        let outline = &self.outline.functions[index];
-        let has_operand = |operand: &Operand| match *operand {
-            Operand::Argument(index) => index < outline.arguments,
-            Operand::Instruction(index) => index < outline.instructions,
-            Operand::Symbol(symbol) => self.has_symbol(symbol),
+    fn has_operand(&self, function: usize, body: &Body, operand: Operand) -> bool {
+        match operand {
+            Operand::Argument(index) => index < self.functions[function].arguments,
+            Operand::Instruction(index) => index < self.functions[function].instructions,
+            Operand::Symbol(symbol) => self.symbol_name(symbol).is_some(),
             Operand::Constant(index) => (index as usize) < body.constants.len(),
             Operand::Other => true,
-        };
+        }
+    }
+
+    pub fn fits_variables(
+        &self,
+        function: usize,
+        body: &Body,
+        variables: &[Variable],
+        subprograms: usize,
+    ) -> bool {
+        variables.iter().all(|variable| {
+            (variable.owner as usize) < subprograms
+                && variable.bindings.iter().all(|binding| match *binding {
+                    Binding::Value(operand)
+                    | Binding::Derived(operand)
+                    | Binding::Address(operand)
+                    | Binding::Within(operand) => self.has_operand(function, body, operand),
+                    Binding::Null | Binding::Lost => true,
+                })
+        })
+    }
+
+    pub fn fits_body(&self, function: usize, body: &Body) -> bool {
+        let outline = &self.functions[function];
+        let has_operand = |&operand: &Operand| self.has_operand(function, body, operand);
         let has_file = |file: u32| (file as usize) < body.files.len();
         let has_position = |position: Pos| has_file(position.file);
         let instructions = body.instructions.iter().all(|inst| {
@@ -104,16 +116,6 @@ impl StoredCode {
                 block.first < outline.instructions
                     && (block.successors.iter()).all(|&next| (next as usize) < body.blocks.len())
             });
-        let variables = variables.iter().all(|variable| {
-            self.has_scope(variable.owner)
-                && variable.bindings.iter().all(|binding| match binding {
-                    Binding::Value(operand)
-                    | Binding::Derived(operand)
-                    | Binding::Address(operand)
-                    | Binding::Within(operand) => has_operand(operand),
-                    Binding::Null | Binding::Lost => true,
-                })
-        });
         let inlining = &body.inlining;
         let inlined = (0..).zip(&inlining.calls).all(|(index, call)| {
             (call.callee as usize) < inlining.callees.len()
@@ -125,46 +127,18 @@ impl StoredCode {
             && inlined
             && innermost.all(|call| (call as usize) < inlining.calls.len())
             && body.instructions.len() == outline.instructions as usize
-            && text.len() == body.instructions.len()
             && instructions
             && blocks
-            && variables
             && (body.constants.iter()).all(|constant| self.has_use(constant.first_use))
             && body.definition.as_ref().is_none_or(|definition| {
                 has_position(definition.position) && definition.unit.is_none_or(has_file)
             })
     }
 
-    fn has_scope(&self, index: u32) -> bool {
-        (index as usize) < self.scopes.subprograms.len()
+    fn has_use(&self, OperandRef { instruction, .. }: OperandRef) -> bool {
+        let function = self.functions.get(instruction.function as usize);
+        function.is_some_and(|it| instruction.index < it.instructions)
     }
-
-    fn has_symbol(&self, symbol: Symbol) -> bool {
-        self.outline.symbol_name(symbol).is_some()
-    }
-
-    fn has_use(&self, at: OperandRef) -> bool {
-        let operand = (self.functions.get(at.instruction.function as usize))
-            .and_then(|function| {
-                function
-                    .body
-                    .instructions
-                    .get(at.instruction.index as usize)
-            })
-            .and_then(|inst| inst.operands.get(at.operand as usize));
-        matches!(operand, Some(Operand::Constant(_)))
-    }
-}
-
-#[cfg(feature = "llvm")]
-fn whole_variables(source: &dyn CodeReader, function: u32) -> Vec<Variable> {
-    let homes = std::cell::OnceCell::new();
-    let mut variables = source.variables(function);
-    for variable in &mut variables {
-        variable.bindings =
-            variable.all_bindings(|| homes.get_or_init(|| source.homes(function)).as_slice());
-    }
-    variables
 }
 
 impl CodeReader for RefCell<StoredCode> {

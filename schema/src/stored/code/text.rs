@@ -41,10 +41,8 @@ impl Printer {
 
     pub fn print_all(&self, source: &LlvmCode) {
         (self.module.borrow_mut()).get_or_insert_with(|| {
-            split(&source.code.print())
-                .into_iter()
-                .map(Rc::new)
-                .collect()
+            let functions = source.code.print_code(|text| split(text));
+            functions.into_iter().map(Rc::new).collect()
         });
     }
 }

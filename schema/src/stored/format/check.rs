@@ -1,5 +1,8 @@
 //! The rules that annotations keep, checked before they are written and as they are read.
 
+use roaring::RoaringBitmap;
+use std::borrow::Borrow;
+
 use super::limits::{MAX_ANALYSES, MAX_DEPTH};
 use super::{Error, Result, damaged};
 use crate::stored::access_types::AccessTypes;
@@ -27,7 +30,7 @@ impl Shape {
         (function as usize) < self.functions.len()
     }
 
-    fn has_instruction(&self, at: InstRef) -> bool {
+    pub(crate) fn has_instruction(&self, at: InstRef) -> bool {
         let function = self.functions.get(at.function as usize);
         function.is_some_and(|function| at.index < function.1)
     }
@@ -71,15 +74,20 @@ pub(crate) fn annotations(annotations: &Annotations, shape: &Shape) -> Result<()
     for answers in &annotations.points_to {
         points_to(answers, shape)?;
     }
-    for facts in &annotations.facts {
-        report(&facts.report, shape)?;
-        let functions = || facts.functions.iter().map(|entry| entry.0);
-        require(
-            rising(functions()) && functions().all(|f| shape.has_function(f)),
-            "records are out of order, or name a function that does not exist",
-        )?;
-    }
+    annotations
+        .facts
+        .iter()
+        .try_for_each(|it| facts(it, shape))?;
     access_types(&annotations.access_types, shape)
+}
+
+pub(super) fn facts(facts: &Facts, shape: &Shape) -> Result<()> {
+    report(&facts.report, shape)?;
+    let functions = || facts.functions.iter().map(|entry| entry.0);
+    require(
+        rising(functions()) && functions().all(|f| shape.has_function(f)),
+        "records are out of order, or name a function that does not exist",
+    )
 }
 
 pub(super) fn access_types(table: &AccessTypes, shape: &Shape) -> Result<()> {
@@ -177,22 +185,50 @@ pub(super) fn references(
     )
 }
 
+/// How many of each thing one points-to analysis has.
+#[derive(Clone, Copy, Debug)]
+pub struct Counts {
+    pub amls: u32,
+    pub sets: u32,
+    pub trees: u32,
+}
+
+impl Counts {
+    pub fn of(answers: &PointsTo) -> Counts {
+        Counts {
+            amls: answers.amls.len() as u32,
+            sets: answers.sets.len() as u32,
+            trees: answers.trees.len() as u32,
+        }
+    }
+}
+
 pub(crate) fn points_to(answers: &PointsTo, shape: &Shape) -> Result<()> {
+    let counts = Counts::of(answers);
     report(&answers.report, shape)?;
+    tables(answers, counts, shape)?;
+    (0..)
+        .zip(&answers.sets)
+        .try_for_each(|(id, one)| set(one, id, counts))?;
+    (0..)
+        .zip(&answers.trees)
+        .try_for_each(|(id, one)| tree(one, id, counts, shape))?;
+    require(
+        answers.functions.len() == shape.functions.len(),
+        "the answers are for another number of functions",
+    )?;
+    let mut functions = answers.functions.iter().zip(&shape.functions);
+    functions.try_for_each(|(one, &locals)| function(one, locals, counts))?;
+    sites(&answers.trees, &answers.functions)
+}
+
+/// Checks all of `answers` but its report, sets, trees and functions.
+pub(crate) fn tables(answers: &PointsTo, counts: Counts, shape: &Shape) -> Result<()> {
     locations(&answers.objects, &answers.amls, shape)?;
     let (symbols, constants) = (&answers.symbols, &answers.constants);
     references(symbols, constants, &answers.unmodelled, shape)?;
     require(
-        answers.sets.first().is_some_and(|set| set.is_empty()),
-        "the first set is not the empty one",
-    )?;
-    let mut greatest = answers.sets.iter().filter_map(|set| set.max());
-    require(
-        greatest.all(|aml| (aml as usize) < answers.amls.len()),
-        "a set holds a location that does not exist",
-    )?;
-    require(
-        answers.contents.len() == answers.amls.len(),
+        answers.contents.len() == answers.amls.len() && answers.amls.len() == counts.amls as usize,
         "the global map does not have every location",
     )?;
     let mut table_sets = (answers.contents.iter().copied())
@@ -201,41 +237,66 @@ pub(crate) fn points_to(answers: &PointsTo, shape: &Shape) -> Result<()> {
         .chain(constants.iter().map(|constant| constant.1))
         .chain([answers.escaped]);
     require(
-        table_sets.all(|set| set.index() < answers.sets.len()),
+        table_sets.all(|set| set.0 < counts.sets),
         "a table names a set that does not exist",
-    )?;
-    trees(answers, shape)?;
+    )
+}
+
+pub(crate) fn set(set: &RoaringBitmap, id: u32, counts: Counts) -> Result<()> {
     require(
-        answers.functions.len() == shape.functions.len(),
-        "the answers are for another number of functions",
+        id > 0 || set.is_empty(),
+        "the first set is not the empty one",
     )?;
-    let mut functions = answers.functions.iter().zip(&shape.functions);
-    functions.try_for_each(|(one, &counts)| function(one, counts, answers))
+    require(
+        set.max().is_none_or(|aml| aml < counts.amls),
+        "a set holds a location that does not exist",
+    )
 }
 
-fn trees(answers: &PointsTo, shape: &Shape) -> Result<()> {
-    for (position, tree) in answers.trees.iter().enumerate() {
-        let below_is_sound = match &tree.below {
-            Below::Leaf(set) => set.index() < answers.sets.len(),
-            Below::Children(children) => {
-                !children.is_empty()
-                    && children.iter().all(|child| child.index() < position)
-                    && rising(children.iter().map(|c| answers.trees[c.index()].site))
-            }
-        };
-        require(
-            below_is_sound && tree.site.is_none_or(|at| shape.has_instruction(at)),
-            "a context tree has a bad site, set or list of children",
-        )?;
-    }
-    Ok(())
+const BAD_TREE: &str = "a context tree has a bad site, set or list of children";
+
+pub(crate) fn tree(tree: &Tree, id: u32, counts: Counts, shape: &Shape) -> Result<()> {
+    let below_is_sound = match &tree.below {
+        Below::Leaf(set) => set.0 < counts.sets,
+        Below::Children(all) => !all.is_empty() && all.iter().all(|child| child.0 < id),
+    };
+    require(
+        below_is_sound && tree.site.is_none_or(|at| shape.has_instruction(at)),
+        BAD_TREE,
+    )
 }
 
-fn function(function: &FunctionAnswers, counts: (u32, u32), answers: &PointsTo) -> Result<()> {
-    let (arguments, instructions) = counts;
-    let is_set = |set: SetId| set.index() < answers.sets.len();
-    let is_root =
-        |tree: TreeId| (answers.trees.get(tree.index())).is_some_and(|t| t.site.is_none());
+/// Checks that children are in order, and that roots have no site. All ids must be in range.
+pub(crate) fn sites(
+    trees: &[impl Borrow<Tree>],
+    functions: &[impl Borrow<FunctionAnswers>],
+) -> Result<()> {
+    let site = |tree: &TreeId| trees[tree.index()].borrow().site;
+    let is_in_order = |tree: &Tree| match &tree.below {
+        Below::Leaf(_) => true,
+        Below::Children(children) => rising(children.iter().map(site)),
+    };
+    require(trees.iter().map(Borrow::borrow).all(is_in_order), BAD_TREE)?;
+    let mut roots = functions.iter().map(Borrow::borrow).flat_map(|function| {
+        let values = function.arguments.iter().chain(&function.instructions);
+        let entries = function.memory.iter().map(|entry| entry.holds);
+        values.filter_map(|value| value.by_context).chain(entries)
+    });
+    require(
+        roots.all(|root| site(&root).is_none()),
+        "a value or a map entry names a tree that is no root",
+    )
+}
+
+/// `locals` are the function's numbers of arguments and instructions.
+pub(crate) fn function(
+    function: &FunctionAnswers,
+    locals: (u32, u32),
+    counts: Counts,
+) -> Result<()> {
+    let (arguments, instructions) = locals;
+    let is_set = |set: SetId| set.0 < counts.sets;
+    let is_tree = |tree: TreeId| tree.0 < counts.trees;
     require(
         function.arguments.len() == arguments as usize
             && function.instructions.len() == instructions as usize,
@@ -243,13 +304,11 @@ fn function(function: &FunctionAnswers, counts: (u32, u32), answers: &PointsTo) 
     )?;
     let mut values = function.arguments.iter().chain(&function.instructions);
     require(
-        values.all(|value| is_set(value.set) && value.by_context.is_none_or(is_root)),
+        values.all(|value| is_set(value.set) && value.by_context.is_none_or(is_tree)),
         "a value names a set or a root that does not exist",
     )?;
     let is_entry = |entry: &MemoryEntry| {
-        entry.instruction < instructions
-            && entry.location.index() < answers.amls.len()
-            && is_root(entry.holds)
+        entry.instruction < instructions && entry.location.0 < counts.amls && is_tree(entry.holds)
     };
     require(
         rising(function.memory.iter().map(|e| (e.instruction, e.location)))

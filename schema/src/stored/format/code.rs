@@ -40,6 +40,10 @@ impl<'m> Code<'m> {
 
     /// The id of a call site, or `None` for any other instruction.
     pub fn call_id(&self, at: InstRef) -> Option<u32> {
-        self.calls.binary_search(&at).ok().map(|i| i as u32 + 1)
+        call_id(&self.calls, at)
     }
+}
+
+pub fn call_id(calls: &[InstRef], at: InstRef) -> Option<u32> {
+    calls.binary_search(&at).ok().map(|i| i as u32 + 1)
 }

@@ -19,13 +19,28 @@ pub struct PackedFacts {
 
 impl PackedFacts {
     pub fn new(facts: &Facts) -> Result<PackedFacts> {
+        let pack = |(function, record): &(u32, Record)| {
+            let mut bytes = Vec::new();
+            packed::write(record, &mut bytes).map(|()| (*function, bytes))
+        };
+        PackedFacts::of_bytes(
+            facts
+                .functions
+                .iter()
+                .map(pack)
+                .collect::<Result<Vec<_>>>()?,
+        )
+    }
+
+    /// From each function's record as bytes.
+    pub(super) fn of_bytes(
+        functions: impl IntoIterator<Item = (u32, Vec<u8>)>,
+    ) -> Result<PackedFacts> {
         let (mut numbers, mut records, mut previous) = (Vec::new(), Vec::new(), 0);
-        for (function, record) in &facts.functions {
-            let start = records.len();
-            packed::write(record, &mut records)?;
-            numbers.push(i64::from(*function) - previous);
-            numbers.push((records.len() - start) as i64);
-            previous = i64::from(*function);
+        for (function, record) in functions {
+            numbers.extend([i64::from(function) - previous, record.len() as i64]);
+            records.extend(record);
+            previous = i64::from(function);
         }
         let mut directory = Vec::new();
         packed::write(&Record::Ints(numbers), &mut directory)?;

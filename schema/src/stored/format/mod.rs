@@ -26,8 +26,9 @@ pub(crate) mod types;
 
 pub use check::Shape;
 #[cfg(feature = "llvm")]
-pub use encode::{Encoded, encode};
+pub use encode::{Encoded, Encoder, Rest, encode};
 pub use header::{Header, Layout, VERSION};
+pub(crate) use store::entry;
 pub use store::{Analysis, Answers, FactsTable, Records, Store, Tables};
 #[cfg(feature = "llvm")]
 pub use strip::strip;

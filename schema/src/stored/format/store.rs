@@ -5,6 +5,7 @@
 //! [`Answers`] that gave them. Every id that comes out is in range.
 
 use roaring::RoaringBitmap;
+use std::mem::take;
 
 use super::types::LazyTypes;
 use super::{Header, Result, canonical, damaged};
@@ -129,23 +130,29 @@ struct Whole {
     trees: Vec<Tree>,
 }
 
+impl From<PointsTo> for Tables {
+    fn from(answers: PointsTo) -> Tables {
+        Tables {
+            objects: answers.objects,
+            amls: answers.amls,
+            contents: answers.contents,
+            symbols: answers.symbols,
+            constants: answers.constants,
+            escaped: answers.escaped,
+            unmodelled: answers.unmodelled,
+        }
+    }
+}
+
 impl From<PointsTo> for Whole {
-    fn from(answers: PointsTo) -> Whole {
+    fn from(mut answers: PointsTo) -> Whole {
         Whole {
-            name: answers.name,
-            report: answers.report,
-            tables: Tables {
-                objects: answers.objects,
-                amls: answers.amls,
-                contents: answers.contents,
-                symbols: answers.symbols,
-                constants: answers.constants,
-                escaped: answers.escaped,
-                unmodelled: answers.unmodelled,
-            },
-            functions: answers.functions,
-            sets: answers.sets,
-            trees: answers.trees,
+            name: take(&mut answers.name),
+            report: take(&mut answers.report),
+            functions: take(&mut answers.functions),
+            sets: take(&mut answers.sets),
+            trees: take(&mut answers.trees),
+            tables: answers.into(),
         }
     }
 }

@@ -2,32 +2,45 @@
 //!
 //! `spec/index.md` defines the file.
 
-#[cfg(test)]
-mod tests;
-#[cfg_attr(
+#![cfg_attr(
     not(feature = "llvm"),
     allow(dead_code, reason = "only LLVM gives code to write")
 )]
+
+mod container;
+mod lazy;
+mod parts;
+#[cfg(test)]
+mod tests;
 mod v1;
 mod v2;
 mod v3;
+mod v4;
 mod wire;
+#[cfg(feature = "llvm")]
+mod write;
 
+pub use container::{is_index, seal, unseal};
+pub(crate) use parts::Source;
+#[cfg(feature = "llvm")]
+pub use write::IndexedCode;
+
+use std::cell::RefCell;
 use std::rc::Rc;
 
-use xxhash_rust::xxh3::xxh3_64;
-
-use crate::stored::code::StoredCode;
+use crate::stored::code::{CodeReader, StoredCode};
 use crate::stored::format::facts::PackedFacts;
 use crate::stored::format::limits::Budget;
 use crate::stored::format::types::{self, LazyTypes};
-use crate::stored::format::{self, Error, Header, Result, Store, check};
+use crate::stored::format::{self, Analysis, Error, Header, Result, Shape, Store, check};
 use crate::stored::model::{Annotations, Facts, PointsTo};
 
-pub(crate) const MAGIC: &[u8] = b"\x89AAINDEX";
 /// The version of the index that this build writes, and the newest that it reads.
-pub const VERSION: u32 = 3;
+pub const VERSION: u32 = 4;
 
+const INCONSISTENT: &str = "its outline of the code refers to things that it lacks";
+
+/// All that an index without parts holds.
 #[derive(Debug)]
 struct Payload {
     header: Header,
@@ -47,86 +60,28 @@ struct StoredFacts {
     packed: PackedFacts,
 }
 
-/// Whether `bytes` start as an index does, or are a piece of such a start.
-pub fn is_index(bytes: &[u8]) -> bool {
-    bytes.starts_with(MAGIC) || (bytes.len() > 1 && MAGIC.starts_with(bytes))
-}
-
-/// The bytes of an index.
-#[cfg(feature = "llvm")]
-pub(crate) fn write(
-    header: &Header,
-    annotations: &Annotations,
-    code: &StoredCode,
-) -> Result<Vec<u8>> {
-    let stored = |facts: &Facts| {
-        Ok(StoredFacts {
-            name: facts.name.clone(),
-            version: facts.version,
-            report: facts.report.clone(),
-            packed: PackedFacts::new(facts)?,
-        })
-    };
-    let facts: Vec<_> = annotations
-        .facts
-        .iter()
-        .map(stored)
-        .collect::<Result<_>>()?;
-    let payload = v1::write(header, &annotations.points_to, &facts, code);
-    let access_types = types::pack(&annotations.access_types)?;
-    Ok(seal(&v3::extend(v2::extend(payload, &access_types), code)))
-}
-
-/// Puts the magic number, version, length and checksum before `payload`.
-pub fn seal(payload: &[u8]) -> Vec<u8> {
-    let length = (payload.len() as u64).to_le_bytes();
-    let checksum = xxh3_64(payload).to_le_bytes();
-    [MAGIC, &VERSION.to_le_bytes(), &length, &checksum, payload].concat()
-}
-
-/// The payload of an index whose version, length and checksum are right.
-pub fn unseal(bytes: &[u8]) -> Result<&[u8]> {
-    Ok(version_and_payload(bytes)?.1)
-}
-
-fn version_and_payload(bytes: &[u8]) -> Result<(u32, &[u8])> {
-    if !is_index(bytes) {
-        return Err(damaged("it does not start as an index does"));
+/// Opens an index. Every id in it is checked before it is handed out.
+pub(crate) fn read(mut source: Box<dyn Source>) -> Result<(Store<'static>, Box<dyn CodeReader>)> {
+    let container::Opened {
+        version,
+        checked,
+        rest,
+    } = container::open(&mut *source)?;
+    if version < container::FIRST_WITH_PARTS {
+        let (store, code) = open(decode(version, &checked)?).map_err(blame_index)?;
+        return Ok((store, Box::new(RefCell::new(code))));
     }
-    let truncated = || damaged(format!("it is truncated after {} bytes", bytes.len()));
-    let rest = bytes.strip_prefix(MAGIC).ok_or_else(truncated)?;
-    let (version, rest) = rest.split_first_chunk().ok_or_else(truncated)?;
-    let version = u32::from_le_bytes(*version);
-    format::check_version("index", version, VERSION).map_err(blame_index)?;
-    let (length, rest) = rest.split_first_chunk().ok_or_else(truncated)?;
-    let (checksum, payload) = rest.split_first_chunk().ok_or_else(truncated)?;
-    match u64::from_le_bytes(*length) {
-        length if length > payload.len() as u64 => Err(truncated()),
-        length if length < payload.len() as u64 => Err(damaged("it goes on after its end")),
-        _ if xxh3_64(payload) != u64::from_le_bytes(*checksum) => {
-            Err(damaged("its checksum does not match"))
-        }
-        _ => Ok((version, payload)),
-    }
+    let (store, code) = lazy::open(source, checked, rest).map_err(blame_index)?;
+    Ok((store, Box::new(code)))
 }
 
-/// Opens an index, and checks every id in it.
-pub(crate) fn read(bytes: &[u8]) -> Result<(Store<'static>, StoredCode)> {
-    let (version, payload) = version_and_payload(bytes)?;
-    open(decode(version, payload)?).map_err(blame_index)
-}
-
-fn decode(version: u32, mut bytes: &[u8]) -> Result<Payload> {
+fn decode(version: u32, bytes: &[u8]) -> Result<Payload> {
     let read = match version {
         1 => v1::read,
         2 => v2::read,
         _ => v3::read,
     };
-    match read(&mut bytes) {
-        Some(payload) if bytes.is_empty() => Ok(payload),
-        Some(_) => Err(damaged("its contents end early")),
-        None => Err(damaged("its contents do not decode")),
-    }
+    parts::whole(bytes, read)
 }
 
 fn open(payload: Payload) -> Result<(Store<'static>, StoredCode)> {
@@ -137,23 +92,35 @@ fn open(payload: Payload) -> Result<(Store<'static>, StoredCode)> {
         code,
         access_types,
     } = payload;
-    format::check_version("annotation", header.version, format::VERSION)?;
     if !code.is_consistent() {
-        return Err(damaged(
-            "its outline of the code refers to things that it lacks",
-        ));
+        return Err(damaged(INCONSISTENT));
     }
-    let shape = code.shape();
-    let names = points_to.iter().map(|answers| &*answers.name);
-    check::names(names.chain(facts.iter().map(|facts| &*facts.name)))?;
-    for answers in &points_to {
-        check::points_to(answers, &shape)?;
-    }
-    let mut store = Store::from_annotations(Annotations {
+    let shape = code.outline.shape();
+    points_to
+        .iter()
+        .try_for_each(|it| check::points_to(it, &shape))?;
+    let whole = Store::from_annotations(Annotations {
         points_to,
         ..Annotations::default()
     });
-    store.header = header;
+    Ok((
+        store_of(header, whole.points_to, facts, access_types, shape)?,
+        code,
+    ))
+}
+
+fn store_of(
+    header: Header,
+    points_to: Vec<Analysis<'static>>,
+    facts: Vec<StoredFacts>,
+    access_types: Vec<u8>,
+    shape: Shape,
+) -> Result<Store<'static>> {
+    format::check_version("annotation", header.version, format::VERSION)?;
+    let names = points_to.iter().map(|answers| answers.name());
+    check::names(names.chain(facts.iter().map(|facts| &*facts.name)))?;
+    let mut store = Store::from_annotations(Annotations::default());
+    (store.header, store.points_to) = (header, points_to);
     let budget = Rc::new(Budget::new(&shape));
     let existing = |function| match shape.has_function(function) {
         true => Ok(Some(function)),
@@ -173,7 +140,7 @@ fn open(payload: Payload) -> Result<(Store<'static>, StoredCode)> {
     store.access_types = LazyTypes::new(move || {
         types::unpack(&access_types, &shape, &budget, Ok).map_err(blame_index)
     });
-    Ok((store, code))
+    Ok(store)
 }
 
 fn damaged(what: impl Into<String>) -> Error {

@@ -9,6 +9,7 @@ use crate::stored::code;
 use crate::stored::format;
 use crate::stored::model;
 
+#[cfg(test)]
 pub(super) fn write(
     header: &format::Header,
     points_to: &[model::PointsTo],

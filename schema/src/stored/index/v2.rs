@@ -4,7 +4,7 @@ use super::Payload;
 use super::wire::{Bytes, Wire};
 
 /// Turns a payload of version 1 into one of this version.
-#[cfg(any(feature = "llvm", test))]
+#[cfg(test)]
 pub(super) fn extend(mut payload: Vec<u8>, access_types: &Vec<u8>) -> Vec<u8> {
     Bytes::write(access_types, &mut payload);
     payload

@@ -14,15 +14,6 @@ records! {
     InlinedCall for code::InlinedCall { callee: u32, position: Option<Position>, outer: Option<u32> };
 }
 
-/// Turns a payload of version 2 into one of this version.
-#[cfg(feature = "llvm")]
-pub(super) fn extend(mut payload: Vec<u8>, code: &code::StoredCode) -> Vec<u8> {
-    for function in &code.functions {
-        Inlining::write(&function.body.inlining, &mut payload);
-    }
-    payload
-}
-
 pub(super) fn read(input: &mut &[u8]) -> Option<Payload> {
     let mut payload = super::v2::read(input)?;
     for function in &mut payload.code.functions {

@@ -89,6 +89,14 @@ impl Graph {
         self.places.len()
     }
 
+    /// With what a reordering takes, which copies the nodes and lists the edges.
+    pub fn bytes(&self) -> usize {
+        let places = self.places.len() * size_of::<Place>();
+        let nodes = self.nodes.len() * 2 * size_of::<Node>();
+        let letters = self.mail.letters.len() * size_of::<(Set, LetterId)>();
+        places + nodes + letters + self.size as usize * 4 * size_of::<Place>()
+    }
+
     pub fn add_node(&mut self) -> NodeId {
         self.size += 1;
         self.places.push(self.nodes.push(Node::default()))

@@ -82,10 +82,13 @@ impl Graph {
 
     pub(super) fn reorder(&mut self, feeds: impl Fn(RuleId) -> Option<NodeId>) {
         let edges = self.edges(feeds);
-        let cycles = strongly_connected(edges.len(), |place| edges.copies(place).iter().copied());
+        let copies = |place| edges.copies(place).iter().copied();
+        let (cycles, mut order) = rayon::join(
+            || strongly_connected(edges.len(), copies),
+            || edges.postorder(),
+        );
         // A cycle takes the turn of its first member.
         let (mut turns, mut count) = (vec![None; cycles.count as usize], 0);
-        let mut order = edges.postorder();
         order.reverse();
         let mut moved = vec![Place::new(0); edges.len()];
         for &old in &order {

@@ -221,7 +221,7 @@ fn every_fact_of_the_written_modules_has_a_chain() {
             continue;
         };
         let mut models = builtin.clone();
-        let program = pipeline::prepare(&aa_llvm::Numbering::of(module.module()), &models, &|_| ());
+        let program = pipeline::prepare(&aa_llvm::Numbering::of(module.module()), &models);
         let config = Config {
             analyses: vec![Analysis::Full],
             assumptions,

@@ -56,6 +56,15 @@ pub fn is_slot(module: Module, entry: Block, alloca: Value) -> bool {
         && alloca.users().all(keeps_address_private)
 }
 
+/// Whether all that is done with a local is to measure how far it lies from a frame's address.
+fn gauges_stack(module: Module, alloca: Value) -> bool {
+    let only_measures = |user: Value| match user.opcode() {
+        PTR_TO_INT => user.users().all(|it| it.opcode() == SUB),
+        _ => intrinsic(user).is_some(),
+    };
+    alloca.users().all(only_measures) && module.function_named("llvm.frameaddress.p0").is_some()
+}
+
 impl<'m> Body<'_, 'm> {
     /// Gives a `byval` parameter's contents an object in the arena, and returns the parameter's
     /// new value.
@@ -104,6 +113,15 @@ impl<'m> Body<'_, 'm> {
             self.fill(alloca);
             hooks.call("slot", &[self.frame, site, hooks.u32(origin)]);
             return;
+        }
+        if gauges_stack(**module, alloca) {
+            let numbers: Vec<_> = alloca
+                .users()
+                .filter(|it| it.opcode() == PTR_TO_INT)
+                .collect();
+            numbers
+                .into_iter()
+                .for_each(|it| module.set_operand(it, 0, self.frame));
         }
         let origin = hooks.u32(self.shared.sites.add_origin(Origin::Stack(at)));
         let size = hooks.builder.scale(alloca.operand(0), hooks.u64(element));

@@ -23,13 +23,13 @@ pub fn write<'m>(
     let answers = plan.answers;
     let is_flat = choice.layout == Layout::Flat;
     let mut sets = SetNodes::new(plan, code, choice);
-    let trees = nodes::trees(answers, code, &mut sets);
+    let trees = nodes::trees(plan, code, &mut sets);
     let mut maps = MapNodes::new(plan, code, &mut sets, &trees);
     let mut records = vec![code.string(&answers.name)];
     records.extend(report_records(&answers.report, code));
     records.push(keyed(code, key::CONTENTS, &[maps.global_map()]));
     if !is_flat {
-        let table = code.string(super::packing::locations(answers, code)?);
+        let table = code.string(plan.input.locations()?);
         records.push(keyed(code, key::LOCATIONS, &[table]));
     }
     let mut trees_by_site: FxHashMap<InstRef, Vec<NewMetadata>> = FxHashMap::default();
@@ -128,7 +128,10 @@ impl<'m> Writer<'_, 'm> {
         while trees.is_none() && sets.len() > 1 && sets.last() == Some(&SetId::EMPTY) {
             sets.pop();
         }
-        let mut operands = vec![self.code.int(self.code.call_id(site).unwrap_or(0))];
+        let mut operands = vec![
+            self.code
+                .int(self.plan.input.survey.call_id(site).unwrap_or(0)),
+        ];
         operands.extend(sets.into_iter().map(|set| self.sets.get(set)));
         operands.extend(trees.map(|trees| self.code.node(trees)));
         self.code.node(&operands)

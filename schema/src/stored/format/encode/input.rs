@@ -1,8 +1,9 @@
 //! One analysis beside the code that it describes: what every layout starts from.
 
-use rustc_hash::FxHashMap;
+use std::sync::OnceLock;
 
 use super::sets::Sharing;
+use super::survey::Survey;
 use crate::stored::format::code::Code;
 use crate::stored::format::{Result, damaged};
 use crate::stored::model::*;
@@ -11,8 +12,10 @@ use aa_llvm::Value;
 pub struct Input<'a> {
     pub answers: &'a PointsTo,
     pub sharing: Sharing,
-    /// For each function, the instructions that get an `!aa_use`.
-    pub uses: Vec<Vec<Use<'a>>>,
+    pub survey: &'a Survey,
+    /// By the survey's numbers.
+    constant_sets: Vec<SetId>,
+    locations: OnceLock<Result<Vec<u8>>>,
     /// For each set, whether it is some value's `!aa_def`.
     pub is_def: Vec<bool>,
 }
@@ -20,8 +23,6 @@ pub struct Input<'a> {
 /// An instruction with an operand that points somewhere, or with exact entries.
 pub struct Use<'a> {
     pub instruction: u32,
-    /// Its operands' sets, less the empty ones.
-    pub operands: Vec<SetId>,
     memory: &'a [MemoryEntry],
 }
 
@@ -36,16 +37,19 @@ impl Use<'_> {
 }
 
 impl<'a> Input<'a> {
-    /// `answers` has been checked against the shape of `code`.
-    pub fn new(answers: &'a PointsTo, code: &Code) -> Result<Input<'a>> {
+    /// `answers` has been checked against the survey's shape.
+    pub fn new(answers: &'a PointsTo, survey: &'a Survey) -> Result<Input<'a>> {
         let in_trees = answers.trees.iter().filter_map(|tree| tree.site);
-        let in_contexts = answers.objects.iter().flat_map(|o| o.context.clone());
+        let in_contexts = answers
+            .objects
+            .iter()
+            .flat_map(|o| o.context.iter().copied());
         let calls = (0..).zip(&answers.functions).flat_map(|(function, one)| {
             let indices = one.calls.iter().map(|call| call.instruction);
             indices.map(move |index| InstRef { function, index })
         });
         let mut sites = in_trees.chain(in_contexts).chain(calls);
-        if sites.any(|site| code.call_id(site).is_none()) {
+        if sites.any(|site| survey.call_id(site).is_none()) {
             return Err(damaged("a call site is not a call"));
         }
 
@@ -59,41 +63,54 @@ impl<'a> Input<'a> {
         Ok(Input {
             answers,
             sharing: Sharing::new(&answers.sets),
-            uses: uses(answers, code)?,
+            survey,
+            constant_sets: survey.constant_sets(answers)?,
+            locations: OnceLock::new(),
             is_def,
         })
     }
-}
 
-/// An instruction's operands, less the function that a direct call names.
-fn data_operands(instruction: Value) -> impl Iterator<Item = Value> {
-    let is_direct_call = instruction.is_call() && instruction.callee().is_function();
-    let operands = instruction.operands();
-    let count = operands.len() - usize::from(is_direct_call);
-    operands.take(count)
-}
-
-fn uses<'a>(answers: &'a PointsTo, code: &Code) -> Result<Vec<Vec<Use<'a>>>> {
-    let (constants, mut all) = (constant_sets(answers, code)?, Vec::new());
-    for (function, one) in code.functions.iter().zip(&answers.functions) {
-        let values = function.locals();
-        let locals: FxHashMap<Value, SetId> = values
-            .zip(one.arguments.iter().chain(&one.instructions))
-            .filter(|(_, answer)| answer.set != SetId::EMPTY)
-            .map(|(value, answer)| (value, answer.set))
-            .collect();
-        let set_of = |value| locals.get(&value).or(constants.get(&value)).copied();
-        let groups = one.memory.chunk_by(|a, b| a.instruction == b.instruction);
-        let mut memory = groups.peekable();
-        let uses = (0..).zip(&function.instructions).map(|(index, value)| Use {
-            instruction: index,
-            operands: data_operands(*value).filter_map(set_of).collect(),
-            memory: (memory.next_if(|group| group[0].instruction == index)).unwrap_or_default(),
-        });
-        let is_needed = |it: &Use| !it.operands.is_empty() || it.exact(answers).next().is_some();
-        all.push(uses.filter(is_needed).collect());
+    /// The stream of objects and locations, which all layouts but the flat one have.
+    pub fn locations(&self) -> Result<&[u8]> {
+        let stream = self
+            .locations
+            .get_or_init(|| super::packing::locations(self));
+        stream.as_deref().map_err(Clone::clone)
     }
-    Ok(all)
+
+    /// The sets of an instruction's operands, less the empty ones.
+    pub fn operand_sets(&self, function: usize, instruction: u32) -> impl Iterator<Item = SetId> {
+        let (operands, own) = (
+            self.survey.operands(function),
+            &self.answers.functions[function],
+        );
+        let set = move |number: u32| match number.checked_sub(operands.locals) {
+            Some(constant) => self.constant_sets[constant as usize],
+            None => match (number as usize).checked_sub(own.arguments.len()) {
+                Some(index) => own.instructions[index].set,
+                None => own.arguments[number as usize].set,
+            },
+        };
+        (operands.of(instruction).map(set)).filter(|&set| set != SetId::EMPTY)
+    }
+
+    /// The instructions of a function that get an `!aa_use`.
+    pub fn uses(&self, function: usize) -> impl Iterator<Item = Use<'a>> {
+        let own = &self.answers.functions[function];
+        let mut memory = own
+            .memory
+            .chunk_by(|a, b| a.instruction == b.instruction)
+            .peekable();
+        let all = (0..own.instructions.len() as u32).map(move |instruction| Use {
+            instruction,
+            memory: (memory.next_if(|group| group[0].instruction == instruction))
+                .unwrap_or_default(),
+        });
+        all.filter(move |it| {
+            self.operand_sets(function, it.instruction).next().is_some()
+                || it.exact(self.answers).next().is_some()
+        })
+    }
 }
 
 pub fn symbol_value<'m>(code: &Code<'m>, symbol: Symbol) -> Value<'m> {
@@ -103,21 +120,4 @@ pub fn symbol_value<'m>(code: &Code<'m>, symbol: Symbol) -> Value<'m> {
         Symbol::Alias(index) => code.aliases[index as usize],
         Symbol::IFunc(index) => code.ifuncs[index as usize],
     }
-}
-
-/// The set of each symbol and constant that points somewhere.
-fn constant_sets<'m>(answers: &PointsTo, code: &Code<'m>) -> Result<FxHashMap<Value<'m>, SetId>> {
-    let mut sets = FxHashMap::default();
-    for &(symbol, set) in &answers.symbols {
-        sets.insert(symbol_value(code, symbol), set);
-    }
-    for &(first_use, set) in &answers.constants {
-        let at = first_use.instruction;
-        let instruction = code.functions[at.function as usize].instructions[at.index as usize];
-        let constant = instruction.operands().nth(first_use.operand as usize);
-        let constant = constant.ok_or_else(|| damaged("a constant's operand does not exist"))?;
-        sets.insert(constant, set);
-    }
-    sets.retain(|_, set| *set != SetId::EMPTY);
-    Ok(sets)
 }

@@ -14,21 +14,26 @@ mod plan;
 mod reach;
 mod sets;
 mod size;
+mod survey;
 mod trees;
 mod words;
 
 use aa_llvm::Module;
+use rayon::prelude::*;
+use std::cell::OnceCell;
 
 use super::code::Code;
 use super::facts::PackedFacts;
 use super::fingerprint::SCHEME as FINGERPRINT_SCHEME;
 use super::names::{self, Attachments, root as key};
 use super::rows::{int, text};
-use super::{Header, Layout, Result, VERSION, check, types};
-use crate::stored::model::{Annotations, Facts, Record, Report};
+use super::{Header, Layout, Result, Shape, VERSION, check, types};
+use crate::stored::access_types::AccessTypes;
+use crate::stored::model::{Annotations, Facts, PointsTo, Record, Report, Run};
 use aa_llvm::NewMetadata;
 use input::Input;
 use size::{Choice, Forms};
+use survey::Survey;
 
 /// What [`encode`] wrote.
 #[derive(Clone, Debug)]
@@ -41,63 +46,163 @@ pub struct Encoded {
 
 /// Writes `annotations` into `module`, replacing any that it had.
 pub fn encode(module: Module, annotations: &Annotations, layout: Layout) -> Result<Encoded> {
-    let code = &Code::new(module);
-    let shape = code.shape();
-    check::annotations(annotations, &shape)?;
-    let mut notes = Vec::new();
-    let answers: Vec<_> = (annotations.points_to.iter())
-        .map(|answers| trees::within_limit(answers, &mut notes))
-        .collect();
-    let inputs = answers.iter().map(|answers| Input::new(answers, code));
-    let inputs = inputs.collect::<Result<Vec<_>>>()?;
-    let facts = annotations.facts.iter().map(PackedFacts::new);
-    let facts = facts.collect::<Result<Vec<_>>>()?;
-    let access_types = types::pack(&annotations.access_types)?;
+    check::annotations(annotations, &Code::new(module).shape())?;
+    let Annotations {
+        run,
+        points_to,
+        facts,
+        access_types,
+    } = annotations;
+    let rest = || (facts.clone(), access_types.clone());
+    let encoder = Encoder::new(module, None);
+    Ok(encoder
+        .write(run, &Vec::from_iter(points_to), layout, rest)?
+        .0)
+}
 
-    super::strip::strip_code(code);
-    let streams = facts.iter().map(|f| &f.records).chain([&access_types]);
-    let facts_bytes = streams.map(|stream| stream.len() as u64).sum();
-    let forms = Forms::new(&inputs, code);
-    let choice = forms.choose(layout, facts_bytes, &shape)?;
-    if layout == Layout::Auto {
-        notes.extend(layout_note(choice));
-    }
+/// The annotations besides the points-to analyses.
+pub type Rest = (Vec<Facts>, AccessTypes);
 
-    let (mut analyses, mut attachments) = (Vec::new(), Vec::new());
-    for (position, answers) in answers.iter().enumerate() {
-        let kinds = Attachments::new(&names::suffix(position, &answers.name), |name| {
-            attachments.push(text(&name));
-            code.kind(&name)
-        });
-        analyses.push(match choice.layout {
-            Layout::Packed => forms.packings()?[position].write(code, kinds, choice),
-            _ => analysis::write(&forms.plans()[position], code, kinds, choice)?,
-        });
-    }
-    let facts = annotations.facts.iter().zip(&facts);
-    analyses.extend(facts.map(|(facts, packed)| facts_record(facts, packed, code)));
+/// Writes annotations in two steps, of which the first needs none.
+pub struct Encoder<'m> {
+    code: Code<'m>,
+    survey: Survey,
+    fingerprint: u64,
+    module_size: Option<u64>,
+}
 
-    let header = Header {
-        version: VERSION,
-        run: annotations.run.clone(),
-        layout: choice.layout,
-        flat_defs: choice.flat_defs,
-        llvm_major: aa_llvm::major_version(),
-        fingerprint: code.fingerprint(),
-    };
-    let mut root = vec![code.string(names::MAGIC), code.int(VERSION)];
-    root.extend(keyed_row(code, key::ATTACHMENTS, attachments));
-    root.extend(header_records(&header, code));
-    root.extend(analyses);
-    if !access_types.is_empty() {
-        root.push(keyed(
+impl<'m> Encoder<'m> {
+    /// Removes any annotations. `file_size` is that of the bitcode which `module` was read from.
+    pub fn new(module: Module<'m>, file_size: Option<u64>) -> Encoder<'m> {
+        let code = Code::new(module);
+        let was_annotated = super::strip::strip_code(&code);
+        Encoder {
+            survey: Survey::new(&code),
+            fingerprint: code.fingerprint(),
+            module_size: file_size.filter(|_| !was_annotated),
             code,
-            key::ACCESS_TYPES,
-            &[code.string(&access_types)],
-        ));
+        }
     }
-    code.add_named(names::ROOT, code.node(&root));
-    Ok(Encoded { header, notes })
+
+    /// `rest` runs on rayon's pool while the points-to analyses are put in form.
+    pub fn write(
+        &self,
+        run: &Run,
+        points_to: &[&PointsTo],
+        layout: Layout,
+        rest: impl FnOnce() -> Rest + Send,
+    ) -> Result<(Encoded, Rest)> {
+        let (survey, shape) = (&self.survey, &self.survey.shape);
+        let mut notes = Vec::new();
+        let (answers, inputs) = (OnceCell::new(), OnceCell::new());
+        let mut packed = None;
+        let forms = rayon::in_place_scope(|scope| -> Result<_> {
+            scope.spawn(|_| packed = Some(PackedRest::new(rest(), shape)));
+            points_to
+                .iter()
+                .try_for_each(|it| check::points_to(it, shape))?;
+            let limited = points_to
+                .iter()
+                .map(|it| trees::within_limit(it, &mut notes));
+            let answers = answers.get_or_init(|| Vec::from_iter(limited));
+            let made = answers.par_iter().map(|it| Input::new(it, survey));
+            let made = made.collect::<Result<Vec<_>>>()?;
+            let forms = Forms::new(inputs.get_or_init(|| made), &self.code, self.module_size);
+            forms.prepare(layout, shape)?;
+            Ok(forms)
+        })?;
+        let packed = packed.expect("the scope has waited for it")?;
+        let names = points_to.iter().map(|it| &*it.name);
+        check::names(names.chain(packed.rest.0.iter().map(|it| &*it.name)))?;
+        let choice = forms.choose(layout, packed.bytes(), shape)?;
+        if layout == Layout::Auto {
+            notes.extend(layout_note(choice));
+        }
+        let header = Header {
+            version: VERSION,
+            run: run.clone(),
+            layout: choice.layout,
+            flat_defs: choice.flat_defs,
+            llvm_major: aa_llvm::major_version(),
+            fingerprint: self.fingerprint,
+        };
+        self.attach(&header, points_to, &forms, choice, &packed)?;
+        Ok((Encoded { header, notes }, packed.rest))
+    }
+
+    fn attach(
+        &self,
+        header: &Header,
+        points_to: &[&PointsTo],
+        forms: &Forms,
+        choice: Choice,
+        packed: &PackedRest,
+    ) -> Result<()> {
+        let code = &self.code;
+        let (mut analyses, mut attachments) = (Vec::new(), Vec::new());
+        for (position, answers) in points_to.iter().enumerate() {
+            let kinds = Attachments::new(&names::suffix(position, &answers.name), |name| {
+                attachments.push(text(&name));
+                code.kind(&name)
+            });
+            analyses.push(match choice.layout {
+                Layout::Packed => forms.packings()?[position].write(code, kinds, choice),
+                _ => analysis::write(&forms.plans()[position], code, kinds, choice)?,
+            });
+        }
+        let facts = packed.rest.0.iter().zip(&packed.facts);
+        analyses.extend(facts.map(|(facts, packed)| facts_record(facts, packed, code)));
+
+        let mut root = vec![code.string(names::MAGIC), code.int(VERSION)];
+        root.extend(keyed_row(code, key::ATTACHMENTS, attachments));
+        root.extend(header_records(header, code));
+        root.extend(analyses);
+        if !packed.access_types.is_empty() {
+            root.push(keyed(
+                code,
+                key::ACCESS_TYPES,
+                &[code.string(&packed.access_types)],
+            ));
+        }
+        code.add_named(names::ROOT, code.node(&root));
+        Ok(())
+    }
+}
+
+struct PackedRest {
+    rest: Rest,
+    facts: Vec<PackedFacts>,
+    access_types: Vec<u8>,
+}
+
+impl PackedRest {
+    fn new(rest: Rest, shape: &Shape) -> Result<PackedRest> {
+        rest.0.iter().try_for_each(|it| check::facts(it, shape))?;
+        check::access_types(&rest.1, shape)?;
+        let (facts, access_types) = rayon::join(
+            || {
+                rest.0
+                    .par_iter()
+                    .map(PackedFacts::new)
+                    .collect::<Result<_>>()
+            },
+            || types::pack(&rest.1),
+        );
+        Ok(PackedRest {
+            facts: facts?,
+            access_types: access_types?,
+            rest,
+        })
+    }
+
+    fn bytes(&self) -> u64 {
+        let streams = self
+            .facts
+            .iter()
+            .map(|it| &it.records)
+            .chain([&self.access_types]);
+        streams.map(|stream| stream.len() as u64).sum()
+    }
 }
 
 /// A consumer that reads only flat `!aa_def` sets cannot read such a file.

@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 use super::lists::{List, ListId, Lists, SHORT};
 use super::plan::{Map, Plan};
 use super::size::Choice;
+use super::survey::Survey;
 use crate::stored::format::code::Code;
 use crate::stored::format::{Layout, names, rows};
 use crate::stored::model::*;
@@ -25,8 +26,8 @@ pub fn operands<'m>(code: &Code<'m>, row: &[Record]) -> Vec<NewMetadata<'m>> {
     row.iter().map(operand).collect()
 }
 
-pub fn object_row(object: &Object, code: &Code) -> Vec<Record> {
-    let context = object.context.iter().filter_map(|&at| code.call_id(at));
+pub fn object_row(object: &Object, survey: &Survey) -> Vec<Record> {
+    let context = object.context.iter().filter_map(|&at| survey.call_id(at));
     rows::write_object(object, &context.collect::<Vec<_>>())
 }
 
@@ -91,7 +92,7 @@ impl<'a, 'm> SetNodes<'a, 'm> {
     pub fn new(plan: &'a Plan, code: &'a Code<'m>, choice: Choice) -> Self {
         let answers = plan.answers;
         let locations = match choice.layout {
-            Layout::Flat => described_locations(answers, code),
+            Layout::Flat => described_locations(plan, code),
             _ => (0..answers.amls.len() as u32)
                 .map(|id| code.node(&[code.int(id), NewMetadata::NULL]))
                 .collect(),
@@ -129,13 +130,14 @@ impl<'a, 'm> SetNodes<'a, 'm> {
     }
 }
 
-fn described_locations<'m>(answers: &PointsTo, code: &Code<'m>) -> Vec<NewMetadata<'m>> {
+fn described_locations<'m>(plan: &Plan, code: &Code<'m>) -> Vec<NewMetadata<'m>> {
+    let answers = plan.answers;
     let node = |head: &[NewMetadata<'m>], row: &[Record]| {
         code.node(&[head, &operands(code, row)].concat())
     };
     let objects: Vec<NewMetadata> = (0_u32..)
         .zip(&answers.objects)
-        .map(|(id, object)| node(&[code.int(id)], &object_row(object, code)))
+        .map(|(id, object)| node(&[code.int(id)], &object_row(object, plan.input.survey)))
         .collect();
     let location = |(id, aml): (u32, &Aml)| {
         let head = [code.int(id), objects[aml.object.index()]];
@@ -145,13 +147,16 @@ fn described_locations<'m>(answers: &PointsTo, code: &Code<'m>) -> Vec<NewMetada
 }
 
 pub fn trees<'m>(
-    answers: &PointsTo,
+    plan: &Plan,
     code: &Code<'m>,
     sets: &mut SetNodes<'_, 'm>,
 ) -> Vec<NewMetadata<'m>> {
     let mut nodes = Vec::new();
-    for tree in &answers.trees {
-        let site = tree.site.and_then(|at| code.call_id(at)).unwrap_or(0);
+    for tree in &plan.answers.trees {
+        let site = tree
+            .site
+            .and_then(|at| plan.input.survey.call_id(at))
+            .unwrap_or(0);
         let mut operands = vec![code.int(site)];
         match &tree.below {
             Below::Leaf(set) => operands.push(sets.get(*set)),

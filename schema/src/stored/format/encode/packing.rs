@@ -1,5 +1,6 @@
 //! The packed layout: an analysis as tables in streams, and attachments that point into them.
 
+use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::input::{Input, symbol_value};
@@ -26,7 +27,7 @@ const PLAIN_MAP: u32 = 0;
 
 pub struct Packing<'a> {
     pub input: &'a Input<'a>,
-    locations: Vec<u8>,
+    locations: &'a [u8],
     tables: Vec<u8>,
     functions: PackedFacts,
     handles: Vec<Vec<Handles>>,
@@ -44,11 +45,11 @@ fn steps(numbers: impl IntoIterator<Item = u32>) -> Record {
 }
 
 /// One record for each object: its row, then its locations' rows.
-pub fn locations(answers: &PointsTo, code: &Code) -> Result<Vec<u8>> {
-    let mut bytes = Vec::new();
+pub fn locations(input: &Input) -> Result<Vec<u8>> {
+    let (answers, mut bytes) = (input.answers, Vec::new());
     let groups = answers.amls.chunk_by(|a, b| a.object == b.object);
     for (object, locations) in answers.objects.iter().zip(groups) {
-        let object = nodes::object_row(object, code);
+        let object = nodes::object_row(object, input.survey);
         let all = [object]
             .into_iter()
             .chain(locations.iter().map(rows::write_location));
@@ -58,35 +59,42 @@ pub fn locations(answers: &PointsTo, code: &Code) -> Result<Vec<u8>> {
 }
 
 impl<'a> Packing<'a> {
-    pub fn new(input: &'a Input, code: &Code) -> Result<Packing<'a>> {
-        let (mut records, mut handles) = (Facts::default(), Vec::new());
-        for (number, function) in (0..).zip(&input.answers.functions) {
-            let (record, own) = function_record(input, number);
-            if *function != FunctionAnswers::default() {
-                records.functions.push((number, record));
-            }
-            handles.push(own);
-        }
-        let mut tables = Vec::new();
-        for table in [
-            set_table(input),
-            tree_table(input.answers, code),
-            address_table(input.answers),
-        ] {
-            packed::write(&table, &mut tables)?;
-        }
+    pub fn new(input: &'a Input) -> Result<Packing<'a>> {
+        let tables = || -> Result<_> {
+            let mut bytes = Vec::new();
+            packed::write(&set_table(input), &mut bytes)?;
+            packed::write(&tree_table(input), &mut bytes)?;
+            packed::write(&address_table(input.answers), &mut bytes)?;
+            Ok(packed::compress(&bytes))
+        };
+        let functions = || -> Result<_> {
+            let pack = |(number, function): (usize, &FunctionAnswers)| {
+                let ((record, handles), mut bytes) = (function_record(input, number), Vec::new());
+                if *function != FunctionAnswers::default() {
+                    packed::write(&record, &mut bytes)?;
+                }
+                Ok((bytes, handles))
+            };
+            let all = input.answers.functions.par_iter().enumerate().map(pack);
+            let (records, handles): (Vec<Vec<u8>>, Vec<_>) = all.collect::<Result<_>>()?;
+            let records = (0..).zip(records).filter(|it| !it.1.is_empty());
+            Ok((PackedFacts::of_bytes(records)?, handles))
+        };
+        let (functions, (tables, locations)) =
+            rayon::join(functions, || rayon::join(tables, || input.locations()));
+        let (functions, handles) = functions?;
         Ok(Packing {
             input,
-            locations: locations(input.answers, code)?,
-            tables: packed::compress(&tables),
-            functions: PackedFacts::new(&records)?,
+            locations: locations?,
+            tables: tables?,
+            functions,
             handles,
         })
     }
 
     pub fn stream_bytes(&self) -> u64 {
         let PackedFacts { directory, records } = &self.functions;
-        let streams = [&self.locations, &self.tables, directory, records];
+        let streams = [self.locations, &self.tables, directory, records];
         streams.iter().map(|stream| stream.len() as u64).sum()
     }
 
@@ -169,7 +177,7 @@ impl<'a> Packing<'a> {
 
         let mut records = vec![code.string(&answers.name)];
         records.extend(report_records(&answers.report, code));
-        records.push(keyed(code, key::LOCATIONS, &[code.string(&self.locations)]));
+        records.push(keyed(code, key::LOCATIONS, &[code.string(self.locations)]));
         records.push(keyed(code, key::TABLES, &[code.string(&self.tables)]));
         let streams = [&self.functions.directory, &self.functions.records];
         records.push(keyed(code, key::RECORDS, &streams.map(|s| code.string(s))));
@@ -208,7 +216,8 @@ fn set_table(input: &Input) -> Record {
     ])
 }
 
-fn tree_table(answers: &PointsTo, code: &Code) -> Record {
+fn tree_table(input: &Input) -> Record {
+    let (answers, survey) = (input.answers, input.survey);
     let (mut counts, mut sets, mut children) = (Vec::new(), Vec::new(), Vec::new());
     for (position, tree) in (0_u32..).zip(&answers.trees) {
         match &tree.below {
@@ -222,7 +231,7 @@ fn tree_table(answers: &PointsTo, code: &Code) -> Record {
             }
         }
     }
-    let site = |tree: &Tree| tree.site.and_then(|at| code.call_id(at)).unwrap_or(0);
+    let site = |tree: &Tree| tree.site.and_then(|at| survey.call_id(at)).unwrap_or(0);
     Record::List(vec![
         ints(answers.trees.iter().map(site)),
         ints(counts),
@@ -254,8 +263,8 @@ fn address_table(answers: &PointsTo) -> Record {
     ])
 }
 
-fn function_record(input: &Input, number: u32) -> (Record, Vec<Handles>) {
-    let function = &input.answers.functions[number as usize];
+fn function_record(input: &Input, number: usize) -> (Record, Vec<Handles>) {
+    let function = &input.answers.functions[number];
     let (mut sets, mut trees, mut maps) = <(Distinct<_>, Distinct<_>, Distinct<_>)>::default();
     let of_value = |value: &ValueAnswer| Handles {
         def: (value.set != SetId::EMPTY).then(|| sets.position(value.set.0)),
@@ -264,7 +273,7 @@ fn function_record(input: &Input, number: u32) -> (Record, Vec<Handles>) {
     };
     let mut handles: Vec<Handles> = function.instructions.iter().map(of_value).collect();
     maps.position(Vec::new());
-    for it in &input.uses[number as usize] {
+    for it in input.uses(number) {
         let map = maps.position(it.exact(input.answers).collect());
         handles[it.instruction as usize].uses = Some(map);
     }

@@ -40,14 +40,17 @@ impl<'a> Plan<'a> {
         let mut reach = Reach::new(answers, &sets, &list_of_set);
         let (mut exact, mut uses) = (Lists::new(), Vec::new());
         let (mut entries, mut maps) = (Distinct::default(), Distinct::default());
-        for function in &input.uses {
-            let positions = function.iter().map(|it| {
+        let mut operands = Vec::new();
+        for function in 0..answers.functions.len() {
+            let positions = input.uses(function).map(|it| {
+                operands.clear();
+                operands.extend(input.operand_sets(function, it.instruction));
                 let mut own: Vec<u32> = it.exact(answers).map(|e| entries.position(e)).collect();
                 own.sort_unstable();
                 let own = exact.trie(&own);
                 let map = Map {
                     exact: exact.intern(own),
-                    reach: reach.of(&it.operands),
+                    reach: reach.of(&operands),
                 };
                 (it.instruction, maps.position(map))
             });

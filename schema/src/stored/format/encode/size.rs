@@ -1,6 +1,7 @@
 //! Estimates what each layout would add to the bitcode, and chooses one.
 
-use std::cell::{LazyCell, OnceCell};
+use rayon::prelude::*;
+use std::cell::OnceCell;
 
 use super::input::Input;
 use super::lists::{ListId, Lists};
@@ -27,6 +28,8 @@ const ALWAYS_AFFORDABLE: u64 = 64 << 10;
 /// Bounds on a module's bytes per symbol or instruction, which spare us measuring it in clear cases.
 const SPARSEST: u64 = 128;
 const DENSEST: u64 = 4;
+/// The bytes that the other analyses' records mostly take for each symbol or instruction.
+const LIKELY_FACTS: u64 = 1;
 /// The share of the module's size that annotations may add, in percent. It leaves room for error in
 /// the estimate, and for our nodes making the module's own metadata references longer.
 const AFFORDABLE_PERCENT: u64 = 85;
@@ -47,28 +50,50 @@ pub struct Choice {
 pub struct Forms<'a, 'm> {
     inputs: &'a [Input<'a>],
     code: &'a Code<'m>,
+    /// The bytes of the module's own bitcode.
+    module_size: OnceCell<u64>,
+    /// What flat `!aa_def` sets add, and what both layouts of nodes need.
+    defs: u64,
+    common: u64,
     plans: OnceCell<Vec<Plan<'a>>>,
     packings: OnceCell<Result<Vec<Packing<'a>>>>,
 }
 
 impl<'a, 'm> Forms<'a, 'm> {
-    pub fn new(inputs: &'a [Input], code: &'a Code<'m>) -> Self {
+    pub fn new(inputs: &'a [Input], code: &'a Code<'m>, module_size: Option<u64>) -> Self {
         Forms {
             inputs,
             code,
+            module_size: module_size.map_or_else(OnceCell::new, OnceCell::from),
+            defs: inputs.iter().map(flat_defs_size).sum(),
+            common: inputs.iter().map(common_size).sum(),
             plans: OnceCell::new(),
             packings: OnceCell::new(),
         }
     }
 
+    /// Does the work for the layout that is likely, before the other analyses' size is known.
+    pub fn prepare(&self, layout: Layout, shape: &Shape) -> Result<()> {
+        let likely = self
+            .choose(layout, shape.values() * LIKELY_FACTS, shape)?
+            .layout;
+        match likely {
+            Layout::Packed => _ = self.packings()?,
+            _ => _ = self.plans(),
+        }
+        let mut with_stream = self.inputs.iter().filter(|_| likely != Layout::Flat);
+        with_stream.try_for_each(|input| input.locations().map(drop))
+    }
+
     pub fn plans(&self) -> &[Plan<'a>] {
         self.plans
-            .get_or_init(|| self.inputs.iter().map(Plan::new).collect())
+            .get_or_init(|| self.inputs.par_iter().map(Plan::new).collect())
     }
 
     pub fn packings(&self) -> Result<&Vec<Packing<'a>>> {
-        let pack = |input| Packing::new(input, self.code);
-        once(&self.packings, || self.inputs.iter().map(pack).collect())
+        once(&self.packings, || {
+            self.inputs.par_iter().map(Packing::new).collect()
+        })
     }
 
     /// `facts_bytes` is the size of the other analyses' records, which no layout changes.
@@ -92,13 +117,14 @@ impl<'a, 'm> Forms<'a, 'm> {
     }
 
     fn most_readable_that_fits(&self, facts_bytes: u64, shape: &Shape) -> Result<Choice> {
-        let module_size = LazyCell::new(|| self.code.serialise(false, |bytes| bytes.len() as u64));
+        let measure = || self.code.serialise(false, |bytes| bytes.len() as u64);
         let fits = |bytes: u64| {
             let bytes = facts_bytes + bytes;
             let beside = |size: u64| bytes * 100 <= size * AFFORDABLE_PERCENT;
             bytes <= ALWAYS_AFFORDABLE
                 || beside(shape.values() * DENSEST)
-                || (beside(shape.values() * SPARSEST) && beside(*module_size))
+                || (beside(shape.values() * SPARSEST)
+                    && beside(*self.module_size.get_or_init(measure)))
         };
         let choice = |layout, flat_defs, plain_uses| {
             Ok(Choice {
@@ -107,8 +133,7 @@ impl<'a, 'm> Forms<'a, 'm> {
                 plain_uses,
             })
         };
-        let defs: u64 = self.inputs.iter().map(flat_defs_size).sum();
-        let common: u64 = self.inputs.iter().map(common_size).sum();
+        let (defs, common) = (self.defs, self.common);
         if fits(common) {
             let plans = self.plans();
             let common = common + plans.iter().map(exact_entries_size).sum::<u64>();
@@ -151,12 +176,13 @@ fn common_size(input: &Input) -> u64 {
             Below::Children(children) => node(1 + children.len() as u64),
         };
     }
-    for (function, uses) in answers.functions.iter().zip(&input.uses) {
+    for (number, function) in answers.functions.iter().enumerate() {
+        let uses = input.uses(number).count();
         let values = function.instructions.iter();
         let defs = values.clone().filter(|value| value.set.0 != 0).count();
         let trees = values.filter(|value| value.by_context.is_some()).count();
-        size += (defs + trees + uses.len() + function.calls.len()) as u64 * ATTACHMENT;
-        size += uses.len().max(defs) as u64 * ANNOTATED_INSTRUCTION;
+        size += (defs + trees + uses + function.calls.len()) as u64 * ATTACHMENT;
+        size += uses.max(defs) as u64 * ANNOTATED_INSTRUCTION;
         size += function.calls.len() as u64 * (node(2) + NUMBER / 2);
         size += node(function.arguments.len() as u64) + 4 * ATTACHMENT;
     }
