@@ -141,6 +141,15 @@ pub fn run_on_large_stack<T: Send>(work: impl FnOnce() -> T + Send) -> Result<T,
     })
 }
 
+/// Gives free pages back to the system. One thread's would otherwise be of no use to another.
+pub fn release_free_memory() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: it has no preconditions.
+    unsafe {
+        libc::malloc_trim(0);
+    }
+}
+
 /// Shows text with its control characters escaped, so that a name can neither break a message's
 /// line nor steer a terminal.
 pub struct OneLine<'t>(pub &'t str);

@@ -8,6 +8,8 @@ use std::time::{Duration, Instant};
 
 const TEMPLATE: &str = "{spinner} [{bar:20}] {elapsed:>3} {wide_msg}";
 const REDRAW: Duration = Duration::from_millis(100);
+/// What a phase this long has freed is worth giving back.
+const LONG_PHASE: Duration = Duration::from_millis(300);
 
 pub struct Progress {
     bar: Option<ProgressBar>,
@@ -67,6 +69,15 @@ impl Progress {
 
 impl Observer for Progress {
     fn begin(&self, stage: Stage, phase: &str) {
+        let last = self.times().phases.last().map(|it| it.1.elapsed());
+        if last > Some(LONG_PHASE) {
+            aa_command::release_free_memory();
+        }
+        let phase = &*if std::env::var("AADBG").is_ok() {
+            format!("{phase} [{}M]", crate::ir::rss())
+        } else {
+            phase.into()
+        }; // DBG
         self.times().phases.push((phase.into(), Instant::now()));
         if let Some(bar) = &self.bar {
             bar.set_position(stage as u64);

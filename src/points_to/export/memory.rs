@@ -8,6 +8,7 @@ use crate::points_to::statements::{BodyId, BodyKind};
 use crate::points_to::universe::{InstanceId, ObjectId};
 use aa_schema::model::{AmlId, MemoryEntry, SetId};
 use cranelift_entity::{EntityRef, SecondaryMap};
+use rustc_hash::FxHashMap;
 
 /// A call that may touch more cells than this lists only those that its arguments point to.
 const CELLS_PER_CALL: usize = 16;
@@ -58,25 +59,20 @@ impl Exporter<'_> {
         let (problem, body) = (self.problem, BodyId::of(id));
         let function = &problem.program.functions[id];
         let (instances, contexts) = (self.instances[body].clone(), self.contexts(body));
+        let positions: FxHashMap<InstanceId, usize> = instances.iter().copied().zip(0..).collect();
         let mut entries = Vec::new();
-        let mut add = |this: &mut Self,
-                       at: ValueId,
-                       location: Option<AmlId>,
-                       sets: &mut dyn Iterator<Item = Option<Set>>| {
-            let (Some(instruction), Some(location)) = (function.instruction_index(at), location)
-            else {
+        // `held` has the positions of some instances. In the others the location holds all that it ever does.
+        let mut add = |this: &mut Self, at: ValueId, location: Option<AmlId>, held: Vec<(usize, Set)>| {
+            let (Some(instruction), Some(location)) = (function.instruction_index(at), location) else {
                 return;
             };
             let ever = contents[location.index()];
-            let sets: Vec<_> = sets
-                .map(|set| set.map_or(ever, |set| this.export(set)))
-                .collect();
-            if sets.iter().any(|&set| set != ever) {
-                entries.push(MemoryEntry {
-                    instruction,
-                    location,
-                    holds: this.trees.build(&contexts, &sets),
-                });
+            let exported = held.into_iter().map(|(at, set)| (at, this.export(set)));
+            let mut given: Vec<_> = exported.filter(|it| it.1 != ever).collect();
+            given.sort_unstable();
+            if !given.is_empty() {
+                let holds = this.trees.build_sparse(&contexts, &given, ever);
+                entries.push(MemoryEntry { instruction, location, holds });
             }
         };
         for at_value in states.chunk_by(|a, b| a.at == b.at) {
@@ -90,22 +86,12 @@ impl Exporter<'_> {
                 {
                     continue;
                 }
-                let (location, solution) = (
-                    self.locations.partitions[cell.object].at(cell.region.starts.low),
-                    self.solution,
-                );
-                let held = |instance| {
-                    let found = states
-                        .binary_search_by_key(instance, |state| state.instance)
-                        .ok()?;
-                    Some(solution.sets[states[found].version.index()])
+                let location = self.locations.partitions[cell.object].at(cell.region.starts.low);
+                let held = |state: &State| {
+                    Some((*positions.get(&state.instance)?, self.solution.sets[state.version.index()]))
                 };
-                add(
-                    self,
-                    states[0].at,
-                    location,
-                    &mut instances.iter().map(held),
-                );
+                let held = states.iter().filter_map(held).collect();
+                add(self, states[0].at, location, held);
             }
         }
         // Only a flow-sensitive translation says what a store to a promoted slot overwrites.
@@ -128,11 +114,9 @@ impl Exporter<'_> {
             if location
                 .is_some_and(|location| contents[location.index()].index() > self.only_null.index())
             {
-                let sets: Vec<_> = instances
-                    .iter()
-                    .map(|&instance| Some(self.value(instance, sources)))
-                    .collect();
-                add(self, at, location, &mut sets.into_iter());
+                let sets = instances.iter().map(|&it| self.value(it, sources));
+                let held = sets.enumerate().collect();
+                add(self, at, location, held);
             }
         }
         entries.sort_unstable();

@@ -4,12 +4,13 @@
 //! own function is among them, other activations and other threads cannot, so each activation may
 //! treat it as a single allocation.
 
+use crate::ir::cfg::strongly_connected;
 use crate::models::When;
 use crate::points_to::activations::{Activations, is_coroutine};
 use crate::points_to::problem::Problem;
-use crate::points_to::sets::{Objects, Set};
+use crate::points_to::sets::{ObjectSets, Objects, Set};
 use crate::points_to::solution::{CallRef, Solution};
-use crate::points_to::statements::{Base, Entry, Source};
+use crate::points_to::statements::{Base, BodyId, Entry, Source};
 use crate::points_to::universe::{InstanceId, ObjectId, Universe};
 use aa_schema::model::Origin;
 use cranelift_entity::{EntityRef, SecondaryMap};
@@ -40,14 +41,16 @@ impl Scope {
 
 pub struct Privacy {
     pub private: Objects,
-    /// The private objects that hold each one's address.
-    holders: SecondaryMap<ObjectId, Vec<ObjectId>>,
-    /// The calls that are handed private objects, each with the number of that bundle of objects.
-    calls_from: SecondaryMap<InstanceId, Vec<(u32, CallRef, Target)>>,
+    /// The calls that are handed private objects, each with that bundle of objects.
+    calls_from: SecondaryMap<InstanceId, Vec<(Bundle, CallRef, Target)>>,
     dispatchers: Vec<Vec<InstanceId>>,
-    /// The bundles that each object is in.
-    passed_in: SecondaryMap<ObjectId, Vec<u32>>,
+    bundles: ObjectSets,
+    /// The bundles that each object is in, and those with an object that leads to it.
+    leading_to: SecondaryMap<ObjectId, [Objects; 2]>,
 }
+
+/// The private objects that some call is handed. Bundles are numbered, and kept in sets, as objects are.
+type Bundle = ObjectId;
 
 fn is_on_stack(origin: Origin) -> bool {
     matches!(
@@ -147,11 +150,13 @@ impl Privacy {
 
         let mut privacy = Privacy {
             private,
-            holders: SecondaryMap::new(),
             calls_from: SecondaryMap::new(),
             dispatchers: base.calls.dispatchers.clone(),
-            passed_in: SecondaryMap::new(),
+            bundles: ObjectSets::default(),
+            leading_to: SecondaryMap::new(),
         };
+        let mut holders = vec![Vec::new(); universe.object_count()];
+        let mut passed_in = vec![Vec::new(); universe.object_count()];
         // Many calls pass the same large set, of which few objects are private.
         let mut known = FxHashMap::default();
         let mut private_in = |universe: &mut Universe, given: Vec<Set>| {
@@ -171,56 +176,71 @@ impl Privacy {
                 .sets
                 .objects
                 .members(inside)
-                .for_each(|object| privacy.holders[object].push(holder));
+                .for_each(|object| holders[object.index()].push(holder.as_u32()));
         }
         let mut bundle_of = FxHashMap::default();
         for (at, target) in edges {
             let given = arguments(universe, at);
             let given = private_in(universe, given);
-            let next = bundle_of.len() as u32;
+            let next = Bundle::new(bundle_of.len());
             let bundle = *bundle_of.entry(given).or_insert_with(|| {
                 universe
                     .sets
                     .objects
                     .members(given)
-                    .for_each(|object| privacy.passed_in[object].push(next));
+                    .for_each(|object| passed_in[object.index()].push(next));
                 next
             });
             if given != Objects::NONE {
                 privacy.calls_from[at.instance].push((bundle, at, target));
             }
         }
+        privacy.follow_holders(&holders, passed_in);
         privacy
     }
 
-    /// Sorted.
-    fn bundles_leading_to(&self, object: ObjectId, work: &mut u64) -> Vec<u32> {
-        let (mut pending, mut leads) = (vec![object], FxHashSet::from_iter([object]));
-        let mut bundles = Vec::new();
-        while let Some(lead) = pending.pop() {
-            pending.extend(
-                self.holders[lead]
-                    .iter()
-                    .filter(|&&holder| leads.insert(holder)),
-            );
-            bundles.extend_from_slice(&self.passed_in[lead]);
-            *work += (self.holders[lead].len() + self.passed_in[lead].len()) as u64 / 8;
+    /// For each object, `holders` are the private ones that hold its address.
+    fn follow_holders(&mut self, holders: &[Vec<u32>], passed_in: Vec<Vec<Bundle>>) {
+        let (bundles, leading_to) = (&mut self.bundles, &mut self.leading_to);
+        for (object, own) in passed_in
+            .into_iter()
+            .enumerate()
+            .filter(|it| !it.1.is_empty())
+        {
+            leading_to[ObjectId::new(object)][0] = bundles.of(own);
         }
-        bundles.sort_unstable();
-        bundles.dedup();
-        bundles
+        let cycles =
+            strongly_connected(holders.len(), |it| holders[it as usize].iter().copied()).of;
+        let mut held: Vec<_> = (0..holders.len())
+            .filter(|&it| !holders[it].is_empty())
+            .collect();
+        held.sort_by_key(|&it| cycles[it]);
+        let mut known = FxHashMap::default();
+        for cycle in held.chunk_by(|&a, &b| cycles[a] == cycles[b]) {
+            let above = cycle.iter().flat_map(|&it| &holders[it]);
+            let mut above: Vec<_> = above
+                .flat_map(|&it| leading_to[ObjectId::from_u32(it)])
+                .collect();
+            above.sort_unstable();
+            above.dedup();
+            let all = *known
+                .entry(above)
+                .or_insert_with_key(|it| bundles.union_all(it.iter().copied()));
+            cycle
+                .iter()
+                .for_each(|&it| leading_to[ObjectId::new(it)][1] = all);
+        }
     }
 
     /// For each of `objects` that is private and never handed to its own function: the like clones
     /// of its `alloca`, itself included.
     pub fn families(
-        &self,
+        &mut self,
         universe: &mut Universe,
         activations: &Activations,
         objects: impl Iterator<Item = ObjectId>,
-        work: &mut u64,
     ) -> FxHashMap<ObjectId, Objects> {
-        let mut received = FxHashSet::default();
+        let mut received = SecondaryMap::<BodyId, Vec<Bundle>>::new();
         let calls: FxHashSet<_> = self
             .calls_from
             .values()
@@ -228,12 +248,11 @@ impl Privacy {
             .map(|&(bundle, _, target)| (bundle, target))
             .collect();
         for (bundle, target) in calls {
-            received.extend(
-                self.entered(&target)
-                    .iter()
-                    .map(|&callee| (universe.instance(callee).body, bundle)),
-            );
+            for &callee in self.entered(&target) {
+                received[universe.instance(callee).body].push(bundle);
+            }
         }
+        let mut received_by = FxHashMap::default();
         let private =
             objects.filter(|&object| universe.sets.objects.contains(self.private, object));
         let mut clones: Vec<_> = private
@@ -248,10 +267,11 @@ impl Privacy {
             let body = universe
                 .instance(activations.births[&clones[0].1].instance)
                 .body;
+            let handed = *(received_by.entry(body))
+                .or_insert_with(|| self.bundles.of(received[body].drain(..)));
             let stays_below = |&object: &ObjectId| {
-                self.bundles_leading_to(object, work)
-                    .iter()
-                    .all(|&bundle| !received.contains(&(body, bundle)))
+                let mut leading = self.leading_to[object].into_iter();
+                leading.all(|it| self.bundles.intersection(it, handed) == Objects::NONE)
             };
             let members: Vec<_> = clones
                 .iter()
@@ -293,14 +313,14 @@ impl Privacy {
                     below: FxHashSet::default(),
                 });
         }
-        let bundles = self.bundles_leading_to(object, work);
+        let leading = self.leading_to[object];
         let instance = owner?;
         let (mut calls, mut pending) = (FxHashMap::<_, Vec<_>>::default(), vec![instance]);
         let mut below = FxHashSet::from_iter([instance]);
         while let Some(caller) = pending.pop() {
             *work += self.calls_from[caller].len() as u64 / 8;
             for &(bundle, at, target) in &self.calls_from[caller] {
-                if bundles.binary_search(&bundle).is_err() {
+                if !leading.iter().any(|&it| self.bundles.contains(it, bundle)) {
                     continue;
                 }
                 let known = calls.entry(target).or_default();

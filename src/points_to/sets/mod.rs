@@ -11,6 +11,7 @@ mod slices;
 
 pub use memo::Memo;
 pub use objects::{ObjectSets, Objects, Word};
+pub use slices::Numbers;
 
 use super::span::{Fence, Span};
 use super::universe::ObjectId;
@@ -115,6 +116,7 @@ struct Memos {
     extrapolations: Memo<(Set, Set), Set>,
     moves: Memo<(Set, u32), Set>,
     exceptions: Memo<(Set, Objects), Set>,
+    selections: Memo<(Set, Objects), Set>,
 }
 
 /// How many sets there were at some time.
@@ -171,9 +173,13 @@ impl Sets {
             extrapolations,
             moves,
             exceptions,
+            selections,
         } = &self.memos;
         let of_pairs = [unions, differences, intersections, extrapolations].map(Memo::bytes);
-        let memos = of_pairs.iter().sum::<usize>() + moves.bytes() + exceptions.bytes();
+        let memos = of_pairs.iter().sum::<usize>()
+            + moves.bytes()
+            + exceptions.bytes()
+            + selections.bytes();
         self.sets.bytes() + self.objects.bytes() + memos
     }
 
@@ -324,6 +330,9 @@ impl Sets {
 
     /// Joins in pairs, so that n small sets cost n log n and leave few sets behind.
     pub fn union_all(&mut self, sets: &mut Vec<Set>) -> Set {
+        if sets.len() <= 1 {
+            return sets.pop().unwrap_or_default();
+        }
         sets.sort_unstable();
         sets.dedup();
         let unknown = if sets.iter().any(|set| set.is_unknown()) {
@@ -492,7 +501,15 @@ impl Sets {
     }
 
     pub fn only(&mut self, set: Set, kept: Objects) -> Set {
-        self.map_objects(set, |sets, objects| sets.intersection(objects, kept))
+        if !set.has_targets() {
+            return set;
+        }
+        let key = (set.targets(), kept);
+        let part = self.memos.selections.get(key).unwrap_or_else(|| {
+            let part = self.map_objects(key.0, |sets, objects| sets.intersection(objects, kept));
+            self.memos.selections.insert(key, part)
+        });
+        part.with(set.flags())
     }
 
     pub fn except(&mut self, set: Set, dropped: Objects) -> Set {

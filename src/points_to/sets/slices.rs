@@ -4,13 +4,29 @@ use hashbrown::HashTable;
 use rustc_hash::FxBuildHasher;
 use std::hash::{BuildHasher, Hash};
 
+/// Numbers distinct values that are kept elsewhere. Each number is held with its value's hash, so
+/// that growing reads no value.
+#[derive(Default)]
+pub struct Numbers(HashTable<(u32, u32)>);
+
+impl Numbers {
+    /// The number that `is_it` accepts, or else `next`, which `value` has from now on.
+    pub fn of(&mut self, value: impl Hash, next: usize, is_it: impl Fn(usize) -> bool) -> usize {
+        // The table reads both ends of a hash.
+        let doubled = |hash: u32| u64::from(hash) << 32 | u64::from(hash);
+        let hash = FxBuildHasher.hash_one(value) as u32;
+        let matches = |it: &(u32, u32)| it.1 == hash && is_it(it.0 as usize);
+        let entry = self.0.entry(doubled(hash), matches, |it| doubled(it.1));
+        entry.or_insert((next as u32, hash)).get().0 as usize
+    }
+}
+
 /// The empty slice is number 0.
 pub struct Slices<T> {
     items: Vec<T>,
     /// Where each slice starts, and where the last one ends.
     bounds: Vec<usize>,
-    /// Each number with its slice's hash, so that growing reads no slice.
-    numbers: HashTable<(u32, u32)>,
+    numbers: Numbers,
 }
 
 impl<T> Default for Slices<T> {
@@ -18,14 +34,9 @@ impl<T> Default for Slices<T> {
         Slices {
             items: Vec::new(),
             bounds: vec![0, 0],
-            numbers: HashTable::new(),
+            numbers: Numbers::default(),
         }
     }
-}
-
-/// The table reads both ends of a hash.
-fn doubled(hash: u32) -> u64 {
-    u64::from(hash) << 32 | u64::from(hash)
 }
 
 impl<T: Copy + Eq + Hash> Slices<T> {
@@ -42,16 +53,14 @@ impl<T: Copy + Eq + Hash> Slices<T> {
         if slice.is_empty() {
             return 0;
         }
-        let hash = FxBuildHasher.hash_one(slice) as u32;
-        let is_it = |it: &(u32, u32)| it.1 == hash && self.get(it.0 as usize) == slice;
-        if let Some(known) = self.numbers.find(doubled(hash), is_it) {
-            return known.0 as usize;
+        let (next, bounds) = (self.len(), &self.bounds);
+        let is_it = |known: usize| self.items[bounds[known]..bounds[known + 1]] == *slice;
+        let number = self.numbers.of(slice, next, is_it);
+        if number == next {
+            self.items.extend_from_slice(slice);
+            self.bounds.push(self.items.len());
         }
-        let entry = (self.len() as u32, hash);
-        (self.numbers).insert_unique(doubled(hash), entry, |it| doubled(it.1));
-        self.items.extend_from_slice(slice);
-        self.bounds.push(self.items.len());
-        entry.0 as usize
+        number
     }
 
     /// Forgets all but the first `count`.
@@ -59,7 +68,7 @@ impl<T: Copy + Eq + Hash> Slices<T> {
         self.bounds.truncate(count + 1);
         self.items.truncate(self.bounds[count]);
         self.items.shrink_to_fit();
-        self.numbers.retain(|it| (it.0 as usize) < count);
+        self.numbers.0.retain(|it| (it.0 as usize) < count);
     }
 
     pub fn bytes(&self) -> usize {

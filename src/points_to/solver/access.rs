@@ -15,12 +15,26 @@ use rustc_hash::FxHashMap;
 /// has often lost its offset, and one slot for each object will do.
 const FIELDS_AT_ONCE: usize = 16;
 
+/// A number of bytes, cut down to keep rules small. Spans have no bounds as high as the cut.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Size(u32);
+
+impl Size {
+    pub fn new(bytes: u64) -> Size {
+        Size(bytes.try_into().unwrap_or(u32::MAX))
+    }
+
+    pub fn get(self) -> u64 {
+        self.0.into()
+    }
+}
+
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Access {
     pub direction: Direction,
     pub plane: Plane,
     pub offset: ChangeId,
-    pub size: u64,
+    pub size: Size,
     /// The addresses that `ReadCell` rules serve instead.
     pub versioned: Set,
 }
@@ -132,7 +146,11 @@ impl Solver<'_> {
 
     fn unversioned_route(&mut self, access: Access, addresses: Set) -> Route {
         let addresses = self.universe.sets.difference(addresses, access.versioned);
-        self.route((addresses, access.plane), access.size, access.direction)
+        self.route(
+            (addresses, access.plane),
+            access.size.get(),
+            access.direction,
+        )
     }
 
     fn route(

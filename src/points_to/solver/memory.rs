@@ -37,6 +37,9 @@ pub enum Direction {
     Write,
 }
 
+/// Each has the index of its region.
+type Slots = SmallVec<[(u32, NodeId); 2]>;
+
 /// An object's bytes, or the bytes that one copy has in flight.
 #[derive(Default)]
 struct Memory {
@@ -50,8 +53,8 @@ struct Memory {
     underside: Option<[NodeId; 2]>,
     /// The slots for the whole of it: read, then written.
     whole: [Option<NodeId>; 2],
-    reads: Vec<(Region, NodeId)>,
-    writes: Vec<(Region, NodeId)>,
+    reads: Slots,
+    writes: Slots,
     /// The memories that this one's written slots are copied to, and by how far they move.
     mirrors: Vec<(MemoryId, Span)>,
 }
@@ -91,7 +94,7 @@ pub struct Memories {
 impl Memories {
     pub fn bytes(&self) -> usize {
         // Most of what is shared is a slot, which its memory lists too.
-        let slots = self.shared.len() * size_of::<(Region, NodeId)>();
+        let slots = self.shared.len() * size_of::<(u32, NodeId)>();
         let tables = table_bytes(&self.shared) + table_bytes(&self.proxies);
         list_bytes(self.all.values().as_slice()) + list_bytes(&self.unreflected) + slots + tables
     }
@@ -106,8 +109,9 @@ impl Memories {
             let slots = self.all[memory]
                 .writes
                 .iter()
-                .map(|&(region, node)| (region, sets[node.index()]));
+                .map(|&(region, node)| (self.regions[region as usize], sets[node.index()]));
             writes[object] = slots.filter(|slot| slot.1 != Set::EMPTY).collect();
+            Vec::shrink_to_fit(&mut writes[object]);
         }
         writes
     }
@@ -151,14 +155,15 @@ impl Solver<'_> {
             .get(&object)
             .filter(|_| plane == Plane::All)
         {
+            let is_whole = matches!(writes[..], [(Region::WHOLE, _)]);
             let writes = writes
                 .iter()
-                .map(|&(region, set)| (region, self.graph.add_constant(set)))
+                .map(|&(region, set)| (self.memory.region_id(region), self.graph.add_constant(set)))
                 .collect();
             let settled = &mut self.memory.all[memory];
             settled.writes = writes;
             settled.read_only = true;
-            settled.flat |= matches!(settled.writes[..], [(Region::WHOLE, _)]);
+            settled.flat |= is_whole;
         }
         memory
     }
@@ -260,6 +265,7 @@ impl Solver<'_> {
             return known;
         }
         let node = self.graph.add_node();
+        let (number, regions) = (key.1, &self.memory.regions);
         self.memory.shared.insert(key, Some(node));
         let memory = &mut self.memory.all[id];
         if region == Region::WHOLE || Some(region) == Region::WHOLE.inside(length) {
@@ -269,8 +275,11 @@ impl Solver<'_> {
             Direction::Read => (&mut memory.reads, &memory.writes),
             Direction::Write => (&mut memory.writes, &memory.reads),
         };
-        own.push((region, node));
-        for &(_, met) in other.iter().filter(|slot| slot.0.overlaps(region)) {
+        own.push((number, node));
+        for &(_, met) in other
+            .iter()
+            .filter(|slot| regions[slot.0 as usize].overlaps(region))
+        {
             let (from, to) = if direction == Direction::Read {
                 (met, node)
             } else {
@@ -477,7 +486,11 @@ impl Solver<'_> {
         let source = &mut self.memory.all[from];
         source.mirrors.push((to, by));
         let in_parts = source.underside.map(|it| (Region::WHOLE, it[1]));
-        let slots = source.writes.iter().copied().chain(in_parts);
+        let slots = (source
+            .writes
+            .iter()
+            .map(|slot| (self.memory.regions[slot.0 as usize], slot.1)))
+        .chain(in_parts);
         (self.memory.unreflected).extend(slots.map(|(region, node)| (to, region.moved(by), node)));
     }
 

@@ -10,7 +10,7 @@ use super::{Input, Solver};
 use crate::ir::{self, Function, Op, Operand, ids};
 use crate::points_to::bytes::{list_bytes, table_bytes};
 use crate::points_to::pairs::{self, Hop, Pair, Together, Trail};
-use crate::points_to::sets::{Flags, Objects, Set, Sets};
+use crate::points_to::sets::{Flags, Memo, Objects, Set, Sets};
 use crate::points_to::solution::CallRef;
 use crate::points_to::span::Span;
 use crate::points_to::statements::{Entry, Source, TableKind};
@@ -72,6 +72,7 @@ pub struct Paired {
     unfollowed: Vec<(ArgumentId, InstanceId, Pair)>,
     /// The copies to add if a function escapes.
     unescaped: FxHashMap<ObjectId, Vec<(NodeId, NodeId)>>,
+    met: Memo<(Set, Set, Objects), Set>,
     spent: usize,
     pub given_up: u64,
 }
@@ -81,21 +82,21 @@ impl Paired {
         list_bytes(self.arguments.values().as_slice())
             + list_bytes(self.watches.values().as_slice())
             + table_bytes(&self.hops)
+            + self.met.bytes()
     }
 }
 
 /// What both sets may stand for. Of the flags that name no address it has those of `value`.
-fn meet(sets: &mut Sets, value: Set, allowed: Set, escaped: Objects) -> Set {
-    let mut parts = vec![sets.intersection(value, allowed)];
+fn meet(sets: &mut Sets, value: Set, allowed: Set, implied: Objects) -> Set {
+    let mut both = sets.intersection(value, allowed);
     for (unknown, listed) in [(value, allowed), (allowed, value)] {
         if unknown.is_unknown() {
-            let external = sets.objects.of([ObjectId::EXTERNAL]);
-            parts.extend([escaped, external].map(|it| sets.only(listed.targets(), it)));
+            let part = sets.only(listed.targets(), implied);
+            both = sets.union(both, part);
         }
     }
     let unmet = (Flags::ESCAPED.with(Flags::FOREIGN_CODE)).without(allowed.flags());
-    sets.union_all(&mut parts)
-        .with(value.flags().without(unmet))
+    both.with(value.flags().without(unmet))
 }
 
 impl<'a> Solver<'a> {
@@ -205,7 +206,18 @@ impl<'a> Solver<'a> {
     /// Applies a `Meet` rule, one of whose nodes has grown from `seen` to `set`.
     pub(super) fn meet(&mut self, [to, value, allowed]: [NodeId; 3], set: Set, seen: Set) {
         let [given, limit] = [value, allowed].map(|node| self.graph.set(node));
-        let met = meet(&mut self.universe.sets, given, limit, self.solution.escaped);
+        let (escaped, sets) = (self.solution.escaped, &mut self.universe.sets);
+        let key = (given, limit, escaped);
+        let known = (given == Set::EMPTY)
+            .then_some(given)
+            .or_else(|| self.paired.met.get(key));
+        let met = known.unwrap_or_else(|| {
+            let external = sets.objects.of([ObjectId::EXTERNAL]);
+            let implied = sets.objects.union(escaped, external);
+            self.paired
+                .met
+                .insert(key, meet(sets, given, limit, implied))
+        });
         self.graph.deliver(to, met);
         if set.is_unknown() && !seen.is_unknown() {
             self.attach(self.escaped_objects, Rule::Meet { to, value, allowed });

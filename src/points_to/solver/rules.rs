@@ -1,6 +1,6 @@
 //! What happens when a node's set grows, besides being copied.
 
-use super::access::Access;
+use super::access::{Access, Size};
 use super::graph::{NodeId, RuleId};
 use super::memory::{ByteCopyId, Direction};
 use super::paired::WatchId;
@@ -32,7 +32,7 @@ pub enum Rule {
     },
     Buffer {
         to: NodeId,
-        inline: u64,
+        inline: Size,
     },
     Move {
         to: NodeId,
@@ -57,7 +57,7 @@ pub enum Rule {
     WriteCell {
         value: NodeId,
         offset: ChangeId,
-        size: u64,
+        size: Size,
         cell: CellId,
         after: NodeId,
     },
@@ -65,7 +65,7 @@ pub enum Rule {
     SpareCell {
         before: NodeId,
         offset: ChangeId,
-        size: u64,
+        size: Size,
         cell: CellId,
         after: NodeId,
     },
@@ -150,7 +150,7 @@ impl Solver<'_> {
         size: u64,
         to: NodeId,
     ) {
-        let (plan, offset) = (self.plan, address.change);
+        let (plan, offset, size) = (self.plan, address.change, Size::new(size));
         let ty = self.problem.access_type(self.universe, statement);
         let mut versioned = Set::EMPTY;
         let mut from_versions = None;
@@ -212,7 +212,7 @@ impl Solver<'_> {
         value: NodeId,
         certain: bool,
     ) {
-        let offset = address.change;
+        let (offset, size) = (address.change, Size::new(size));
         for write in self.plan.writes.get(&statement).into_iter().flatten() {
             let (cell, before, after) = (write.cell, node(write.before), node(write.after));
             self.attach(
@@ -274,6 +274,19 @@ impl Solver<'_> {
             return;
         }
         self.rules[id].1 = set;
+        self.dbg[match rule {
+            Rule::Change { .. } => 0,
+            Rule::Access { .. } => 1,
+            Rule::Meet { .. } => 2,
+            Rule::Narrow { .. } => 3,
+            Rule::Call(_) => 4,
+            Rule::CopyBytes { .. } => 5,
+            _ => 6,
+        } + if set.targets() == seen.targets() {
+            10
+        } else {
+            0
+        }] += 1; // DBG
         let (problem, sets) = (self.problem, &mut self.universe.sets);
         // Arithmetic takes a step for each span, so a set with many is given only its new ones.
         let mut fresh = || match sets.groups(seen).len() > SPANS_AT_ONCE {
@@ -293,9 +306,9 @@ impl Solver<'_> {
                     self.attach(self.escaped_tables, rule);
                 }
             }
-            Rule::Buffer { to, inline } => {
-                self.graph.deliver(to, problem.buffer(sets, set, inline))
-            }
+            Rule::Buffer { to, inline } => self
+                .graph
+                .deliver(to, problem.buffer(sets, set, inline.get())),
             Rule::Move { to, by } => {
                 let fresh = fresh();
                 self.graph.deliver(to, sets.moved(fresh, by))
@@ -332,7 +345,7 @@ impl Solver<'_> {
                 let addresses = problem.changed(sets, set, offset);
                 let touches = |&(span, objects): &_| {
                     sets.objects.contains(objects, cell.object)
-                        && Region::new(sets.span(span), size).overlaps(cell.region)
+                        && Region::new(sets.span(span), size.get()).overlaps(cell.region)
                 };
                 if sets.groups(addresses).iter().any(touches) {
                     self.conclude(id, value, after);
@@ -349,7 +362,7 @@ impl Solver<'_> {
                 let addresses = problem.changed(sets, set, offset);
                 let spares = |(object, span)| {
                     if object == cell.object {
-                        !Region::new(span, size).overwrites(cell.region)
+                        !Region::new(span, size.get()).overwrites(cell.region)
                     } else {
                         !sets.objects.contains(cell.siblings, object)
                     }

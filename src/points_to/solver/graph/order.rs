@@ -4,6 +4,9 @@ use super::{Graph, Node, NodeId, Place, Queue, RuleId, offer};
 use crate::ir::cfg::strongly_connected;
 use crate::points_to::sets::Set;
 use cranelift_entity::{EntityList, EntityRef, ListPool, PrimaryMap};
+use rayon::prelude::*;
+
+const NODES_PER_TASK: usize = 1 << 13;
 
 /// Each place's successors: its copies, then the nodes that its rules feed.
 struct Edges {
@@ -64,23 +67,44 @@ fn grouped(places: &[u32], moved: &[Place], count: usize) -> Vec<u32> {
 }
 
 impl Graph {
-    fn edges(&self, feeds: impl Fn(RuleId) -> Option<NodeId>) -> Edges {
-        let mut bounds = Vec::with_capacity(self.nodes.len() + 1);
-        let mut targets = Vec::new();
-        for node in self.nodes.values() {
-            let start = targets.len() as u32;
-            let copies = node.copies.as_slice(&self.copies);
-            targets.extend(copies.iter().map(|to| to.as_u32()));
-            bounds.push((start, targets.len() as u32));
-            let rules = node.rules.as_slice(&self.rules).iter();
-            let fed = rules.filter_map(|&rule| feeds(rule));
-            targets.extend(fed.map(|to| self.places[to].as_u32()));
+    fn edges(&self, feeds: impl Fn(RuleId) -> Option<NodeId> + Sync) -> Edges {
+        let list = |nodes: &[Node]| {
+            let mut edges = Edges {
+                bounds: Vec::with_capacity(nodes.len()),
+                targets: Vec::new(),
+            };
+            for node in nodes {
+                let (start, targets) = (edges.targets.len() as u32, &mut edges.targets);
+                targets.extend(
+                    node.copies
+                        .as_slice(&self.copies)
+                        .iter()
+                        .map(|to| to.as_u32()),
+                );
+                edges.bounds.push((start, targets.len() as u32));
+                let rules = node.rules.as_slice(&self.rules).iter();
+                let fed = rules.filter_map(|&rule| feeds(rule));
+                targets.extend(fed.map(|to| self.places[to].as_u32()));
+            }
+            edges
+        };
+        let chunks = self.nodes.values().as_slice().par_chunks(NODES_PER_TASK);
+        let mut all = Edges {
+            bounds: Vec::with_capacity(self.nodes.len() + 1),
+            targets: Vec::new(),
+        };
+        for part in chunks.map(list).collect::<Vec<_>>() {
+            let first = all.targets.len() as u32;
+            all.bounds
+                .extend(part.bounds.iter().map(|it| (first + it.0, first + it.1)));
+            all.targets.extend(part.targets);
         }
-        bounds.push((targets.len() as u32, targets.len() as u32));
-        Edges { bounds, targets }
+        all.bounds
+            .push((all.targets.len() as u32, all.targets.len() as u32));
+        all
     }
 
-    pub(super) fn reorder(&mut self, feeds: impl Fn(RuleId) -> Option<NodeId>) {
+    pub(super) fn reorder(&mut self, feeds: impl Fn(RuleId) -> Option<NodeId> + Sync) {
         let edges = self.edges(feeds);
         let copies = |place| edges.copies(place).iter().copied();
         let (cycles, mut order) = rayon::join(
@@ -100,41 +124,61 @@ impl Graph {
         }
         let order = grouped(&order, &moved, count);
 
-        let mut old_nodes = std::mem::replace(
-            &mut self.nodes,
-            PrimaryMap::with_capacity(cycles.count as usize),
-        );
+        let cycles = || order.chunk_by(|&a, &b| moved[a as usize] == moved[b as usize]);
+        let mut pool = std::mem::replace(&mut self.copies, ListPool::new());
+        let list_copies = || {
+            let mut copies = Vec::new();
+            pool.clear();
+            let list = |members: &[u32]| {
+                let targets = members.iter().flat_map(|&it| edges.copies(it));
+                let own = moved[members[0] as usize];
+                copies.clear();
+                copies.extend(
+                    targets
+                        .map(|&to| moved[to as usize])
+                        .filter(|&to| to != own),
+                );
+                copies.sort_unstable();
+                copies.dedup();
+                (
+                    EntityList::from_slice(&copies, &mut pool),
+                    copies.len() as u32,
+                )
+            };
+            cycles().map(list).collect::<Vec<_>>()
+        };
+        let (copies, ()) = rayon::join(list_copies, || self.move_nodes(cycles(), count));
+        self.copies = pool;
+        for (node, (list, length)) in self.nodes.values_mut().zip(copies) {
+            node.copies = list;
+            self.size += u64::from(length);
+        }
+        self.places
+            .values_mut()
+            .for_each(|place| *place = moved[place.index()]);
+    }
+
+    /// Makes one node of each of the `count` cycles, with all but its copies.
+    fn move_nodes<'a>(&mut self, cycles: impl Iterator<Item = &'a [u32]>, count: usize) {
+        let mut old_nodes = std::mem::replace(&mut self.nodes, PrimaryMap::with_capacity(count));
         let old_rules = std::mem::replace(&mut self.rules, ListPool::new());
-        self.copies.clear();
-        self.queue = Queue::default();
-        self.size = 0;
-        let (mut copies, mut rules) = (Vec::new(), Vec::new());
-        for members in order.chunk_by(|&a, &b| moved[a as usize] == moved[b as usize]) {
-            let place = self.nodes.next_key();
+        (self.queue, self.size) = (Queue::default(), 0);
+        let mut rules = Vec::new();
+        for members in cycles {
             let mut node = old_nodes[Place::from_u32(members[0])];
-            for (index, &member) in members.iter().enumerate() {
-                let merged = &mut old_nodes[Place::from_u32(member)];
-                let targets = edges.copies(member).iter().map(|&to| moved[to as usize]);
-                copies.extend(targets.filter(|&to| to != place));
-                rules.extend_from_slice(merged.rules.as_slice(&old_rules));
-                if index > 0 {
-                    self.absorb(&mut node, merged);
-                }
-            }
-            copies.sort_unstable();
-            copies.dedup();
-            node.copies = EntityList::from_slice(&copies, &mut self.copies);
-            node.rules = EntityList::from_slice(&rules, &mut self.rules);
-            self.size += (1 + copies.len() + rules.len()) as u64;
-            copies.clear();
             rules.clear();
+            rules.extend_from_slice(node.rules.as_slice(&old_rules));
+            for &member in &members[1..] {
+                let merged = &mut old_nodes[Place::from_u32(member)];
+                rules.extend_from_slice(merged.rules.as_slice(&old_rules));
+                self.absorb(&mut node, merged);
+            }
+            node.rules = EntityList::from_slice(&rules, &mut self.rules);
+            self.size += 1 + rules.len() as u64;
             if node.arrived != Set::EMPTY || members.len() > 1 {
-                self.queue.insert(place.index());
+                self.queue.insert(self.nodes.len());
             }
             self.nodes.push(node);
-        }
-        for place in self.places.values_mut() {
-            *place = moved[place.index()];
         }
     }
 
