@@ -637,13 +637,3 @@ pub fn discard<T: Send + 'static>(value: T) {
         rayon::spawn(move || drop(value));
     }
 }
-pub fn rss() -> u64 {
-    std::fs::read_to_string("/proc/self/statm")
-        .unwrap()
-        .split(' ')
-        .nth(1)
-        .unwrap()
-        .parse::<u64>()
-        .unwrap()
-        / 256
-} // DBG

@@ -15,6 +15,9 @@ const MAX_NESTING: usize = 24;
 /// How many casts and copies are followed from a parameter to its variable.
 const MAX_COPIES: usize = 4;
 
+/// A new block that lies more steps away is named together with all that lies beyond it.
+const MAX_STEPS: usize = 32;
+
 /// A named value.
 #[derive(Clone, Debug)]
 pub struct Name {
@@ -42,6 +45,18 @@ pub enum Kind {
 impl Name {
     pub fn path(&self) -> AccessPath {
         AccessPath::new(self.slot, self.steps.clone(), self.label.clone())
+    }
+
+    /// A name that covers this one, and that does not grow along a list.
+    pub fn abridged(mut self) -> Name {
+        if self.steps.len() > MAX_STEPS && self.steps.pop_if(|it| *it == PathStep::Load).is_some() {
+            self.label.pop();
+            if self.steps.last() != Some(&PathStep::Reachable) {
+                self.push(PathStep::Reachable, "");
+            }
+            (self.pointee, self.kind) = (None, Kind::Untyped);
+        }
+        self
     }
 
     fn push(&mut self, step: PathStep, field: &str) {

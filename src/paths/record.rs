@@ -208,15 +208,15 @@ impl Writer<'_> {
                     && !address.by_overlap
                     && !self.fresh.contains_key(&address.base)
                 {
-                    self.fresh
-                        .insert(address.base, (to.clone(), address.offsets));
+                    let block = to.clone().abridged();
+                    (self.fresh).insert(address.base, (block.clone(), address.offsets));
                     let back = Offsets::new(
                         -i64::from(address.offsets.start),
                         address.offsets.stride.into(),
                     );
-                    let inside = end.cells.iter().filter(|cell| cell.base == address.base);
+                    let inside = end.cells.at(address.base).iter();
                     places.extend(inside.filter_map(|cell| {
-                        self.stored_place(to.clone(), cell.offsets.plus(back), cell)
+                        self.stored_place(block.clone(), cell.offsets.plus(back), cell)
                     }));
                 }
                 self.add_flow(&to, address, is_piece);
@@ -350,12 +350,8 @@ impl Writer<'_> {
                 .iter()
                 .filter(|address| visited.insert(address.base))
             {
-                sets.extend(
-                    end.cells
-                        .iter()
-                        .filter(|cell| cell.base == base && self.terms[base].is_own())
-                        .map(|cell| cell.value),
-                );
+                let inside = end.cells.at(base).iter().filter(|_| self.terms[base].is_own());
+                sets.extend(inside.map(|cell| cell.value));
                 let name = self
                     .name(base)
                     .filter(|name| !matches!(name.kind, Kind::Scalar | Kind::Byte));

@@ -8,8 +8,10 @@ use crate::points_to::Outcome;
 use crate::relations::must;
 use crate::relations::strict;
 use aa_schema::model::Facts;
+use rayon::prelude::*;
 
 /// What an analysis is given. Earlier ones leave here what later ones need.
+#[derive(Clone)]
 pub struct Given<'a> {
     pub program: &'a Program,
     pub models: &'a Models,
@@ -21,7 +23,7 @@ pub struct Given<'a> {
 
 struct Pass {
     analysis: Analysis,
-    /// An earlier pass, or a points-to analysis, for which any other that runs may stand in.
+    /// The pass just before it, or a points-to analysis, for which any other that runs may stand in.
     needs: Analysis,
     run: fn(&mut Given) -> Facts,
 }
@@ -65,13 +67,18 @@ pub fn basis(asked: &[Analysis]) -> Option<Analysis> {
 }
 
 /// Runs each pass that is asked for or needed, once. Gives the records of the former.
-pub fn run(mut given: Given, begin: impl Fn(&str)) -> Vec<Facts> {
-    let (asked, mut found) = (&given.config.analyses, Vec::new());
-    let needed = with_needs(asked);
-    for pass in PASSES.iter().filter(|it| needed.contains(&it.analysis)) {
-        begin(pass.analysis.name());
-        let facts = (pass.run)(&mut given);
-        found.extend(asked.contains(&pass.analysis).then_some(facts));
-    }
-    found
+pub fn run(given: Given, begin: impl Fn(&str) + Sync) -> Vec<Facts> {
+    let (asked, needed) = (&given.config.analyses, with_needs(&given.config.analyses));
+    let passes: Vec<_> = PASSES.iter().filter(|it| needed.contains(&it.analysis)).collect();
+    let run_chain = |chain: &[&Pass]| {
+        let (mut given, mut found) = (given.clone(), Vec::new());
+        for pass in chain {
+            begin(pass.analysis.name());
+            let facts = (pass.run)(&mut given);
+            found.extend(asked.contains(&pass.analysis).then_some(facts));
+        }
+        found
+    };
+    let chains = passes.par_chunk_by(|_, next| !next.needs.is_points_to());
+    chains.flat_map_iter(run_chain).collect()
 }

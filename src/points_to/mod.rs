@@ -39,8 +39,8 @@ use crate::models::Models;
 use crate::options::Config;
 use aa_schema::model::{AmlId, PointsTo};
 use cranelift_entity::SecondaryMap;
-use stages::run;
 use trace::Solved;
+use translate::Input;
 
 /// What one analysis found.
 pub struct Outcome {
@@ -56,9 +56,10 @@ pub fn analyse(
     program: &Program,
     models: &Models,
     config: &Config,
-    begin: &dyn Fn(&str),
+    begin: &(dyn Fn(&str) + Sync),
 ) -> Vec<Outcome> {
-    run(program, models, config, begin, None)
+    begin("translate");
+    stages::analyse(&Input::new(program, models, config), begin)
 }
 
 /// Runs the same analyses, but shows each solution to `inspect` and gathers no answers.
@@ -68,5 +69,6 @@ pub fn inspect(
     config: &Config,
     inspect: &mut dyn FnMut(Solved),
 ) {
-    run(program, models, config, &|_| (), Some(inspect));
+    let input = Input::new(program, models, config);
+    stages::run(&input, &config.analyses, &|_| (), Some(inspect));
 }

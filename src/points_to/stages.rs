@@ -10,9 +10,8 @@ use super::trace::Solved;
 use super::translate::{self, Input, Slots};
 use super::universe::Universe;
 use super::{Outcome, export, steensgaard};
-use crate::ir::{Program, discard};
-use crate::models::Models;
-use crate::options::{Analysis, Config};
+use crate::ir::discard;
+use crate::options::Analysis;
 use aa_schema::model::Report;
 use std::collections::BTreeMap;
 
@@ -41,20 +40,37 @@ impl Stage {
     }
 }
 
+/// Gives the most precise first.
+pub fn analyse(input: &Input, begin: &(dyn Fn(&str) + Sync)) -> Vec<Outcome> {
+    let config = input.config;
+    // These two build on nothing. Two solvers at once would pass a limit that each keeps.
+    let (plain, refined): (Vec<_>, Vec<_>) = (config.analyses.iter())
+        .filter(|it| it.is_points_to())
+        .partition(|&&it| it <= Analysis::Andersen && config.memory_limit.is_none());
+    let begin_plain = |phase: &str| _ = refined.is_empty().then(|| begin(phase));
+    let (mut outcomes, more) = rayon::join(
+        || run(input, &refined, begin, None),
+        || run(input, &plain, &begin_plain, None),
+    );
+    outcomes.extend(more);
+    outcomes
+}
+
+/// Shows each solution to `inspect`, or without it gives their answers, the most precise first.
 pub fn run(
-    program: &Program,
-    models: &Models,
-    config: &Config,
+    input: &Input,
+    wanted: &[Analysis],
     begin: &dyn Fn(&str),
     inspect: Option<&mut (dyn FnMut(Solved) + '_)>,
 ) -> Vec<Outcome> {
     use Analysis::*;
-    let wants = |analyses: &[Analysis]| analyses.iter().any(|it| config.analyses.contains(it));
-    begin("translate");
-    let input = Input::new(program, models, config);
+    if wanted.is_empty() {
+        return Vec::new();
+    }
+    let wants = |analyses: &[Analysis]| analyses.iter().any(|it| wanted.contains(it));
     let mut run = Run {
-        input: &input,
-        universe: Universe::new(program),
+        input,
+        universe: Universe::new(input.program),
         begin,
         inspect: inspect.map(|inspect| inspect as _),
         outcomes: Vec::new(),

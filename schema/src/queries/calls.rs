@@ -90,9 +90,14 @@ impl<'r> Answers<'r> {
         let count = self.reader.functions().len();
         // The last element stands for unknown code.
         let mut classes = petgraph::unionfind::UnionFind::new(count + 1);
-        let mut calls = Vec::new();
+        let (mut calls, mut firsts) = (Vec::new(), rustc_hash::FxHashMap::default());
         for call in self.reader.functions().flat_map(Function::instructions) {
             if call.is_indirect_call() && self.is_reached(call.function())? {
+                let key = self.callees_key(call)?;
+                if let Some(&first) = firsts.get(&key) {
+                    calls.push((first, call));
+                    continue;
+                }
                 let callees = self.callees(call)?;
                 let targets = callees.targets.iter().map(|it| it.index as usize);
                 let targets: Vec<_> = targets.chain(callees.unknown.then_some(count)).collect();
@@ -100,6 +105,7 @@ impl<'r> Answers<'r> {
                     .windows(2)
                     .for_each(|pair| _ = classes.union(pair[0], pair[1]));
                 calls.extend(targets.first().map(|&first| (first, call)));
+                firsts.extend(targets.first().map(|&first| (key, first)));
             }
         }
         let mut found = std::collections::BTreeMap::new();
@@ -146,6 +152,17 @@ impl<'r> Answers<'r> {
             callbacks: callbacks.table.functions_in(&callbacks.set),
             unknown: targets.has_external(),
         })
+    }
+
+    /// Calls with equal keys have equal [`callees`](Self::callees).
+    #[doc(hidden)]
+    pub fn callees_key(self, call: Instruction<'_>) -> Result<Vec<u32>> {
+        let mut key = Vec::from_iter(call.direct_callee().map(|it| it.index));
+        for table in self.tables() {
+            let answers = table?.call(call.at)?;
+            key.extend(answers.map_or([0; 2], |it| [it.targets.0, it.callbacks.0]));
+        }
+        Ok(key)
     }
 
     /// The calls that may enter `function`, as a target or as a callback, in module order.

@@ -73,11 +73,6 @@ impl Observer for Progress {
         if last > Some(LONG_PHASE) {
             aa_command::release_free_memory();
         }
-        let phase = &*if std::env::var("AADBG").is_ok() {
-            format!("{phase} [{}M]", crate::ir::rss())
-        } else {
-            phase.into()
-        }; // DBG
         self.times().phases.push((phase.into(), Instant::now()));
         if let Some(bar) = &self.bar {
             bar.set_position(stage as u64);

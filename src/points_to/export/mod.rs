@@ -56,21 +56,14 @@ pub fn export(
     plan: &Plan,
     report: Report,
 ) -> Outcome {
-    let t = std::time::Instant::now(); // DBG
     let program = problem.program;
     let mut exporter = Exporter::new(input, problem, universe, solution);
-    if std::env::var("AADBG").is_ok() {
-        eprintln!("  export new {:?} {}M", t.elapsed(), crate::ir::rss());
-    } // DBG
     let objects = exporter.objects();
     let values: Vec<Values> = program
         .functions
         .keys()
         .map(|id| exporter.values(id))
         .collect();
-    if std::env::var("AADBG").is_ok() {
-        eprintln!("  export values {:?} {}M", t.elapsed(), crate::ir::rss());
-    } // DBG
     let (symbols, constants) = (exporter.symbols(), exporter.constants());
     let named = symbols
         .iter()
@@ -96,9 +89,6 @@ pub fn export(
         problem.library_memory,
         pointers.into_iter(),
     );
-    if std::env::var("AADBG").is_ok() {
-        eprintln!("  export locations {:?} {}M", t.elapsed(), crate::ir::rss());
-    } // DBG
     exporter.only_null = exporter.export(Set::EMPTY.with(Flags::NULL));
 
     let mut answers = PointsTo {
@@ -106,13 +96,6 @@ pub fn export(
         unmodelled: exporter.unmodelled(),
         ..PointsTo::default()
     };
-    if std::env::var("AADBG").is_ok() {
-        eprintln!(
-            "  export unmodelled {:?} {}M",
-            t.elapsed(),
-            crate::ir::rss()
-        );
-    } // DBG
     exporter.describe_objects(&objects, &mut answers);
     answers.symbols = symbols
         .into_iter()
@@ -125,9 +108,6 @@ pub fn export(
     let escaped = exporter.universe.sets.at(solution.escaped, Span::ANY);
     let escaped = exporter.universe.sets.union(escaped, solution.lent());
     answers.escaped = exporter.export(escaped);
-    if std::env::var("AADBG").is_ok() {
-        eprintln!("  export describe {:?} {}M", t.elapsed(), crate::ir::rss());
-    } // DBG
     exporter.summarise_models();
     let (states, mut certain) = (exporter.states(plan), SecondaryMap::new());
     for (id, values) in program.functions.keys().zip(values) {
@@ -140,32 +120,8 @@ pub fn export(
         .report
         .counters
         .push(("crowded_objects".to_owned(), exporter.locations.crowded));
-    if std::env::var("AADBG").is_ok() {
-        eprintln!("  export functions {:?} {}M", t.elapsed(), crate::ir::rss());
-    } // DBG
     answers.trees = exporter.trees.into_vec();
     answers.sets = exporter.locations.into_bitmaps();
-    if std::env::var("AADBG").is_ok() {
-        eprintln!("  export bitmaps {:?} {}M", t.elapsed(), crate::ir::rss());
-    } // DBG
-    if std::env::var("AADBG").is_ok() {
-        eprintln!(
-            "  sets {} {}M trees {} entries {}",
-            answers.sets.len(),
-            answers
-                .sets
-                .iter()
-                .map(|s| s.serialized_size())
-                .sum::<usize>()
-                >> 20,
-            answers.trees.len(),
-            answers
-                .functions
-                .iter()
-                .map(|f| f.memory.len())
-                .sum::<usize>()
-        );
-    } // DBG
     Outcome { answers, certain }
 }
 

@@ -84,7 +84,6 @@ pub struct Plan {
 
 impl Plan {
     pub fn new(input: &Input, problem: &Problem, universe: &mut Universe, base: &Solution) -> Plan {
-        let t = std::time::Instant::now(); // DBG
         let activations = Activations::new(input, problem, universe, base);
         let statements = base.live.iter().map(|&instance| {
             problem
@@ -98,25 +97,8 @@ impl Plan {
         let room = (input.config.memory_limit).map(|it| it.saturating_sub(universe.bytes() as u64));
         let affordable = room.map_or(u64::MAX, |bytes| bytes / BYTES_PER_UNIT);
         let (is_short_of_memory, budget) = (affordable < budget, budget.min(affordable));
-        if std::env::var("AADBG").is_ok() {
-            eprintln!("  plan act {:?} {:?}", t.elapsed(), budget);
-        } // DBG
         let mut privacy = privacy::Privacy::new(problem, universe, base, &activations);
-        if std::env::var("AADBG").is_ok() {
-            eprintln!("  plan priv {:?} {:?}", t.elapsed(), 0);
-        } // DBG
         let found = cells::accesses(problem, universe, base, &activations, &privacy, budget);
-        if std::env::var("AADBG").is_ok() {
-            eprintln!(
-                "  plan acc {:?} {:?}",
-                t.elapsed(),
-                (
-                    found.cut.iter().count(),
-                    found.by_object.len(),
-                    found.by_object.iter().map(|o| o.1.len()).sum::<usize>()
-                )
-            );
-        } // DBG
         let mut wiring = wiring::Wiring::new(input, problem, &activations, budget);
         wiring.plan.cut = found.cut;
         let families = privacy.families(
@@ -124,9 +106,6 @@ impl Plan {
             &activations,
             found.by_object.iter().map(|found| found.0),
         );
-        if std::env::var("AADBG").is_ok() {
-            eprintln!("  plan fam {:?} {:?}", t.elapsed(), wiring.work);
-        } // DBG
         for (object, mut accesses) in found.by_object {
             if wiring.work > budget {
                 let bodies = accesses.iter().map(|it| universe.instance(it.point.0).body);
@@ -153,18 +132,6 @@ impl Plan {
                 );
             }
         }
-        if std::env::var("AADBG").is_ok() {
-            eprintln!(
-                "  plan wire {:?} {:?}",
-                t.elapsed(),
-                (
-                    wiring.work,
-                    wiring.plan.cells.len(),
-                    wiring.plan.version_count,
-                    wiring.plan.states.len()
-                )
-            );
-        } // DBG
         Plan {
             escaped: base.escaped,
             is_short_of_memory,

@@ -83,7 +83,6 @@ struct Solver<'a> {
     solution: Solution,
     limits: Limits,
     steps: u32,
-    dbg: [u64; 20], // DBG
 }
 
 /// What a solver may spend.
@@ -145,7 +144,6 @@ pub fn solve(
         solution: Solution::default(),
         limits,
         steps: 0,
-        dbg: [0; 20], // DBG
     };
     solver.start();
     let ended = solver.run().and_then(|()| {
@@ -253,33 +251,6 @@ impl Solver<'_> {
     fn finish(mut self, widenings: u64) -> Solution {
         let mut solution = std::mem::take(&mut self.solution);
         solution.work = self.graph.work;
-        if std::env::var("AADBG").is_ok() {
-            // DBG
-            eprintln!(
-                "inst {} nodes {} rules {} work {} {:?} bytes {}M graph {}M mem {}M routes {}M sets {}M plan {}M rss {}",
-                solution.live.len(),
-                self.graph.len(),
-                self.rules.len(),
-                self.graph.work,
-                self.graph.dbg,
-                self.bytes() >> 20,
-                self.graph.bytes() >> 20,
-                self.memory.bytes() >> 20,
-                self.accesses.bytes() >> 20,
-                self.universe.sets.bytes() >> 20,
-                self.plan.bytes() >> 20,
-                crate::ir::rss()
-            ); // DBG
-            let mut kinds = std::collections::BTreeMap::new(); // DBG
-            for r in self.rules.values() {
-                *kinds
-                    .entry(
-                        format!("{:?}", std::mem::discriminant(&r.0)).replace("Discriminant", ""),
-                    )
-                    .or_insert(0) += 1;
-            } // DBG
-            eprintln!("   {kinds:?} applied {:?}", self.dbg); // DBG
-        } // DBG
         solution.counters = vec![
             ("instances", solution.live.len() as u64),
             ("nodes", self.graph.len() as u64),

@@ -274,19 +274,6 @@ impl Solver<'_> {
             return;
         }
         self.rules[id].1 = set;
-        self.dbg[match rule {
-            Rule::Change { .. } => 0,
-            Rule::Access { .. } => 1,
-            Rule::Meet { .. } => 2,
-            Rule::Narrow { .. } => 3,
-            Rule::Call(_) => 4,
-            Rule::CopyBytes { .. } => 5,
-            _ => 6,
-        } + if set.targets() == seen.targets() {
-            10
-        } else {
-            0
-        }] += 1; // DBG
         let (problem, sets) = (self.problem, &mut self.universe.sets);
         // Arithmetic takes a step for each span, so a set with many is given only its new ones.
         let mut fresh = || match sets.groups(seen).len() > SPANS_AT_ONCE {

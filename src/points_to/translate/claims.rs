@@ -17,6 +17,7 @@ use smallvec::SmallVec;
 
 /// A pointer is followed back through at most this many values.
 const VALUES_PER_POINTER: usize = 32;
+const INPUTS_PER_PHI: usize = 4 * VALUES_PER_POINTER;
 
 #[derive(Default)]
 pub struct Claims {
@@ -259,7 +260,10 @@ impl FunctionTranslator<'_, '_> {
                 &Op::Select {
                     then, otherwise, ..
                 } => pending.extend([(then, distance), (otherwise, distance)]),
-                Op::Phi(inputs) => pending.extend(inputs.iter().map(|input| (input.1, distance))),
+                Op::Phi(inputs) => {
+                    let last = &inputs[inputs.len().saturating_sub(INPUTS_PER_PHI)..];
+                    pending.extend(last.iter().map(|input| (input.1, distance)));
+                }
                 _ => {}
             }
         }

@@ -117,7 +117,7 @@ fn stored_classes(solver: &mut Solver) -> Classes {
 }
 
 /// What `strict` builds on. Each table is indexed by value.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Equalities {
     /// An operand that is no copy itself, and that the value can be replaced with.
     originals: Vec<Operand>,

@@ -70,6 +70,13 @@ struct OverlapMemo(RefCell<FxHashMap<(Held, Extent, Held, Extent), bool>>);
 #[derive(Default)]
 struct ReachMemo(RefCell<FxHashMap<(u32, Option<u64>), RoaringBitmap>>);
 
+/// For the size of an access and of a large set of starts, the last such set and what it covers.
+#[derive(Default)]
+struct CoverMemo(RefCell<FxHashMap<(Option<u64>, u64), [RoaringBitmap; 2]>>);
+
+const FEW_STARTS: u64 = 256;
+const MOST_COVERS: usize = 512;
+
 impl Table<'_> {
     pub(super) fn stored_sets_overlap(
         self,
@@ -263,6 +270,20 @@ impl Table<'_> {
 
     /// Every location with a byte that an access of `size` at `starts` may touch.
     pub(crate) fn covered(self, starts: &RoaringBitmap, size: Option<u64>) -> RoaringBitmap {
+        if starts.len() <= FEW_STARTS {
+            return self.cover(starts, size);
+        }
+        let (mut memo, key) = (self.cache.memos.get::<CoverMemo>().0.borrow_mut(), (size, starts.len()));
+        if memo.get(&key).is_none_or(|known| known[0] != *starts) {
+            if memo.len() >= MOST_COVERS {
+                memo.clear();
+            }
+            memo.insert(key, [starts.clone(), self.cover(starts, size)]);
+        }
+        memo[&key][1].clone()
+    }
+
+    fn cover(self, starts: &RoaringBitmap, size: Option<u64>) -> RoaringBitmap {
         let mut covered = starts.clone();
         covered.remove(AmlId::NULL.0);
         let size = Extent::of(size).size;

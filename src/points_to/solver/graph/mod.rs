@@ -81,7 +81,6 @@ pub struct Graph {
     size: u64,
     pub work: u64,
     next_reorder: u64,
-    pub dbg: [u64; 6], // DBG
     scratch: Vec<Set>,
 }
 
@@ -169,7 +168,6 @@ impl Graph {
         loop {
             let node = &mut self.nodes[Place::new(self.queue.pop()?)];
             self.mail.collect(node, &mut self.scratch);
-            self.dbg[0] += 1; // DBG
             let arrived = sets.union_all(&mut self.scratch);
             let mut set = sets.union(node.set, arrived);
             if set.targets() != node.set.targets()
@@ -187,7 +185,6 @@ impl Graph {
                 continue;
             }
             rules.clear();
-            self.dbg[1] += 1; // DBG
             rules.extend_from_slice(node.rules.as_slice(&self.rules));
             let copies = node.copies.as_slice(&self.copies);
             self.work += (1 + rules.len() + copies.len()) as u64;
@@ -206,15 +203,10 @@ impl Graph {
             return false;
         }
         if self.work >= self.next_reorder {
-            let t = std::time::Instant::now(); // DBG
             self.reorder(feeds);
-            self.dbg[3] += 1;
-            self.dbg[4] += t.elapsed().as_millis() as u64;
-            self.dbg[5] = self.size; // DBG
             self.next_reorder = self.work + WORK_PER_REORDER * self.size;
         }
         self.queue.restart();
-        self.dbg[2] += 1; // DBG
         true
     }
 

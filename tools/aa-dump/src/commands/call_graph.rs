@@ -1,6 +1,6 @@
 //! `call-graph`: the call graph for other tools, and its classes of targets.
 
-use super::calls::is_real_call;
+use super::calls::{CallEdges, is_real_call};
 use super::{Outcome, Question, Session};
 use crate::failure::{Failure, Result};
 use crate::output::{Output, printable, say};
@@ -63,24 +63,14 @@ struct Edge<'r> {
 
 fn node_link<'r>(session: &Session<'r>, classes: &[TargetClass<'r>]) -> Result<NodeLink<'r>> {
     let (mut functions, mut counts) = (BTreeSet::new(), BTreeMap::new());
+    let mut edges = CallEdges::default();
     for caller in session.functions(None)? {
         if !session.answers.is_reached(caller)? {
             continue;
         }
         functions.insert(Some(caller));
         for call in caller.instructions().filter(is_real_call) {
-            let callees = session.answers.callees(call)?;
-            let kind = if call.is_indirect_call() {
-                "indirect"
-            } else {
-                "direct"
-            };
-            let targets = callees.targets().iter().map(|&it| (Some(it), kind));
-            let callbacks = callees.callbacks().iter().map(|&it| (Some(it), "callback"));
-            for (callee, kind) in targets
-                .chain(callbacks)
-                .chain(callees.has_unknown().then_some((None, kind)))
-            {
+            for (caller, callee, kind) in edges.of(session, call)? {
                 functions.insert(callee);
                 *counts.entry((caller, callee, kind)).or_insert(0) += 1;
             }
@@ -113,7 +103,7 @@ fn node_link<'r>(session: &Session<'r>, classes: &[TargetClass<'r>]) -> Result<N
         class: class_of.get(&function).copied(),
     };
     let edge = |((caller, callee, kind), calls)| Edge {
-        source: id(Some(caller)),
+        source: id(caller),
         target: id(callee),
         kind,
         calls,

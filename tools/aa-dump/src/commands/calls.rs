@@ -5,10 +5,61 @@ use crate::failure::Result;
 use crate::output::{Output, say};
 use crate::show;
 use aa_schema::{Function, Instruction};
+use rustc_hash::{FxHashMap, FxHashSet};
 use serde::ser::{Error as _, SerializeSeq};
 use serde::{Serialize, Serializer};
+use std::cell::RefCell;
+use std::collections::hash_map::Entry;
+use std::rc::Rc;
 
 const TARGETS_SHOWN: usize = 20;
+/// In a graph, more callbacks than this of one call hang from the node of unknown code.
+const MOST_CALLBACK_EDGES: usize = 1000;
+
+/// In a library, each call of unknown code may call back every export. Such calls share one answer.
+pub type KnownCallees<'r> = RefCell<FxHashMap<Vec<u32>, Rc<aa_schema::Callees<'r>>>>;
+
+impl<'r> Session<'r> {
+    pub fn callees(&self, call: Instruction, context: &[Instruction]) -> Result<Rc<aa_schema::Callees<'r>>> {
+        if !context.is_empty() {
+            return Ok(self.answers.callees_in(call, context)?.into());
+        }
+        let mut known = self.known_callees.borrow_mut();
+        Ok(match known.entry(self.answers.callees_key(call)?) {
+            Entry::Occupied(entry) => entry.get().clone(),
+            Entry::Vacant(entry) => entry.insert(self.answers.callees(call)?.into()).clone(),
+        })
+    }
+}
+
+/// An edge of the call graph, with its kind. `None` is unknown code.
+pub type CallEdge<'r> = (Option<Function<'r>>, Option<Function<'r>>, &'static str);
+
+/// Lists the edges of calls.
+#[derive(Default)]
+pub struct CallEdges<'r> {
+    /// The answers whose callbacks hang from unknown code already.
+    hung: FxHashSet<*const aa_schema::Callees<'r>>,
+}
+
+impl<'r> CallEdges<'r> {
+    pub fn of(&mut self, session: &Session<'r>, call: Instruction<'r>) -> Result<Vec<CallEdge<'r>>> {
+        let (callees, caller) = (session.callees(call, &[])?, Some(call.function()));
+        let kind = if call.is_indirect_call() { "indirect" } else { "direct" };
+        let targets = callees.targets().iter().copied().map(Some);
+        let targets = targets.chain(callees.has_unknown().then_some(None));
+        let mut edges: Vec<_> = targets.map(|it| (caller, it, kind)).collect();
+        let from = |caller| (callees.callbacks().iter()).map(move |&it| (caller, Some(it), "callback"));
+        if callees.callbacks().len() <= MOST_CALLBACK_EDGES {
+            edges.extend(from(caller));
+        } else {
+            edges.push((caller, None, "callback"));
+            let is_new = self.hung.insert(Rc::as_ptr(&callees));
+            edges.extend(from(None).take_while(|_| is_new));
+        }
+        Ok(edges)
+    }
+}
 
 #[derive(clap::Args)]
 pub struct Callees {
@@ -44,13 +95,11 @@ struct Call<'r> {
     #[serde(skip_serializing_if = "Option::is_none")]
     inlined_from: Option<String>,
     reached: bool,
-    #[serde(skip)]
-    found: (Instruction<'r>, aa_schema::Callees<'r>),
 }
 
 #[derive(Serialize)]
 struct Answer<'a, 'r> {
-    calls: &'a [Call<'r>],
+    calls: EachCall<'a, 'r>,
 }
 
 #[derive(Serialize)]
@@ -60,13 +109,17 @@ struct CallersAnswer<'a, 'r> {
 }
 
 /// Calls that are described one at a time, since each may list every function of a library.
-struct EachCall<'a, 'r>(&'a Session<'r>, &'a [Instruction<'r>]);
+struct EachCall<'a, 'r> {
+    session: &'a Session<'r>,
+    calls: &'a [Instruction<'r>],
+    context: &'a [Instruction<'r>],
+}
 
 impl Serialize for EachCall<'_, '_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
         let mut list = serializer.serialize_seq(None)?;
-        for &call in self.1 {
-            list.serialize_element(&Call::new(self.0, call, &[]).map_err(S::Error::custom)?)?;
+        for &call in self.calls {
+            list.serialize_element(&Call::new(self.session, call, self.context).map_err(S::Error::custom)?)?;
         }
         list.end()
     }
@@ -74,7 +127,7 @@ impl Serialize for EachCall<'_, '_> {
 
 impl<'r> Call<'r> {
     fn new(session: &Session<'r>, call: Instruction<'r>, context: &[Instruction]) -> Result<Self> {
-        let callees = session.answers.callees_in(call, context)?;
+        let callees = session.callees(call, context)?;
         let names = |functions: &[Function<'r>]| functions.iter().map(|it| it.name()).collect();
         let mut targets: Vec<_> = names(callees.targets());
         targets.extend(callees.has_unknown().then_some("external"));
@@ -88,7 +141,6 @@ impl<'r> Call<'r> {
             position: show::position(call),
             inlined_from: show::inlined_from(call),
             reached: !session.is_unreached(call.function())?,
-            found: (call, callees),
         })
     }
 }
@@ -177,25 +229,20 @@ impl Question for Callees {
             session.in_context(instructions, &self.context, &mut notes)?;
         let calls = (instructions.into_iter())
             .filter(|it| is_real_call(it) && (it.is_indirect_call() || !self.indirect))
-            .map(|call| Call::new(session, call, &context))
-            .collect::<Result<Vec<_>>>()?;
-        let answer = Answer { calls: &calls };
-        out.answer(&answer, |out| {
-            for call in &calls {
-                say!(
-                    out,
-                    "{} -> {}",
-                    heading(session, call.found.0)?,
-                    describe_targets(session, &call.found.1)
-                )?;
+            .collect::<Vec<_>>();
+        let each = EachCall { session, calls: &calls, context: &context };
+        out.answer(&Answer { calls: each }, |out| {
+            let mut is_cut = false;
+            for &call in &calls {
+                let callees = session.callees(call, &context)?;
+                is_cut |= callees.targets().len().max(callees.callbacks().len()) > TARGETS_SHOWN;
+                say!(out, "{} -> {}", heading(session, call)?, describe_targets(session, &callees))?;
             }
             if calls.is_empty() {
                 say!(out, "no calls")?;
             }
-            let is_cut =
-                |it: &Call| it.found.1.targets().len().max(it.callbacks.len()) > TARGETS_SHOWN;
             notes.extend(
-                (!session.lists_all && calls.iter().any(is_cut))
+                (!session.lists_all && is_cut)
                     .then(|| "--all lists each target".into()),
             );
             out.notes(&notes)
@@ -210,7 +257,7 @@ impl Question for Callers {
         let calls = session.answers.callers(function)?;
         let from_outside = session.answers.is_entered_from_outside(function)?;
         let answer = CallersAnswer {
-            calls: EachCall(session, &calls),
+            calls: EachCall { session, calls: &calls, context: &[] },
             entered_from_outside: from_outside,
         };
         out.answer(&answer, |out| {
@@ -218,7 +265,7 @@ impl Question for Callers {
             for &call in &calls {
                 let is_target = match call.direct_callee() {
                     Some(named) => named == function,
-                    None => session.answers.callees(call)?.targets().contains(&function),
+                    None => session.callees(call, &[])?.targets().contains(&function),
                 };
                 let how = if is_target { "" } else { " (as a callback)" };
                 say!(out, "  {}{how}", heading(session, call)?)?;

@@ -1,6 +1,6 @@
 //! `graph`: the points-to graph around a value, or the call graph.
 
-use super::calls::is_real_call;
+use super::calls::{CallEdges, is_real_call};
 use super::{Outcome, Question, Session};
 use crate::dot;
 use crate::failure::Result;
@@ -210,42 +210,34 @@ impl<'r> Walk<Function<'r>> {
                 self.graph.truncated |= self.function(function, 0).is_none();
             }
         }
-        let mut unknown = None;
+        let (mut unknown, mut edges, mut hung) = (None, CallEdges::default(), BTreeSet::new());
         while let Some((caller, from, distance)) =
             self.pending.pop_front().filter(|it| it.2 < depth)
         {
-            let mut arrows = BTreeMap::new();
-            let mut calls_unknown = false;
+            let mut arrows = BTreeSet::new();
             for call in caller.instructions().filter(is_real_call) {
-                let callees = session.answers.callees(call)?;
-                let kind = if call.is_indirect_call() {
-                    "indirect"
-                } else {
-                    "direct"
-                };
-                let targets = callees.targets().iter().map(|&it| (it, kind));
-                let callbacks = callees.callbacks().iter().map(|&it| (it, "callback"));
-                arrows.extend(
-                    targets
-                        .chain(callbacks)
-                        .map(|(it, kind)| ((it.index(), kind), it)),
-                );
-                calls_unknown |= callees.has_unknown();
+                let found = edges.of(session, call)?.into_iter();
+                // What goes to unknown code is drawn last.
+                arrows.extend(found.map(|(from, to, kind)| (from.is_none(), to.is_none(), to, kind)));
             }
             let mut omitted = 0;
-            for ((_, kind), callee) in arrows {
-                match self.function(callee, distance + 1) {
+            for (is_hung, _, callee, kind) in arrows {
+                let mut unknown = |graph: &mut dot::Graph| {
+                    *unknown.get_or_insert_with(|| graph.add_node("unknown code".into(), "external", None))
+                };
+                let to = match callee {
+                    Some(callee) if is_hung && !hung.insert(callee) => continue,
+                    Some(callee) => self.function(callee, distance + 1),
+                    None => Some(unknown(&mut self.graph)),
+                };
+                let from = if is_hung { unknown(&mut self.graph) } else { from };
+                let kind = if callee.is_none() && kind == "direct" { "indirect" } else { kind };
+                match to {
                     Some(to) => self.graph.add_edge(from, to, kind, String::new()),
                     None => omitted += 1,
                 }
             }
             self.add_omitted(from, omitted, "more function");
-            if calls_unknown {
-                let to = *unknown.get_or_insert_with(|| {
-                    self.graph.add_node("unknown code".into(), "external", None)
-                });
-                self.graph.add_edge(from, to, "indirect", String::new());
-            }
         }
         Ok(())
     }

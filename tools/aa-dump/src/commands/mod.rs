@@ -49,6 +49,7 @@ pub struct Session<'r> {
     pub lists_all: bool,
     /// Set by `--compact`.
     pub described: Option<Rc<Described<'r>>>,
+    pub known_callees: Rc<calls::KnownCallees<'r>>,
 }
 
 impl<'r> Session<'r> {
@@ -64,6 +65,7 @@ impl<'r> Session<'r> {
             analysis,
             lists_all: false,
             described: None,
+            known_callees: Rc::default(),
         })
     }
 

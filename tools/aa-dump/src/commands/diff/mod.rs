@@ -11,8 +11,10 @@ use aa_schema::{Locations, Reader};
 use clap::ValueHint;
 use indexmap::IndexSet;
 use roaring::RoaringBitmap;
+use rustc_hash::FxHashMap;
 use serde::Serialize;
 use std::collections::BTreeMap;
+use std::collections::hash_map::Entry;
 use std::path::PathBuf;
 
 const NAMES_SHOWN: usize = 6;
@@ -61,7 +63,7 @@ struct Facts {
 }
 
 impl Facts {
-    fn of(session: &Session, names: &mut Names) -> Result<Facts> {
+    fn of<'r>(session: &Session<'r>, names: &mut Names) -> Result<Facts> {
         let answers = session.answers;
         let answers = session
             .reader
@@ -72,15 +74,18 @@ impl Facts {
             .locations()?
             .map(|it| names.number(objects.location(it)))
             .collect();
-        let named = |set: Locations| {
-            let mut all: Vec<_> = set
-                .without_null()
-                .iter()
-                .map(|it| numbers[it.id() as usize])
-                .collect();
-            all.sort_unstable();
-            RoaringBitmap::from_iter(all)
+        // Many functions have the same effects, so the last set of each size is remembered.
+        let mut last = FxHashMap::<usize, (Locations, RoaringBitmap)>::default();
+        let mut named = |set: Locations<'r>| {
+            if last.get(&set.len()).is_none_or(|known| known.0 != set) {
+                let locations = set.without_null();
+                let mut all: Vec<_> = locations.iter().map(|it| numbers[it.id() as usize]).collect();
+                all.sort_unstable();
+                last.insert(set.len(), (set.clone(), RoaringBitmap::from_iter(all)));
+            }
+            last[&set.len()].1.clone()
         };
+        let mut callees_by_key = FxHashMap::default();
         let escaped = answers.escaped()?.without_null();
         let escapes = escaped
             .objects()
@@ -98,15 +103,20 @@ impl Facts {
             }
             let facts: &mut FunctionFacts = functions.entry(names::function(function)).or_default();
             for call in function.instructions().filter(is_real_call) {
-                let callees = answers.callees(call)?;
-                let [mut targets, callbacks] =
-                    [callees.targets(), callees.callbacks()].map(|all| {
-                        RoaringBitmap::from_iter(all.iter().map(|it| symbols[it.index() as usize]))
-                    });
-                targets.extend(callees.has_unknown().then_some(unknown));
+                let [targets, callbacks] = match callees_by_key.entry(answers.callees_key(call)?) {
+                    Entry::Occupied(known) => &*known.into_mut(),
+                    Entry::Vacant(entry) => {
+                        let callees = answers.callees(call)?;
+                        let mut sets = [callees.targets(), callees.callbacks()].map(|all| {
+                            RoaringBitmap::from_iter(all.iter().map(|it| symbols[it.index() as usize]))
+                        });
+                        sets[0].extend(callees.has_unknown().then_some(unknown));
+                        entry.insert(sets)
+                    }
+                };
                 facts.callbacks |= callbacks;
                 match call.is_indirect_call() {
-                    true => facts.indirect.push((targets, show::position(call))),
+                    true => facts.indirect.push((targets.clone(), show::position(call))),
                     false => facts.direct |= targets,
                 }
             }
