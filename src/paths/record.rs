@@ -350,7 +350,11 @@ impl Writer<'_> {
                 .iter()
                 .filter(|address| visited.insert(address.base))
             {
-                let inside = end.cells.at(base).iter().filter(|_| self.terms[base].is_own());
+                let inside = end
+                    .cells
+                    .at(base)
+                    .iter()
+                    .filter(|_| self.terms[base].is_own());
                 sets.extend(inside.map(|cell| cell.value));
                 let name = self
                     .name(base)

@@ -69,7 +69,10 @@ pub fn basis(asked: &[Analysis]) -> Option<Analysis> {
 /// Runs each pass that is asked for or needed, once. Gives the records of the former.
 pub fn run(given: Given, begin: impl Fn(&str) + Sync) -> Vec<Facts> {
     let (asked, needed) = (&given.config.analyses, with_needs(&given.config.analyses));
-    let passes: Vec<_> = PASSES.iter().filter(|it| needed.contains(&it.analysis)).collect();
+    let passes: Vec<_> = PASSES
+        .iter()
+        .filter(|it| needed.contains(&it.analysis))
+        .collect();
     let run_chain = |chain: &[&Pass]| {
         let (mut given, mut found) = (given.clone(), Vec::new());
         for pass in chain {

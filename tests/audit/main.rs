@@ -7,6 +7,7 @@ mod breaches;
 mod command;
 mod exceptions;
 mod generated;
+mod memory_limit;
 mod planted;
 mod soundness;
 mod workloads;

@@ -47,3 +47,12 @@ programs! {
     the_c_library: "library.c",
     exceptions_and_the_cpp_library: "objects.cpp",
 }
+
+#[test]
+fn a_program_may_measure_its_stack_from_a_frames_address() {
+    let scratch = Scratch::new();
+    let source = "char *base;
+        long depth(void) { char here; return base - &here; }
+        int main(void) { base = __builtin_frame_address(0); return depth() < 0 || depth() > 4096; }";
+    audit_clean(&scratch, &crate::annotated(&scratch, source, &[]), &[]);
+}

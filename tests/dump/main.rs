@@ -5,6 +5,7 @@ mod common;
 
 mod dependences;
 mod failures;
+mod large;
 mod library;
 mod names;
 mod paths;

@@ -22,3 +22,11 @@ float reused(int *p, float *q, float *r) { *p = 1; *q = 2; return *r; }
 void set_limit(struct account *p) {
   p->limit = 1;
 }
+
+/* An instance starts with an object, and a module does too. */
+struct object { long count; };
+struct instance { struct object head; int size; };
+struct module { struct object head; long version; };
+int sizes(struct instance *p, struct module *q) { return p->size + q->version; }
+struct object *as_header(struct instance **p, struct object **q) { *p = 0; return *q; }
+struct module *siblings(struct instance **p, struct module **q) { *p = 0; return *q; }

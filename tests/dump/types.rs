@@ -69,6 +69,43 @@ fn tags_part_accesses_unless_they_surely_overlap() {
 }
 
 #[test]
+fn a_pointer_to_a_header_stands_for_any_struct_that_starts_with_it() {
+    let scratch = Scratch::new();
+    let file = optimised(&scratch, &[]);
+    assert_answers(&file, "may", &["as_header"]);
+    // Older versions of clang give all pointers one type.
+    if crate::common::llvm_major() >= 20 {
+        assert_answers(&file, "no", &["siblings"]);
+    }
+}
+
+#[test]
+fn a_vector_that_spans_other_members_has_no_type() {
+    let function = |name: &str, lanes: &str| {
+        format!(
+            "define void @{name}(ptr %p, ptr %q) {{
+              store ptr %p, ptr %p, !tbaa !4
+              %wide = load <3 x i64>, ptr %q, !tbaa !5
+              %picked = shufflevector <3 x i64> %wide, <3 x i64> poison, {lanes}
+              ret void
+            }}\n"
+        )
+    };
+    let text = function("gaps", "<2 x i32> <i32 0, i32 2>")
+        + &function("reversed", "<3 x i32> <i32 2, i32 1, i32 0>")
+        + r#"!0 = !{!"root"}
+            !1 = !{!"omnipotent char", !0, i64 0}
+            !2 = !{!"any pointer", !1, i64 0}
+            !3 = !{!"long", !1, i64 0}
+            !4 = !{!2, !2, i64 0}
+            !5 = !{!3, !3, i64 0}"#;
+    let scratch = Scratch::new();
+    let file = crate::from_text(&scratch, &text, &[]);
+    assert_answers(&file, "may", &["gaps"]);
+    assert_answers(&file, "no", &["reversed"]);
+}
+
+#[test]
 fn ignore_types_leaves_may() {
     let scratch = Scratch::new();
     let file = optimised(&scratch, &["--ignore-types"]);

@@ -2,7 +2,7 @@
 //!
 //! `v1/` holds `sample.c`, compiled by clang 22 with `-O0 -g -fno-discard-value-names` and annotated
 //! with `--analysis all` in each layout, and its index. `v1/types.bc` and `v2/types.index` are from
-//! `tests/dump/types.c`, compiled with `-O2`. `v3/shell.index` is from `tests/dump/shell.c`, compiled
+//! `tests/dump/types.c`, compiled with `-O2`. `shell.index` in `v3/` and `v4/` is from `tests/dump/shell.c`, compiled
 //! with `-O2 -g`.
 
 use aa_schema::Reader;
@@ -85,7 +85,16 @@ fn a_module_of_version_1_may_have_types() {
 
 #[test]
 fn an_index_of_version_3_has_inlined_calls_and_transfers() {
-    let file = checkout("tests/stored/v3/shell.index");
+    has_inlined_calls_and_transfers("v3/shell.index");
+}
+
+#[test]
+fn an_index_of_version_4_has_them_in_parts() {
+    has_inlined_calls_and_transfers("v4/shell.index");
+}
+
+fn has_inlined_calls_and_transfers(name: &str) {
+    let file = checkout("tests/stored").join(name);
     let reader = Reader::open(&file).unwrap();
     reader.verify().unwrap();
     let code = reader.functions().flat_map(|it| it.instructions());

@@ -62,19 +62,26 @@ impl Exporter<'_> {
         let positions: FxHashMap<InstanceId, usize> = instances.iter().copied().zip(0..).collect();
         let mut entries = Vec::new();
         // `held` has the positions of some instances. In the others the location holds all that it ever does.
-        let mut add = |this: &mut Self, at: ValueId, location: Option<AmlId>, held: Vec<(usize, Set)>| {
-            let (Some(instruction), Some(location)) = (function.instruction_index(at), location) else {
-                return;
+        let mut add =
+            |this: &mut Self, at: ValueId, location: Option<AmlId>, held: Vec<(usize, Set)>| {
+                let (Some(instruction), Some(location)) =
+                    (function.instruction_index(at), location)
+                else {
+                    return;
+                };
+                let ever = contents[location.index()];
+                let exported = held.into_iter().map(|(at, set)| (at, this.export(set)));
+                let mut given: Vec<_> = exported.filter(|it| it.1 != ever).collect();
+                given.sort_unstable();
+                if !given.is_empty() {
+                    let holds = this.trees.build_sparse(&contexts, &given, ever);
+                    entries.push(MemoryEntry {
+                        instruction,
+                        location,
+                        holds,
+                    });
+                }
             };
-            let ever = contents[location.index()];
-            let exported = held.into_iter().map(|(at, set)| (at, this.export(set)));
-            let mut given: Vec<_> = exported.filter(|it| it.1 != ever).collect();
-            given.sort_unstable();
-            if !given.is_empty() {
-                let holds = this.trees.build_sparse(&contexts, &given, ever);
-                entries.push(MemoryEntry { instruction, location, holds });
-            }
-        };
         for at_value in states.chunk_by(|a, b| a.at == b.at) {
             let cells: Vec<_> = at_value.chunk_by(|a, b| a.cell == b.cell).collect();
             let near = (cells.len() > CELLS_PER_CALL)
@@ -88,7 +95,10 @@ impl Exporter<'_> {
                 }
                 let location = self.locations.partitions[cell.object].at(cell.region.starts.low);
                 let held = |state: &State| {
-                    Some((*positions.get(&state.instance)?, self.solution.sets[state.version.index()]))
+                    Some((
+                        *positions.get(&state.instance)?,
+                        self.solution.sets[state.version.index()],
+                    ))
                 };
                 let held = states.iter().filter_map(held).collect();
                 add(self, states[0].at, location, held);

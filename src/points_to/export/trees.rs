@@ -1,8 +1,8 @@
 //! Builds context trees from the sets of a function's instances.
 
 use crate::points_to::sets::Numbers;
-use std::ops::Range;
 use aa_schema::model::{Below, InstRef, SetId, Tree, TreeId};
+use std::ops::Range;
 
 #[derive(Default)]
 pub struct Trees {
@@ -19,7 +19,12 @@ impl Trees {
 
     /// `given` has the positions of some of `contexts`, rising, with their sets. The others have
     /// `usual`, and cost nothing.
-    pub fn build_sparse(&mut self, contexts: &[Box<[InstRef]>], given: &[(usize, SetId)], usual: SetId) -> TreeId {
+    pub fn build_sparse(
+        &mut self,
+        contexts: &[Box<[InstRef]>],
+        given: &[(usize, SetId)],
+        usual: SetId,
+    ) -> TreeId {
         let below = self.sparse(contexts, 0..contexts.len(), (given, usual), 0);
         self.intern(None, below)
     }
@@ -32,11 +37,15 @@ impl Trees {
         (given, usual): (&[(usize, SetId)], SetId),
         depth: usize,
     ) -> Below {
-        let (alike, site) = (&contexts[range.clone()], |at: usize| contexts[at].get(depth));
+        let (alike, site) = (&contexts[range.clone()], |at: usize| {
+            contexts[at].get(depth)
+        });
         // The child for all other callers may be taken, or have no one to serve.
         if given.len() == alike.len() || site(given[0].0).is_none() {
             let mut sets = vec![usual; alike.len()];
-            given.iter().for_each(|&(at, set)| sets[at - range.start] = set);
+            given
+                .iter()
+                .for_each(|&(at, set)| sets[at - range.start] = set);
             return self.below(alike, &sets, depth);
         }
         let mut children = vec![self.intern(None, Below::Leaf(usual))];

@@ -273,7 +273,10 @@ impl Table<'_> {
         if starts.len() <= FEW_STARTS {
             return self.cover(starts, size);
         }
-        let (mut memo, key) = (self.cache.memos.get::<CoverMemo>().0.borrow_mut(), (size, starts.len()));
+        let (mut memo, key) = (
+            self.cache.memos.get::<CoverMemo>().0.borrow_mut(),
+            (size, starts.len()),
+        );
         if memo.get(&key).is_none_or(|known| known[0] != *starts) {
             if memo.len() >= MOST_COVERS {
                 memo.clear();

@@ -20,7 +20,11 @@ const MOST_CALLBACK_EDGES: usize = 1000;
 pub type KnownCallees<'r> = RefCell<FxHashMap<Vec<u32>, Rc<aa_schema::Callees<'r>>>>;
 
 impl<'r> Session<'r> {
-    pub fn callees(&self, call: Instruction, context: &[Instruction]) -> Result<Rc<aa_schema::Callees<'r>>> {
+    pub fn callees(
+        &self,
+        call: Instruction,
+        context: &[Instruction],
+    ) -> Result<Rc<aa_schema::Callees<'r>>> {
         if !context.is_empty() {
             return Ok(self.answers.callees_in(call, context)?.into());
         }
@@ -43,13 +47,22 @@ pub struct CallEdges<'r> {
 }
 
 impl<'r> CallEdges<'r> {
-    pub fn of(&mut self, session: &Session<'r>, call: Instruction<'r>) -> Result<Vec<CallEdge<'r>>> {
+    pub fn of(
+        &mut self,
+        session: &Session<'r>,
+        call: Instruction<'r>,
+    ) -> Result<Vec<CallEdge<'r>>> {
         let (callees, caller) = (session.callees(call, &[])?, Some(call.function()));
-        let kind = if call.is_indirect_call() { "indirect" } else { "direct" };
+        let kind = if call.is_indirect_call() {
+            "indirect"
+        } else {
+            "direct"
+        };
         let targets = callees.targets().iter().copied().map(Some);
         let targets = targets.chain(callees.has_unknown().then_some(None));
         let mut edges: Vec<_> = targets.map(|it| (caller, it, kind)).collect();
-        let from = |caller| (callees.callbacks().iter()).map(move |&it| (caller, Some(it), "callback"));
+        let from =
+            |caller| (callees.callbacks().iter()).map(move |&it| (caller, Some(it), "callback"));
         if callees.callbacks().len() <= MOST_CALLBACK_EDGES {
             edges.extend(from(caller));
         } else {
@@ -119,7 +132,9 @@ impl Serialize for EachCall<'_, '_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
         let mut list = serializer.serialize_seq(None)?;
         for &call in self.calls {
-            list.serialize_element(&Call::new(self.session, call, self.context).map_err(S::Error::custom)?)?;
+            list.serialize_element(
+                &Call::new(self.session, call, self.context).map_err(S::Error::custom)?,
+            )?;
         }
         list.end()
     }
@@ -230,21 +245,27 @@ impl Question for Callees {
         let calls = (instructions.into_iter())
             .filter(|it| is_real_call(it) && (it.is_indirect_call() || !self.indirect))
             .collect::<Vec<_>>();
-        let each = EachCall { session, calls: &calls, context: &context };
+        let each = EachCall {
+            session,
+            calls: &calls,
+            context: &context,
+        };
         out.answer(&Answer { calls: each }, |out| {
             let mut is_cut = false;
             for &call in &calls {
                 let callees = session.callees(call, &context)?;
                 is_cut |= callees.targets().len().max(callees.callbacks().len()) > TARGETS_SHOWN;
-                say!(out, "{} -> {}", heading(session, call)?, describe_targets(session, &callees))?;
+                say!(
+                    out,
+                    "{} -> {}",
+                    heading(session, call)?,
+                    describe_targets(session, &callees)
+                )?;
             }
             if calls.is_empty() {
                 say!(out, "no calls")?;
             }
-            notes.extend(
-                (!session.lists_all && is_cut)
-                    .then(|| "--all lists each target".into()),
-            );
+            notes.extend((!session.lists_all && is_cut).then(|| "--all lists each target".into()));
             out.notes(&notes)
         })?;
         Ok(Outcome::Passed)
@@ -257,7 +278,11 @@ impl Question for Callers {
         let calls = session.answers.callers(function)?;
         let from_outside = session.answers.is_entered_from_outside(function)?;
         let answer = CallersAnswer {
-            calls: EachCall { session, calls: &calls, context: &[] },
+            calls: EachCall {
+                session,
+                calls: &calls,
+                context: &[],
+            },
             entered_from_outside: from_outside,
         };
         out.answer(&answer, |out| {

@@ -218,20 +218,31 @@ impl<'r> Walk<Function<'r>> {
             for call in caller.instructions().filter(is_real_call) {
                 let found = edges.of(session, call)?.into_iter();
                 // What goes to unknown code is drawn last.
-                arrows.extend(found.map(|(from, to, kind)| (from.is_none(), to.is_none(), to, kind)));
+                arrows
+                    .extend(found.map(|(from, to, kind)| (from.is_none(), to.is_none(), to, kind)));
             }
             let mut omitted = 0;
             for (is_hung, _, callee, kind) in arrows {
                 let mut unknown = |graph: &mut dot::Graph| {
-                    *unknown.get_or_insert_with(|| graph.add_node("unknown code".into(), "external", None))
+                    *unknown.get_or_insert_with(|| {
+                        graph.add_node("unknown code".into(), "external", None)
+                    })
                 };
                 let to = match callee {
                     Some(callee) if is_hung && !hung.insert(callee) => continue,
                     Some(callee) => self.function(callee, distance + 1),
                     None => Some(unknown(&mut self.graph)),
                 };
-                let from = if is_hung { unknown(&mut self.graph) } else { from };
-                let kind = if callee.is_none() && kind == "direct" { "indirect" } else { kind };
+                let from = if is_hung {
+                    unknown(&mut self.graph)
+                } else {
+                    from
+                };
+                let kind = if callee.is_none() && kind == "direct" {
+                    "indirect"
+                } else {
+                    kind
+                };
                 match to {
                     Some(to) => self.graph.add_edge(from, to, kind, String::new()),
                     None => omitted += 1,

@@ -79,7 +79,10 @@ impl Facts {
         let mut named = |set: Locations<'r>| {
             if last.get(&set.len()).is_none_or(|known| known.0 != set) {
                 let locations = set.without_null();
-                let mut all: Vec<_> = locations.iter().map(|it| numbers[it.id() as usize]).collect();
+                let mut all: Vec<_> = locations
+                    .iter()
+                    .map(|it| numbers[it.id() as usize])
+                    .collect();
                 all.sort_unstable();
                 last.insert(set.len(), (set.clone(), RoaringBitmap::from_iter(all)));
             }
@@ -108,7 +111,9 @@ impl Facts {
                     Entry::Vacant(entry) => {
                         let callees = answers.callees(call)?;
                         let mut sets = [callees.targets(), callees.callbacks()].map(|all| {
-                            RoaringBitmap::from_iter(all.iter().map(|it| symbols[it.index() as usize]))
+                            RoaringBitmap::from_iter(
+                                all.iter().map(|it| symbols[it.index() as usize]),
+                            )
                         });
                         sets[0].extend(callees.has_unknown().then_some(unknown));
                         entry.insert(sets)
