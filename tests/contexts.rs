@@ -27,6 +27,9 @@ const CASES: &[&str] = &[
 ];
 
 fn check(name: &str, level: u32) {
+    if !common::can_load(name) {
+        return;
+    }
     let (scratch, case) = (Scratch::new(), checkout(&format!("tests/cases/{name}")));
     let flag = if name.ends_with(".rs") {
         format!("-Copt-level={level}")

@@ -72,6 +72,7 @@ fn cases() -> Vec<PathBuf> {
         .map(|file| file.unwrap().path())
         .filter(is_case)
         .filter(is_chosen)
+        .filter(|path| common::can_load(path))
         .collect();
     cases.sort();
     cases
@@ -241,6 +242,10 @@ fn the_recipes_for_c_give_whole_programs() {
 }
 
 #[test]
+#[cfg_attr(
+    not(feature = "llvm22"),
+    ignore = "an older LLVM cannot load rustc's bitcode"
+)]
 fn the_recipe_for_cargo_gives_a_whole_program() {
     let scratch = Scratch::new();
     let manifest = |name: &str, rest: &str| {

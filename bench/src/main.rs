@@ -23,9 +23,34 @@ use rows::Rows;
 use sections::Section;
 
 const METHOD: &str = include_str!("method.md");
-const PROGRAMS: [&str; 12] = [
-    "bzip2", "leveldb", "lua", "zstd", "quickjs", "sqlite", "make", "ninja", "tiffcp", "ripgrep",
-    "tidy", "glucose",
+const PROGRAMS: [&str; 18] = [
+    "bzip2",
+    "leveldb",
+    "lua",
+    "zstd",
+    "quickjs",
+    "sqlite",
+    "make",
+    "ninja",
+    "tiffcp",
+    "ripgrep",
+    "tidy",
+    "glucose",
+    "protoc",
+    "openssl",
+    "cpython",
+    "linux-tiny",
+    "postgres",
+    "linux",
+];
+/// The large tier, with the one level that each program is built at.
+const LARGE: [(&str, &str); 6] = [
+    ("protoc", "O0"),
+    ("openssl", "O2"),
+    ("cpython", "O2"),
+    ("linux-tiny", "O2"),
+    ("postgres", "O0"),
+    ("linux", "O2"),
 ];
 /// The programs that nothing is tuned for.
 const HELD_OUT: [&str; 2] = ["tidy", "glucose"];
@@ -63,7 +88,7 @@ struct Options {
     #[arg(long, value_name = "FILE")]
     rows: Option<PathBuf>,
     /// Cut a command off after this long
-    #[arg(long, value_name = "SECONDS", default_value_t = 150)]
+    #[arg(long, value_name = "SECONDS", default_value_t = 600)]
     limit: u32,
     /// Take the best of this many runs of each quick command
     #[arg(long, value_name = "N", default_value_t = 3)]
@@ -148,6 +173,10 @@ impl Options {
         }
         module.canonicalize().context(module.display().to_string())
     }
+}
+
+fn is_large(program: &str) -> bool {
+    LARGE.iter().any(|it| it.0 == program)
 }
 
 fn script(path: &str) -> Command {

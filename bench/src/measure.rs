@@ -63,16 +63,21 @@ impl Runner {
     /// `seconds`, `cpu_seconds` and `peak_mb` of the best run. A run that is cut off has `cut_off`
     /// and counts as the limit; one that fails has only `failed`.
     pub fn time(&mut self, command: &Command) -> Result<Figures> {
+        self.time_within(command, self.limit.into())
+    }
+
+    /// Like `time`, with a limit of its own in seconds.
+    pub fn time_within(&mut self, command: &Command, limit: f64) -> Result<Figures> {
         let key = format!("{command:?}");
         if let Some(figures) = self.seen.get(&key) {
             return Ok(figures.clone());
         }
-        let mut best = self.time_once(command)?;
+        let mut best = self.time_once(command, limit)?;
         for _ in 1..self.runs {
             if !finished(&best) || best["seconds"] > QUICK_SECONDS {
                 break;
             }
-            let next = self.time_once(command)?;
+            let next = self.time_once(command, limit)?;
             if !finished(&next) || next["seconds"] < best["seconds"] {
                 best = next;
             }
@@ -81,13 +86,13 @@ impl Runner {
         Ok(best)
     }
 
-    fn time_once(&self, command: &Command) -> Result<Figures> {
+    fn time_once(&self, command: &Command, limit: f64) -> Result<Figures> {
         let usage = self.scratch("usage");
         let start = Instant::now();
         let ended = Command::new("/usr/bin/time")
             .args(["--quiet", "--format=%U %S %M", "--output"])
             .arg(&usage)
-            .args(["timeout", "--foreground", &self.limit.to_string()])
+            .args(["timeout", "--foreground", &limit.to_string()])
             .arg(command.get_program())
             .args(command.get_args())
             .stdout(Stdio::null())
@@ -96,7 +101,7 @@ impl Runner {
         let mut seconds = start.elapsed().as_secs_f64();
         let mut figures = Figures::new();
         if ended.status.code() == Some(TIMED_OUT) {
-            seconds = self.limit.into();
+            seconds = limit;
             figures.insert("cut_off".into(), 1.0);
         } else if !ended.status.success() {
             let stderr = String::from_utf8_lossy(&ended.stderr);

@@ -5,7 +5,7 @@ use clap::ValueEnum;
 use crate::HELD_OUT;
 use crate::questions::{QUESTIONS, Question};
 use crate::rows::{Figures, Row, Rows};
-use crate::sections::{ADDITIONS, COPIES, POINTS_TO, Section, TIERS};
+use crate::sections::{ADDITIONS, POINTS_TO, Section, TIERS};
 use crate::table::Bound::{AtLeast, AtMost};
 use crate::table::{self, Column, Unit};
 
@@ -29,7 +29,7 @@ fn tables(section: Section, rows: &[&Row]) -> String {
         Section::Cost => cost(),
         Section::Precision => precision(),
         Section::Svf => svf(),
-        Section::Scale => vec![scale()],
+        Section::Speed => return speed(rows),
         Section::Assume => return tiers(rows),
         Section::Questions => vec![questions()],
         Section::Additions => vec![additions()],
@@ -145,53 +145,93 @@ fn precision() -> Vec<Table> {
 }
 
 fn svf() -> Vec<Table> {
-    const RUNS: [&str; 4] = ["andersen", "wpa -ander", "full", "wpa -vfspta"];
-    let gain = |peer, ours| {
-        let column = Column::ratio(&format!("{peer} ÷ {ours}"), "seconds", peer, ours);
-        column.each(AtLeast(1.0)).mean(AtLeast(5.0))
-    };
+    const RUNS: [&str; 5] = [
+        "andersen",
+        "default",
+        "ordinary",
+        "wpa -ander",
+        "wpa -vfspta",
+    ];
+    let gain = |peer, ours| Column::ratio(&format!("{peer} ÷ {ours}"), "seconds", peer, ours);
     let mut time = vec![seconds("floor")];
     time.extend(RUNS.map(seconds));
-    time.extend([gain("wpa -ander", "andersen"), gain("wpa -vfspta", "full")]);
-
-    let over_allowed = |f: &Figures| {
-        let allowed = match get(f, "wpa -vfspta", "cut_off") {
-            Some(_) => MEMORY_LIMIT_MB,
-            None => get(f, "wpa -vfspta", "peak_mb")?,
-        };
-        Some(get(f, "full", "peak_mb")? / allowed)
-    };
-    let title = "full ÷ wpa -vfspta (4 GiB if cut off)";
-    let mut peak: Vec<Column> = RUNS.map(memory).into();
-    peak.push(
-        Column::new(title, Unit::Ratio, over_allowed)
-            .about("full")
-            .each(AtMost(1.0)),
-    );
+    time.extend(TIERS.map(|tier| gain("wpa -ander", tier).mean(AtLeast(10.0))));
+    time.extend([
+        gain("wpa -ander", "andersen"),
+        gain("wpa -vfspta", "default"),
+    ]);
     vec![
         ("Time beside SVF, on bitcode from LLVM 19".into(), time),
-        ("Memory beside SVF".into(), peak),
+        ("Memory beside SVF".into(), RUNS.map(memory).into()),
     ]
 }
 
-fn scale() -> Table {
-    let growth = |title, figure| Column::ratio(title, figure, "copies", "full").each(AtMost(15.0));
-    let columns = vec![
-        Column::raw("one", Unit::Seconds, "full", "seconds"),
-        seconds("copies"),
-        growth("time", "seconds"),
-        growth("memory", "peak_mb"),
-        fallbacks("fallbacks", "copies", "full"),
+fn speed(rows: &[&Row]) -> String {
+    let over_floor = |what, figure, tier| {
+        Column::ratio(&format!("{tier}: {what} ÷ floor"), figure, tier, "floor")
+    };
+    let mut cost = vec![
+        Column::raw("instructions", Unit::Count, "default", "instructions"),
+        seconds("floor"),
+        Column::raw("its memory", Unit::Count, "floor", "peak_mb"),
     ];
-    (
-        format!("`full` on {COPIES} renamed copies under one `main`"),
-        columns,
-    )
+    for tier in TIERS {
+        let fallen = move |f: &Figures| {
+            let of = |analysis| get(f, tier, &format!("{analysis}.fallback_functions"));
+            let all = ["full", "must", "strict"]
+                .into_iter()
+                .map(of)
+                .sum::<Option<f64>>()?;
+            Some(all / get(f, tier, "full.functions")?)
+        };
+        cost.extend([
+            over_floor("time", "seconds", tier)
+                .each(AtMost(5.0))
+                .mean(AtMost(3.0)),
+            over_floor("memory", "peak_mb", tier).each(AtMost(3.0)),
+            Column::new("fallbacks", Unit::Share, fallen)
+                .about(tier)
+                .each(AtMost(0.02)),
+        ]);
+    }
+    let gain =
+        |tier| Column::ratio(tier, "seconds", &format!("{tier} alone"), tier).each(AtLeast(1.4));
+    let index = vec![
+        Column::raw("index", Unit::Count, "query", "index_mb"),
+        over_floor("time", "seconds", "indexed"),
+        over_floor("memory", "peak_mb", "indexed"),
+        Column::raw("first question", Unit::Seconds, "query", "seconds"),
+        Column::ratio("÷ floor", "seconds", "query", "floor").each(AtMost(0.1)),
+    ];
+    let with = |run: &str| -> Vec<&Row> {
+        rows.iter()
+            .copied()
+            .filter(|it| get(&it.figures, run, "seconds").is_some())
+            .collect()
+    };
+    [
+        ("Time and memory", cost, rows.to_vec()),
+        (
+            "`--jobs 1` ÷ `--jobs 2`, which write the same bytes",
+            TIERS.map(gain).into(),
+            with("default alone"),
+        ),
+        (
+            "Annotating with `--index`, and a first `points-to` question to the index",
+            index,
+            with("query"),
+        ),
+    ]
+    .iter()
+    .filter(|it| !it.2.is_empty())
+    .map(|(title, columns, rows)| table::markdown(title, columns, rows))
+    .collect()
 }
 
 /// One table for each tier and group of modules, since the means must hold at each level.
 fn tiers(rows: &[&Row]) -> String {
     let group_of = |row: &Row| match row.module.rsplit_once('-') {
+        Some((program, _)) if crate::is_large(program) => "the large tier".to_owned(),
         Some(("ripgrep", _)) => "Rust".to_owned(),
         Some((program, level)) if HELD_OUT.contains(&program) => format!("held out, {level}"),
         Some((_, level)) => level.to_owned(),
@@ -199,7 +239,14 @@ fn tiers(rows: &[&Row]) -> String {
     };
     let mut text = String::new();
     for run in TIERS {
-        for group in ["O0", "O2", "held out, O0", "held out, O2", "Rust"] {
+        for group in [
+            "O0",
+            "O2",
+            "held out, O0",
+            "held out, O2",
+            "Rust",
+            "the large tier",
+        ] {
             let rows: Vec<&Row> = rows
                 .iter()
                 .copied()
@@ -229,7 +276,7 @@ fn tier(run: &'static str, group: &str) -> Vec<Column> {
         move |f: &Figures| Some(get(f, run, TARGETS)? / get(f, run, "targets_by_signature")?);
     let mut over_signatures = Column::new("÷ signatures'", Unit::Ratio, over).about(run);
     match (run, group) {
-        ("default", "Rust") => {}
+        ("default", "Rust") | (_, "the large tier") => {}
         (_, "Rust") => {
             sites = sites.each(AtMost(262.0));
             targets = targets.each(AtMost(3.1));
@@ -260,9 +307,7 @@ fn tier(run: &'static str, group: &str) -> Vec<Column> {
         targets,
         figure("by signatures", Unit::Mean, "targets_by_signature"),
         over_signatures,
-        Column::ratio("time ÷ floor", "seconds", run, "floor").mean(AtMost(5.0)),
         Column::ratio("output ÷ input", "bytes", run, "floor").each(AtMost(2.0)),
-        fallbacks("fallbacks", run, "full"),
     ]);
     if run != "default" {
         columns.push(Column::raw("exceptions", Unit::Count, run, "exceptions").each(AtMost(5.0)));

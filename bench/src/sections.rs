@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
@@ -22,7 +22,12 @@ pub const ADDITIONS: [&str; 5] = [
     "full,must,strict,paths",
 ];
 pub const TIERS: [&str; 2] = ["default", "ordinary"];
-pub const COPIES: u32 = 10;
+/// Modules with more instructions are also annotated on one core.
+const MANY_INSTRUCTIONS: f64 = 200_000.0;
+/// The programs whose index is asked a first question, each with a function to ask about.
+const INDEXED: [(&str, &str); 2] = [("postgres", "main"), ("linux", "start_kernel")];
+/// `wpa -ander` is cut off at this many times our own time.
+const PEER_PATIENCE: f64 = 20.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, ValueEnum, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -33,8 +38,8 @@ pub enum Section {
     Precision,
     /// Time and memory beside SVF (O2)
     Svf,
-    /// Ten copies of Lua beside one (O2)
-    Scale,
+    /// Time, memory and fallbacks with default options and with `--assume ordinary`, on one core and on two
+    Speed,
     /// The precision and cost of the default options, and of `--assume ordinary`
     Assume,
     /// Single answers about Lua and bzip2 with `--assume ordinary`
@@ -50,10 +55,13 @@ pub enum Section {
 impl Section {
     pub fn covers(self, program: &str, level: &str) -> bool {
         let is_rust = program == "ripgrep";
+        let is_of_tiers = matches!(self, Section::Speed | Section::Assume);
         match self {
-            _ if crate::HELD_OUT.contains(&program) => self == Section::Assume,
+            _ if crate::is_large(program) => {
+                is_of_tiers && crate::LARGE.contains(&(program, level))
+            }
+            _ if crate::HELD_OUT.contains(&program) => is_of_tiers,
             Section::Questions => QUESTIONS.iter().any(|it| it.program == program),
-            Section::Scale => program == "lua" && level == "O2",
             Section::Svf => !is_rust && level == "O2",
             Section::BasicAa => level == "O2",
             _ => !is_rust || level == "O2",
@@ -80,28 +88,23 @@ impl Section {
                 row.cold_query()?;
             }
             Section::Precision => row.analyses(&POINTS_TO, &["stats", "eval"])?,
-            Section::Svf => {
-                row.analyses(&["andersen", "full"], &[])?;
-                for analysis in ["-ander", "-vfspta"] {
-                    let cost = row
-                        .runner
-                        .time(Command::new(wpa).arg(analysis).arg(module))?;
-                    row.add(&format!("wpa {analysis}"), cost);
-                }
-            }
-            Section::Scale => row.scale()?,
+            Section::Svf => row.beside_svf(program, wpa)?,
+            Section::Speed => row.speed(program)?,
             Section::Assume => {
-                let peers = Peers::of(module, level == "O2" && program != "ripgrep")?;
+                let peers = Peers::of(
+                    module,
+                    level == "O2" && program != "ripgrep" && !crate::is_large(program),
+                )?;
                 let share = peers.llvm_local_share;
                 (row.figures).extend(share.map(|share| ("llvm.local.may_share".into(), share)));
                 for tier in TIERS {
-                    if let Some(annotated) = row.tier(tier, program, &["stats", "eval"])? {
+                    if let Some(annotated) = row.tier((tier, "2"), program, &["stats", "eval"])? {
                         row.signatures(tier, &annotated, &peers)?;
                     }
                 }
             }
             Section::Questions => {
-                if let Some(annotated) = row.tier("ordinary", program, &[])? {
+                if let Some(annotated) = row.tier(("ordinary", "2"), program, &[])? {
                     row.add("ordinary", questions::answers(program, &annotated));
                 }
             }
@@ -159,9 +162,16 @@ impl Recorder<'_> {
     }
 
     /// The assumptions come with the lines at which the program is known to break them.
-    fn tier(&mut self, tier: &str, program: &str, questions: &[&str]) -> Result<Option<PathBuf>> {
+    /// On one core, the label is the tier's and ` alone`.
+    fn tier(
+        &mut self,
+        (tier, jobs): (&str, &str),
+        program: &str,
+        questions: &[&str],
+    ) -> Result<Option<PathBuf>> {
+        let label = &format!("{tier}{}", if jobs == "1" { " alone" } else { "" });
         if tier == "default" {
-            return self.run(tier, &[], questions);
+            return self.run(label, &["--jobs", jobs], questions);
         }
         let module = self.module.file_stem().unwrap_or_default().display();
         let files = [program.to_owned(), module.to_string()].map(|name| {
@@ -170,7 +180,7 @@ impl Recorder<'_> {
                 env!("CARGO_MANIFEST_DIR")
             )
         });
-        let (mut options, mut lines) = (vec!["--assume", tier], 0);
+        let (mut options, mut lines) = (vec!["--jobs", jobs, "--assume", tier], 0);
         for file in files.iter().filter(|file| Path::new(file).exists()) {
             options.extend(["--exceptions", file]);
             let is_rule = |line: &&str| !line.is_empty() && !line.starts_with('#');
@@ -178,7 +188,7 @@ impl Recorder<'_> {
             lines += text.lines().map(str::trim).filter(is_rule).count();
         }
         self.add(tier, [("exceptions".into(), lines as f64)].into());
-        self.run(tier, &options, questions)
+        self.run(label, &options, questions)
     }
 
     /// What matching signatures gives the same calls that the tier's own mean is over.
@@ -197,7 +207,9 @@ impl Recorder<'_> {
         if let Some(annotated) = self.run("default", &["--analysis", "full,must,strict"], &[])? {
             let mut query = Command::new("aa-dump");
             query.arg("points-to").arg(annotated);
-            let cost = self.runner.time(query.arg(pointer_in_main(self.module)?))?;
+            let cost = self
+                .runner
+                .time(query.arg(pointer_in("main", self.module)?))?;
             self.add("query", cost);
         }
         Ok(())
@@ -217,22 +229,52 @@ impl Recorder<'_> {
         Ok(())
     }
 
-    fn scale(&mut self) -> Result<()> {
-        let copies = self.runner.scratch("copies.bc");
-        let mut replicate = crate::script("corpus/replicate");
-        output(
-            replicate
-                .arg(self.module)
-                .arg(COPIES.to_string())
-                .arg(&copies),
-        )?;
-        self.analyses(&["full"], &["stats"])?;
-        let (cost, annotated) = self.runner.annotate(&copies, &["--analysis", "full"])?;
-        if let Some(annotated) = annotated {
-            let stats = self.runner.dump("stats", &annotated)?;
-            self.add("copies", stats);
+    fn speed(&mut self, program: &str) -> Result<()> {
+        for tier in TIERS {
+            let Some(on_two) = self.tier((tier, "2"), program, &["stats"])? else {
+                continue;
+            };
+            if self.figures[&format!("{tier}.instructions")] > MANY_INSTRUCTIONS
+                && let Some(on_one) = self.tier((tier, "1"), program, &[])?
+            {
+                let is_same = std::fs::read(on_one)? == std::fs::read(on_two)?;
+                ensure!(is_same, "{program}: the output depends on --jobs");
+            }
         }
-        self.add("copies", cost);
+        if let Some((_, function)) = INDEXED.iter().find(|it| it.0 == program) {
+            let index = self.runner.scratch("index");
+            let options = ["--jobs", "2", "--index", &index.to_string_lossy()];
+            if self.run("indexed", &options, &[])?.is_some() {
+                let mut query = Command::new("aa-dump");
+                query
+                    .arg("points-to")
+                    .arg(&index)
+                    .arg(pointer_in(function, self.module)?);
+                let mut cost = self.runner.time(&query)?;
+                cost.insert("index_mb".into(), (index.metadata()?.len() >> 20) as f64);
+                self.add("query", cost);
+            }
+        }
+        Ok(())
+    }
+
+    fn beside_svf(&mut self, program: &str, wpa: &Path) -> Result<()> {
+        self.analyses(&["andersen"], &[])?;
+        for tier in TIERS {
+            self.tier((tier, "2"), program, &[])?;
+        }
+        let ours = TIERS.map(|tier| self.figures.get(&format!("{tier}.seconds")).copied());
+        let patience = PEER_PATIENCE * ours.into_iter().flatten().fold(0.1, f64::max);
+        let peer = |analysis| {
+            let mut command = Command::new(wpa);
+            command.arg(analysis).arg(self.module);
+            command
+        };
+        let (inclusion, with_flow) = (peer("-ander"), peer("-vfspta"));
+        let cost = self.runner.time_within(&inclusion, patience)?;
+        self.add("wpa -ander", cost);
+        let cost = self.runner.time(&with_flow)?;
+        self.add("wpa -vfspta", cost);
         Ok(())
     }
 }
@@ -253,16 +295,16 @@ fn widest_call(annotated: &Path) -> Result<Vec<String>> {
         .into())
 }
 
-/// The first pointer that `main` loads or gets from a call.
-fn pointer_in_main(module: &Path) -> Result<String> {
+/// The first pointer that `function` loads or gets from a call.
+fn pointer_in(function: &str, module: &Path) -> Result<String> {
     let mut extract = Command::new("llvm-extract-22");
-    let text = output(extract.args(["-S", "--func=main"]).arg(module))?.0;
+    let text = output(extract.args(["-S", "--func", function]).arg(module))?.0;
     let pointer = text.lines().find_map(|line| {
         let (value, instruction) = line.trim().split_once(" = ")?;
         let head = instruction.split('@').next()?;
         let gives_pointer = instruction.starts_with("load ptr,")
             || head.contains("call ") && head.ends_with(" ptr ");
-        (value.starts_with('%') && gives_pointer).then(|| format!("main:{value}"))
+        (value.starts_with('%') && gives_pointer).then(|| format!("{function}:{value}"))
     });
-    Ok(pointer.unwrap_or_else(|| "@main".into()))
+    Ok(pointer.unwrap_or_else(|| format!("@{function}")))
 }

@@ -69,6 +69,7 @@ define internal swiftcc void @asynchronous(ptr swiftasync %context) presplitcoro
   ret void
 }
 
+; needs: LLVM 22
 ; options: --world closed
 define i32 @main() {
   %slot = alloca ptr

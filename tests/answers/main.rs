@@ -1,6 +1,7 @@
 //! File tests: each `.ll` file here and in `relations/` states its own answers, in comments of these forms.
 //!
 //! ```text
+//! ; needs: LLVM 22
 //! ; options: --world open
 //! ; expect flow,full: points-to main:%t -> b c
 //! ; expect full: contents @a --at main:%t -> b
@@ -94,6 +95,9 @@ fn check(file: &Path) -> Vec<String> {
         text.lines()
             .filter_map(move |line| Some(line.split_once(start)?.1))
     };
+    if comments("; needs: LLVM ").any(|it| it.parse::<u32>().unwrap() > common::llvm_major()) {
+        return Vec::new();
+    }
     let (scratch, mut annotated) = (Scratch::new(), BTreeMap::new());
     let annotate = |analyses: &String| {
         let given = comments("; options: ").flat_map(str::split_whitespace);

@@ -47,8 +47,9 @@ fn check(name: &str) {
 }
 
 macro_rules! programs {
-    ($($name:ident),*) => {$(
+    ($($(#[$only:meta])* $name:ident),*) => {$(
         #[test]
+        $(#[$only])*
         fn $name() {
             check(concat!(stringify!($name), ".c"));
         }
@@ -60,6 +61,7 @@ programs!(
     arrays_in_structs,
     callbacks_of_two_types,
     cursors,
+    #[cfg_attr(not(feature = "llvm22"), ignore = "needs debug records")]
     declared_parameters,
     differences_and_hashes,
     heap_arrays,
@@ -103,6 +105,10 @@ fn finished_objects() {
 }
 
 #[test]
+#[cfg_attr(
+    not(feature = "llvm22"),
+    ignore = "an older LLVM cannot load rustc's bitcode"
+)]
 fn trait_objects() {
     let scratch = Scratch::new();
     let module = scratch.path("whole.bc");
@@ -161,6 +167,7 @@ fn assert_only_proven_with(program: &str, options: &[&str], without: &[&str]) {
 }
 
 #[test]
+#[cfg_attr(not(feature = "llvm22"), ignore = "needs debug records")]
 fn unknown_code_stays_in_the_member_that_it_is_handed() {
     assert_only_proven_with("members.c", &["--assume", "typed-arguments"], &[]);
 }

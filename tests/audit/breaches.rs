@@ -51,8 +51,9 @@ fn check(rule: &str, levels: &[&str]) {
 }
 
 macro_rules! rules {
-    ($($test:ident: $($level:literal)*,)*) => {$(
+    ($($(#[$only:meta])* $test:ident: $($level:literal)*,)*) => {$(
         #[test]
+        $(#[$only])*
         fn $test() {
             check(&stringify!($test).replace('_', "-"), &[$($level),*]);
         }
@@ -71,9 +72,11 @@ rules! {
     plain_numbers: "-O0" "-O2",
     whole_pointers: "-O0" "-O2",
     plain_text: "-O0" "-O2",
+    #[cfg_attr(not(feature = "llvm22"), ignore = "needs debug records")]
     plain_bytes: "-O0" "-O2",
     separate_owners: "-O0" "-O2",
     typed_copies: "-O0" "-O2",
+    #[cfg_attr(not(feature = "llvm22"), ignore = "needs debug records")]
     typed_pointers: "-O0" "-O2",
     arena_parts: "-O0" "-O2",
 }
@@ -133,6 +136,7 @@ fn memory_may_be_used_again_under_another_type() {
 }
 
 #[test]
+#[cfg_attr(not(feature = "llvm22"), ignore = "needs debug records")]
 fn a_library_that_leaves_the_member_which_it_is_handed_is_named() {
     let scratch = Scratch::new();
     let library = scratch.write("library.c", "void *around(int *p) { return p - 2; }");

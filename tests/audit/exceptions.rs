@@ -75,6 +75,7 @@ fn a_mistake_is_named_with_its_line_and_a_stale_line_is_a_warning() {
 }
 
 #[test]
+#[cfg_attr(not(feature = "llvm22"), ignore = "needs debug records")]
 fn aa_why_repeats_a_run_with_its_exceptions() {
     let scratch = Scratch::new();
     let module = program(&scratch, "whole-pointers.c");

@@ -425,7 +425,7 @@ fn a_false_witness_is_caught() {
     let dead = "
         store volatile ptr %slot, ptr %cell
         store i32 0, ptr %slot
-        call void @llvm.lifetime.end.p0(ptr %slot)
+        call void @llvm.lifetime.end.p0(i64 -1, ptr %slot)
         %late = load volatile ptr, ptr %cell
         store i32 0, ptr %late";
     let too_far = "
@@ -438,13 +438,13 @@ fn a_false_witness_is_caught() {
     let scratch = Scratch::new();
     for body in [misaligned, dead, too_far] {
         let text = format!(
-            "declare void @llvm.lifetime.start.p0(ptr)
-            declare void @llvm.lifetime.end.p0(ptr)
+            "declare void @llvm.lifetime.start.p0(i64, ptr)
+            declare void @llvm.lifetime.end.p0(i64, ptr)
             define void @ignore(ptr %p) {{ ret void }}
             define i32 @main() {{
               %slot = alloca [2 x i64]
               %cell = alloca ptr
-              call void @llvm.lifetime.start.p0(ptr %slot)
+              call void @llvm.lifetime.start.p0(i64 -1, ptr %slot)
               {body}
               ret i32 0
             }}"

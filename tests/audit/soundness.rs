@@ -56,3 +56,22 @@ fn a_program_may_measure_its_stack_from_a_frames_address() {
         int main(void) { base = __builtin_frame_address(0); return depth() < 0 || depth() > 4096; }";
     audit_clean(&scratch, &crate::annotated(&scratch, source, &[]), &[]);
 }
+
+#[test]
+fn an_address_whose_index_is_poison_is_not_judged() {
+    let text = "@table = global [256 x ptr] zeroinitializer
+        @byte = global i8 -56
+        define i32 @main() {
+          store ptr null, ptr getelementptr (ptr, ptr @table, i64 200)
+          %byte = load volatile i8, ptr @byte
+          %index = zext nneg i8 %byte to i64
+          %unused = getelementptr inbounds ptr, ptr @table, i64 %index
+          ret i32 0
+        }";
+    let scratch = Scratch::new();
+    let module = scratch.annotate(&scratch.write("poison.ll", text), &[]);
+    assert_eq!(
+        audit_clean(&scratch, &module, &[])["runs"][0]["unjudged"],
+        1
+    );
+}

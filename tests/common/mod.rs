@@ -19,6 +19,11 @@ pub fn llvm_major() -> u32 {
     aa_llvm::major_version()
 }
 
+/// Whether this build can load the bitcode of a source file. rustc writes that of LLVM 22.
+pub fn can_load(source: impl AsRef<Path>) -> bool {
+    llvm_major() >= 22 || source.as_ref().extension().is_none_or(|it| it != "rs")
+}
+
 /// A path relative to the root of the checkout.
 pub fn checkout(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)

@@ -207,6 +207,7 @@ fn sarif_has_each_flow_with_its_steps() {
 }
 
 #[test]
+#[cfg_attr(not(feature = "llvm22"), ignore = "needs debug records")]
 fn diff_ignores_moved_code_and_names_what_changed() {
     let scratch = Scratch::new();
     let changes = |text: String| {

@@ -45,11 +45,15 @@ fn the_names_of_a_long_list_stop_growing() {
         &[],
     )
     .stdout;
-    let deepest = text.lines().map(|line| line.matches(".next").count()).max();
-    assert!(deepest > Some(10) && deepest < Some(40), "{text}");
-    let ends_in_parameter = |line: &&str| line.split_whitespace().any(|word| word == "p");
-    let last = text.lines().find(ends_in_parameter);
-    assert!(last.is_some_and(|line| line.contains("...")), "{text}");
+    let deepest = text
+        .split_whitespace()
+        .map(|pair| pair.matches('*').count())
+        .max();
+    assert!(deepest > Some(10) && deepest < Some(80), "{text}");
+    assert!(
+        text.contains("...*,1)"),
+        "the last block holds the parameter:\n{text}"
+    );
 }
 
 #[test]

@@ -127,6 +127,7 @@ fn without_debug_info_the_advice_is_to_compile_with_it() {
 }
 
 #[test]
+#[cfg_attr(not(feature = "llvm22"), ignore = "needs debug records")]
 fn cpp_names_are_demangled() {
     let scratch = Scratch::new();
     let file = annotated(&scratch, "shapes.cpp", &["-O0", "-g"], &[]);

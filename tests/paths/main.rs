@@ -112,7 +112,10 @@ fn assert_exact(module: &Path, expected_in: &Path) {
 fn the_textbook_functions_give_their_pairs_in_rust_and_c() {
     let scratch = Scratch::new();
     let answers = source("summaries.c");
-    for file in ["summaries.rs", "summaries.c"] {
+    for file in ["summaries.rs", "summaries.c"]
+        .into_iter()
+        .filter(|it| common::can_load(it))
+    {
         assert_exact(&summarised(&scratch, &source(file), 0), &answers);
         let optimised = summaries(&summarised(&scratch, &source(file), 2));
         for (name, expected, _) in expectations(&answers) {
@@ -126,6 +129,7 @@ fn the_textbook_functions_give_their_pairs_in_rust_and_c() {
 }
 
 #[test]
+#[cfg_attr(not(feature = "llvm22"), ignore = "needs debug records")]
 fn fields_aggregates_memory_calls_and_constraints() {
     let scratch = Scratch::new();
     for file in ["shapes.c", "shapes.rs"] {
@@ -190,6 +194,10 @@ fn without_debug_info_slots_are_llvms_and_steps_are_bytes() {
 }
 
 #[test]
+#[cfg_attr(
+    not(feature = "llvm22"),
+    ignore = "an older LLVM cannot load rustc's bitcode"
+)]
 fn summaries_are_chosen_by_source_and_name_their_frees() {
     let scratch = Scratch::new();
     let module = summarised(&scratch, &source("freed.rs"), 0);
@@ -235,7 +243,10 @@ fn the_client_warns_at_the_marked_lines_and_nowhere_else() {
         ("freed.c", 2),
         ("freed.cpp", 0),
         ("freed.rs", 0),
-    ] {
+    ]
+    .into_iter()
+    .filter(|it| common::can_load(it.0))
+    {
         let warnings = client::warnings(&summarised(&scratch, &source(file), level)).unwrap();
         let text = std::fs::read_to_string(source(file)).unwrap();
         let marked = (1..)
@@ -256,6 +267,7 @@ fn the_client_warns_at_the_marked_lines_and_nowhere_else() {
 }
 
 #[test]
+#[cfg_attr(not(feature = "llvm22"), ignore = "needs debug records")]
 fn summaries_sharpen_the_alias_query() {
     let (scratch, file) = (Scratch::new(), source("sharpened.c"));
     let module = scratch.compile(&file, &["-g"]);

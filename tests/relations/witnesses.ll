@@ -7,8 +7,8 @@ declare void @may.exit()
 declare void @returns() willreturn nounwind
 declare i32 @setjmp(ptr) returns_twice
 declare void @llvm.memset.p0.i64(ptr, i8, i64, i1)
-declare void @llvm.lifetime.start.p0(ptr)
-declare void @llvm.lifetime.end.p0(ptr)
+declare void @llvm.lifetime.start.p0(i64, ptr)
+declare void @llvm.lifetime.end.p0(i64, ptr)
 
 ; expect must+strict: alias aligned:%q aligned:%second.half --size 4 -> no
 ; expect must+strict: alias aligned:%q aligned:%second.half --size 5 -> may
@@ -104,11 +104,11 @@ define void @lives(ptr %cell) {
   %slot = alloca [2 x i64]
   %unmarked = alloca [2 x i64]
   call void @keeps(ptr %unmarked)
-  call void @llvm.lifetime.start.p0(ptr %slot)
+  call void @llvm.lifetime.start.p0(i64 -1, ptr %slot)
   call void @keeps(ptr %slot)
   %during = load volatile ptr, ptr %cell
   store i8 0, ptr %during
-  call void @llvm.lifetime.end.p0(ptr %slot)
+  call void @llvm.lifetime.end.p0(i64 -1, ptr %slot)
   %after = load volatile ptr, ptr %cell
   store i8 0, ptr %after
   %read = load volatile ptr, ptr %cell
@@ -116,7 +116,7 @@ define void @lives(ptr %cell) {
   %speculated = load volatile ptr, ptr %cell
   %y = load i8, ptr %speculated
   %stale = load volatile ptr, ptr %cell
-  call void @llvm.lifetime.start.p0(ptr %slot)
+  call void @llvm.lifetime.start.p0(i64 -1, ptr %slot)
   store i8 0, ptr %stale
   ret void
 }
@@ -126,9 +126,9 @@ define void @lives(ptr %cell) {
 ; expect must+strict: alias tested:%slot tested:%before.return --size 1 -> no
 define void @tested(ptr %cell) {
   %slot = alloca [2 x i64]
-  call void @llvm.lifetime.start.p0(ptr %slot)
+  call void @llvm.lifetime.start.p0(i64 -1, ptr %slot)
   call void @keeps(ptr %slot)
-  call void @llvm.lifetime.end.p0(ptr %slot)
+  call void @llvm.lifetime.end.p0(i64 -1, ptr %slot)
   %before.exit = load volatile ptr, ptr %cell
   %x = load i8, ptr %before.exit
   call void @may.exit()
@@ -151,14 +151,14 @@ entry:
 loop:
   %early = load ptr, ptr %cell
   store i8 0, ptr %early
-  call void @llvm.lifetime.start.p0(ptr %ended)
-  call void @llvm.lifetime.start.p0(ptr %sometimes.ended)
+  call void @llvm.lifetime.start.p0(i64 -1, ptr %ended)
+  call void @llvm.lifetime.start.p0(i64 -1, ptr %sometimes.ended)
   call void @keeps(ptr %ended)
   call void @keeps(ptr %sometimes.ended)
-  call void @llvm.lifetime.end.p0(ptr %ended)
+  call void @llvm.lifetime.end.p0(i64 -1, ptr %ended)
   br i1 %c, label %side, label %latch
 side:
-  call void @llvm.lifetime.end.p0(ptr %sometimes.ended)
+  call void @llvm.lifetime.end.p0(i64 -1, ptr %sometimes.ended)
   br label %latch
 latch:
   br i1 %again, label %loop, label %done
@@ -172,7 +172,7 @@ define void @jumps.back(ptr %cell, ptr %buffer) {
   call i32 @setjmp(ptr %buffer)
   %early = load ptr, ptr %cell
   store i8 0, ptr %early
-  call void @llvm.lifetime.start.p0(ptr %slot)
+  call void @llvm.lifetime.start.p0(i64 -1, ptr %slot)
   call void @keeps(ptr %slot)
   ret void
 }

@@ -130,6 +130,7 @@ fn a_chain_has_each_step_in_source_terms() {
 }
 
 #[test]
+#[cfg_attr(not(feature = "llvm22"), ignore = "needs debug records")]
 fn each_stored_analysis_is_explained_as_it_was_solved() {
     let scratch = Scratch::new();
     let file = annotated(&scratch, "-g", &["--analysis", "all", "--llvm-aa"]);

@@ -91,6 +91,10 @@ fn a_module_that_only_names_its_models_needs_them_again() {
 }
 
 #[test]
+#[cfg_attr(
+    not(feature = "llvm22"),
+    ignore = "an older LLVM cannot load the bitcode"
+)]
 fn a_module_of_the_first_release_is_explained() {
     let ended = run(aa_why()
         .arg(checkout("tests/stored/v1/shared.bc"))

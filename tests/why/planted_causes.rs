@@ -117,11 +117,13 @@ fn check(file: &str) {
 }
 
 #[test]
+#[cfg_attr(not(feature = "llvm22"), ignore = "needs debug records")]
 fn in_c() {
     check("planted.c");
 }
 
 #[test]
+#[cfg_attr(not(feature = "llvm22"), ignore = "needs debug records")]
 fn in_cxx() {
     check("planted.cpp");
 }

@@ -113,8 +113,7 @@ impl<'a> Solved<'a> {
             true => {
                 let shared = solution.shared(&mut self.universe.sets);
                 let objects = &mut self.universe.sets.objects;
-                let external = objects.of([ObjectId::EXTERNAL]);
-                let escaped = objects.union(shared, external);
+                let escaped = objects.union(shared, self.problem.library_memory);
                 objects.union(listed, escaped)
             }
             false => listed,

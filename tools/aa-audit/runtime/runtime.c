@@ -162,8 +162,9 @@ void aa_audit_derived(const struct frame *frame, uint32_t site, uintptr_t value,
   observe_value(frame, site, locate_derived(base, value));
 }
 
-// For `getelementptr nuw`; `signs` is negative if an index is. The result is then poison, which an
-// optimiser may compute ahead of the test that guards its use. It counts as out of bounds.
+// For `getelementptr nuw`, or an index from `zext nneg`; `signs` is negative if such a number is.
+// The result is then poison, which an optimiser may compute ahead of the test that guards its use.
+// It counts as out of bounds.
 void aa_audit_derived_forward(const struct frame *frame, uint32_t site, uintptr_t value,
                               uintptr_t base, int64_t signs) {
   if (signs >= 0 || value == base) {

@@ -206,9 +206,18 @@ impl<'m> Body<'_, 'm> {
         let site = self.site(at);
         self.move_after(offset);
         let (module, hooks) = (self.shared.module, &self.shared.hooks);
-        if offset.ty().is_plain_pointer() && offset.gep_flags() & gep_flag::NO_UNSIGNED_WRAP != 0 {
-            let indices = offset.operands().skip(1);
-            let signs = indices.fold(hooks.u64(0), |all, it| hooks.builder.or_signed(all, it));
+        let is_forward = offset.gep_flags() & gep_flag::NO_UNSIGNED_WRAP != 0;
+        let not_negative = offset.operands().skip(1).flat_map(|index| {
+            let is_widened = index.opcode() == ZEXT && index.is_non_negative();
+            [
+                is_forward.then_some(index),
+                is_widened.then(|| index.operand(0)),
+            ]
+        });
+        let not_negative: Vec<_> = not_negative.flatten().collect();
+        if offset.ty().is_plain_pointer() && !not_negative.is_empty() {
+            let signs = (not_negative.into_iter())
+                .fold(hooks.u64(0), |all, it| hooks.builder.or_signed(all, it));
             let arguments = [self.frame, site, offset, offset.operand(0), signs];
             return hooks.call("derived_forward", &arguments);
         }

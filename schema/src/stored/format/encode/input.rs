@@ -37,8 +37,8 @@ impl Use<'_> {
 }
 
 impl<'a> Input<'a> {
-    /// `answers` has been checked against the survey's shape.
-    pub fn new(answers: &'a PointsTo, survey: &'a Survey) -> Result<Input<'a>> {
+    /// Checks what the survey's shape does not tell, and gives the sets of the constants.
+    pub fn check(answers: &PointsTo, survey: &Survey) -> Result<Vec<SetId>> {
         let in_trees = answers.trees.iter().filter_map(|tree| tree.site);
         let in_contexts = answers
             .objects
@@ -52,7 +52,12 @@ impl<'a> Input<'a> {
         if sites.any(|site| survey.call_id(site).is_none()) {
             return Err(damaged("a call site is not a call"));
         }
+        survey.constant_sets(answers)
+    }
 
+    /// `answers` has been checked against the survey's shape.
+    pub fn new(answers: &'a PointsTo, survey: &'a Survey) -> Result<Input<'a>> {
+        let constant_sets = Input::check(answers, survey)?;
         let mut is_def = vec![false; answers.sets.len()];
         let functions = answers.functions.iter();
         let values = functions.flat_map(|f| f.arguments.iter().chain(&f.instructions));
@@ -64,7 +69,7 @@ impl<'a> Input<'a> {
             answers,
             sharing: Sharing::new(&answers.sets),
             survey,
-            constant_sets: survey.constant_sets(answers)?,
+            constant_sets,
             locations: OnceLock::new(),
             is_def,
         })

@@ -46,7 +46,8 @@ pub struct Encoded {
 
 /// Writes `annotations` into `module`, replacing any that it had.
 pub fn encode(module: Module, annotations: &Annotations, layout: Layout) -> Result<Encoded> {
-    check::annotations(annotations, &Code::new(module).shape())?;
+    let survey = Survey::new(&Code::new(module));
+    check::annotations(annotations, &survey.shape)?;
     let Annotations {
         run,
         points_to,
@@ -54,6 +55,10 @@ pub fn encode(module: Module, annotations: &Annotations, layout: Layout) -> Resu
         access_types,
     } = annotations;
     let rest = || (facts.clone(), access_types.clone());
+    // The old annotations stay if the new ones do not fit.
+    points_to
+        .iter()
+        .try_for_each(|it| Input::check(it, &survey).map(drop))?;
     let encoder = Encoder::new(module, None);
     Ok(encoder
         .write(run, &Vec::from_iter(points_to), layout, rest)?
