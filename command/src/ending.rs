@@ -179,7 +179,7 @@ pub(super) fn without_signals<T>(work: impl FnOnce() -> T) -> T {
 }
 
 extern "C" fn on_request_to_end(signal: c_int, _: *mut libc::siginfo_t, _: *mut c_void) {
-    if signal == SIGINT && leftovers::is_interrupt_for_child() {
+    if signal == SIGINT && leftovers::is_interrupt_for_child() || leftovers::puts_off(signal) {
         return;
     }
     clean_up(signal);

@@ -7,12 +7,16 @@ use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command};
-use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicI32, AtomicU32, Ordering::SeqCst};
 use std::sync::{Mutex, PoisonError};
 
 static PATHS: Mutex<Vec<CString>> = Mutex::new(Vec::new());
 /// A process id, or 0.
 static CHILD: AtomicU32 = AtomicU32::new(0);
+/// While a child starts, its number is not known, so a signal that should reach it waits here.
+static PUT_OFF: AtomicI32 = AtomicI32::new(NOT_STARTING);
+const NOT_STARTING: i32 = -1;
+const STARTING: i32 = 0;
 static INTERRUPT_IS_FOR_CHILD: AtomicBool = AtomicBool::new(false);
 
 /// A command that is ending keeps the lock, so the list always agrees with the disk.
@@ -83,9 +87,17 @@ pub struct Supervised(());
 
 impl Supervised {
     pub fn spawn(command: &mut Command) -> io::Result<(Child, Supervised)> {
-        let child = command.spawn()?;
-        CHILD.store(child.id(), SeqCst);
-        Ok((child, Supervised(())))
+        PUT_OFF.store(STARTING, SeqCst);
+        let child = command
+            .spawn()
+            .inspect(|child| CHILD.store(child.id(), SeqCst));
+        let _signal = PUT_OFF.swap(NOT_STARTING, SeqCst);
+        #[cfg(unix)]
+        if _signal > 0 {
+            // SAFETY: it takes no pointer.
+            unsafe { libc::raise(_signal) };
+        }
+        Ok((child?, Supervised(())))
     }
 
     /// Like [`spawn`](Self::spawn), but Ctrl-C is for the program alone: the command goes on.
@@ -101,6 +113,13 @@ impl Drop for Supervised {
         with_paths(|_| CHILD.store(0, SeqCst));
         INTERRUPT_IS_FOR_CHILD.store(false, SeqCst);
     }
+}
+
+/// Whether `signal` will be raised again, once a child has started.
+#[cfg(unix)]
+pub(super) fn puts_off(signal: i32) -> bool {
+    let if_starting = |state| (state != NOT_STARTING).then_some(signal);
+    PUT_OFF.fetch_update(SeqCst, SeqCst, if_starting).is_ok()
 }
 
 #[cfg(unix)]

@@ -9,7 +9,7 @@ target triple = "x86_64-pc-linux-gnu"
 
 declare ptr @blank(i64) allockind("alloc,uninitialized") memory(inaccessiblemem: readwrite)
 declare ptr @duplicate(ptr) allockind("alloc") memory(argmem: read, inaccessiblemem: readwrite)
-declare ptr @look_up(ptr captures(none)) nocallback nounwind memory(none)
+declare ptr @look_up(ptr nocapture) nocallback nounwind memory(none)
 
 define i32 @main() {
   ; expect andersen: alias main:%fresh @a -> no

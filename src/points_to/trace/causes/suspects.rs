@@ -94,6 +94,8 @@ impl Solved<'_> {
         let program = self.problem.program;
         let declared = |id: FunctionId| match &program.functions[id] {
             function if function.is_defined() => CauseKind::UnknownCode,
+            // It escapes only where the program brings its own `memcpy`, which no model can mend.
+            function if function.name.starts_with("llvm.mem") => CauseKind::UnknownCode,
             function if self.input.models.function(function).is_some() => {
                 CauseKind::EscapingModel(id)
             }
