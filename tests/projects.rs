@@ -224,6 +224,7 @@ fn follow(scratch: &Scratch, heading: &str, folder: &str) -> PathBuf {
 }
 
 #[test]
+#[cfg_attr(not(feature = "llvm22"), ignore = "needs debug records")]
 fn the_recipes_for_c_give_whole_programs() {
     for (heading, folder) in [
         ("Make", "make"),

@@ -63,8 +63,19 @@ build_protoc() {
   mv protoc*.0.0.preopt.bc protoc-O0.bc
 }
 
+build_linux-tiny() {
+  link_kernel tinyconfig
+  mv vmlinux.0.0.preopt.bc linux-tiny-O2.bc
+}
+
+# Each file has its own copy of the kernel's types, and together they are nine tenths of the module.
+build_linux() {
+  link_kernel defconfig
+  "opt-$llvm" -passes=strip-nonlinetable-debuginfo vmlinux.0.0.preopt.bc -o linux-O2.bc
+}
+
 # The kernel for x86-64 under configuration $1. What is written in assembly stays outside the module.
-build_kernel() {
+link_kernel() {
   local kbuild=(-C "$src" O="$PWD" ARCH=x86_64 LLVM="-$llvm" KCFLAGS=-w)
   make_all "${kbuild[@]}" "$1"
   "$src/scripts/config" -e 64BIT -d LTO_NONE -e LTO_CLANG_FULL -d WERROR -d MODULES \
@@ -74,5 +85,4 @@ build_kernel() {
   make_all "${kbuild[@]}" rule_ld_vmlinux.o="clang-$llvm -c -x c /dev/null -o vmlinux.o" vmlinux_o
   "ld.lld-$llvm" -r -z muldefs --whole-archive vmlinux.a --no-whole-archive {.,arch/x86}/lib/lib.a \
     --lto-O0 --lto-emit-llvm --save-temps=preopt -o vmlinux
-  mv vmlinux.0.0.preopt.bc "$program-O2.bc"
 }

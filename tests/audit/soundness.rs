@@ -24,8 +24,9 @@ fn audit_program(name: &str) {
 }
 
 macro_rules! programs {
-    ($($test:ident: $file:literal,)*) => {$(
+    ($($(#[$only:meta])* $test:ident: $file:literal,)*) => {$(
         #[test]
+        $(#[$only])*
         fn $test() {
             audit_program($file);
         }
@@ -39,6 +40,7 @@ fn what_only_ir_can_say() {
 
 programs! {
     addresses_in_other_types: "bits.c",
+    #[cfg_attr(feature = "llvm19", ignore = "optimised by clang 19, it crashes unaudited too")]
     arguments_and_contexts: "calls.c",
     offsets_and_weak_updates: "offsets.c",
     jumps_and_assembly: "control.c",
