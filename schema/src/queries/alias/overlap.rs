@@ -72,7 +72,9 @@ struct ReachMemo(RefCell<FxHashMap<(u32, Option<u64>), RoaringBitmap>>);
 
 /// For the size of an access and of a large set of starts, the last such set and what it covers.
 #[derive(Default)]
-struct CoverMemo(RefCell<FxHashMap<(Option<u64>, u64), [RoaringBitmap; 2]>>);
+struct CoverMemo(RefCell<FxHashMap<CoverKey, [RoaringBitmap; 2]>>);
+
+type CoverKey = (Option<u64>, u64);
 
 const FEW_STARTS: u64 = 256;
 const MOST_COVERS: usize = 512;

@@ -41,7 +41,7 @@ impl Printer {
 
     pub fn print_all(&self, source: &LlvmCode) {
         (self.module.borrow_mut()).get_or_insert_with(|| {
-            let functions = source.code.print_code(|text| split(text));
+            let functions = source.code.print_code(split);
             functions.into_iter().map(Rc::new).collect()
         });
     }
