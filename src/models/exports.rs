@@ -7,6 +7,8 @@ use crate::models::world::{self, World};
 use crate::models::{Interposed, Models, Names, decode, matches, plain};
 use aa_schema::model::Symbol;
 
+const EVERY_EXPORT: &str = "*";
+
 /// Names and patterns. If there are none, other code may use every exported symbol.
 #[derive(Clone, Debug, Default)]
 pub struct Exports {
@@ -66,6 +68,17 @@ impl Exports {
         self.entries.is_empty() && self.symbols.is_empty()
     }
 
+    /// Lists every export of a program that loads plug-ins, unless the user has said what they use.
+    pub fn allow_for_plug_ins(&mut self, program: &Program, models: &Models, asked: World) {
+        if self.is_empty()
+            && asked == World::Auto
+            && loads_code(program, models)
+            && world::decide(program, models, asked).0
+        {
+            self.symbols.push(EVERY_EXPORT.into());
+        }
+    }
+
     /// Like [`world::decide`]. The code that uses the listed symbols leaves the world closed only if
     /// the program loads it, since the models allow for all that such code may do.
     pub fn decide(&self, program: &Program, models: &Models, asked: World) -> (bool, String) {
@@ -73,15 +86,14 @@ impl Exports {
         if self.is_empty() {
             return (closed, reason);
         }
-        let mut modelled = program
-            .functions
-            .values()
-            .filter_map(|it| models.function(it));
-        if closed && asked == World::Auto && !modelled.any(|model| model.runs_anything) {
+        if closed && asked == World::Auto && !loads_code(program, models) {
             let reason = "outside code uses the symbols of --entry and --exports, though no others";
             return (false, reason.into());
         }
-        let limit = "outside code uses only the symbols of --entry and --exports";
+        let limit = match closed && self.symbols == [EVERY_EXPORT] {
+            true => "code that it loads may use every export, unless --exports lists fewer",
+            false => "outside code uses only the symbols of --entry and --exports",
+        };
         (closed, format!("{reason}; {limit}"))
     }
 
@@ -114,6 +126,7 @@ impl Exports {
             _ => names.contains(name),
         };
         if let Some(first) = self.symbols.first()
+            && first != EVERY_EXPORT
             && !defined.iter().any(|it| is_in(&symbols, it.1, it.2))
         {
             return Err(Error::NoSymbol(first.escape_debug().to_string()));
@@ -143,6 +156,11 @@ impl Exports {
         program.retained.extend(&listed);
         Ok(())
     }
+}
+
+fn loads_code(program: &Program, models: &Models) -> bool {
+    let mut modelled = (program.functions.values()).filter_map(|it| models.function(it));
+    modelled.any(|model| model.runs_anything)
 }
 
 fn linkage_of(program: &mut Program, symbol: Symbol) -> &mut Linkage {

@@ -185,6 +185,7 @@ fn solve<T>(
     .1;
     program.debug = debug.unwrap_or_default();
 
+    (config.exports).allow_for_plug_ins(&program, &models, options.world);
     config.exports.restrict(&mut program)?;
     let (closed_world, world_reason) = config.exports.decide(&program, &models, options.world);
     config.closed_world = closed_world;

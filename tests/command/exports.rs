@@ -76,6 +76,18 @@ fn a_plug_in_reaches_the_listed_symbols_and_the_system_its_own() {
 }
 
 #[test]
+fn a_plug_in_may_use_every_export_unless_the_world_is_declared_closed() {
+    let scratch = Scratch::new();
+    let program = "declare ptr @dlopen(ptr, i32)
+        define i32 @main() { call ptr @dlopen(ptr null, i32 1)
+        call void @api_run(ptr null)\nret i32 0 }";
+    let input = scratch.write("host.ll", format!("{LIBRARY}{program}"));
+    assert!(is_outside(&scratch.annotate(&input, &[]), "helper:%p"));
+    let closed = scratch.annotate(&input, &["--world", "closed"]);
+    assert_eq!(targets(&closed, "helper:%p"), ["own"]);
+}
+
+#[test]
 fn a_list_that_cannot_be_meant_is_refused() {
     let scratch = Scratch::new();
     let (input, output) = (scratch.write("library.ll", LIBRARY), scratch.path("out.bc"));
