@@ -40,7 +40,10 @@ fn what_only_ir_can_say() {
 
 programs! {
     addresses_in_other_types: "bits.c",
-    #[cfg_attr(feature = "llvm19", ignore = "optimised by clang 19, it crashes unaudited too")]
+    #[cfg_attr(
+        any(feature = "llvm19", feature = "llvm20"),
+        ignore = "optimised by this clang, it crashes unaudited too"
+    )]
     arguments_and_contexts: "calls.c",
     offsets_and_weak_updates: "offsets.c",
     jumps_and_assembly: "control.c",
