@@ -101,4 +101,4 @@ pub use queries::relations;
 #[doc(hidden)]
 pub use stored::index::IndexedCode;
 #[doc(hidden)]
-pub use stored::{access_types, format, index, model, summary as stored_summary, transfers};
+pub use stored::{access_types, format, index, model, runs, summary as stored_summary, transfers};

@@ -3,8 +3,9 @@
 use crate::stored::code::{Key, Operand};
 use crate::stored::format::{self, Tables};
 use crate::stored::model::*;
+use crate::stored::runs::{from_runs, plain, runs};
 use crate::{Error, Locations, Reader, Result};
-use roaring::RoaringBitmap;
+use roaring::{MultiOps, RoaringBitmap};
 use rustc_hash::FxHashSet;
 use std::borrow::Cow;
 use std::cmp::Ordering;
@@ -118,6 +119,10 @@ impl<'r> Table<'r> {
         Ok(self.stored.set(id)?)
     }
 
+    pub fn union(self, sets: impl IntoIterator<Item = SetId>) -> Result<RoaringBitmap> {
+        (sets.into_iter().map(|id| self.set(id).cloned().map(plain))).union()
+    }
+
     pub fn tree(self, id: TreeId) -> Result<&'r Tree> {
         Ok(self.stored.tree(id)?)
     }
@@ -149,6 +154,18 @@ impl<'r> Table<'r> {
         self.cache.starts[object.index()]..self.cache.starts[object.index() + 1]
     }
 
+    /// The ids of the locations of the object that has this one.
+    pub fn around(self, location: u32) -> Range<u32> {
+        self.range(self.aml(location).object)
+    }
+
+    /// Every location of the objects whose origin is wanted.
+    pub fn with_origin(self, is_wanted: impl Fn(Origin) -> bool) -> RoaringBitmap {
+        let objects = (0..).map(ObjectId).zip(&self.tables.objects);
+        let wanted = objects.filter(|it| is_wanted(it.1.origin));
+        from_runs(&Vec::from_iter(wanted.map(|it| self.range(it.0))))
+    }
+
     /// The objects that have a location in `set`.
     pub fn objects_in(self, set: &RoaringBitmap) -> impl Iterator<Item = ObjectId> {
         let mut ids = set.iter();
@@ -165,11 +182,8 @@ impl<'r> Table<'r> {
 
     /// Every location of the objects that have one in `set`.
     pub fn whole_objects(self, set: &RoaringBitmap) -> RoaringBitmap {
-        let mut whole = RoaringBitmap::new();
-        for object in self.objects_in(set) {
-            whole.insert_range(self.range(object));
-        }
-        whole
+        let whole = |run: Range<u32>| self.around(run.start).start..self.around(run.end - 1).end;
+        from_runs(&Vec::from_iter(runs(set).map(whole)))
     }
 
     pub fn function(self, index: u32) -> Result<&'r FunctionAnswers> {
@@ -257,19 +271,22 @@ impl<'r> Table<'r> {
 
     /// The union of a tree's leaves.
     pub fn tree_set(self, root: TreeId) -> Result<Cow<'r, RoaringBitmap>> {
-        let mut union: Cow<RoaringBitmap> = Cow::default();
-        let mut seen = FxHashSet::default();
+        let (mut seen, mut leaves) = (FxHashSet::default(), Vec::new());
         let mut pending = vec![root];
         while let Some(node) = pending.pop() {
             match &self.tree(node)?.below {
-                Below::Leaf(set) if union.is_empty() => union = Cow::Borrowed(self.set(*set)?),
-                Below::Leaf(set) => *union.to_mut() |= self.set(*set)?,
+                Below::Leaf(set) => leaves.push(*set),
                 Below::Children(children) => {
                     pending.extend(children.iter().filter(|&&child| seen.insert(child)));
                 }
             }
         }
-        Ok(union)
+        leaves.sort_unstable();
+        leaves.dedup();
+        Ok(match leaves[..] {
+            [only] => Cow::Borrowed(self.set(only)?),
+            _ => Cow::Owned(self.union(leaves)?),
+        })
     }
 
     /// The set in the context `calls`.

@@ -326,13 +326,8 @@ impl<'r> Table<'r> {
     /// The union of the global map over `locations`.
     pub(crate) fn ever_held(self, locations: &RoaringBitmap) -> Result<RoaringBitmap> {
         let mut seen = FxHashSet::default();
-        let mut union = RoaringBitmap::new();
-        for location in locations.iter().filter(|&id| id != AmlId::NULL.0) {
-            let set = self.tables.contents[location as usize];
-            if seen.insert(set) {
-                union |= self.set(set)?;
-            }
-        }
-        Ok(union)
+        let held =
+            (locations.range(AmlId::EXTERNAL.0..)).map(|id| self.tables.contents[id as usize]);
+        self.union(held.filter(|&set| seen.insert(set)))
     }
 }

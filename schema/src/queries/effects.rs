@@ -7,13 +7,14 @@ use crate::handles::table::{Held, Table};
 use crate::queries::alias::Extent;
 use crate::stored::code::{Key, Opcode};
 use crate::stored::model::{InstRef, SetId, ValueAnswer};
+use crate::stored::runs::plain;
 use crate::{Access, Answers, Function, Instruction, Locations, Result, Value};
 use petgraph::graphmap::DiGraphMap;
 use roaring::RoaringBitmap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use std::borrow::Cow;
 use std::cell::RefCell;
-use std::collections::BTreeMap;
-use std::rc::Rc;
+use std::collections::{BTreeMap, BTreeSet};
 
 /// The locations with a byte that some code may read, and may write.
 ///
@@ -40,14 +41,20 @@ enum Callee {
 /// A set with more locations is large.
 const FEW_TARGETS: u64 = 16;
 
+/// The functions of a component share one answer, which lives as long as the reader.
 #[derive(Default)]
-struct EffectsMemo(RefCell<FxHashMap<Callee, Rc<Touched>>>);
+struct EffectsMemo {
+    numbers: RefCell<FxHashMap<Callee, usize>>,
+    answers: elsa::FrozenVec<Box<Touched>>,
+}
+
+/// Where accesses of one kind and size start: in stored sets, and in others.
+type Starts = (BTreeSet<SetId>, RoaringBitmap);
 
 /// Gathers accesses, so that each set is merged once and each size widened once.
 struct Gathered<'r> {
     table: Table<'r>,
-    seen: FxHashSet<(usize, Option<u64>, SetId)>,
-    starts: BTreeMap<(usize, Option<u64>), RoaringBitmap>,
+    starts: BTreeMap<(usize, Option<u64>), Starts>,
     callees: Vec<Callee>,
     seen_targets: FxHashSet<SetId>,
 }
@@ -56,18 +63,23 @@ impl<'r> Gathered<'r> {
     fn new(table: Table<'r>) -> Self {
         Gathered {
             table,
-            seen: Default::default(),
             starts: Default::default(),
             callees: Vec::new(),
             seen_targets: Default::default(),
         }
     }
 
-    fn add_set(&mut self, kind: usize, size: Option<u64>, set: SetId) -> Result<()> {
-        if self.seen.insert((kind, size, set)) {
-            *self.starts.entry((kind, size)).or_default() |= self.table.set(set)?;
+    fn starts(&mut self, kind: usize, size: Option<u64>) -> &mut Starts {
+        self.starts.entry((kind, size)).or_default()
+    }
+
+    fn absorb(&mut self, other: Gathered) {
+        for ((kind, size), (stored, others)) in other.starts {
+            let starts = self.starts(kind, size);
+            starts.0.extend(stored);
+            starts.1 |= others;
         }
-        Ok(())
+        self.callees.extend(other.callees);
     }
 
     /// What the instruction itself, or the library at it, does under `calls`.
@@ -83,21 +95,21 @@ impl<'r> Gathered<'r> {
             for (kind, happens) in [access.reads(), access.writes()].into_iter().enumerate() {
                 if let Some(root) = by_context.filter(|_| happens && !calls.is_empty()) {
                     let own = table.held_in(Held::Tree(root), calls)?;
-                    *self.starts.entry((kind, access.size())).or_default() |= &*own;
+                    self.starts(kind, access.size()).1 |= &*own;
                 } else if happens {
-                    self.add_set(kind, access.size(), set)?;
+                    self.starts(kind, access.size()).0.insert(set);
                 }
             }
             if instruction.data().opcode == Opcode::VA_ARG {
                 let arguments = table.ever_held(&table.whole_objects(table.set(set)?))?;
-                *self.starts.entry((0, None)).or_default() |= arguments;
+                self.starts(0, None).1 |= arguments;
             }
         }
         if instruction.is_call()
             && let Some(call) = table.call(instruction.at)?
         {
-            self.add_set(0, Some(1), call.reads)?;
-            self.add_set(1, Some(1), call.writes)?;
+            self.starts(0, Some(1)).0.insert(call.reads);
+            self.starts(1, Some(1)).0.insert(call.writes);
         }
         Ok(())
     }
@@ -122,29 +134,26 @@ impl<'r> Gathered<'r> {
     /// Adds all that the callees do, in any context.
     fn with_callees(self) -> Result<Effects<'r>> {
         let table = self.table;
-        let (mut touched, callees) = self.finish()?;
-        let mut merged = FxHashSet::default();
-        for callee in callees {
-            let below = table.function_effects(callee)?;
-            if merged.insert(Rc::as_ptr(&below)) {
-                merge(&mut touched, &below);
-            }
-        }
-        Ok(table.effects(touched))
+        let below = self.callees.iter().map(|&it| table.function_effects(it));
+        let below = below.collect::<Result<_>>()?;
+        Ok(table.effects(self.finish(below)?))
     }
 
-    fn finish(self) -> Result<(Touched, Vec<Callee>)> {
-        let mut touched = Touched::default();
-        for ((kind, size), starts) in self.starts {
-            touched[kind] |= self.table.covered(&starts, size) | self.table.backing(&starts)?;
+    /// What was gathered, and what is `below` it.
+    fn finish(self, mut below: Vec<&Touched>) -> Result<Touched> {
+        let (table, mut touched) = (self.table, Touched::default());
+        for ((kind, size), (stored, others)) in self.starts {
+            let starts = table.union(stored)? | others;
+            touched[kind] |= table.covered(&starts, size) | plain(table.backing(&starts)?);
         }
-        Ok((touched, self.callees))
+        below.sort_unstable_by_key(|&it| std::ptr::from_ref(it));
+        below.dedup_by_key(|it| std::ptr::from_ref(*it));
+        for [reads, writes] in below {
+            touched[0] |= reads;
+            touched[1] |= writes;
+        }
+        Ok(touched)
     }
-}
-
-fn merge(into: &mut Touched, from: &Touched) {
-    into[0] |= &from[0];
-    into[1] |= &from[1];
 }
 
 impl<'r> Table<'r> {
@@ -156,18 +165,19 @@ impl<'r> Table<'r> {
         Ok(defined.map(|it| Callee::Function(it.index)).collect())
     }
 
-    fn own_effects(self, function: Function) -> Result<(Touched, Vec<Callee>)> {
+    fn own_effects(self, function: Function) -> Result<Gathered<'r>> {
         let hidden = crate::handles::slots::hidden_addresses(function);
         let is_visible = |access: Access| !matches!(access.pointer().key, Key::Instruction(at) if hidden[at.index as usize]);
         let mut gathered = Gathered::new(self);
         for instruction in function.instructions() {
             gathered.add(instruction, is_visible)?;
         }
-        gathered.finish()
+        Ok(gathered)
     }
 
-    fn function_effects(self, root: Callee) -> Result<Rc<Touched>> {
-        let mut known = self.cache.memos.get::<EffectsMemo>().0.borrow_mut();
+    fn function_effects(self, root: Callee) -> Result<&'r Touched> {
+        let EffectsMemo { numbers, answers } = self.cache.memos.get();
+        let mut known = numbers.borrow_mut();
         let mut own = FxHashMap::default();
         let mut graph = DiGraphMap::<Callee, (), FxBuildHasher>::default();
         let mut pending = vec![root];
@@ -175,37 +185,37 @@ impl<'r> Table<'r> {
             if known.contains_key(&function) || own.contains_key(&function) {
                 continue;
             }
-            let (touched, callees) = match function {
+            let gathered = match function {
                 Callee::Function(index) => self.own_effects(self.reader.function_at(index))?,
-                Callee::AnyOf(set) => (Touched::default(), self.defined_in(set)?),
+                Callee::AnyOf(set) => Gathered {
+                    callees: self.defined_in(set)?,
+                    ..Gathered::new(self)
+                },
             };
             graph.add_node(function);
-            for &callee in callees.iter().filter(|callee| !known.contains_key(callee)) {
+            for &callee in (gathered.callees.iter()).filter(|callee| !known.contains_key(callee)) {
                 graph.add_edge(function, callee, ());
                 pending.push(callee);
             }
-            own.insert(function, (touched, callees));
+            own.insert(function, gathered);
         }
         // Callees come first.
         for component in petgraph::algo::kosaraju_scc(&graph) {
-            let mut all = Touched::default();
-            let mut merged = FxHashSet::default();
-            for (touched, callees) in component.iter().filter_map(|it| own.remove(it)) {
-                merge(&mut all, &touched);
-                for below in callees.iter().filter_map(|callee| known.get(callee)) {
-                    if merged.insert(Rc::as_ptr(below)) {
-                        merge(&mut all, below);
-                    }
-                }
-            }
-            let all = Rc::new(all);
-            known.extend(
-                component
-                    .into_iter()
-                    .map(|function| (function, all.clone())),
-            );
+            let mut all = Gathered::new(self);
+            (component.iter().filter_map(|it| own.remove(it))).for_each(|it| all.absorb(it));
+            let below = Vec::from_iter(all.callees.iter().filter_map(|it| known.get(it).copied()));
+            let touched = all.finish(below.iter().map(|&it| &answers[it]).collect())?;
+            // A caller often adds nothing to its widest callee.
+            let same = below.into_iter().find(|&it| {
+                (answers[it].iter().map(RoaringBitmap::len)).eq(touched.iter().map(|it| it.len()))
+            });
+            let number = same.unwrap_or_else(|| {
+                answers.push(Box::new(touched));
+                answers.len() - 1
+            });
+            known.extend(component.into_iter().map(|function| (function, number)));
         }
-        Ok(known[&root].clone())
+        Ok(&answers[known[&root]])
     }
 
     fn effects(self, [reads, writes]: Touched) -> Effects<'r> {
@@ -318,9 +328,12 @@ impl<'r> Answers<'r> {
     pub fn function_effects(self, function: Function<'_>) -> Result<Effects<'r>> {
         let table = self.table()?;
         if function.is_defined() {
-            return Ok(table.effects(Touched::clone(
-                &*table.function_effects(Callee::Function(function.index))?,
-            )));
+            let touched = table.function_effects(Callee::Function(function.index))?;
+            let [reads, writes] = touched.each_ref().map(|set| Locations {
+                table,
+                set: Cow::Borrowed(set),
+            });
+            return Ok(Effects { reads, writes });
         }
         let mut touched = Touched::default();
         for call in self.callers(function)? {
@@ -430,7 +443,7 @@ impl<'r> Locations<'r> {
             if !writes && instruction.data().opcode == Opcode::VA_ARG {
                 let mut gathered = Gathered::new(table);
                 gathered.add(instruction, |_| true)?;
-                hit |= !gathered.finish()?.0[0].is_disjoint(&self.set);
+                hit |= !gathered.finish(Vec::new())?[0].is_disjoint(&self.set);
             }
             found.extend(hit.then_some(instruction));
         }

@@ -36,7 +36,7 @@ impl Answers<'_> {
         let table = self.table()?;
         let mut figures = Precision::default();
         let mut uses: FxHashMap<SetId, u64> = FxHashMap::default();
-        let mut targets = 0;
+        let mut calls = FxHashMap::default();
         for function in self.reader.functions().filter(|it| it.is_defined()) {
             if !self.is_reached(function)? {
                 continue;
@@ -53,11 +53,16 @@ impl Answers<'_> {
                     }
                 }
                 if instruction.is_indirect_call() {
-                    let callees = self.callees(instruction)?;
-                    figures.indirect_calls += 1;
-                    targets += callees.targets().len() as u64 + u64::from(callees.has_unknown());
+                    let alike = calls.entry(self.callees_key(instruction)?);
+                    alike.or_insert((instruction, 0)).1 += 1;
                 }
             }
+        }
+        let mut targets = 0;
+        for (call, count) in calls.into_values() {
+            let callees = self.callees(call)?;
+            figures.indirect_calls += count;
+            targets += count * (callees.targets().len() as u64 + u64::from(callees.has_unknown()));
         }
         let sites = site_numbers(table);
         let mut last_seen_in = vec![SetId::EMPTY; sites.len()];

@@ -7,5 +7,6 @@ pub mod format;
 pub mod index;
 pub mod model;
 pub mod relations;
+pub mod runs;
 pub mod summary;
 pub mod transfers;

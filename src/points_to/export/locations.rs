@@ -293,22 +293,12 @@ fn without(runs: &[Range<u32>], mut others: &[Range<u32>]) -> impl Iterator<Item
 
 fn bitmap(runs: &[Range<u32>]) -> RoaringBitmap {
     const FEW_RUNS: usize = 32;
-    let mut bitmap = RoaringBitmap::new();
     if runs.len() <= FEW_RUNS {
-        runs.iter()
-            .for_each(|run| _ = bitmap.insert_range(run.clone()));
+        let mut bitmap = RoaringBitmap::new();
+        (runs.iter()).for_each(|run| _ = bitmap.insert_range(run.clone()));
         return bitmap;
     }
-    let end = runs.iter().map(|run| run.end).max().unwrap_or(0);
-    let mut bytes = vec![0u8; end.div_ceil(8) as usize];
-    for &Range { mut start, end } in runs {
-        while start < end {
-            let count = (8 - start % 8).min(end - start);
-            bytes[start as usize / 8] |= (((1u16 << count) - 1) << (start % 8)) as u8;
-            start += count;
-        }
-    }
-    bitmap = RoaringBitmap::from_lsb0_bytes(0, &bytes);
+    let mut bitmap = aa_schema::runs::from_runs(runs);
     bitmap.optimize();
     bitmap
 }

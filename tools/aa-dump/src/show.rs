@@ -164,6 +164,8 @@ pub fn function_list(functions: &[Function], limit: usize) -> String {
     names.join(", ")
 }
 
+const LAST_RANK: u8 = 5;
+
 /// Large sets are mostly constants and code, so what a reader looks for comes before those.
 pub fn rank(object: Object) -> u8 {
     match object.origin() {
@@ -171,16 +173,16 @@ pub fn rank(object: Object) -> u8 {
         Origin::Heap(_) | Origin::Pool(_) => 1,
         Origin::Global(_) => 3,
         Origin::Function(_) => 4,
-        Origin::Null => 5,
+        Origin::Null => LAST_RANK,
         _ => 2,
     }
 }
 
 /// One entry for each location, or for a whole object if the set has all of its locations.
 fn entries<'r>(set: &Locations<'r>) -> impl Iterator<Item = (Object<'r>, String)> {
-    let mut objects: Vec<_> = set.objects().collect();
-    objects.sort_by_key(|&object| rank(object));
-    objects.into_iter().flat_map(|object| {
+    // Most callers want only the first few of a wide set.
+    let of_rank = move |wanted| set.objects().filter(move |&it| rank(it) == wanted);
+    (0..=LAST_RANK).flat_map(of_rank).flat_map(|object| {
         let present: Vec<_> = object.locations().filter(|&it| set.contains(it)).collect();
         match present.len() > 1 && present.len() == object.locations().len() {
             true => vec![(object, format!("{object}, any offset"))],

@@ -155,8 +155,7 @@ impl<'r> Locations<'r> {
 
     /// The ids of the locations, as maximal runs. Large sets have few.
     pub fn id_ranges(&self) -> impl Iterator<Item = std::ops::Range<u32>> {
-        let mut ids = self.set.iter();
-        std::iter::from_fn(move || ids.next_range().map(|run| *run.start()..run.end() + 1))
+        crate::stored::runs::runs(&self.set)
     }
 
     /// The objects that have a location in the set.

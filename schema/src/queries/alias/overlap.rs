@@ -7,10 +7,12 @@
 use crate::Result;
 use crate::handles::table::{Held, Table};
 use crate::stored::model::{AmlId, Below, ObjectId, Origin, Place, SetId};
+use crate::stored::runs::{from_runs, runs};
 use num_integer::gcd;
 use roaring::RoaringBitmap;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::cell::RefCell;
+use std::ops::Range;
 
 /// Two sets with more pairs of locations in one object than this are taken to overlap.
 const MOST_LOCATION_PAIRS: u64 = 1 << 22;
@@ -19,7 +21,7 @@ const MOST_LOCATION_PAIRS: u64 = 1 << 22;
 const WIDEST_EXACT_ACCESS: u64 = 64;
 const MOST_EXACT_LOCATIONS: usize = 256;
 
-/// The memo is emptied when it has this many entries.
+/// A memo is emptied when it has this many entries.
 const MEMO_CAPACITY: usize = 1 << 21;
 
 /// What is known of an access besides its targets.
@@ -66,18 +68,11 @@ impl Extent {
 #[derive(Default)]
 struct OverlapMemo(RefCell<FxHashMap<(Held, Extent, Held, Extent), bool>>);
 
-/// The locations that an access of a size reaches from one location.
+/// For a size, and some locations of one object: the others that an access there reaches.
 #[derive(Default)]
-struct ReachMemo(RefCell<FxHashMap<(u32, Option<u64>), RoaringBitmap>>);
+struct ReachMemo(RefCell<FxHashMap<Reach, Box<[Range<u32>]>>>);
 
-/// For the size of an access and of a large set of starts, the last such set and what it covers.
-#[derive(Default)]
-struct CoverMemo(RefCell<FxHashMap<CoverKey, [RoaringBitmap; 2]>>);
-
-type CoverKey = (Option<u64>, u64);
-
-const FEW_STARTS: u64 = 256;
-const MOST_COVERS: usize = 512;
+type Reach = (Option<u64>, Range<u32>);
 
 impl Table<'_> {
     pub(super) fn stored_sets_overlap(
@@ -272,62 +267,51 @@ impl Table<'_> {
 
     /// Every location with a byte that an access of `size` at `starts` may touch.
     pub(crate) fn covered(self, starts: &RoaringBitmap, size: Option<u64>) -> RoaringBitmap {
-        if starts.len() <= FEW_STARTS {
-            return self.cover(starts, size);
-        }
-        let (mut memo, key) = (
-            self.cache.memos.get::<CoverMemo>().0.borrow_mut(),
-            (size, starts.len()),
-        );
-        if memo.get(&key).is_none_or(|known| known[0] != *starts) {
-            if memo.len() >= MOST_COVERS {
-                memo.clear();
-            }
-            memo.insert(key, [starts.clone(), self.cover(starts, size)]);
-        }
-        memo[&key][1].clone()
-    }
-
-    fn cover(self, starts: &RoaringBitmap, size: Option<u64>) -> RoaringBitmap {
-        let mut covered = starts.clone();
-        covered.remove(AmlId::NULL.0);
         let size = Extent::of(size).size;
-        if size == Some(1) {
-            return covered;
-        }
         let mut memo = self.cache.memos.get::<ReachMemo>().0.borrow_mut();
-        for object in self
-            .objects_in(starts)
-            .filter(|&object| object != ObjectId::NULL)
-        {
-            let range = self.range(object);
-            if starts.contains_range(range.clone()) {
+        if memo.len() >= MEMO_CAPACITY {
+            memo.clear();
+        }
+        let mut covered = Vec::new();
+        for run in runs(starts) {
+            let run = run.start.max(AmlId::EXTERNAL.0)..run.end;
+            if run.is_empty() {
                 continue;
             }
-            if starts.range_cardinality(range.clone()) * range.len() as u64 > MOST_LOCATION_PAIRS {
-                covered.insert_range(range);
-                continue;
-            }
-            let mut inside = RoaringBitmap::new();
-            for from in starts.range(range.clone()) {
-                inside |= &*memo.entry((from, size)).or_insert_with(|| {
-                    let mut reached: RoaringBitmap = range
-                        .clone()
-                        .filter(|&to| self.reaches(from, size, to))
-                        .collect();
-                    reached.optimize();
-                    reached
-                });
-                if inside.len() == range.len() as u64 {
-                    break;
+            // The objects between the ends of a run are whole already.
+            let [first, last] = [run.start, run.end - 1].map(|id| self.around(id));
+            for object in [&first, &last].into_iter().skip(usize::from(first == last)) {
+                let part = object.start.max(run.start)..object.end.min(run.end);
+                if size != Some(1) && part != *object {
+                    self.add_reached(&mut memo, (size, part), &mut covered);
                 }
             }
-            match inside.len() == range.len() as u64 {
-                true => _ = covered.insert_range(range),
-                false => covered.extend(inside),
-            }
+            covered.push(run);
         }
-        covered
+        from_runs(&covered)
+    }
+
+    fn add_reached(
+        self,
+        memo: &mut FxHashMap<Reach, Box<[Range<u32>]>>,
+        key: Reach,
+        covered: &mut Vec<Range<u32>>,
+    ) {
+        if let Some(known) = memo.get(&key) {
+            return covered.extend_from_slice(known);
+        }
+        let ((size, part), mut reached) = (key.clone(), Vec::new());
+        let object = self.around(part.start);
+        if (object.len() as u64).pow(2) > MOST_LOCATION_PAIRS {
+            reached.push(object);
+        } else if part.len() == 1 {
+            let ids = object.filter(|&to| self.reaches(part.start, size, to));
+            reached.extend(ids.map(|id| id..id + 1));
+        } else {
+            part.for_each(|id| self.add_reached(memo, (size, id..id + 1), &mut reached));
+        }
+        let reached = runs(&from_runs(&reached)).collect();
+        covered.extend_from_slice(memo.entry(key).or_insert(reached));
     }
 }
 

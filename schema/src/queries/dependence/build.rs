@@ -1,7 +1,8 @@
 //! Builds the graph from the outline of the code: its values, its branches and its variables.
 
+use super::footprint::Bytes;
 use super::graph::{DATA, Edges, GUIDE, Graph, JUMP, Link, Node, Role};
-use super::memory::{Bytes, Port};
+use super::memory::Port;
 use crate::handles::slots::is_lifetime_marker;
 use crate::handles::table::Table;
 use crate::stored::code::{Key, Opcode, Operand};

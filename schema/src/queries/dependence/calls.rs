@@ -1,8 +1,9 @@
 //! Adds calls to the graph: what they pass to defined functions, and what the library does there.
 
 use super::build::Builder;
+use super::footprint::Bytes;
 use super::graph::{Call, DATA, GUIDE, JUMP, Node, Role};
-use super::memory::{Bytes, Port, has_few_offsets};
+use super::memory::{Port, has_few_offsets};
 use crate::handles::table::Table;
 use crate::known::{Intrinsic, Property, library_name};
 use crate::stored::code::Key;

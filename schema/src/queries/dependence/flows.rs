@@ -1,11 +1,12 @@
 //! Flows of data from sources to sinks.
 
 use super::Dependences;
+use super::footprint::{Bytes, Footprint, LibraryMemory};
 use super::graph::Call;
-use super::memory::{Bytes, Footprint};
 use super::search::{Search, Terminal};
 use crate::handles::program::is_callee_named;
-use crate::stored::model::{Origin, SetId};
+use crate::stored::model::SetId;
+use crate::stored::runs::{from_runs, plain};
 use crate::{Answers, Endpoint, Function, Instruction, Position, Result, Value};
 use roaring::RoaringBitmap;
 use std::collections::BTreeMap;
@@ -251,8 +252,8 @@ impl<'r> Dependences<'r> {
             terminal.bytes = self.pointed_at(passed)?;
         } else {
             // The model says how far the library follows its arguments.
-            let unreachable = RoaringBitmap::from_iter(0..table.tables.amls.len() as u32)
-                - self.closure(passed, |_| true)?;
+            let all = from_runs(std::slice::from_ref(&(0..table.tables.amls.len() as u32)));
+            let unreachable = &all - self.closure(passed, &all)?;
             let ports = self
                 .graph
                 .nodes_of(call.at)
@@ -272,7 +273,7 @@ impl<'r> Dependences<'r> {
     /// The bytes from these addresses on, with the strings that the library's own arrays lead to.
     fn pointed_at(self, starts: RoaringBitmap) -> Result<Footprint> {
         let table = self.table;
-        let further = self.closure(starts.clone(), |origin| origin == Origin::External)?;
+        let further = self.closure(starts.clone(), &LibraryMemory::of(table)[0])?;
         Footprint::new(
             table,
             &starts | &further,
@@ -280,21 +281,11 @@ impl<'r> Dependences<'r> {
         )
     }
 
-    /// The objects that `from` addresses or leads to, as far as they are wanted.
-    fn closure(
-        self,
-        mut from: RoaringBitmap,
-        is_wanted: fn(Origin) -> bool,
-    ) -> Result<RoaringBitmap> {
+    /// The objects that `from` addresses or leads to, without leaving `within`.
+    fn closure(self, mut from: RoaringBitmap, within: &RoaringBitmap) -> Result<RoaringBitmap> {
         let (table, mut found) = (self.table, RoaringBitmap::new());
         loop {
-            let mut new = RoaringBitmap::new();
-            for object in table
-                .objects_in(&(from - &found))
-                .filter(|&it| is_wanted(table.object(it).origin))
-            {
-                new.insert_range(table.range(object));
-            }
+            let new = table.whole_objects(&((plain(from) & within) - &found));
             if new.is_empty() {
                 return Ok(found);
             }

@@ -1,11 +1,13 @@
 //! Which reads and writes meet. Listing each pair would take the square of the program, so equal
 //! accesses form groups, and a search compares all that it has reached with each group at once.
 
+use super::footprint::{Bytes, Footprint, make};
 use super::graph::{Graph, Node};
 use crate::Result;
 use crate::handles::table::{Held, Table};
 use crate::stored::code::Key;
-use crate::stored::model::{AmlId, Below, InstRef, ObjectId, Origin, Place, SetId};
+use crate::stored::model::{AmlId, Below, InstRef, Place, SetId};
+use crate::stored::runs::{plain, runs};
 use roaring::RoaringBitmap;
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
@@ -17,27 +19,8 @@ const MOST_CONTEXTS: usize = 256;
 /// The words of a copy are told apart among at most this many targets, and locations of each.
 const MOST_TARGETS: u64 = 32;
 const MOST_LOCATIONS: usize = 256;
-
-/// The bytes that a node touches.
-#[derive(Clone, Copy)]
-pub(super) enum Bytes {
-    /// From a pointer on.
-    At(Key, Option<u64>),
-    /// At an offset from a pointer that [`has_few_offsets`], with their number.
-    Word(Key, u64, u64),
-    /// The arguments in a `va_list`.
-    Listed(Key),
-    Object(ObjectId),
-    /// Of what a call writes, that in the library's memory or in a pointer's objects.
-    Printed(SetId, Key),
-    /// What the library reads or writes at a call.
-    Touched {
-        call: InstRef,
-        set: SetId,
-        is_direct: bool,
-        is_aligned: bool,
-    },
-}
+/// A group with no more locations than this is looked up by them.
+const FEW_LOCATIONS: u64 = 64;
 
 #[derive(Clone, Copy)]
 pub(super) struct Port {
@@ -46,56 +29,6 @@ pub(super) struct Port {
     /// Unset if only full slices follow it.
     pub is_data: bool,
     pub ty: Option<u32>,
-}
-
-/// Accesses overlap only if one starts within the other, or a pool's object lies in the other.
-#[derive(Clone, Default)]
-pub(super) struct Footprint {
-    pub starts: RoaringBitmap,
-    pub covered: RoaringBitmap,
-    behind: RoaringBitmap,
-}
-
-impl Footprint {
-    pub fn new(
-        table: Table,
-        mut starts: RoaringBitmap,
-        mut covered: RoaringBitmap,
-    ) -> Result<Self> {
-        starts.remove(AmlId::NULL.0);
-        covered.remove(AmlId::NULL.0);
-        let behind = table.backing(&starts)?;
-        Ok(Footprint {
-            starts,
-            covered,
-            behind,
-        })
-    }
-
-    pub fn whole(table: Table, locations: RoaringBitmap) -> Result<Self> {
-        Footprint::new(table, locations.clone(), locations)
-    }
-
-    pub fn meets(&self, other: &Footprint) -> bool {
-        let reaches = |a: &Footprint, b: &Footprint| {
-            !a.covered.is_disjoint(&b.starts) || !a.covered.is_disjoint(&b.behind)
-        };
-        reaches(self, other) || reaches(other, self)
-    }
-
-    pub fn add(&mut self, other: &Footprint) {
-        self.starts |= &other.starts;
-        self.covered |= &other.covered;
-        self.behind |= &other.behind;
-    }
-
-    pub fn without(&self, locations: &RoaringBitmap) -> Footprint {
-        Footprint {
-            starts: &self.starts - locations,
-            covered: &self.covered - locations,
-            behind: self.behind.clone(),
-        }
-    }
 }
 
 /// Calls, innermost first, by their number in [`Memory::contexts`]. 0 is the empty one.
@@ -114,6 +47,40 @@ pub(super) struct Group {
     pub members: Vec<Member>,
 }
 
+pub(super) struct Groups {
+    pub all: Vec<Group>,
+    /// The positions of those with many locations.
+    pub wide: Vec<u32>,
+    /// Each location of the others, with their positions. Sorted.
+    narrow: Vec<(u32, u32)>,
+}
+
+impl Groups {
+    fn new(all: Vec<Group>) -> Groups {
+        let (mut wide, mut narrow) = (Vec::new(), Vec::new());
+        for (position, group) in (0..).zip(&all) {
+            let few = Some(&group.footprint).filter(|it| it.covered.len() <= FEW_LOCATIONS);
+            match few
+                .map(|it| it.locations())
+                .filter(|it| it.len() <= FEW_LOCATIONS)
+            {
+                Some(locations) => narrow.extend(locations.iter().map(|id| (id, position))),
+                None => wide.push(position),
+            }
+        }
+        narrow.sort_unstable();
+        Groups { all, wide, narrow }
+    }
+
+    /// The positions of the narrow groups that have one of `locations`, with repeats.
+    pub fn narrow_at(&self, locations: &RoaringBitmap) -> impl Iterator<Item = u32> {
+        let first = |id| self.narrow.partition_point(|it| it.0 < id);
+        runs(locations)
+            .flat_map(move |run| &self.narrow[first(run.start)..first(run.end)])
+            .map(|it| it.1)
+    }
+}
+
 /// What decides a footprint: the kind of bytes, two numbers, and the sets of its pointers.
 type Recipe = (u8, [u64; 2], Vec<Held>);
 
@@ -122,7 +89,7 @@ pub(super) struct Memory {
     context_ids: FxHashMap<Vec<InstRef>, Context>,
     footprints: FxHashMap<Recipe, Rc<Footprint>>,
     /// Those that read, then those that write.
-    groups: [Option<Rc<[Group]>>; 2],
+    groups: [Option<Rc<Groups>>; 2],
 }
 
 impl Default for Memory {
@@ -228,7 +195,7 @@ impl Memory {
         }
         let mut targets = RoaringBitmap::new();
         for &held in &recipe.2 {
-            targets |= &*table.held_in(held, &[])?;
+            targets |= plain(table.held_in(held, &[])?.into_owned());
         }
         let made = Rc::new(make(table, bytes, targets, context != 0)?);
         self.footprints.insert(recipe, made.clone());
@@ -280,7 +247,7 @@ impl Memory {
         Ok(found)
     }
 
-    pub fn groups(&mut self, table: Table, graph: &Graph, writes: bool) -> Result<Rc<[Group]>> {
+    pub fn groups(&mut self, table: Table, graph: &Graph, writes: bool) -> Result<Rc<Groups>> {
         if let Some(known) = &self.groups[usize::from(writes)] {
             return Ok(known.clone());
         }
@@ -319,83 +286,7 @@ impl Memory {
             }
         }
         Ok(self.groups[usize::from(writes)]
-            .insert(groups.into())
+            .insert(Groups::new(groups).into())
             .clone())
-    }
-}
-
-/// `targets` are those of the pointers of `bytes`.
-fn make(
-    table: Table,
-    bytes: Bytes,
-    targets: RoaringBitmap,
-    has_context: bool,
-) -> Result<Footprint> {
-    match bytes {
-        Bytes::At(_, size) => {
-            let covered = table.covered(&targets, size);
-            Footprint::new(table, targets, covered)
-        }
-        Bytes::Word(_, offset, size) => {
-            let (mut starts, mut covered) = (RoaringBitmap::new(), RoaringBitmap::new());
-            for location in targets.range(AmlId::EXTERNAL.0..).map(|id| table.aml(id)) {
-                let Place::Offset(start) = location.place else {
-                    covered.insert_range(table.range(location.object));
-                    starts.insert_range(table.range(location.object));
-                    continue;
-                };
-                let owner =
-                    |byte: u64| table.owner(location.object, start.saturating_add(offset + byte));
-                starts.insert(owner(0));
-                covered.extend((0..size).map(owner));
-            }
-            Footprint::new(table, starts, covered)
-        }
-        Bytes::Listed(_) => {
-            let arguments = table.ever_held(&table.whole_objects(&targets))?;
-            Footprint::whole(table, table.whole_objects(&arguments))
-        }
-        Bytes::Printed(set, _) => {
-            let (mut printed, is_own) = (table.whole_objects(&targets), |id| {
-                table.object(id).origin == Origin::External
-            });
-            (table.objects_in(table.set(set)?).filter(|&it| is_own(it)))
-                .for_each(|it| _ = printed.insert_range(table.range(it)));
-            Footprint::whole(table, printed & table.set(set)?)
-        }
-        Bytes::Object(object) => Footprint::whole(table, table.range(object).collect()),
-        Bytes::Touched {
-            set,
-            is_direct,
-            is_aligned,
-            ..
-        } => {
-            let mut covered = table.set(set)?.clone();
-            if is_direct && has_context {
-                // The library's own memory includes the variables that it defines.
-                let has_variables = covered.contains(AmlId::EXTERNAL.0);
-                let is_kept = |object: ObjectId| match table.object(object).origin {
-                    Origin::External => true,
-                    Origin::Variable(_) if has_variables => true,
-                    _ => targets.range_cardinality(table.range(object)) > 0,
-                };
-                for object in table.objects_in(table.set(set)?).filter(|&it| !is_kept(it)) {
-                    covered.remove_range(table.range(object));
-                }
-            }
-            let mut starts = covered.clone();
-            // The bytes inside any field belong to the rest, where no run then starts.
-            for range in table
-                .objects_in(&covered)
-                .filter(|_| is_aligned)
-                .map(|it| table.range(it))
-            {
-                let rest = range.end - 1;
-                if !targets.contains(rest) && covered.range_cardinality(range.start..rest) > 0 {
-                    starts.remove(rest);
-                }
-            }
-            Footprint::new(table, starts, covered)
-        }
     }
 }

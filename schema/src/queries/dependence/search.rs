@@ -4,8 +4,10 @@
 //! taken it past. Memory outlives calls, so after it the walk may go up to any caller that fits the
 //! context of the access.
 
+use super::footprint::Footprint;
+use super::frontier::{Frontier, Step};
 use super::graph::{Graph, Node, Role};
-use super::memory::{CONTEXT_DEPTH, Context, Footprint, Memory};
+use super::memory::{CONTEXT_DEPTH, Context, Memory};
 use crate::Result;
 use crate::handles::table::Table;
 use crate::stored::model::InstRef;
@@ -123,16 +125,6 @@ impl State {
     }
 }
 
-/// Indexes [`Search::steps`]. `None` is the start.
-pub(super) type Step = Option<u32>;
-
-/// The footprints of one type that a round has reached.
-#[derive(Default)]
-struct Frontier {
-    all: Footprint,
-    each: Vec<(Step, Rc<Footprint>)>,
-}
-
 pub(super) struct Search<'a> {
     rules: &'a Rules<'a>,
     memory: &'a mut Memory,
@@ -177,7 +169,8 @@ impl<'a> Search<'a> {
         let Rules { table, graph, .. } = *self.rules;
         let (types, mut meetings) = (table.reader.access_types()?, FxHashMap::default());
         let groups = self.memory.groups(table, graph, !self.is_forward)?;
-        let mut waiting: Vec<_> = groups.iter().collect();
+        let (mut wide, mut is_met) = (groups.wide.clone(), vec![false; groups.all.len()]);
+        let mut touched_as = FxHashMap::<_, Footprint>::default();
         let mut reached = vec![None; goals.len()];
         start
             .nodes
@@ -189,12 +182,18 @@ impl<'a> Search<'a> {
             while let Some(step) = self.queues[0].pop() {
                 self.expand(step)?;
             }
-            let frontiers = std::mem::take(&mut self.frontiers);
-            if frontiers.is_empty() {
+            // What a type has touched before has met all that it can.
+            let (mut frontiers, mut all) = (Vec::new(), Footprint::default());
+            for (ty, frontier) in std::mem::take(&mut self.frontiers) {
+                let mut new = frontier.all();
+                new.keep_new(touched_as.entry(ty).or_default());
+                all.add(&new);
+                frontiers.push((ty, new, frontier));
+            }
+            let locations = all.locations();
+            if locations.is_empty() {
                 continue;
             }
-            let mut all = Footprint::default();
-            frontiers.values().for_each(|it| all.add(&it.all));
             self.touched.add(&all);
             let mut meeting = |footprint: &Footprint, ty: Option<u32>| {
                 let mut may_meet = |other: Option<u32>| {
@@ -205,17 +204,25 @@ impl<'a> Search<'a> {
                     })
                 };
                 all.meets(footprint).then_some(())?;
-                let (_, frontier) =
-                    (frontiers.iter()).find(|it| may_meet(*it.0) && it.1.all.meets(footprint))?;
-                Some(frontier.each.iter().find(|it| it.1.meets(footprint))?.0)
+                let met = (frontiers.iter()).find(|it| may_meet(it.0) && it.1.meets(footprint))?;
+                met.2.first_to_meet(footprint)
             };
             for (goal, step) in goals.iter().zip(&mut reached).filter(|it| it.1.is_none()) {
                 *step = meeting(&goal.bytes, None);
             }
-            waiting.retain(|group| {
+            wide.retain(|&it| !is_met[it as usize]);
+            let narrow = groups
+                .narrow_at(&locations)
+                .filter(|&it| !is_met[it as usize]);
+            let mut candidates = Vec::from_iter(narrow.chain(wide.iter().copied()));
+            candidates.sort_unstable();
+            candidates.dedup();
+            for position in candidates {
+                let group = &groups.all[position as usize];
                 let Some(from) = meeting(&group.footprint, group.ty) else {
-                    return true;
+                    continue;
                 };
+                is_met[position as usize] = true;
                 for member in group
                     .members
                     .iter()
@@ -231,8 +238,7 @@ impl<'a> Search<'a> {
                         from,
                     );
                 }
-                false
-            });
+            }
         }
         let soonest = |(goal, by_memory): (&&Terminal, Option<Step>)| {
             let by_value = goal
@@ -301,9 +307,7 @@ impl<'a> Search<'a> {
         if step.is_some() && !footprint.covered.is_disjoint(&self.rules.muted) {
             footprint = Rc::new(footprint.without(&self.rules.muted));
         }
-        let frontier = self.frontiers.entry(ty).or_default();
-        frontier.all.add(&footprint);
-        frontier.each.push((step, footprint));
+        self.frontiers.entry(ty).or_default().push(step, footprint);
     }
 
     /// The context, or the empty one if the function has been walked in enough others.

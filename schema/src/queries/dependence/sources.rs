@@ -1,8 +1,9 @@
 //! The writers whose bytes an instruction may read.
 
 use super::Dependences;
+use super::footprint::Footprint;
 use super::graph::Role;
-use super::memory::{Footprint, Group};
+use super::memory::{Group, Groups};
 use crate::stored::model::InstRef;
 use crate::{Answers, Instruction, Object, Origin, Result};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -20,7 +21,7 @@ pub struct Sources<'r> {
     read: Footprint,
     ty: Option<u32>,
     types: &'r crate::stored::access_types::AccessTypes,
-    writers: Rc<[Group]>,
+    writers: Rc<Groups>,
     /// The stores that reach a load of a variable whose address is never taken.
     reaching: BTreeSet<InstRef>,
 }
@@ -40,7 +41,7 @@ impl<'r> Sources<'r> {
     pub fn instructions(&self) -> Vec<Instruction<'r>> {
         let mut found = self.reaching.clone();
         found.extend(
-            (self.writers.iter().filter(|it| self.meets(it))).flat_map(|it| self.members(it)),
+            (self.writers.all.iter().filter(|it| self.meets(it))).flat_map(|it| self.members(it)),
         );
         found
             .into_iter()
@@ -59,14 +60,14 @@ impl<'r> Sources<'r> {
             .0
             .get_or_init(|| {
                 let mut groups = FxHashMap::<_, Vec<_>>::default();
-                for (number, group) in self.writers.iter().enumerate() {
+                for (number, group) in self.writers.all.iter().enumerate() {
                     self.members(group)
                         .for_each(|at| groups.entry(at).or_default().push(number));
                 }
                 groups
             });
         let mut own = groups.get(&writer.at).into_iter().flatten();
-        self.reaching.contains(&writer.at) || own.any(|&it| self.meets(&self.writers[it]))
+        self.reaching.contains(&writer.at) || own.any(|&it| self.meets(&self.writers.all[it]))
     }
 
     fn objects(&self) -> impl Iterator<Item = Object<'r>> {

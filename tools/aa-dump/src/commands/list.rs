@@ -122,7 +122,6 @@ impl<'r> Text<'_, 'r> {
     }
 
     fn function(&mut self, out: &mut Output, function: Function<'r>) -> Result<()> {
-        let answers = self.session.answers;
         let mut heading = format!("function {function}");
         if function.demangled_name() != function.name() {
             heading += &format!(" ({})", function.value());
@@ -161,7 +160,7 @@ impl<'r> Text<'_, 'r> {
                         out,
                         "{:11}calls {}",
                         "",
-                        describe_targets(self.session, &answers.callees(instruction)?)
+                        describe_targets(self.session, &*self.session.callees(instruction, &[])?)
                     )?;
                 }
             }

@@ -290,7 +290,7 @@ impl<'r> Builder<'r> {
                 movement,
             ));
             if instruction.is_indirect_call() {
-                let callees = answers.callees(instruction)?;
+                let callees = session.callees(instruction, &[])?;
                 let targets = callees.targets().iter().map(|it| it.index()).collect();
                 data.calls
                     .push((instruction.index(), targets, callees.has_unknown()));

@@ -186,7 +186,7 @@ fn indirect_calls(session: &Session) -> Result<Vec<Row>> {
     let mut rows = Vec::new();
     let instructions = session.reader.functions().flat_map(Function::instructions);
     for call in instructions.filter(|it| it.is_indirect_call()) {
-        let callees = session.answers.callees(call)?;
+        let callees = session.callees(call, &[])?;
         let unknown = if callees.has_unknown() {
             " and unknown code"
         } else {

@@ -7,7 +7,8 @@ use super::{Outcome, Question, Session};
 use crate::failure::Result;
 use crate::output::{Output, say};
 use crate::show::{self, plural};
-use aa_schema::{Locations, Reader};
+use aa_schema::runs::from_runs;
+use aa_schema::{Function, Locations, Reader};
 use clap::ValueHint;
 use indexmap::IndexSet;
 use roaring::RoaringBitmap;
@@ -16,6 +17,7 @@ use serde::Serialize;
 use std::collections::BTreeMap;
 use std::collections::hash_map::Entry;
 use std::path::PathBuf;
+use std::rc::Rc;
 
 const NAMES_SHOWN: usize = 6;
 
@@ -39,6 +41,10 @@ impl Names {
         self.0.insert_full(name).0 as u32
     }
 
+    fn shared(numbers: impl Iterator<Item = u32>) -> Shared {
+        Shared(from_runs(&Vec::from_iter(numbers.map(|it| it..it + 1))).into())
+    }
+
     fn sorted(&self, set: RoaringBitmap) -> Vec<&str> {
         let mut names: Vec<_> = set.iter().map(|it| self.0[it as usize].as_str()).collect();
         names.sort_unstable();
@@ -46,20 +52,34 @@ impl Names {
     }
 }
 
+/// A set of names. Many functions have the same large one.
+#[derive(Clone, Default)]
+struct Shared(Rc<RoaringBitmap>);
+
+impl Shared {
+    fn add(&mut self, other: &Shared) {
+        if self.0.is_empty() {
+            *self = other.clone();
+        } else if !Rc::ptr_eq(&self.0, &other.0) && !other.0.is_subset(&self.0) {
+            *Rc::make_mut(&mut self.0) |= &*other.0;
+        }
+    }
+}
+
 #[derive(Default)]
 struct FunctionFacts {
-    direct: RoaringBitmap,
-    callbacks: RoaringBitmap,
+    direct: Shared,
+    callbacks: Shared,
     /// The targets and position of each indirect call.
-    indirect: Vec<(RoaringBitmap, Option<String>)>,
-    reads: RoaringBitmap,
-    writes: RoaringBitmap,
+    indirect: Vec<(Shared, Option<String>)>,
+    reads: Shared,
+    writes: Shared,
 }
 
 struct Facts {
     /// Those that are reached.
     functions: BTreeMap<String, FunctionFacts>,
-    escapes: RoaringBitmap,
+    escapes: Shared,
 }
 
 impl Facts {
@@ -74,26 +94,27 @@ impl Facts {
             .locations()?
             .map(|it| names.number(objects.location(it)))
             .collect();
-        // Many functions have the same effects, so the last set of each size is remembered.
-        let mut last = FxHashMap::<usize, (Locations, RoaringBitmap)>::default();
+        let mut by_identity = FxHashMap::default();
         let mut named = |set: Locations<'r>| {
-            if last.get(&set.len()).is_none_or(|known| known.0 != set) {
-                let locations = set.without_null();
-                let mut all: Vec<_> = locations
-                    .iter()
-                    .map(|it| numbers[it.id() as usize])
-                    .collect();
-                all.sort_unstable();
-                last.insert(set.len(), (set.clone(), RoaringBitmap::from_iter(all)));
+            let name = || {
+                let ids = set.without_null();
+                let each = ids
+                    .id_ranges()
+                    .flat_map(|run| &numbers[run.start as usize..run.end as usize]);
+                Names::shared(each.copied())
+            };
+            match set.identity() {
+                Some(identity) => by_identity.entry(identity).or_insert_with(name).clone(),
+                None => name(),
             }
-            last[&set.len()].1.clone()
         };
         let mut callees_by_key = FxHashMap::default();
         let escaped = answers.escaped()?.without_null();
-        let escapes = escaped
-            .objects()
-            .map(|it| names.number(objects.object(it).to_owned()))
-            .collect();
+        let escapes = Names::shared(
+            escaped
+                .objects()
+                .map(|it| names.number(objects.object(it).to_owned())),
+        );
         let symbols: Vec<_> = session
             .reader
             .functions()
@@ -110,24 +131,23 @@ impl Facts {
                     Entry::Occupied(known) => &*known.into_mut(),
                     Entry::Vacant(entry) => {
                         let callees = answers.callees(call)?;
-                        let mut sets = [callees.targets(), callees.callbacks()].map(|all| {
-                            RoaringBitmap::from_iter(
-                                all.iter().map(|it| symbols[it.index() as usize]),
-                            )
-                        });
-                        sets[0].extend(callees.has_unknown().then_some(unknown));
-                        entry.insert(sets)
+                        let symbol = |it: &Function| symbols[it.index() as usize];
+                        let targets = callees.targets().iter().map(symbol);
+                        entry.insert([
+                            Names::shared(targets.chain(callees.has_unknown().then_some(unknown))),
+                            Names::shared(callees.callbacks().iter().map(symbol)),
+                        ])
                     }
                 };
-                facts.callbacks |= callbacks;
+                facts.callbacks.add(callbacks);
                 match call.is_indirect_call() {
                     true => facts.indirect.push((targets.clone(), show::position(call))),
-                    false => facts.direct |= targets,
+                    false => facts.direct.add(targets),
                 }
             }
             let effects = answers.function_effects(function)?;
-            facts.reads |= named(effects.reads);
-            facts.writes |= named(effects.writes);
+            facts.reads.add(&named(effects.reads));
+            facts.writes.add(&named(effects.writes));
         }
         Ok(Facts { functions, escapes })
     }
@@ -156,7 +176,11 @@ fn changes<'a>(old: &'a Facts, new: &'a Facts, names: &'a Names) -> Vec<Change<'
         added,
         removed,
     }];
-    let mut compare = |kind, function, position, old: &RoaringBitmap, new: &RoaringBitmap| {
+    let mut compare = |kind, function, position, old: &Shared, new: &Shared| {
+        let (old, new) = (&*old.0, &*new.0);
+        if old == new {
+            return;
+        }
         let (added, removed) = (names.sorted(new - old), names.sorted(old - new));
         changes.push(Change {
             kind,
@@ -179,7 +203,9 @@ fn changes<'a>(old: &'a Facts, new: &'a Facts, names: &'a Names) -> Vec<Change<'
             }
         } else {
             let all = |it: &FunctionFacts| {
-                (it.indirect.iter()).fold(RoaringBitmap::new(), |all, it| all | &it.0)
+                let mut all = Shared::default();
+                it.indirect.iter().for_each(|it| all.add(&it.0));
+                all
             };
             compare("targets", function, None, &all(old), &all(new));
         }
