@@ -204,6 +204,20 @@ impl Span {
         Some(both.fenced(self.fence.or(other.fence)))
     }
 
+    /// Whether it is just `other`, `bytes` further on, and neither has a fence.
+    pub fn is_shifted(self, other: Span, bytes: i64) -> bool {
+        let shifted = |bound: i64| {
+            if matches!(bound, BOTTOM | TOP) {
+                bound
+            } else {
+                bound + bytes
+            }
+        };
+        (self.low, self.high, self.stride)
+            == (shifted(other.low), shifted(other.high), other.stride)
+            && self.fence.or(other.fence).is_none()
+    }
+
     /// Whether it covers `other`, and all that arithmetic can make of that.
     pub fn subsumes(self, other: Span) -> bool {
         self.covers(other) && (self.fence.is_none() || self.fence == other.fence)

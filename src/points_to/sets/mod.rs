@@ -286,30 +286,29 @@ impl Sets {
         let mut groups = Groups::with_capacity(left.len().max(right.len()));
         // The positions of the groups that have more than `a` gives them, and more than `b` does.
         let mut beyond: [SmallVec<[usize; 8]>; 2] = Default::default();
-        while let Some(span) = left
-            .first()
-            .into_iter()
-            .chain(right.first())
-            .map(|it| it.0)
-            .min()
-        {
-            let given = [&mut left, &mut right].map(|rest| match rest.first() {
-                Some(&(first, objects)) if first == span => {
-                    rest.split_off_first();
-                    objects
-                }
-                _ => Objects::NONE,
-            });
-            let both = self.objects.union(given[0], given[1]);
-            for (positions, own) in beyond.iter_mut().zip(given) {
-                positions.extend((own != both).then_some(groups.len()));
+        loop {
+            let (span, of_a, of_b) = match (left.first(), right.first()) {
+                (Some(x), Some(y)) if x.0 == y.0 => (x.0, x.1, y.1),
+                (Some(x), y) if y.is_none_or(|y| x.0 < y.0) => (x.0, x.1, Objects::NONE),
+                (_, Some(y)) => (y.0, Objects::NONE, y.1),
+                _ => break,
+            };
+            left = &left[usize::from(of_a != Objects::NONE)..];
+            right = &right[usize::from(of_b != Objects::NONE)..];
+            let both = self.objects.union(of_a, of_b);
+            if of_a != both {
+                beyond[0].push(groups.len());
+            }
+            if of_b != both {
+                beyond[1].push(groups.len());
             }
             groups.push((span, both));
         }
-        match beyond.each_ref().map(SmallVec::is_empty) {
-            [true, _] => return a,
-            [_, true] => return b,
-            _ => {}
+        if beyond[0].is_empty() {
+            return a;
+        }
+        if beyond[1].is_empty() {
+            return b;
         }
         for (wide, narrow) in [(&beyond[0], &beyond[1]), (&beyond[1], &beyond[0])] {
             for &wide in wide {
@@ -319,13 +318,19 @@ impl Sets {
         self.widen_and_intern(groups)
     }
 
-    /// The addresses of all of `sets`, in one step.
-    pub fn concatenate(&mut self, sets: &[Set]) -> Set {
-        if let [only] = sets {
+    /// The addresses of `parts`, each of which is what has become of one group of `set`.
+    pub fn replace_groups(&mut self, set: Set, parts: &[Set]) -> Set {
+        if let [only] = parts {
             return only.targets();
         }
-        let groups = sets.iter().flat_map(|&set| self.groups(set));
-        self.normalise(groups.copied().collect())
+        let (mut groups, mut moved) = (Groups::new(), SmallVec::new());
+        for (before, &part) in self.groups(set).iter().zip(parts) {
+            let after = self.groups(part);
+            groups.extend_from_slice(after);
+            moved.extend(after.iter().map(|it| it.0).filter(|&span| span != before.0));
+        }
+        self.drop_covered(&mut groups, Some(moved));
+        self.widen_and_intern(groups)
     }
 
     /// Joins in pairs, so that n small sets cost n log n and leave few sets behind.
@@ -425,18 +430,28 @@ impl Sets {
             return known.with(set.flags());
         }
         let offset = self.span(by);
-        let result = self.respan(set.targets(), |span| span.stepped(offset));
+        let result = self.shift(set.targets(), offset.exact(), |span| span.stepped(offset));
         self.memos.moves.insert((set.targets(), by.0), result);
         result.with(set.flags())
     }
 
     /// Replaces each span by `change` of it.
     pub fn respan(&mut self, set: Set, change: impl Fn(Span) -> Span) -> Set {
-        let mut groups = Groups::from_slice(self.groups(set));
+        self.shift(set, None, change)
+    }
+
+    /// Spans that `change` only moves by `bytes` subsume each other no more than they did.
+    fn shift(&mut self, set: Set, bytes: Option<i64>, change: impl Fn(Span) -> Span) -> Set {
+        let (mut groups, mut reshaped) = (Groups::from_slice(self.groups(set)), SmallVec::new());
         for (span, _) in &mut groups {
-            *span = self.span_id(change(self.span(*span)));
+            let (before, after) = (self.span(*span), change(self.span(*span)));
+            *span = self.span_id(after);
+            if bytes.is_some_and(|bytes| !after.is_shifted(before, bytes)) {
+                reshaped.push(*span);
+            }
         }
-        self.normalise(groups).with(set.flags())
+        self.drop_covered(&mut groups, bytes.map(|_| reshaped));
+        self.widen_and_intern(groups).with(set.flags())
     }
 
     /// If a range in `new` has outgrown the one that an object had in `old`, gives `new` without
@@ -544,20 +559,21 @@ impl Sets {
         self.intern(groups).with(set.flags())
     }
 
-    fn normalise(&mut self, mut groups: Groups) -> Set {
-        self.drop_covered(&mut groups);
+    pub fn normalise(&mut self, mut groups: Groups) -> Set {
+        self.drop_covered(&mut groups, None);
         self.widen_and_intern(groups)
     }
 
     fn widen_and_intern(&mut self, mut groups: Groups) -> Set {
         groups.retain(|group| group.1 != Objects::NONE);
         if groups.len() > SPANS_PER_OBJECT && self.widen_crowded(&mut groups) {
-            self.drop_covered(&mut groups);
+            self.drop_covered(&mut groups, None);
         }
         self.intern(groups)
     }
 
-    fn drop_covered(&mut self, groups: &mut Groups) {
+    /// Restores the invariant. If `suspects` are given, it holds among the other spans.
+    fn drop_covered(&mut self, groups: &mut Groups, suspects: Option<SmallVec<[SpanId; 8]>>) {
         groups.sort_by_key(|group| group.0);
         groups.dedup_by(|next, kept| {
             if next.0 == kept.0 {
@@ -566,8 +582,19 @@ impl Sets {
             next.0 == kept.0
         });
         let all = 0..groups.len();
-        for wide in all.clone() {
-            self.drop_under(groups, wide, all.clone());
+        let Some(mut suspects) = suspects else {
+            return all
+                .clone()
+                .for_each(|wide| self.drop_under(groups, wide, all.clone()));
+        };
+        suspects.sort_unstable();
+        let is_suspect = |&at: &usize| suspects.binary_search(&groups[at].0).is_ok();
+        let suspects: SmallVec<[usize; 8]> = all.clone().filter(is_suspect).collect();
+        for wide in all.clone().filter(|_| !suspects.is_empty()) {
+            match suspects.binary_search(&wide) {
+                Ok(_) => self.drop_under(groups, wide, all.clone()),
+                Err(_) => self.drop_under(groups, wide, suspects.iter().copied()),
+            }
         }
     }
 

@@ -30,6 +30,16 @@ pub struct Word {
 }
 
 impl Word {
+    /// Adds `object` to `words`, which have no later one.
+    #[inline]
+    pub fn push(words: &mut Vec<Word>, object: ObjectId) {
+        let (index, bits) = (object.as_u32() / 64, 1 << (object.as_u32() % 64));
+        match words.last_mut() {
+            Some(last) if last.index == index => last.bits |= bits,
+            _ => words.push(Word { index, bits }),
+        }
+    }
+
     pub fn members(self) -> impl Iterator<Item = ObjectId> {
         let mut bits = self.bits;
         std::iter::from_fn(move || {
@@ -135,6 +145,13 @@ impl ObjectSets {
             bits: 1 << (number % 64),
         }));
         self.join_scratch()
+    }
+
+    /// `words` are in order.
+    pub fn of_words(&mut self, words: &[Word]) -> Objects {
+        self.scratch.clear();
+        self.scratch.extend_from_slice(words);
+        self.intern_scratch()
     }
 
     /// Leaves no sets behind for the steps between.

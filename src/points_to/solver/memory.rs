@@ -10,7 +10,7 @@ use super::typed::Plane;
 use super::{Input, Solver};
 use crate::ir::ids;
 use crate::points_to::bytes::{list_bytes, table_bytes};
-use crate::points_to::sets::{Objects, Set, Word};
+use crate::points_to::sets::{Memo, Objects, Set, Word};
 use crate::points_to::span::{Region, Span};
 use crate::points_to::statements::ChannelId;
 use crate::points_to::universe::ObjectId;
@@ -29,7 +29,7 @@ const COPIED_SLOTS_PER_OBJECT: usize = 96;
 /// A copy from or to more objects than this does not keep their fields apart.
 const OBJECTS_PER_COPY: usize = 24;
 
-ids!(MemoryId, ByteCopyId);
+ids!(MemoryId, ByteCopyId, RegionId);
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Direction {
@@ -37,8 +37,7 @@ pub enum Direction {
     Write,
 }
 
-/// Each has the index of its region.
-type Slots = SmallVec<[(u32, NodeId); 2]>;
+type Slots = SmallVec<[(RegionId, NodeId); 2]>;
 
 /// An object's bytes, or the bytes that one copy has in flight.
 #[derive(Default)]
@@ -71,7 +70,6 @@ struct ByteCopy {
 
 #[derive(PartialEq, Eq, Hash)]
 enum Shared {
-    Slot(MemoryId),
     Word(Word, Plane),
     Group(Objects, Plane),
 }
@@ -81,8 +79,10 @@ pub struct Memories {
     all: PrimaryMap<MemoryId, Memory>,
     of_object: SecondaryMap<ObjectId, [PackedOption<MemoryId>; 2]>,
     regions: IndexSet<Region, FxBuildHasher>,
-    /// By the index of the region.
-    shared: FxHashMap<(Shared, u32, Direction), Option<NodeId>>,
+    /// By a region's number and one more, a length, and the period that it is folded by, if any.
+    fitted: Memo<(u32, Option<u64>, u32), Option<RegionId>>,
+    slots: FxHashMap<(MemoryId, RegionId, Direction), NodeId>,
+    shared: FxHashMap<(Shared, RegionId, Direction), PackedOption<NodeId>>,
     proxies: FxHashMap<(Set, Plane, u64, Direction), Option<NodeId>>,
     copies: PrimaryMap<ByteCopyId, ByteCopy>,
     /// Slots that have yet to be copied: where to, the region there, and the slot.
@@ -93,9 +93,9 @@ pub struct Memories {
 
 impl Memories {
     pub fn bytes(&self) -> usize {
-        // Most of what is shared is a slot, which its memory lists too.
-        let slots = self.shared.len() * size_of::<(u32, NodeId)>();
-        let tables = table_bytes(&self.shared) + table_bytes(&self.proxies);
+        // Each slot is listed by its memory too.
+        let slots = table_bytes(&self.slots) + self.slots.len() * size_of::<(RegionId, NodeId)>();
+        let tables = table_bytes(&self.shared) + table_bytes(&self.proxies) + self.fitted.bytes();
         list_bytes(self.all.values().as_slice()) + list_bytes(&self.unreflected) + slots + tables
     }
 
@@ -109,7 +109,7 @@ impl Memories {
             let slots = self.all[memory]
                 .writes
                 .iter()
-                .map(|&(region, node)| (self.regions[region as usize], sets[node.index()]));
+                .map(|&(region, node)| (self.regions[region.index()], sets[node.index()]));
             writes[object] = slots.filter(|slot| slot.1 != Set::EMPTY).collect();
             Vec::shrink_to_fit(&mut writes[object]);
         }
@@ -124,8 +124,21 @@ impl Memories {
         self.of_object.iter().filter_map(held).collect()
     }
 
-    fn region_id(&mut self, region: Region) -> u32 {
-        self.regions.insert_full(region).0 as u32
+    fn region_id(&mut self, region: Region) -> RegionId {
+        RegionId::new(self.regions.insert_full(region).0)
+    }
+
+    /// The part of a region in so many bytes, once it is folded by `period`, unless that is 0.
+    fn fit(&mut self, region: RegionId, length: Option<u64>, period: u32) -> Option<RegionId> {
+        let key = (region.as_u32() + 1, length, period);
+        self.fitted.get(key).unwrap_or_else(|| {
+            let mut region = self.regions[region.index()];
+            if period > 0 {
+                region = Region::new(region.starts.modulo(period.into()), region.size as u64);
+            }
+            let fitted = region.inside(length).map(|it| self.region_id(it));
+            self.fitted.insert(key, fitted)
+        })
     }
 }
 
@@ -175,11 +188,21 @@ impl Solver<'_> {
         region: Region,
         direction: Direction,
     ) -> Option<NodeId> {
+        let region = self.memory.region_id(region);
+        self.accessed_slot((object, plane), region, direction)
+    }
+
+    fn accessed_slot(
+        &mut self,
+        (object, plane): (ObjectId, Plane),
+        region: RegionId,
+        direction: Direction,
+    ) -> Option<NodeId> {
         let memory = self.memory_of(object, plane);
         if direction == Direction::Write && self.memory.all[memory].read_only {
             return None;
         }
-        self.slot(memory, region, direction, SLOTS_PER_OBJECT)
+        self.numbered_slot(memory, region, direction, SLOTS_PER_OBJECT)
     }
 
     /// Lets unknown code read and write `object`, and adds what it holds so far to `held`. Says
@@ -236,12 +259,26 @@ impl Solver<'_> {
         direction: Direction,
         limit: usize,
     ) -> Option<NodeId> {
-        let memory = &self.memory.all[id];
-        let mut region = if memory.flat || memory.is_part && region.starts.high < 0 {
-            Region::WHOLE
+        let region = self.memory.region_id(region);
+        self.numbered_slot(id, region, direction, limit)
+    }
+
+    fn numbered_slot(
+        &mut self,
+        id: MemoryId,
+        region: RegionId,
+        direction: Direction,
+        limit: usize,
+    ) -> Option<NodeId> {
+        let (memory, regions) = (&self.memory.all[id], &self.memory.regions);
+        let length = memory.length;
+        let mut number = if memory.flat || memory.is_part && regions[region.index()].starts.high < 0
+        {
+            self.memory.region_id(Region::WHOLE)
         } else {
-            region.inside(memory.length)?
+            self.memory.fit(region, length, 0)?
         };
+        let memory = &self.memory.all[id];
         // Once all that it holds flows back into all of it, every slot would be the same.
         if let [Some(read), Some(written)] = memory.whole
             && self.graph.are_merged(read, written)
@@ -253,20 +290,22 @@ impl Solver<'_> {
         } else {
             memory.writes.len()
         };
-        let length = memory.length;
-        let mut key = (Shared::Slot(id), self.memory.region_id(region), direction);
-        if count >= limit && !self.memory.shared.contains_key(&key) {
-            let word = self.problem.program.pointer_bytes as i64;
-            region = Region::new(region.starts.modulo(word), region.size as u64).inside(length)?;
-            key.1 = self.memory.region_id(region);
-            self.memory.folded += 1;
+        let known = |memory: &Memories, number| memory.slots.get(&(id, number, direction)).copied();
+        if let Some(slot) = known(&self.memory, number) {
+            return Some(slot);
         }
-        if let Some(&known) = self.memory.shared.get(&key) {
-            return known;
+        if count >= limit {
+            number =
+                (self.memory).fit(number, length, self.problem.program.pointer_bytes as u32)?;
+            self.memory.folded += 1;
+            if let Some(slot) = known(&self.memory, number) {
+                return Some(slot);
+            }
         }
         let node = self.graph.add_node();
-        let (number, regions) = (key.1, &self.memory.regions);
-        self.memory.shared.insert(key, Some(node));
+        self.memory.slots.insert((id, number, direction), node);
+        let regions = &self.memory.regions;
+        let region = regions[number.index()];
         let memory = &mut self.memory.all[id];
         if region == Region::WHOLE || Some(region) == Region::WHOLE.inside(length) {
             memory.whole[direction as usize] = Some(node);
@@ -278,7 +317,7 @@ impl Solver<'_> {
         own.push((number, node));
         for &(_, met) in other
             .iter()
-            .filter(|slot| regions[slot.0 as usize].overlaps(region))
+            .filter(|slot| regions[slot.0.index()].overlaps(region))
         {
             let (from, to) = if direction == Direction::Read {
                 (met, node)
@@ -335,7 +374,7 @@ impl Solver<'_> {
         for (span, objects) in self.universe.sets.views(addresses) {
             let region = Region::new(span, size);
             // External memory has no start, so an access before it still counts.
-            let region = region.inside(None).unwrap_or(region);
+            let region = (self.memory).region_id(region.inside(None).unwrap_or(region));
             members.extend(self.shared_proxy(Shared::Group(objects, plane), region, direction));
         }
         let proxy = self.join(members, direction);
@@ -346,12 +385,12 @@ impl Solver<'_> {
     fn shared_proxy(
         &mut self,
         over: Shared,
-        region: Region,
+        region: RegionId,
         direction: Direction,
     ) -> Option<NodeId> {
-        let key = (over, self.memory.region_id(region), direction);
+        let key = (over, region, direction);
         if let Some(&known) = self.memory.shared.get(&key) {
-            return known;
+            return known.expand();
         }
         let members = match key.0 {
             Shared::Group(objects, plane) => {
@@ -365,12 +404,11 @@ impl Solver<'_> {
             }
             Shared::Word(word, plane) => word
                 .members()
-                .filter_map(|object| self.object_slot((object, plane), region, direction))
+                .filter_map(|object| self.accessed_slot((object, plane), region, direction))
                 .collect(),
-            Shared::Slot(_) => unreachable!("slots are made by `slot`"),
         };
         let proxy = self.join(members, direction);
-        self.memory.shared.insert(key, proxy);
+        self.memory.shared.insert(key, proxy.into());
         proxy
     }
 
@@ -489,7 +527,7 @@ impl Solver<'_> {
         let slots = (source
             .writes
             .iter()
-            .map(|slot| (self.memory.regions[slot.0 as usize], slot.1)))
+            .map(|slot| (self.memory.regions[slot.0.index()], slot.1)))
         .chain(in_parts);
         (self.memory.unreflected).extend(slots.map(|(region, node)| (to, region.moved(by), node)));
     }

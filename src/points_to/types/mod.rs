@@ -12,6 +12,7 @@ mod narrowing;
 mod objects;
 mod sizes;
 mod source;
+mod verdicts;
 
 pub use accesses::{ANY_BYTE, access_types};
 pub use bounds::Indexing;
@@ -21,18 +22,17 @@ pub use layout::{Kind, LayoutId, Layouts, Record};
 pub use narrowing::Narrowing;
 pub use objects::{Distance, FirstUses};
 
-use super::bytes::table_bytes;
-use super::sets::{Group, Groups, Memo, Objects, Set, SpanId};
+use super::sets::{Group, Groups, Memo, Objects, Set, Word};
 use super::universe::{ObjectId, Universe};
 use crate::ir::source::Receivers;
 use crate::ir::{FunctionId, Operand, Program, ValueId, ids};
 use aa_schema::model::InstRef;
 use cranelift_entity::{EntityRef, SecondaryMap, entity_impl};
 use indexmap::IndexSet;
-use narrowing::Spans;
 use objects::ObjectType;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::SmallVec;
+use verdicts::Verdicts;
 
 ids!(NarrowingId);
 
@@ -48,7 +48,9 @@ pub struct Types {
     distinct: IndexSet<ObjectType, FxBuildHasher>,
     /// Indices into `distinct`.
     of_object: SecondaryMap<ObjectId, Option<u32>>,
-    spans: FxHashMap<(u32, SpanId, NarrowingId), Spans>,
+    verdicts: Verdicts,
+    /// While a group is narrowed, its objects by their verdict's position.
+    sorted: Vec<Vec<Word>>,
     /// By the numbers of a group's span and of a narrowing.
     groups: Memo<(Objects, u32, u32), Set>,
     sets: Memo<(Set, u32), Set>,
@@ -76,7 +78,8 @@ impl Types {
             let parts = Groups::from_slice(universe.sets.groups(set)).into_iter();
             let parts = parts.map(|group| self.group(program, universe, group, by));
             let parts: SmallVec<[Set; 8]> = parts.collect();
-            self.sets.insert(key, universe.sets.concatenate(&parts))
+            self.sets
+                .insert(key, universe.sets.replace_groups(set, &parts))
         });
         if self.narrowing(by) == Narrowing::ClosedRun {
             return narrowed;
@@ -95,20 +98,41 @@ impl Types {
         if let Some(known) = self.groups.get(key) {
             return known;
         }
-        let (mut addresses, offsets) = (Vec::new(), universe.sets.span(span));
-        for object in universe.sets.objects.members(objects) {
-            let ty = self.of_object[object].unwrap_or_else(|| {
-                let ty = self.find_type(program, universe, object);
-                self.distinct.insert_full(ty).0 as u32
-            });
-            self.of_object[object] = Some(ty);
-            let (narrowing, layouts) = (self.narrowings[by.index()], &mut self.layouts);
-            let spans = (self.spans.entry((ty, span, by))).or_insert_with(|| {
-                narrowing.apply(program, layouts, self.distinct[ty as usize], offsets)
-            });
-            addresses.extend(spans.iter().map(|&span| (object, span)));
+        let (mut row, offsets) = (self.verdicts.take((span, by)), universe.sets.span(span));
+        for word in SmallVec::<[Word; 8]>::from_slice(universe.sets.objects.words(objects)) {
+            for object in word.members() {
+                let ty = self.type_of(program, universe, object) as usize;
+                let position = row.position(ty, || {
+                    let narrowing = self.narrowings[by.index()];
+                    let spans =
+                        narrowing.apply(program, &mut self.layouts, self.distinct[ty], offsets);
+                    spans.iter().map(|&it| universe.sets.span_id(it)).collect()
+                });
+                if self.sorted.len() <= position {
+                    self.sorted.resize_with(position + 1, Vec::new);
+                }
+                Word::push(&mut self.sorted[position], object);
+            }
         }
-        self.groups.insert(key, universe.sets.of(addresses))
+        let mut groups = Groups::new();
+        for (verdict, words) in row.distinct.iter().zip(&mut self.sorted) {
+            if !verdict.is_empty() && !words.is_empty() {
+                let objects = universe.sets.objects.of_words(words);
+                groups.extend(verdict.iter().map(|&span| (span, objects)));
+            }
+            words.clear();
+        }
+        self.verdicts.put_back((span, by), row);
+        self.groups.insert(key, universe.sets.normalise(groups))
+    }
+
+    #[inline]
+    fn type_of(&mut self, program: &Program, universe: &Universe, object: ObjectId) -> u32 {
+        if let Some(known) = self.of_object[object] {
+            return known;
+        }
+        let ty = self.find_type(program, universe, object);
+        *self.of_object[object].insert(self.distinct.insert_full(ty).0 as u32)
     }
 
     pub fn forget_sets(&mut self) {
@@ -116,6 +140,6 @@ impl Types {
     }
 
     pub fn bytes(&self) -> usize {
-        self.groups.bytes() + self.sets.bytes() + table_bytes(&self.spans)
+        self.groups.bytes() + self.sets.bytes() + self.verdicts.bytes
     }
 }

@@ -48,6 +48,10 @@ pub(super) fn build(table: Table) -> Result<Graph> {
     graph.forward = Edges::new(graph.roles.len(), edges.iter().copied());
     graph.backward = Edges::new(graph.roles.len(), edges.iter().map(|it| (it.1, it.0, it.2)));
     graph.ports.sort_by_key(|it| it.0);
+    for (position, &(node, _)) in (0..).zip(&graph.ports) {
+        graph.first_ports.resize(node as usize + 1, position);
+    }
+    (graph.first_ports).resize(graph.roles.len() + 1, graph.ports.len() as u32);
     Ok(graph)
 }
 

@@ -23,6 +23,9 @@ pub struct FlowQuery<'r> {
     pub except: Vec<Endpoint<'r>>,
     /// Takes all that is written to a file, pipe or socket to be read back.
     pub through_files: bool,
+    /// No further walk starts once more flows than this have been found.
+    #[doc(hidden)]
+    pub enough: Option<usize>,
 }
 
 /// One call or value that an [`Endpoint`] stands for.
@@ -90,6 +93,9 @@ impl<'r> Answers<'r> {
         };
         let (memory, mut flows) = (&mut all.memory.borrow_mut(), BTreeMap::new());
         for (start, (_, terminal)) in starts.iter().enumerate() {
+            if query.enough.is_some_and(|it| flows.len() > it) {
+                break;
+            }
             let mut search = Search::new(&rules, memory, is_forward);
             let reached = search.run(terminal, &Vec::from_iter(goals.iter().map(|it| &it.1)))?;
             for (goal, step) in (0..).zip(reached).filter_map(|it| Some((it.0, it.1?))) {

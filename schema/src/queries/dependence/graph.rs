@@ -122,6 +122,8 @@ pub(super) struct Graph {
     pub callers: Vec<Vec<u32>>,
     /// The accesses to memory, sorted by node.
     pub ports: Vec<(Node, Port)>,
+    /// Where each node's start in `ports`, and where the last one's end.
+    pub first_ports: Vec<u32>,
     pub channels: FxHashMap<String, Node>,
 }
 
@@ -172,10 +174,7 @@ impl Graph {
     }
 
     pub fn ports_of(&self, node: Node) -> impl Iterator<Item = &Port> {
-        let first = self.ports.partition_point(|it| it.0 < node);
-        (self.ports[first..]
-            .iter()
-            .take_while(move |it| it.0 == node))
-        .map(|it| &it.1)
+        let [first, end] = [node, node + 1].map(|it| self.first_ports[it as usize] as usize);
+        self.ports[first..end].iter().map(|it| &it.1)
     }
 }

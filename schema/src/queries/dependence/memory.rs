@@ -13,7 +13,7 @@ use rustc_hash::FxHashMap;
 use std::rc::Rc;
 
 /// A context has at most this many calls.
-pub(super) const CONTEXT_DEPTH: usize = 3;
+const CONTEXT_DEPTH: usize = 3;
 /// One access is told apart in at most this many contexts.
 const MOST_CONTEXTS: usize = 256;
 /// The words of a copy are told apart among at most this many targets, and locations of each.
@@ -31,7 +31,7 @@ pub(super) struct Port {
     pub ty: Option<u32>,
 }
 
-/// Calls, innermost first, by their number in [`Memory::contexts`]. 0 is the empty one.
+/// Calls, innermost first, by their number. 0 is the empty one.
 pub(super) type Context = u32;
 
 pub(super) struct Member {
@@ -84,9 +84,19 @@ impl Groups {
 /// What decides a footprint: the kind of bytes, two numbers, and the sets of its pointers.
 type Recipe = (u8, [u64; 2], Vec<Held>);
 
+#[derive(Default)]
+struct Calls {
+    all: Vec<InstRef>,
+    /// The same without the innermost.
+    outer: Context,
+    /// As many of the innermost as leave room for one more.
+    kept: Context,
+}
+
 pub(super) struct Memory {
-    pub contexts: Vec<Vec<InstRef>>,
-    context_ids: FxHashMap<Vec<InstRef>, Context>,
+    contexts: Vec<Calls>,
+    /// By the innermost call and the context outside it.
+    context_ids: FxHashMap<(InstRef, Context), Context>,
     footprints: FxHashMap<Recipe, Rc<Footprint>>,
     /// Those that read, then those that write.
     groups: [Option<Rc<Groups>>; 2],
@@ -95,8 +105,8 @@ pub(super) struct Memory {
 impl Default for Memory {
     fn default() -> Self {
         Memory {
-            contexts: vec![Vec::new()],
-            context_ids: FxHashMap::from_iter([(Vec::new(), 0)]),
+            contexts: vec![Calls::default()],
+            context_ids: FxHashMap::default(),
             footprints: FxHashMap::default(),
             groups: [None, None],
         }
@@ -151,14 +161,31 @@ fn held_in(table: Table, pointer: Key, calls: &[InstRef]) -> Result<Held> {
 }
 
 impl Memory {
-    pub fn context(&mut self, calls: &[InstRef]) -> Context {
-        if let Some(&known) = self.context_ids.get(calls) {
+    fn context(&mut self, calls: &[InstRef]) -> Context {
+        (calls.iter().rev()).fold(0, |outer, &call| self.enter(call, outer))
+    }
+
+    /// The context in which `call` runs its targets.
+    pub fn enter(&mut self, call: InstRef, outer: Context) -> Context {
+        let outer = self.contexts[outer as usize].kept;
+        if let Some(&known) = self.context_ids.get(&(call, outer)) {
             return known;
         }
-        self.context_ids
-            .insert(calls.to_vec(), self.contexts.len() as u32);
-        self.contexts.push(calls.to_vec());
-        self.contexts.len() as u32 - 1
+        let all = [&[call], &self.contexts[outer as usize].all[..]].concat();
+        let kept = match all.len() {
+            CONTEXT_DEPTH => self.context(&all[..CONTEXT_DEPTH - 1]),
+            _ => self.contexts.len() as Context,
+        };
+        let id = self.contexts.len() as Context;
+        self.contexts.push(Calls { all, outer, kept });
+        self.context_ids.insert((call, outer), id);
+        id
+    }
+
+    /// The innermost call, and the context that it is made in.
+    pub fn leave(&self, context: Context) -> Option<(InstRef, Context)> {
+        let calls = &self.contexts[context as usize];
+        Some((*calls.all.first()?, calls.outer))
     }
 
     pub fn footprint(
@@ -167,7 +194,7 @@ impl Memory {
         bytes: Bytes,
         context: Context,
     ) -> Result<Rc<Footprint>> {
-        let calls = &self.contexts[context as usize];
+        let calls = &self.contexts[context as usize].all;
         let held = pointers(table, bytes)
             .into_iter()
             .map(|it| held_in(table, it, calls));

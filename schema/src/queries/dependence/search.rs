@@ -7,7 +7,7 @@
 use super::footprint::Footprint;
 use super::frontier::{Frontier, Step};
 use super::graph::{Graph, Node, Role};
-use super::memory::{CONTEXT_DEPTH, Context, Memory};
+use super::memory::{Context, Memory};
 use crate::Result;
 use crate::handles::table::Table;
 use crate::stored::model::InstRef;
@@ -407,14 +407,7 @@ impl<'a> Search<'a> {
         let call = &self.rules.graph.calls[call as usize];
         let mut deeper = 0;
         if (1..=MOST_TARGETS).contains(&call.targets.len()) {
-            let outer = &self.memory.contexts[self.steps[step as usize].0.context as usize];
-            let calls: Vec<InstRef> = [&call.at]
-                .into_iter()
-                .chain(outer)
-                .take(CONTEXT_DEPTH)
-                .copied()
-                .collect();
-            deeper = self.memory.context(&calls);
+            deeper = (self.memory).enter(call.at, self.steps[step as usize].0.context);
         }
         for &callee in call.targets.iter() {
             if let Some(node) = inside(callee) {
@@ -438,11 +431,9 @@ impl<'a> Search<'a> {
         outside: impl Fn(&super::graph::Call) -> Option<Node>,
     ) {
         let (graph, state) = (self.rules.graph, self.steps[step as usize].0);
-        let calls = self.memory.contexts[state.context as usize].clone();
-        match calls.split_first() {
+        match self.memory.leave(state.context) {
             _ if !state.may_ascend => {}
-            Some((&at, outer)) => {
-                let outer = self.memory.context(outer);
+            Some((at, outer)) => {
                 let context = self.admit(at.function, outer);
                 if let Some(node) = graph.call(at).and_then(outside) {
                     self.push(

@@ -132,7 +132,11 @@ pub struct Builder<'r> {
 }
 
 impl<'r> Page<'r> {
-    pub fn new(session: &Session<'r>, drawn: &super::drawings::Wanted) -> Result<Self> {
+    pub fn new(
+        session: &Session<'r>,
+        drawn: &super::drawings::Wanted,
+        notes: &mut Vec<String>,
+    ) -> Result<Self> {
         let Session {
             reader, answers, ..
         } = *session;
@@ -148,7 +152,7 @@ impl<'r> Page<'r> {
         let escaped = answers.escaped()?;
         words::add(session, &mut builder)?;
         let (mut variables, values) = words::variables(session, &mut builder)?;
-        let drawings = drawn.draw(session, &mut builder, &mut variables, &values)?;
+        let drawings = drawn.draw(session, &mut builder, &mut variables, &values, notes)?;
         let objects = (answers
             .objects()?
             .map(|object| Object::new(object, &escaped, &builder)))
@@ -162,7 +166,7 @@ impl<'r> Page<'r> {
                 .to_string_lossy()
                 .into_owned(),
             analysis: analysis.name(),
-            about: HeaderJson::from(reader.header()).lines(),
+            about: [HeaderJson::from(reader.header()).lines(), notes.clone()].concat(),
             figures: AnalysisStats::new(reader, analysis, false)?.rows(),
             files: builder.files,
             functions,

@@ -12,6 +12,8 @@ use std::path::PathBuf;
 
 /// Each pointer variable gets its slice if their number times the module's instructions is below this.
 const MOST_SLICING: usize = 3_000_000;
+/// Each source or sink takes a walk of the whole module, and a page has no use for many more flows.
+const ENOUGH_FLOWS: usize = 1000;
 
 #[derive(clap::Args)]
 pub struct Wanted {
@@ -40,9 +42,14 @@ impl Wanted {
         builder: &mut Builder<'r>,
         variables: &mut [Variable],
         values: &[Vec<Value<'r>>],
+        notes: &mut Vec<String>,
     ) -> Result<Vec<Drawing>> {
         let mut drawings = Vec::new();
-        for flow in flows::by_rules(session, &self.rules)? {
+        let (flows, is_cut) = flows::by_rules(session, &self.rules, ENOUGH_FLOWS)?;
+        notes.extend(is_cut.then(|| {
+            format!("the search for flows stopped after {ENOUGH_FLOWS}; `aa-dump flows` lists all, and --rules picks others")
+        }));
+        for flow in flows {
             let steps = told_steps(&flow).into_iter().map(|it| {
                 let (file, line, _) = builder.place(it.own_position());
                 (file, line, describe_step(it))

@@ -61,12 +61,12 @@ impl Question for Report {
         {
             return Err(refusal("its own input"));
         }
-        let mut data = data::Page::new(session, &self.drawn)?;
+        let mut notes = Vec::new();
+        let mut data = data::Page::new(session, &self.drawn, &mut notes)?;
         let places = |file| sources::places(file, &self.source_dir);
         if destination.replaces(data.files.iter().flat_map(places)) {
             return Err(refusal("a source file of the module"));
         }
-        let mut notes = Vec::new();
         if !self.no_source {
             let sources = sources::read(&mut data.files, &self.source_dir);
             data.convert_columns(&sources);

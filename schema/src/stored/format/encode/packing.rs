@@ -195,13 +195,13 @@ fn set_table(input: &Input) -> Record {
     let splits = &input.sharing.splits;
     let (mut counts, mut starts, mut gaps, mut lengths) = (vec![], vec![], vec![], vec![]);
     for split in splits {
-        let (mut elements, mut count, mut end) = (split.remainder.iter(), 0_u32, None);
-        while let Some(run) = elements.next_range() {
-            match end.replace(run.end() + 1) {
-                None => starts.push(*run.start()),
-                Some(end) => gaps.push(run.start() - end),
+        let (mut count, mut end) = (0_u32, None);
+        for run in split.remainder.runs() {
+            match end.replace(run.end) {
+                None => starts.push(run.start),
+                Some(end) => gaps.push(run.start - end),
             }
-            lengths.push(run.end() - run.start() + 1);
+            lengths.push(run.end - run.start);
             count += 1;
         }
         counts.push(count);

@@ -26,7 +26,7 @@ const LONG_REMAINDER: u64 = 32;
 pub struct Split {
     /// A position in [`Sharing::splits`].
     pub base: Option<usize>,
-    pub remainder: RoaringBitmap,
+    pub remainder: Words,
 }
 
 pub struct Sharing {
@@ -57,16 +57,14 @@ impl Sharing {
 
     /// How many of the numbers below `bound` are in any of the sets at `positions`.
     pub fn union_len(&self, positions: impl Iterator<Item = usize>, bound: usize) -> u64 {
-        let (mut is_read, mut is_held) = (vec![false; self.splits.len()], vec![false; bound]);
+        let (mut is_read, mut held) = (vec![false; self.splits.len()], vec![0; bound.div_ceil(64)]);
         for position in positions {
             let chain = std::iter::successors(Some(position), |&at| self.splits[at].base);
             for at in chain.take_while(|&at| !std::mem::replace(&mut is_read[at], true)) {
-                for element in &self.splits[at].remainder {
-                    is_held[element as usize] = true;
-                }
+                self.splits[at].remainder.add_to(&mut held);
             }
         }
-        is_held.into_iter().map(u64::from).sum()
+        held.iter().map(|it| u64::from(it.count_ones())).sum()
     }
 
     /// Lists that hold each base and a trie of each remainder, and the list of each split.
@@ -162,7 +160,7 @@ impl Sharer {
         self.sharing.order.push(position);
         self.sharing.splits[position] = Split {
             base: base.as_ref().map(|base| base.position),
-            remainder: remainder.to_bitmap(),
+            remainder: remainder.clone(),
         };
         if let Some(base) = base {
             self.favourites.retain(|other| other.age != base.age);

@@ -3,6 +3,7 @@
 //! Points-to sets have thousands of short runs, on which roaring's own operations are slow.
 
 use roaring::RoaringBitmap;
+use std::ops::Range;
 
 /// The words that are not zero, each with its index, rising.
 #[derive(Clone, Default)]
@@ -55,13 +56,33 @@ impl Words {
         rest.collect()
     }
 
-    pub fn to_bitmap(&self) -> RoaringBitmap {
-        let elements = self.words.iter().flat_map(|&(index, bits)| {
-            let lower_cleared = |bits: &u64| Some(bits & (bits - 1)).filter(|&rest| rest != 0);
-            std::iter::successors(Some(bits), lower_cleared)
-                .map(move |bits| index * 64 + bits.trailing_zeros())
-        });
-        RoaringBitmap::from_sorted_iter(elements).expect("the words rise")
+    pub fn iter(&self) -> impl Iterator<Item = u32> {
+        self.runs().flatten()
+    }
+
+    /// The maximal runs, in order.
+    pub fn runs(&self) -> impl Iterator<Item = Range<u32>> {
+        let in_word = |&(index, mut bits): &(u32, u64)| {
+            std::iter::from_fn(move || {
+                let start = (bits != 0).then(|| bits.trailing_zeros())?;
+                let end = start + (bits >> start).trailing_ones();
+                bits &= u64::MAX.unbounded_shl(end);
+                Some(index * 64 + start..index * 64 + end)
+            })
+        };
+        let mut pieces = self.words.iter().flat_map(in_word).peekable();
+        std::iter::from_fn(move || {
+            let mut run = pieces.next()?;
+            while let Some(next) = pieces.next_if(|it| it.start == run.end) {
+                run.end = next.end;
+            }
+            Some(run)
+        })
+    }
+
+    /// Sets its bits in `words`.
+    pub fn add_to(&self, words: &mut [u64]) {
+        (self.words.iter()).for_each(|&(index, bits)| words[index as usize] |= bits);
     }
 }
 
@@ -120,18 +141,21 @@ mod tests {
     #[test]
     fn operations_agree_with_roaring() {
         let runs = [0..1, 3..64, 70..72, 127..400, 65_530..65_600];
-        let large: RoaringBitmap = runs.into_iter().flatten().collect();
+        let large: RoaringBitmap = runs.iter().cloned().flatten().collect();
         let other: RoaringBitmap = (0..70_000).step_by(7).collect();
         let mut dense = Dense::default();
         dense.fill(&Words::of(&other));
         dense.fill(&Words::of(&large));
         let common = dense.common(&Words::of(&other));
-        assert_eq!(common.to_bitmap(), &large & &other);
+        assert!(common.iter().eq(&large & &other));
+        assert!(Words::of(&large).runs().eq(runs));
         assert_eq!(dense.count_common(&Words::of(&other)), common.len());
         assert!(dense.holds(&common) && !dense.holds(&Words::of(&other)));
-        assert_eq!(
-            Words::of(&large).without(&common).to_bitmap(),
-            &large - &other
+        assert!(
+            Words::of(&large)
+                .without(&common)
+                .iter()
+                .eq(&large - &other)
         );
     }
 }

@@ -141,31 +141,34 @@ pub fn describe_end(end: &FlowEnd) -> String {
     }
 }
 
-/// Without any file, the rules are the usual ones.
-pub fn by_rules<'r>(session: &Session<'r>, rules: &[PathBuf]) -> Result<Vec<DataFlow<'r>>> {
-    Flows {
+/// Without any file, the rules are the usual ones. Also says whether it stopped at more than `enough`.
+pub fn by_rules<'r>(
+    session: &Session<'r>,
+    rules: &[PathBuf],
+    enough: usize,
+) -> Result<(Vec<DataFlow<'r>>, bool)> {
+    let wanted = Flows {
         rules: rules.to_vec(),
         ..Flows::default()
-    }
-    .find(session, &mut Vec::new())
+    };
+    let mut query = wanted.query(session, &mut Vec::new())?;
+    query.enough = Some(enough);
+    let flows = session.answers.flows(&query)?;
+    let is_cut = flows.len() > enough;
+    Ok((once_each(flows), is_cut))
+}
+
+/// Inlining and unrolling copy a call, and the source has it once.
+fn once_each(mut flows: Vec<DataFlow>) -> Vec<DataFlow> {
+    let mut seen = FxHashSet::default();
+    flows.retain(|flow| {
+        let ends = [&flow.source, &flow.sink];
+        seen.insert(ends.map(|it| (it.name.clone(), it.position.ok_or(it.value))))
+    });
+    flows
 }
 
 impl Flows {
-    fn find<'r>(
-        &self,
-        session: &Session<'r>,
-        notes: &mut Vec<String>,
-    ) -> Result<Vec<DataFlow<'r>>> {
-        let mut flows = session.answers.flows(&self.query(session, notes)?)?;
-        // Inlining and unrolling copy a call, and the source has it once.
-        let mut seen = FxHashSet::default();
-        flows.retain(|flow| {
-            let ends = [&flow.source, &flow.sink];
-            seen.insert(ends.map(|it| (it.name.clone(), it.position.ok_or(it.value))))
-        });
-        Ok(flows)
-    }
-
     fn query<'r>(&self, session: &Session<'r>, notes: &mut Vec<String>) -> Result<FlowQuery<'r>> {
         let (reader, mut query) = (session.reader, FlowQuery::default());
         let find = |names: &[String]| {
@@ -194,7 +197,7 @@ impl Flows {
 impl Question for Flows {
     fn answer(&self, session: &Session, out: &mut Output) -> Result<Outcome> {
         let mut notes = Vec::new();
-        let flows = self.find(session, &mut notes)?;
+        let flows = once_each(session.answers.flows(&self.query(session, &mut notes)?)?);
         if self.sarif {
             out.json(&sarif::log(&flows))?;
             out.notes(&notes)?;
