@@ -340,6 +340,21 @@ pub struct Body {
 }
 
 impl Body {
+    /// Gives back what its lists have to spare.
+    pub fn shrink_to_fit(&mut self) {
+        self.statements.shrink_to_fit();
+        self.origins.shrink_to_fit();
+        self.calls.shrink_to_fit();
+        self.touches.shrink_to_fit();
+        self.values.shrink_to_fit();
+        self.parts.shrink_to_fit();
+        self.overwritten.shrink_to_fit();
+        self.slot_contents.shrink_to_fit();
+        self.calls
+            .values_mut()
+            .for_each(|it| it.arguments.shrink_to_fit());
+    }
+
     pub fn parts_of(&self, value: ValueId) -> &[Source] {
         let range = &self.values[value.index()];
         &self.parts[range.start as usize..range.end as usize]

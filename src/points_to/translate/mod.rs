@@ -169,6 +169,7 @@ fn statements(input: &Input, slots: Slots) -> Statements {
         if shows_registers {
             implicit::show_allocations(&mut tables, &mut body);
         }
+        body.shrink_to_fit();
         bodies.push(body);
     }
     tables.assumptions = input.config.assumptions;
