@@ -4,7 +4,8 @@ use rustc_hash::FxBuildHasher;
 use std::hash::{BuildHasher, Hash};
 
 const FEWEST_SLOTS: usize = 1 << 8;
-const MOST_SLOTS: usize = 1 << 20;
+/// More measure no faster, since they miss the cache.
+const MOST_SLOTS: usize = 1 << 18;
 
 /// Each key has one slot, which the next key of that slot takes over. The default key must never be
 /// asked for.
