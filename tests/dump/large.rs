@@ -129,3 +129,73 @@ fn memory_that_one_context_alone_has_names_no_other_context() {
     let (few, many) = (trees(20), trees(80));
     assert!(many < 5 * few, "{few} trees, then {many}");
 }
+
+#[test]
+fn a_report_stops_looking_for_flows_and_says_so() {
+    const ENDS: usize = 40;
+    let source = format!(
+        "#include <stdlib.h>\nchar *held;\nint main(int count, char **words) {{\n{}{} }}",
+        "if (count--) held = getenv(\"A\");\n".repeat(ENDS),
+        "system(held);\n".repeat(ENDS)
+    );
+    let scratch = Scratch::new();
+    let source = scratch.write("many.c", source);
+    let file = annotated(&scratch, source.to_str().unwrap(), &["-g"], &[]);
+    let rules = scratch.write("many.rules", "from getenv\nto system\n");
+    let rules = ["--rules", rules.to_str().unwrap()];
+    let all = dump_json("flows", &file, &rules)["flows"]
+        .as_array()
+        .unwrap()
+        .len();
+    assert!(all >= ENDS * ENDS, "{all}");
+    let page = dump(
+        "report",
+        &file,
+        &[&rules[..], &["--no-causes", "-o", "-"]].concat(),
+    )
+    .stdout;
+    let drawn = page.matches(r#""kind":"flow""#).count();
+    assert!((1001..all).contains(&drawn), "{drawn} of {all}");
+    assert!(page.contains("the search for flows stopped after 1000"));
+}
+
+#[test]
+fn a_slice_meets_the_writers_of_narrow_and_wide_sets_alike() {
+    for count in [3, 200] {
+        let each = |line: &str| {
+            String::from_iter((0..count).map(|n| line.replace('N', &n.to_string()) + "\n"))
+        };
+        let source = format!(
+            "{}static int apart, *const all[] = {{{}}};
+             int main(int n, char **words) {{
+               *all[n] = 1;
+               apart = 2;
+               {}int sum = 0{};
+               return sum + apart; }}",
+            each("static int gN;"),
+            each("&gN,"),
+            each("if (n == N) gN = 3;"),
+            each("+ gN"),
+        );
+        let scratch = Scratch::new();
+        let file = scratch.write("sum.c", &source);
+        let file = annotated(&scratch, file.to_str().unwrap(), &[], &[]);
+        let reader = aa_schema::Reader::open(file).unwrap();
+        let code = Vec::from_iter(reader.function("main").unwrap().instructions());
+        let sum = code.iter().rfind(|it| it.opcode() == "store").unwrap();
+        let stored = sum.operands().next().unwrap();
+        let slice = reader
+            .answers()
+            .slice(&[stored], Default::default())
+            .unwrap();
+        let stores_of = |number: i32| {
+            let text = format!("store i32 {number},");
+            (slice
+                .instructions()
+                .iter()
+                .filter(|it| it.text().starts_with(&text)))
+            .count()
+        };
+        assert_eq!([1, 2, 3].map(stores_of), [1, 0, count]);
+    }
+}

@@ -28,6 +28,8 @@ pub(crate) struct Table<'r> {
 pub(crate) struct TableCache {
     /// Where each object's locations start, and last, how many there are.
     starts: Vec<u32>,
+    /// The object of each location, packed for the cache's sake.
+    owners: Vec<ObjectId>,
     /// The locations of the objects that pool allocators hand out.
     pub pooled: RoaringBitmap,
     pub memos: super::memos::Memos,
@@ -59,6 +61,7 @@ impl TableCache {
         }
         Ok(TableCache {
             starts,
+            owners: tables.amls.iter().map(|it| it.object).collect(),
             pooled,
             memos: Default::default(),
         })
@@ -156,7 +159,7 @@ impl<'r> Table<'r> {
 
     /// The ids of the locations of the object that has this one.
     pub fn around(self, location: u32) -> Range<u32> {
-        self.range(self.aml(location).object)
+        self.range(self.cache.owners[location as usize])
     }
 
     /// Every location of the objects whose origin is wanted.
@@ -168,13 +171,13 @@ impl<'r> Table<'r> {
 
     /// The objects that have a location in `set`.
     pub fn objects_in(self, set: &RoaringBitmap) -> impl Iterator<Item = ObjectId> {
-        let mut ids = set.iter();
+        let (mut ids, owners) = (set.iter(), &self.cache.owners);
         let mut objects = 0..0;
         std::iter::from_fn(move || {
             while objects.is_empty() {
                 let run = ids.next_range()?;
-                let first = self.aml(*run.start()).object.0.max(objects.end);
-                objects = first..self.aml(*run.end()).object.0 + 1;
+                let first = owners[*run.start() as usize].0.max(objects.end);
+                objects = first..owners[*run.end() as usize].0 + 1;
             }
             objects.next().map(ObjectId)
         })

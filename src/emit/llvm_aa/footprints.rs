@@ -8,6 +8,7 @@ use crate::ir::{
     VariableId,
 };
 use aa_schema::model::{AmlId, FunctionAnswers, Origin, Place, PointsTo, SetId};
+use aa_schema::runs::{from_runs, plain};
 use roaring::RoaringBitmap;
 use rustc_hash::FxHashMap;
 use std::ops::Range;
@@ -132,9 +133,9 @@ impl<'a> Locations<'a> {
 
     /// `None` if nothing may be claimed about the access. Null is left out.
     fn footprint(&self, set: SetId, size: u64) -> Option<Footprint> {
-        let mut starts = self.answers.sets[set.index()].clone();
+        let mut starts = plain(self.answers.sets[set.index()].clone());
         starts.remove(AmlId::NULL.0);
-        let mut reaches = starts.clone();
+        let mut reached = Vec::new();
         let (mut locations, mut foreign) = (starts.iter(), false);
         while let Some(id) = locations.next() {
             let aml = &self.answers.amls[id as usize];
@@ -153,12 +154,14 @@ impl<'a> Locations<'a> {
             }
             if range.len() > MOST_LOCATIONS || starts.contains(range.end - 1) {
                 locations.advance_to(range.end);
-                reaches.insert_range(range);
+                reached.push(range);
             } else {
                 let place = |other: u32| self.answers.amls[other as usize].place;
-                reaches.extend(range.filter(|&other| may_reach(aml.place, size, place(other))));
+                let others = range.filter(|&other| may_reach(aml.place, size, place(other)));
+                reached.extend(others.map(|id| id..id + 1));
             }
         }
+        let mut reaches = from_runs(&reached) | &starts;
         if foreign {
             starts.insert(AmlId::EXTERNAL.0);
             reaches.insert(AmlId::EXTERNAL.0);

@@ -8,6 +8,8 @@
 mod memo;
 mod objects;
 mod slices;
+#[cfg(test)]
+mod tests;
 
 pub use memo::Memo;
 pub use objects::{ObjectSets, Objects, Word};

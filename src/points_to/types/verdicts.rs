@@ -65,3 +65,23 @@ impl Verdicts {
         self.rows.insert(key, row);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use cranelift_entity::EntityRef;
+
+    #[test]
+    fn a_row_has_room_for_any_number_of_verdicts() {
+        let (mut row, mut judged) = (Row::default(), 0);
+        let verdict = |ty: usize| Verdict::from_slice(&[SpanId::new(ty % 300)]);
+        for ty in (0..600).chain(0..600) {
+            let position = row.position(ty, || {
+                judged += 1;
+                verdict(ty)
+            });
+            assert_eq!(row.distinct[position], verdict(ty));
+        }
+        assert_eq!((row.distinct.len(), judged), (300, 600 + 2 * (300 - 255)));
+    }
+}

@@ -58,6 +58,7 @@ fn run(cli: Cli, out: &mut Output) -> Result<Outcome> {
     let session = Session::new(reader, file, analysis.as_deref());
     let outcome = session.and_then(|mut session| {
         session.lists_all = lists_all;
+        session.is_last = !matches!(command, Command::Batch(_));
         session.described = is_compact.then(Default::default);
         match command {
             Command::Batch(_) => batch::run(&session, out),

@@ -49,6 +49,8 @@ pub struct Session<'r> {
     pub lists_all: bool,
     /// Set by `--compact`.
     pub described: Option<Rc<Described<'r>>>,
+    /// Whether the process ends after this question.
+    pub is_last: bool,
     pub known_callees: Rc<calls::KnownCallees<'r>>,
 }
 
@@ -65,6 +67,7 @@ impl<'r> Session<'r> {
             analysis,
             lists_all: false,
             described: None,
+            is_last: false,
             known_callees: Rc::default(),
         })
     }

@@ -42,7 +42,12 @@ impl Names {
     }
 
     fn shared(numbers: impl Iterator<Item = u32>) -> Shared {
-        Shared(from_runs(&Vec::from_iter(numbers.map(|it| it..it + 1))).into())
+        // The locations of one object often share a name.
+        let mut last = None;
+        let runs = numbers
+            .filter(|&it| last.replace(it) != Some(it))
+            .map(|it| it..it + 1);
+        Shared(from_runs(&Vec::from_iter(runs)).into())
     }
 
     fn sorted(&self, set: RoaringBitmap) -> Vec<&str> {
@@ -230,6 +235,10 @@ impl Question for Diff {
         let new = Session::new(&reader, &self.new, session.analysis)
             .and_then(|it| Facts::of(&it, &mut names));
         let new = new.map_err(|it| it.about(&self.new))?;
+        if session.is_last {
+            // Freeing a module takes nearly as long as reading it.
+            std::mem::forget(reader);
+        }
         let changes = changes(&old, &new, &names);
         out.answer(&Answer { changes: &changes }, |out| {
             for change in &changes {
