@@ -189,6 +189,8 @@ impl Solver<'_> {
                 return Ok(());
             }
             while let Some(set) = self.graph.advance(&mut self.universe.sets, &mut rules) {
+                // Fetching the rules in one loop overlaps their cache misses.
+                rules.retain(|&rule| self.rules[rule].1 != set);
                 rules.iter().for_each(|&rule| self.apply(rule, set));
                 self.settle()?;
                 if self.graph.work > self.limits.work {

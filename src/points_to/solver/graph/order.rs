@@ -30,6 +30,27 @@ impl Edges {
         &self.targets[start(place)..start(place + 1)]
     }
 
+    /// The old places in their new order, where each moves to, and how many places that leaves.
+    fn arrange(&self) -> (Vec<u32>, Vec<Place>, usize) {
+        let copies = |place| self.copies(place).iter().copied();
+        let (cycles, mut order) = rayon::join(
+            || strongly_connected(self.len(), copies),
+            || self.postorder(),
+        );
+        // A cycle takes the turn of its first member.
+        let (mut turns, mut count) = (vec![None; cycles.count as usize], 0);
+        order.reverse();
+        let mut moved = vec![Place::new(0); self.len()];
+        for &old in &order {
+            let turn = &mut turns[cycles.of[old as usize] as usize];
+            moved[old as usize] = *turn.get_or_insert_with(|| {
+                count += 1;
+                Place::new(count - 1)
+            });
+        }
+        (grouped(&order, &moved, count), moved, count)
+    }
+
     /// Reversed it is topological, and within a cycle few edges go back.
     fn postorder(&self) -> Vec<u32> {
         let (mut seen, mut order) = (vec![false; self.len()], Vec::with_capacity(self.len()));
@@ -89,11 +110,12 @@ impl Graph {
             edges
         };
         let chunks = self.nodes.values().as_slice().par_chunks(NODES_PER_TASK);
+        let parts: Vec<_> = chunks.map(list).collect();
         let mut all = Edges {
             bounds: Vec::with_capacity(self.nodes.len() + 1),
-            targets: Vec::new(),
+            targets: Vec::with_capacity(parts.iter().map(|it| it.targets.len()).sum()),
         };
-        for part in chunks.map(list).collect::<Vec<_>>() {
+        for part in parts {
             let first = all.targets.len() as u32;
             all.bounds
                 .extend(part.bounds.iter().map(|it| (first + it.0, first + it.1)));
@@ -106,24 +128,7 @@ impl Graph {
 
     pub(super) fn reorder(&mut self, feeds: impl Fn(RuleId) -> Option<NodeId> + Sync) {
         let edges = self.edges(feeds);
-        let copies = |place| edges.copies(place).iter().copied();
-        let (cycles, mut order) = rayon::join(
-            || strongly_connected(edges.len(), copies),
-            || edges.postorder(),
-        );
-        // A cycle takes the turn of its first member.
-        let (mut turns, mut count) = (vec![None; cycles.count as usize], 0);
-        order.reverse();
-        let mut moved = vec![Place::new(0); edges.len()];
-        for &old in &order {
-            let turn = &mut turns[cycles.of[old as usize] as usize];
-            moved[old as usize] = *turn.get_or_insert_with(|| {
-                count += 1;
-                Place::new(count - 1)
-            });
-        }
-        let order = grouped(&order, &moved, count);
-
+        let (order, moved, count) = edges.arrange();
         let cycles = || order.chunk_by(|&a, &b| moved[a as usize] == moved[b as usize]);
         let mut pool = std::mem::replace(&mut self.copies, ListPool::new());
         let list_copies = || {
