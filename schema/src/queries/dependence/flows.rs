@@ -11,6 +11,9 @@ use crate::{Answers, Endpoint, Function, Instruction, Position, Result, Value};
 use roaring::RoaringBitmap;
 use std::collections::BTreeMap;
 
+/// With more walks to make than this, one from all their starts comes first.
+const FEW_STARTS: usize = 2;
+
 /// Which flows to look for.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -92,13 +95,30 @@ impl<'r> Answers<'r> {
             (&sinks, &sources)
         };
         let (memory, mut flows) = (&mut all.memory.borrow_mut(), BTreeMap::new());
+        let mut numbers = Vec::from_iter(0..goals.len());
+        let terminals = |numbers: &[usize]| Vec::from_iter(numbers.iter().map(|&it| &goals[it].1));
+        // Without the goals that no start leads to, a walk through wide memory ends early.
+        if starts.len() > FEW_STARTS {
+            let mut any = Terminal::default();
+            for (_, terminal) in starts {
+                any.nodes.extend(&terminal.nodes);
+                any.bytes.add(&terminal.bytes);
+            }
+            let reached =
+                Search::new(&rules, memory, is_forward).run(&any, &terminals(&numbers))?;
+            numbers.retain(|&it| reached[it].is_some());
+        }
         for (start, (_, terminal)) in starts.iter().enumerate() {
-            if query.enough.is_some_and(|it| flows.len() > it) {
+            if numbers.is_empty() || query.enough.is_some_and(|it| flows.len() > it) {
                 break;
             }
             let mut search = Search::new(&rules, memory, is_forward);
-            let reached = search.run(terminal, &Vec::from_iter(goals.iter().map(|it| &it.1)))?;
-            for (goal, step) in (0..).zip(reached).filter_map(|it| Some((it.0, it.1?))) {
+            let reached = search.run(terminal, &terminals(&numbers))?;
+            for (goal, step) in numbers
+                .iter()
+                .zip(reached)
+                .filter_map(|it| Some((*it.0, it.1?)))
+            {
                 let mut path: Vec<_> = search
                     .path(step)
                     .filter_map(|it| all.graph.owner(it))

@@ -164,7 +164,8 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// Walks all that `start` leads to. Gives, for each of `goals`, the step that reaches it soonest.
+    /// Walks what `start` leads to: all of it, or until it has met every one of `goals`. Gives, for
+    /// each of those, the step that reaches it soonest.
     pub fn run(&mut self, start: &Terminal, goals: &[&Terminal]) -> Result<Vec<Option<Step>>> {
         let Rules { table, graph, .. } = *self.rules;
         let (types, mut meetings) = (table.reader.access_types()?, FxHashMap::default());
@@ -178,6 +179,16 @@ impl<'a> Search<'a> {
             .for_each(|&node| self.push(State::anywhere(node), None));
         self.emit(None, Rc::new(start.bytes.clone()), None);
         while self.queues.iter().any(|it| !it.is_empty()) || !self.frontiers.is_empty() {
+            let is_open = |(goal, by_memory): (&&Terminal, &Option<Step>)| {
+                by_memory.is_none()
+                    && goal
+                        .nodes
+                        .iter()
+                        .all(|&it| self.firsts[it as usize].is_none())
+            };
+            if !goals.is_empty() && !goals.iter().zip(&reached).any(is_open) {
+                break;
+            }
             self.queues.swap(0, 1);
             while let Some(step) = self.queues[0].pop() {
                 self.expand(step)?;
