@@ -24,8 +24,7 @@ pub struct Peers {
 }
 
 impl Peers {
-    /// Only optimised C and C++ has the `!tbaa` that makes LLVM's share worth having. It asks about
-    /// every pair in a function, which is too slow for the large tier.
+    /// Only optimised C and C++ has the `!tbaa` that makes LLVM's share worth having.
     pub fn of(module: &Path, has_tags: bool) -> Result<Peers> {
         let file = module.with_extension("peers");
         let changed = |path: &Path| path.metadata().and_then(|it| it.modified()).ok();

@@ -297,7 +297,7 @@ fn tier(run: &'static str, group: &str) -> Vec<Column> {
         interference,
         figure("local share", Unit::Share, "local.may_share"),
     ];
-    if group.ends_with("O2") {
+    if group.ends_with("O2") || group == "the large tier" {
         let llvm = Column::raw("LLVM's", Unit::Share, "llvm", "local.may_share");
         columns.extend([llvm.averaged(), over_llvm]);
     }

@@ -91,10 +91,7 @@ impl Section {
             Section::Svf => row.beside_svf(program, wpa)?,
             Section::Speed => row.speed(program)?,
             Section::Assume => {
-                let peers = Peers::of(
-                    module,
-                    level == "O2" && program != "ripgrep" && !crate::is_large(program),
-                )?;
+                let peers = Peers::of(module, level == "O2" && program != "ripgrep")?;
                 let share = peers.llvm_local_share;
                 (row.figures).extend(share.map(|share| ("llvm.local.may_share".into(), share)));
                 for tier in TIERS {
