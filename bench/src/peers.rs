@@ -49,9 +49,10 @@ impl Peers {
         Ok(peers)
     }
 
-    /// The mean number of targets that signatures give the indirect calls of these functions.
-    pub fn targets_per_call(&self, callers: &HashSet<&str>) -> f64 {
-        let calls = || callers.iter().filter_map(|&it| self.indirect_calls.get(it));
+    /// The mean number of targets that signatures give the indirect calls outside these functions.
+    pub fn targets_per_call(&self, unreached: &HashSet<&str>) -> f64 {
+        let is_reached = |it: &(&String, _)| !unreached.contains(it.0.as_str());
+        let calls = || self.indirect_calls.iter().filter(is_reached).map(|it| it.1);
         let targets: u64 = calls().map(|it| it.targets).sum();
         targets as f64 / calls().map(|it| it.count).sum::<u64>().max(1) as f64
     }

@@ -190,11 +190,11 @@ impl Recorder<'_> {
 
     /// What matching signatures gives the same calls that the tier's own mean is over.
     fn signatures(&mut self, tier: &str, annotated: &Path, peers: &Peers) -> Result<()> {
-        let answer = ask(annotated, &["callees", "--indirect"])?;
-        let calls = answer["calls"].as_array().into_iter().flatten();
-        let reached = calls.filter(|call| call["reached"] == true);
-        let callers = reached.filter_map(|call| call["caller"].as_str()).collect();
-        let targets = peers.targets_per_call(&callers);
+        let answer = ask(annotated, &["stats"])?;
+        let unreached = answer["analyses"][0]["unreached"].as_array();
+        let unreached = unreached.context("aa-dump stats lists no unreached functions")?;
+        let targets =
+            peers.targets_per_call(&unreached.iter().filter_map(|it| it.as_str()).collect());
         self.add(tier, [("targets_by_signature".into(), targets)].into());
         Ok(())
     }

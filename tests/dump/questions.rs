@@ -126,6 +126,8 @@ fn alias_takes_sizes_into_account() {
             .stderr
             .contains("never reached")
     );
+    let stats = dump_json("stats", &file, &[]);
+    assert_eq!(stats["analyses"][0]["unreached"], json!(["dead"]));
     dump("alias", &file, &["main:#1", "@pair"]).assert_refused(&["store", "@pair"]);
 }
 

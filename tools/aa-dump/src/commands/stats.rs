@@ -114,6 +114,7 @@ struct Fallback<'r> {
 #[derive(Serialize)]
 struct PointsToStats<'r> {
     reached_functions: u64,
+    unreached: Vec<&'r str>,
     objects: usize,
     locations: usize,
     escaped_objects: usize,
@@ -136,7 +137,7 @@ struct Unmodelled<'r> {
 }
 
 impl<'r> AnalysisStats<'r> {
-    pub fn new(reader: &Reader, analysis: Analysis<'r>, eval: bool) -> Result<Self> {
+    pub fn new(reader: &'r Reader, analysis: Analysis<'r>, eval: bool) -> Result<Self> {
         let fallbacks = analysis.fallbacks()?;
         let mut fallen: Vec<_> = fallbacks
             .iter()
@@ -157,7 +158,7 @@ impl<'r> AnalysisStats<'r> {
                 .collect(),
             points_to: (analysis
                 .is_points_to()
-                .then(|| PointsToStats::new(analysis)))
+                .then(|| PointsToStats::new(reader, analysis)))
             .transpose()?,
             may_share: (eval.then(|| analysis.answers().eval()).transpose()?)
                 .map(|it| it.may_share()),
@@ -231,12 +232,19 @@ impl<'r> AnalysisStats<'r> {
 }
 
 impl<'r> PointsToStats<'r> {
-    fn new(analysis: Analysis<'r>) -> Result<Self> {
+    fn new(reader: &'r Reader, analysis: Analysis<'r>) -> Result<Self> {
         let answers = analysis.answers();
         let precision = answers.precision()?;
         let is_own = |object: &aa_schema::Object| !matches!(object.kind(), "null" | "external");
+        let mut unreached = Vec::new();
+        for function in reader.functions().filter(|it| it.is_defined()) {
+            if !answers.is_reached(function)? {
+                unreached.push(function.name());
+            }
+        }
         Ok(PointsToStats {
             reached_functions: precision.reached_functions,
+            unreached,
             objects: answers.objects()?.len(),
             locations: answers.locations()?.len(),
             escaped_objects: answers.escaped()?.objects().filter(is_own).count(),
