@@ -18,6 +18,7 @@ mod answers;
 mod destination;
 #[cfg_attr(not(unix), path = "portable.rs")]
 mod ending;
+pub mod heap;
 mod leftovers;
 #[cfg(all(unix, feature = "llvm"))]
 mod loading;
@@ -139,26 +140,6 @@ pub fn run_on_large_stack<T: Send>(work: impl FnOnce() -> T + Send) -> Result<T,
         let ended = thread.map_err(NoThread::new)?.join();
         Ok(ended.unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
     })
-}
-
-/// Gives each large block a mapping of its own. Otherwise glibc moves them to the heap once one has
-/// been freed, where every table that grows leaves a hole.
-pub fn map_large_blocks() {
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    // SAFETY: it has no preconditions.
-    unsafe {
-        libc::mallopt(libc::M_MMAP_THRESHOLD, 1 << 20);
-        libc::mallopt(libc::M_TRIM_THRESHOLD, 8 << 20);
-    }
-}
-
-/// Gives free pages back to the system. One thread's would otherwise be of no use to another.
-pub fn release_free_memory() {
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    // SAFETY: it has no preconditions.
-    unsafe {
-        libc::malloc_trim(0);
-    }
 }
 
 /// Shows text with its control characters escaped, so that a name can neither break a message's

@@ -43,7 +43,7 @@ enum Failure {
 /// Runs `aa-annotate`.
 pub fn main() -> ExitCode {
     let arguments = Arguments::parse();
-    command::map_large_blocks();
+    command::heap::favour_speed();
     let result = command::run_on_large_stack(|| run(&arguments));
     match result.unwrap_or_else(|error| Err(error.into())) {
         Ok(()) => return ExitCode::SUCCESS,

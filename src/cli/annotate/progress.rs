@@ -1,6 +1,7 @@
 //! The progress bar, and the time that each phase takes.
 
 use crate::pipeline::{Observer, Stage};
+use aa_command::heap;
 use indicatif::{ProgressBar, ProgressStyle};
 use std::fmt::Write;
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -70,8 +71,9 @@ impl Progress {
 impl Observer for Progress {
     fn begin(&self, stage: Stage, phase: &str) {
         let last = self.times().phases.last().map(|it| it.1.elapsed());
+        heap::favour_memory_if_large();
         if last > Some(LONG_PHASE) {
-            aa_command::release_free_memory();
+            heap::release_free_memory();
         }
         self.times().phases.push((phase.into(), Instant::now()));
         if let Some(bar) = &self.bar {
