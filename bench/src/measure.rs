@@ -1,6 +1,6 @@
 //! Runs commands under a time limit, and reads the figures that they print.
 
-use std::collections::HashMap;
+use std::collections::hash_map::{Entry, HashMap};
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
@@ -23,6 +23,7 @@ pub struct Runner {
     folder: TempDir,
     /// What each command gave, by its text.
     seen: HashMap<String, Figures>,
+    answers: HashMap<String, Value>,
 }
 
 /// The output of a command that must succeed: stdout, then stderr.
@@ -53,6 +54,7 @@ impl Runner {
             runs,
             folder: tempfile::tempdir()?,
             seen: HashMap::new(),
+            answers: HashMap::new(),
         })
     }
 
@@ -149,20 +151,25 @@ impl Runner {
 
     /// The numbers in an answer of `aa-dump`. Those of one analysis have its name before them.
     pub fn dump(&mut self, question: &str, annotated: &Path) -> Result<Figures> {
-        let key = format!("{question} {}", annotated.display());
-        if !self.seen.contains_key(&key) {
-            let answer = ask(annotated, &[question])?;
-            let mut figures = numbers(&answer, "");
-            for part in ["interference", "local"] {
-                figures.extend(numbers(&answer[part], &format!("{part}.")));
-            }
-            for analysis in answer["analyses"].as_array().into_iter().flatten() {
-                let name = analysis["name"].as_str().unwrap_or_default();
-                figures.extend(numbers(analysis, &format!("{name}.")));
-            }
-            self.seen.insert(key.clone(), figures);
+        let answer = self.answer(question, annotated)?;
+        let mut figures = numbers(answer, "");
+        for part in ["interference", "local"] {
+            figures.extend(numbers(&answer[part], &format!("{part}.")));
         }
-        Ok(self.seen[&key].clone())
+        for analysis in answer["analyses"].as_array().into_iter().flatten() {
+            let name = analysis["name"].as_str().unwrap_or_default();
+            figures.extend(numbers(analysis, &format!("{name}.")));
+        }
+        Ok(figures)
+    }
+
+    /// The JSON of `aa-dump`, which is asked once.
+    pub fn answer(&mut self, question: &str, annotated: &Path) -> Result<&Value> {
+        let key = format!("{question} {}", annotated.display());
+        Ok(match self.answers.entry(key) {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(new) => new.insert(ask(annotated, &[question])?),
+        })
     }
 }
 

@@ -190,7 +190,7 @@ impl Recorder<'_> {
 
     /// What matching signatures gives the same calls that the tier's own mean is over.
     fn signatures(&mut self, tier: &str, annotated: &Path, peers: &Peers) -> Result<()> {
-        let answer = ask(annotated, &["stats"])?;
+        let answer = self.runner.answer("stats", annotated)?;
         let unreached = answer["analyses"][0]["unreached"].as_array();
         let unreached = unreached.context("aa-dump stats lists no unreached functions")?;
         let targets =
